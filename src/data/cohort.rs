@@ -1,0 +1,155 @@
+//! Subjects placed on a grid, with their weights and clusters.
+
+use std::collections::HashMap;
+use std::hash::Hash;
+
+use super::{Steps, Subject, TimeGrid};
+use crate::error::require;
+use crate::{Error, Fault, Input, Place, Result};
+
+/// Beyond this, products of weights could overflow.
+const LARGEST_WEIGHT: f64 = 1e100;
+
+/// Subjects placed on a time grid.
+///
+/// ```
+/// use aipcw::{Cohort, Subject, TimeGrid};
+///
+/// let subjects = vec![
+///     Subject { illness_time: 1.0, illness: true, death_time: 4.0, death: true, arm: 0 },
+///     Subject { illness_time: 2.0, illness: false, death_time: 2.0, death: false, arm: 1 },
+/// ];
+/// let grid = TimeGrid::full(&subjects)?;
+/// let cohort = Cohort::new(subjects, grid)?.with_weights(vec![1.0, 2.5])?;
+/// assert_eq!(cohort.grid().points(), [1.0, 2.0, 4.0]);
+/// # Ok::<(), aipcw::Error>(())
+/// ```
+#[derive(Debug, Clone)]
+pub struct Cohort {
+    subjects: Vec<Subject>,
+    steps: Vec<Steps>,
+    grid: TimeGrid,
+    weights: Vec<f64>,
+    clusters: Option<Vec<usize>>,
+    unit_count: usize,
+    arm_count: usize,
+}
+
+impl Cohort {
+    /// Places `subjects` on `grid`, each with weight 1.
+    ///
+    /// # Errors
+    /// If a time is negative, not finite or not on the grid; if illness comes after death; if a
+    /// subject without illness has two different times; or if an arm is empty.
+    pub fn new(subjects: Vec<Subject>, grid: TimeGrid) -> Result<Self> {
+        let place_on_grid = |(index, subject): (usize, &Subject)| {
+            subject.check(index)?;
+            let position = |input: Input, time: f64| {
+                let off_grid = || input.fault(Place::subject(index), time, Fault::OffGrid);
+                grid.position(time).ok_or_else(off_grid)
+            };
+            let death = position(Input::DeathTime, subject.death_time)?;
+            let illness = match subject.illness {
+                true => position(Input::IllnessTime, subject.illness_time)?,
+                false => death,
+            };
+            Ok(Steps { illness, death })
+        };
+        let steps = subjects.iter().enumerate().map(place_on_grid).collect::<Result<_>>()?;
+        let count = subjects.len();
+        // With an arm numbered `count` or more, a lower one is empty, and that is what is reported.
+        let arm_count =
+            subjects.iter().map(|subject| subject.arm.min(count)).max().unwrap_or(0) + 1;
+        let (weights, clusters) = (Vec::new(), None);
+        Self { subjects, steps, grid, weights, clusters, unit_count: count, arm_count }
+            .with_weights(vec![1.0; count])
+    }
+
+    /// Sets the case weights v. Standard errors treat them as sampling weights.
+    ///
+    /// # Errors
+    /// If their number is wrong, one is negative or not finite, or all of an arm's are 0.
+    pub fn with_weights(self, weights: Vec<f64>) -> Result<Self> {
+        Input::Weights.check_each_non_negative(&weights, self.subjects.len())?;
+        let mut peopled = vec![false; self.arm_count];
+        for (index, (subject, &weight)) in self.subjects.iter().zip(&weights).enumerate() {
+            if weight > LARGEST_WEIGHT {
+                return Err(Input::Weights.fault(Place::subject(index), weight, Fault::Overflows));
+            }
+            if let Some(peopled) = peopled.get_mut(subject.arm) {
+                *peopled |= weight > 0.0;
+            }
+        }
+        match peopled.iter().position(|peopled| !peopled) {
+            Some(arm) => Err(Error::EmptyArm { arm }),
+            None => Ok(Self { weights, ..self }),
+        }
+    }
+
+    /// Groups subjects with equal labels into clusters, for cluster-robust standard errors.
+    /// Clusters are numbered in the order in which they first appear.
+    ///
+    /// # Errors
+    /// If the number of labels is wrong, or all are equal.
+    pub fn with_clusters<T: Eq + Hash>(self, labels: &[T]) -> Result<Self> {
+        Input::Clusters.check_length(labels.len(), self.subjects.len())?;
+        let mut numbers = HashMap::new();
+        let number = |label| {
+            let next = numbers.len();
+            *numbers.entry(label).or_insert(next)
+        };
+        let clusters = Some(labels.iter().map(number).collect());
+        require(numbers.len() >= 2, "cluster", "needs at least two clusters")?;
+        Ok(Self { clusters, unit_count: numbers.len(), ..self })
+    }
+
+    /// The subjects, with their times as given.
+    pub fn subjects(&self) -> &[Subject] {
+        &self.subjects
+    }
+
+    /// Each subject's positions on the grid.
+    pub fn steps(&self) -> &[Steps] {
+        &self.steps
+    }
+
+    /// The time grid.
+    pub fn grid(&self) -> &TimeGrid {
+        &self.grid
+    }
+
+    /// The case weights.
+    pub fn weights(&self) -> &[f64] {
+        &self.weights
+    }
+
+    /// The number of arms.
+    pub fn arm_count(&self) -> usize {
+        self.arm_count
+    }
+
+    /// The number of independent units: clusters, or subjects where there are none.
+    pub fn unit_count(&self) -> usize {
+        self.unit_count
+    }
+
+    pub(crate) fn is_clustered(&self) -> bool {
+        self.clusters.is_some()
+    }
+
+    pub(crate) fn unit(&self, subject: usize) -> usize {
+        self.clusters.as_ref().map_or(subject, |clusters| clusters[subject])
+    }
+
+    /// The subjects of `arm` that carry weight.
+    pub(crate) fn members(&self, arm: usize) -> impl Iterator<Item = (&Subject, Steps)> {
+        let all = self.subjects.iter().zip(&self.steps).zip(&self.weights);
+        all.filter(move |((subject, _), weight)| subject.arm == arm && **weight > 0.0)
+            .map(|((subject, steps), _)| (subject, *steps))
+    }
+
+    /// The last time at which anyone in `arm` is under observation.
+    pub(crate) fn follow_up(&self, arm: usize) -> f64 {
+        self.members(arm).map(|(subject, _)| subject.death_time).fold(0.0, f64::max)
+    }
+}

@@ -1,0 +1,145 @@
+//! The times at which the estimator takes a step.
+
+use super::Subject;
+use crate::error::require;
+use crate::{Fault, Input, Place, Result};
+
+/// Cohorts up to this size keep every observed time.
+const LARGEST_UNCOARSENED: usize = 10_000;
+/// Subjects × points that the automatic grid aims for.
+const AUTOMATIC_CELLS: usize = 150_000_000;
+const FEWEST_AUTOMATIC_POINTS: usize = 1_000;
+
+/// Increasing times t₁ < … < tₘ, shared by the cohort and all of its curves.
+#[derive(Debug, Clone, PartialEq)]
+pub struct TimeGrid {
+    points: Vec<f64>,
+    coarse: bool,
+}
+
+impl TimeGrid {
+    /// A grid of the caller's points, which must include every observed time.
+    ///
+    /// # Errors
+    /// If there is no point, or one is negative, not finite or not above the one before.
+    pub fn new(points: Vec<f64>) -> Result<Self> {
+        require(!points.is_empty(), "grid", "needs at least one time")?;
+        let mut before = f64::NEG_INFINITY;
+        for &point in &points {
+            Input::Grid.check_non_negative(Place::default(), point)?;
+            if point <= before {
+                return Err(Input::Grid.fault(Place::default(), point, Fault::NotIncreasing));
+            }
+            before = point;
+        }
+        Ok(Self { points, coarse: false })
+    }
+
+    /// Lets observed times fall between the points: each is rounded up to the next.
+    #[must_use]
+    pub fn rounding_up(self) -> Self {
+        Self { coarse: true, ..self }
+    }
+
+    /// Every distinct observed time.
+    ///
+    /// # Errors
+    /// If there is no subject, or a subject's times are invalid.
+    pub fn full(subjects: &[Subject]) -> Result<Self> {
+        Self::coarse(subjects, usize::MAX, &[])
+    }
+
+    /// `size` quantiles of the observed times, and the times in `keep`. Observed times are rounded
+    /// up to these, so `keep` should hold every time to report and every t1.
+    ///
+    /// With no more than `size` distinct times this is [`TimeGrid::full`].
+    ///
+    /// # Errors
+    /// If `size` is below 2, there is no subject, or a time is invalid.
+    pub fn coarse(subjects: &[Subject], size: usize, keep: &[f64]) -> Result<Self> {
+        require(size >= 2, "grid_size", "must be at least 2")?;
+        let mut times = Vec::with_capacity(2 * subjects.len());
+        for (index, subject) in subjects.iter().enumerate() {
+            subject.check(index)?;
+            times.push(subject.death_time);
+            if subject.illness_time < subject.death_time {
+                times.push(subject.illness_time);
+            }
+        }
+        times.sort_unstable_by(f64::total_cmp);
+        if times.chunk_by(|a, b| a == b).count() <= size {
+            times.dedup();
+            return Self::new(times);
+        }
+        let last = times[times.len() - 1];
+        let mut points: Vec<f64> =
+            (1..=size).map(|j| times[(j * times.len()).div_ceil(size) - 1]).collect();
+        points.extend(keep.iter().filter(|time| time.is_nan() || **time < last));
+        points.sort_unstable_by(f64::total_cmp);
+        points.dedup();
+        Ok(Self::new(points)?.rounding_up())
+    }
+
+    /// [`TimeGrid::coarse`] with the size of [`TimeGrid::automatic_size`].
+    ///
+    /// # Errors
+    /// As [`TimeGrid::coarse`].
+    pub fn automatic(subjects: &[Subject], keep: &[f64]) -> Result<Self> {
+        Self::coarse(subjects, Self::automatic_size(subjects.len()), keep)
+    }
+
+    /// No limit for up to 10,000 subjects. Beyond, max(1,000, 1.5·10⁸ / n) points.
+    pub fn automatic_size(subjects: usize) -> usize {
+        match subjects {
+            0..=LARGEST_UNCOARSENED => usize::MAX,
+            _ => (AUTOMATIC_CELLS / subjects).max(FEWEST_AUTOMATIC_POINTS),
+        }
+    }
+
+    /// The times.
+    pub fn points(&self) -> &[f64] {
+        &self.points
+    }
+
+    /// Whether observed times are rounded up to the points.
+    pub fn is_coarse(&self) -> bool {
+        self.coarse
+    }
+
+    /// How many points lie at or before `time`.
+    pub(crate) fn steps_through(&self, time: f64) -> usize {
+        self.points.partition_point(|&point| point <= time)
+    }
+
+    pub(super) fn position(&self, time: f64) -> Option<usize> {
+        let position = self.points.partition_point(|&point| point < time);
+        let point = *self.points.get(position)?;
+        (self.coarse || point == time).then_some(position)
+    }
+}
+
+/// Makes times that differ only by rounding error equal, in place.
+///
+/// Two neighbours in sorted order are tied if their gap is at most √ε (1.5·10⁻⁸) times the larger
+/// of their own size and the median time. A run of ties takes its smallest value. Values that are
+/// not finite are left alone.
+///
+/// ```
+/// let mut times = [0.3, 0.1 + 0.2, 0.4];
+/// aipcw::merge_near_ties(&mut times);
+/// assert_eq!(times, [0.3, 0.3, 0.4]);
+/// ```
+pub fn merge_near_ties(times: &mut [f64]) {
+    let mut sorted: Vec<(f64, usize)> =
+        times.iter().copied().zip(0..).filter(|(time, _)| time.is_finite()).collect();
+    sorted.sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
+    let Some(&(median, _)) = sorted.get(sorted.len() / 2) else { return };
+    let tolerance = f64::EPSILON.sqrt();
+    for run in sorted.chunk_by(|a, b| b.0 - a.0 <= tolerance * b.0.max(median)) {
+        for &(time, index) in &run[1..] {
+            if time != run[0].0 {
+                times[index] = run[0].0;
+            }
+        }
+    }
+}

@@ -1,0 +1,99 @@
+//! Solving each step's estimating equations.
+
+use crate::data::Counts;
+use crate::kernel::sums::Sums;
+use crate::plan::Plan;
+use crate::rate::{ANY_DEATH, DEATH_HEALTHY, ILLNESS};
+use crate::{Method, Scheme};
+
+/// A hazard increment dΛ, with its derivatives in the sums that it comes from. A subject's
+/// influence on it is the sum of these derivatives times the subject's own terms.
+#[derive(Debug, Clone, Copy, Default)]
+pub(crate) struct Increment {
+    pub value: f64,
+    pub per_event: f64,
+    pub per_at_risk: f64,
+    /// In the events of the competing rate. It is 0 unless the pair was scaled down.
+    pub per_rival_event: f64,
+}
+
+impl Increment {
+    fn ratio(events: f64, at_risk: f64) -> Self {
+        let value = events / at_risk;
+        Self {
+            value,
+            per_event: 1.0 / at_risk,
+            per_at_risk: -value / at_risk,
+            per_rival_event: 0.0,
+        }
+    }
+
+    fn exact(events: f64, at_risk: f64) -> Self {
+        let ratio = Self::ratio(events, at_risk);
+        if at_risk <= 0.0 || !ratio.per_event.is_finite() {
+            Self::default()
+        } else if ratio.value.abs() > 1.0 {
+            Self { value: ratio.value.signum(), ..Self::default() }
+        } else {
+            ratio
+        }
+    }
+
+    fn paper(events: f64, at_risk: f64) -> Self {
+        let ratio = Self::ratio(events, at_risk);
+        if ratio.value >= 0.0 && ratio.per_at_risk.is_finite() { ratio } else { Self::default() }
+    }
+
+    /// The baseline of a Cox model with no covariates, with `ties` events.
+    fn efron(events: f64, at_risk: f64, ties: i64) -> Self {
+        let (mut total, each) = (Self::default(), events / ties as f64);
+        for gone in 0..ties {
+            let left = at_risk - gone as f64 * each;
+            total.value += each / left;
+            total.per_event += at_risk / ties as f64 / (left * left);
+            total.per_at_risk -= each / (left * left);
+        }
+        total
+    }
+
+    /// This increment's part of the pair, when the two are scaled down to sum to 1.
+    fn scaled_against(self, rival: Self) -> Self {
+        let sum = self.value + rival.value;
+        let (own, other) = (rival.value / (sum * sum), -self.value / (sum * sum));
+        Self {
+            value: self.value / sum,
+            per_event: own * self.per_event,
+            per_at_risk: own * self.per_at_risk + other * rival.per_at_risk,
+            per_rival_event: other * rival.per_event,
+        }
+    }
+}
+
+/// One arm's increments, by rate and then by step.
+pub(super) fn solve(plan: &Plan<'_>, sums: &Sums, counts: &[Counts]) -> Vec<Vec<Increment>> {
+    let at = |rate: usize, step: usize| {
+        let (events, at_risk) = sums.get(step, rate);
+        match (plan.options.scheme, plan.options.method) {
+            _ if rate == ANY_DEATH && !plan.any_death => Increment::default(),
+            (Scheme::Exact, _) if counts[rate].at_risk[step] == 0 => Increment::default(),
+            (Scheme::Exact, _) => Increment::exact(events, at_risk),
+            (Scheme::Paper, Method::Naive) => {
+                Increment::efron(events, at_risk, counts[rate].events[step])
+            }
+            (Scheme::Paper, _) => Increment::paper(events, at_risk),
+        }
+    };
+    let mut increments: Vec<Vec<_>> = (0..plan.rate_count())
+        .map(|rate| (0..plan.steps).map(|step| at(rate, step)).collect())
+        .collect();
+    if plan.options.scheme == Scheme::Exact {
+        let (illness, rest) = increments.split_at_mut(DEATH_HEALTHY);
+        for (illness, death) in illness[ILLNESS].iter_mut().zip(&mut rest[0]) {
+            if illness.value + death.value > 1.0 {
+                (*illness, *death) =
+                    (illness.scaled_against(*death), death.scaled_against(*illness));
+            }
+        }
+    }
+    increments
+}

@@ -1,0 +1,120 @@
+//! The way from a cohort and its curves to estimates.
+
+use ndarray::{Array3, Array4, s};
+
+use crate::estimand::ArmCurves;
+use crate::inference::{covariance, influence_values};
+use crate::kernel::group::divide_all;
+use crate::kernel::sums::Sums;
+use crate::kernel::workers::Workers;
+use crate::nuisance::for_each_block;
+use crate::plan::Plan;
+use crate::{Cohort, Estimates, NuisanceSource, Options, Result, Weights, require_memory};
+
+/// What [`estimate`] returns.
+#[derive(Debug, Clone, PartialEq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[non_exhaustive]
+pub struct Fit {
+    /// The estimates and their covariances.
+    pub estimates: Estimates,
+    /// The weight that each subject was given.
+    pub weights: Weights,
+}
+
+/// Estimates each arm's risks, in O(n·m) time and O(n + m) memory beyond the input.
+///
+/// At each step, an increment is (Σ weighted observed events + Σ mass × model chance) /
+/// (Σ weighted observed at risk + Σ mass). The masses stand in for the subjects who took another
+/// arm or were censored. Standard errors hold the nuisances fixed.
+///
+/// # Errors
+/// If an option is out of range; if a curve has the wrong shape, is not finite or runs the wrong
+/// way; if a probability is outside [0, 1]; or if the source fails or asks to stop.
+///
+/// ```
+/// use aipcw::{Cohort, Estimand, Method, Options, Subject, TimeGrid};
+///
+/// let subjects: Vec<_> = [(1.0, true), (2.0, false), (3.0, true), (4.0, true)]
+///     .map(|(time, illness)| Subject { illness_time: time, illness, death_time: 2.0 * time, death: true, arm: 0 })
+///     .map(|s| Subject { death_time: if s.illness { s.death_time } else { s.illness_time }, ..s })
+///     .into();
+/// let cohort = Cohort::new(subjects.clone(), TimeGrid::full(&subjects)?)?;
+/// let mut options = Options::risks(&[3.0], &[]);
+/// options.method = Method::Naive;
+/// let fit = aipcw::estimate(&cohort, &(), &options)?;
+/// assert_eq!(fit.estimates.get(Estimand::Cif1, 3.0, 0), Some(0.5));
+/// # Ok::<(), aipcw::Error>(())
+/// ```
+pub fn estimate(cohort: &Cohort, source: &dyn NuisanceSource, options: &Options) -> Result<Fit> {
+    let plan = Plan::new(cohort, options)?;
+    let solved = Solved::new(&plan, source)?;
+    let mut values = Array3::from_elem(plan.shape(), None);
+    for (arm, curves) in solved.arms.iter().enumerate() {
+        for (index, &estimand) in options.estimands.iter().enumerate() {
+            let column = ndarray::Array1::from(curves.estimates(&plan, estimand));
+            values.slice_mut(s![index, .., arm]).assign(&column);
+        }
+    }
+    let times = plan.reports.iter().map(|report| report.time).collect();
+    let mut estimates = Estimates::new(options.estimands.clone(), times, values)?;
+    if options.standard_errors {
+        estimates = estimates.with_covariance(covariance(&solved)?.mapv(Some))?;
+    }
+    Ok(Fit { estimates, weights: solved.weights })
+}
+
+/// Each unit's influence on each estimate, indexed by estimand, time, arm and unit.
+///
+/// A unit is a subject, or a cluster where the cohort has them. A subject's influence is its case
+/// weight times the derivative of the raw estimate in that weight, with the nuisances held fixed.
+/// The variance is the sum of squares.
+///
+/// # Errors
+/// As [`estimate`], and if the array would not fit in memory.
+pub fn influence(
+    cohort: &Cohort,
+    source: &dyn NuisanceSource,
+    options: &Options,
+) -> Result<Array4<f64>> {
+    let plan = Plan::new(cohort, options)?;
+    let ((estimands, times, arms), units) = (plan.shape(), cohort.unit_count());
+    require_memory(
+        // The caller is likely to make a copy or two.
+        3.0 * 8.0
+            * [estimands, times, arms, units].map(|count| count as f64).iter().product::<f64>(),
+        &format!(
+            "the influence of {units} subjects or clusters on {} estimates",
+            estimands * times * arms
+        ),
+        "ask for fewer times or estimands",
+    )?;
+    influence_values(&Solved::new(&plan, source)?)
+}
+
+/// The outcome of the first pass, with all that a second pass needs.
+pub(crate) struct Solved<'a> {
+    pub plan: &'a Plan<'a>,
+    pub source: &'a dyn NuisanceSource,
+    pub workers: Workers<'a>,
+    pub arms: Vec<ArmCurves>,
+    weights: Weights,
+}
+
+impl<'a> Solved<'a> {
+    pub fn new(plan: &'a Plan<'a>, source: &'a dyn NuisanceSource) -> Result<Self> {
+        let workers = Workers::new(plan, source)?;
+        let mut sums: Vec<_> = (0..plan.cohort.arm_count()).map(|_| Sums::new(plan)).collect();
+        let mut weights = Weights::unadjusted(plan.cohort);
+        for_each_block(plan.cohort, source, plan.options.method, |block| {
+            let groups = divide_all(plan, block);
+            for (arm, sums) in sums.iter_mut().enumerate() {
+                sums.add_block(plan, &workers, block, &groups, arm)?;
+            }
+            weights.record(plan, block)
+        })?;
+        let arms =
+            sums.iter().enumerate().map(|(arm, sums)| ArmCurves::new(plan, sums, arm)).collect();
+        Ok(Self { plan, source, workers, arms, weights })
+    }
+}

@@ -1,0 +1,131 @@
+//! Newton's method for an estimating equation, with a numerical Jacobian.
+
+use ndarray::{Array1, Array2, Axis, s};
+
+use super::paths::{Equation, Evaluated};
+use crate::{Error, Fault, Result};
+
+/// A residual this small against the size of its terms is a root.
+const TOLERANCE: f64 = 1e-10;
+/// The relative nudge for the Jacobian: a power of two, near the root of the rounding error.
+const NUDGE: f64 = 1.0 / (1 << 23) as f64;
+const MOST_HALVINGS: usize = 30;
+
+pub(super) struct Root {
+    pub theta: Array1<f64>,
+    /// −J⁻¹·U, by unit and parameter.
+    pub influence: Array2<f64>,
+}
+
+/// The equation and its Jacobian at one θ.
+struct Point {
+    theta: Array1<f64>,
+    residual: Array1<f64>,
+    jacobian: Array2<f64>,
+    evaluated: Evaluated,
+}
+
+impl Point {
+    fn at(equation: &Equation<'_>, theta: Array1<f64>) -> Result<Self> {
+        let count = theta.len();
+        let nudges = theta.mapv(|value| NUDGE * value.abs().max(1.0));
+        let nudged = |(row, column): (usize, usize)| {
+            theta[column] + if row == column + 1 { nudges[column] } else { 0.0 }
+        };
+        let evaluated =
+            equation.evaluate(Array2::from_shape_fn((count + 1, count), nudged).view())?;
+        let residual = evaluated.totals.row(0).to_owned();
+        let jacobian = (&evaluated.totals.slice(s![1.., ..]) - &residual).reversed_axes() / &nudges;
+        Ok(Self { theta, residual, jacobian, evaluated })
+    }
+
+    /// The largest residual, each against its entry of `sizes`.
+    fn misfit(&self, sizes: &Array1<f64>) -> f64 {
+        let relative = self
+            .residual
+            .iter()
+            .zip(sizes)
+            .map(|(residual, size)| residual.abs() / size.max(f64::MIN_POSITIVE));
+        relative.fold(0.0, f64::max)
+    }
+}
+
+pub(super) fn find_root(
+    equation: &Equation<'_>,
+    start: &[f64],
+    max_iterations: usize,
+) -> Result<Root> {
+    let mut point = Point::at(equation, Array1::from(start.to_vec()))?;
+    let first_sizes = point.evaluated.sizes.clone();
+    let mut iterations = 0;
+    loop {
+        let give_up = |reason: &'static str| Error::NotConverged {
+            what: "the estimating equation".to_owned(),
+            iterations,
+            reason,
+            residual: (&point.residual / equation.cohort.weights().iter().sum::<f64>()).to_vec(),
+        };
+        let singular = "its Jacobian is singular, so a parameter has no effect, is redundant or enters by a step";
+        let inverse = invert(&point.jacobian).ok_or_else(|| give_up(singular))?;
+        let step = -inverse.dot(&point.residual);
+        // Where every term tends to 0 at the root, the residual is never small against them.
+        let at_rest = step
+            .iter()
+            .zip(&point.theta)
+            .all(|(step, theta)| step.abs() <= TOLERANCE * theta.abs().max(1.0));
+        if point.misfit(&point.evaluated.sizes) <= TOLERANCE
+            || (at_rest && point.misfit(&first_sizes) <= TOLERANCE)
+        {
+            return Ok(Root {
+                theta: point.theta + step,
+                influence: -point.evaluated.by_unit.dot(&inverse.t()),
+            });
+        }
+        if iterations == max_iterations {
+            return Err(give_up("it ran out of steps"));
+        }
+        point = descend(equation, &point, step)?
+            .ok_or_else(|| give_up("no step lowers the residual"))?;
+        iterations += 1;
+    }
+}
+
+/// Halves `step` until it lowers the residual.
+fn descend(equation: &Equation<'_>, from: &Point, mut step: Array1<f64>) -> Result<Option<Point>> {
+    let sizes = &from.evaluated.sizes + TOLERANCE * from.evaluated.sizes.sum();
+    for _ in 0..MOST_HALVINGS {
+        match Point::at(equation, &from.theta + &step) {
+            Ok(point) if point.misfit(&sizes) < from.misfit(&sizes) => return Ok(Some(point)),
+            Ok(_) | Err(Error::Value { fault: Fault::NotFinite, .. }) => step /= 2.0,
+            Err(error) => return Err(error),
+        }
+    }
+    Ok(None)
+}
+
+/// Gauss–Jordan with pivoting. It is here so that the R package needs no linear algebra crate.
+fn invert(matrix: &Array2<f64>) -> Option<Array2<f64>> {
+    // A numerical Jacobian has about this relative error, so a smaller pivot is noise.
+    const SMALLEST_PIVOT: f64 = 1e-8;
+    let count = matrix.nrows();
+    let largest = |values: ndarray::ArrayView1<'_, f64>| {
+        values.fold(0.0, |largest: f64, value| largest.max(value.abs()))
+    };
+    let row_sizes = matrix.map_axis(Axis(1), largest).insert_axis(Axis(1));
+    let column_sizes = (matrix / &row_sizes).map_axis(Axis(0), largest);
+    let scaled = matrix / &row_sizes / &column_sizes;
+    let mut both = ndarray::concatenate![Axis(1), scaled, Array2::eye(count) / &row_sizes];
+    for column in 0..count {
+        let best = (column..count)
+            .max_by(|&a, &b| both[(a, column)].abs().total_cmp(&both[(b, column)].abs()))?;
+        (0..2 * count).for_each(|other| both.swap((column, other), (best, other)));
+        let pivot = Some(both[(column, column)]).filter(|pivot| pivot.abs() > SMALLEST_PIVOT)?;
+        let row = &both.row(column) / pivot;
+        for mut other in both.rows_mut() {
+            let factor = other[column];
+            other.scaled_add(-factor, &row);
+        }
+        both.row_mut(column).assign(&row);
+    }
+    Some(&both.slice(s![.., count..]) / &column_sizes.insert_axis(Axis(1)))
+}

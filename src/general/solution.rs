@@ -1,0 +1,116 @@
+//! The solved parameters, with their intervals and contrasts.
+
+use ndarray::{Array2, ArrayView2};
+
+use crate::error::require;
+use crate::inference::{compare, critical_value};
+use crate::{Contrast, Interval, Result, Scale};
+
+/// θ in each arm, with its sandwich covariance.
+#[derive(Debug, Clone, PartialEq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize))]
+pub struct Solution {
+    theta: Array2<f64>,
+    covariance: Array2<f64>,
+}
+
+/// One parameter in one arm, or its contrast with the reference arm.
+#[derive(Debug, Clone, Copy, PartialEq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[non_exhaustive]
+pub struct Term {
+    /// The position in θ.
+    pub parameter: usize,
+    /// The arm.
+    pub arm: usize,
+    /// `None` for an undefined ratio.
+    pub estimate: Option<f64>,
+    /// On the plain scale, or the log scale for a ratio.
+    pub interval: Option<Interval>,
+    /// For a contrast, the two-sided p-value of no effect.
+    pub p_value: Option<f64>,
+}
+
+impl Solution {
+    /// A solution from [`Self::theta`] and [`Self::covariance`].
+    ///
+    /// # Errors
+    /// If the shapes disagree, or a value is not finite.
+    pub fn new(theta: Array2<f64>, covariance: Array2<f64>) -> Result<Self> {
+        require(
+            covariance.dim() == (theta.len(), theta.len()),
+            "covariance",
+            "must have a row and a column for each entry of theta",
+        )?;
+        require(
+            theta.iter().chain(&covariance).all(|value| value.is_finite()),
+            "theta",
+            "and its covariance must be finite",
+        )?;
+        Ok(Self { theta, covariance })
+    }
+
+    /// θ, by arm and parameter.
+    pub fn theta(&self) -> ArrayView2<'_, f64> {
+        self.theta.view()
+    }
+
+    /// The covariance of all of θ, with the first arm's parameters first.
+    pub fn covariance(&self) -> ArrayView2<'_, f64> {
+        self.covariance.view()
+    }
+
+    /// Each parameter in each arm, with a normal interval at the confidence `level`.
+    ///
+    /// # Errors
+    /// If `level` is not between 0 and 1.
+    pub fn terms(&self, level: f64) -> Result<Vec<Term>> {
+        let critical = critical_value(level, f64::INFINITY)?;
+        let term = |(parameter, arm): (usize, usize)| {
+            let (value, variance) =
+                (self.theta[(arm, parameter)], self.between(parameter, arm, arm));
+            let interval = Interval::new(value, variance.max(0.0).sqrt(), Scale::Plain, critical);
+            Term { parameter, arm, estimate: Some(value), interval: Some(interval), p_value: None }
+        };
+        Ok(self.positions().map(term).collect())
+    }
+
+    /// Each parameter in each other arm against arm `reference`.
+    ///
+    /// # Errors
+    /// If `level` is not between 0 and 1, or `reference` is not one of two or more arms.
+    pub fn contrasts(&self, contrast: Contrast, reference: usize, level: f64) -> Result<Vec<Term>> {
+        let critical = critical_value(level, f64::INFINITY)?;
+        crate::inference::check_reference(reference, self.theta.nrows())?;
+        let term = |(parameter, arm): (usize, usize)| {
+            let compared =
+                compare(contrast, self.theta[(arm, parameter)], self.theta[(reference, parameter)]);
+            let arms = [arm, reference];
+            let with_error = compared.map(|compared| {
+                (
+                    compared,
+                    compared.variance(|a, b| self.between(parameter, arms[a], arms[b])).sqrt(),
+                )
+            });
+            Term {
+                parameter,
+                arm,
+                estimate: compared.map(|compared| compared.value),
+                interval: with_error
+                    .and_then(|(compared, error)| compared.interval(error, critical)),
+                p_value: with_error
+                    .and_then(|(compared, error)| compared.p_value(error, f64::INFINITY)),
+            }
+        };
+        Ok(self.positions().filter(|&(_, arm)| arm != reference).map(term).collect())
+    }
+
+    fn positions(&self) -> impl Iterator<Item = (usize, usize)> {
+        ndarray::indices((self.theta.ncols(), self.theta.nrows())).into_iter()
+    }
+
+    fn between(&self, parameter: usize, arm: usize, other: usize) -> f64 {
+        let position = |arm: usize| arm * self.theta.ncols() + parameter;
+        self.covariance[(position(arm), position(other))]
+    }
+}

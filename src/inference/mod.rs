@@ -1,0 +1,20 @@
+//! Influence, standard errors, intervals and bands.
+
+mod band;
+mod carry;
+mod estimates;
+mod interval;
+mod pass;
+mod replicates;
+mod support;
+mod table;
+mod variance;
+
+pub use band::{BandOptions, Bands, bands};
+pub use estimates::Estimates;
+pub(crate) use interval::{Compared, check_reference, compare, critical_value};
+pub use interval::{Contrast, Interval, Scale};
+pub use replicates::{ReplicateSummary, summarise_replicates};
+pub use table::{Row, Table};
+pub use variance::covariance_matrix;
+pub(crate) use variance::{covariance, influence_values};

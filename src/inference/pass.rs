@@ -1,0 +1,156 @@
+//! The second pass: each unit's influence on each estimate, handed on and not kept.
+
+use super::carry::Carry;
+use crate::Result;
+use crate::estimate::Solved;
+use crate::kernel::dispatch::vectorised;
+use crate::kernel::group::{divide, divide_all};
+use crate::kernel::simd::{GROUP, Lanes};
+use crate::kernel::walk::Walk;
+use crate::kernel::workers::{Stop, Tally};
+use crate::nuisance::{Block, for_each_block};
+use crate::plan::Plan;
+
+/// The influence of some units on one estimand at one time.
+pub(super) struct Influences<'a> {
+    pub estimand: usize,
+    pub report: usize,
+    pub units: &'a [usize],
+    values: &'a [Vec<f64>],
+}
+
+impl Influences<'_> {
+    /// One value for each of `units`.
+    pub fn arm(&self, arm: usize) -> &[f64] {
+        &self.values[arm][..self.units.len()]
+    }
+}
+
+/// Groups that hold whole units, and so are walked side by side.
+struct Batch {
+    groups: Vec<Vec<usize>>,
+    units: Vec<usize>,
+    /// For each group, the position in `units` of each lane's cluster. Empty with no clusters.
+    positions: Vec<Vec<usize>>,
+}
+
+/// Hands every influence to `take`, which adds it to a tally that `start` made.
+pub(super) fn tally_influence<T: Tally>(
+    solved: &Solved<'_>,
+    start: impl Fn() -> T + Sync,
+    take: impl Fn(&mut T, &Influences<'_>) + Sync,
+) -> Result<T> {
+    let (plan, arms) = (solved.plan, &solved.arms);
+    let mut total: Option<T> = None;
+    for_each_block(plan.cohort, solved.source, plan.options.method, |block| {
+        let part = solved.workers.total(&batches(plan, block), |batches, stop| {
+            let mut tally = start();
+            for batch in batches {
+                batch.walk(plan, arms, block, stop, &mut |influences| {
+                    take(&mut tally, influences)
+                })?;
+            }
+            Ok(tally)
+        })?;
+        match &mut total {
+            Some(total) => total.merge(part),
+            None => total = Some(part),
+        }
+        Ok(())
+    })?;
+    Ok(total.unwrap_or_else(start))
+}
+
+fn batches(plan: &Plan<'_>, block: &Block<'_, '_>) -> Vec<Batch> {
+    let unit = |row: &usize| plan.cohort.unit(block.subjects[*row]);
+    if !plan.cohort.is_clustered() {
+        let alone = |rows: Vec<usize>| Batch {
+            units: rows.iter().map(unit).collect(),
+            groups: vec![rows],
+            positions: Vec::new(),
+        };
+        return divide_all(plan, block).into_iter().map(alone).collect();
+    }
+    let mut rows: Vec<usize> = (0..block.subjects.len()).collect();
+    rows.sort_by_key(unit);
+    let mut batches: Vec<Vec<usize>> = Vec::new();
+    for cluster in rows.chunk_by(|a, b| unit(a) == unit(b)) {
+        match batches.last_mut() {
+            Some(rows) if rows.len() + cluster.len() <= GROUP => rows.extend(cluster),
+            _ => batches.push(cluster.to_vec()),
+        }
+    }
+    let clustered = |rows: Vec<usize>| {
+        let mut units: Vec<usize> = rows.iter().map(unit).collect();
+        units.dedup();
+        let groups = divide(plan, block, rows);
+        let position = |row: &usize| units.partition_point(|&other| other < unit(row));
+        let positions = groups.iter().map(|rows| rows.iter().map(position).collect()).collect();
+        Batch { groups, units, positions }
+    };
+    batches.into_iter().map(clustered).collect()
+}
+
+impl Batch {
+    fn walk(
+        &self,
+        plan: &Plan<'_>,
+        arms: &[crate::estimand::ArmCurves],
+        block: &Block<'_, '_>,
+        stop: &Stop,
+        take: &mut dyn FnMut(&Influences<'_>),
+    ) -> Result<()> {
+        let start = |arm: usize| {
+            self.groups
+                .iter()
+                .map(move |rows| (Walk::new(plan, block, rows, arm), Carry::new(plan)))
+        };
+        let mut walks: Vec<Vec<_>> = (0..arms.len()).map(|arm| start(arm).collect()).collect();
+        let mut values = vec![vec![0.0; self.units.len()]; arms.len()];
+        let (mut lanes, mut taken) = (Lanes::ZERO, 0);
+        for (report, reached) in plan.reports.iter().enumerate() {
+            for (walks, curves) in walks.iter_mut().zip(arms) {
+                for (walk, carry) in walks {
+                    for step in taken..reached.steps {
+                        stop.check()?;
+                        walk.step(step)?;
+                        vectorised!(walk.width, |span| carry.step(
+                            span,
+                            plan,
+                            curves,
+                            step,
+                            &walk.terms
+                        ));
+                    }
+                }
+            }
+            taken = reached.steps;
+            for (index, &estimand) in plan.options.estimands.iter().enumerate() {
+                for (walks, values) in walks.iter().zip(&mut values) {
+                    for (group, (walk, carry)) in walks.iter().enumerate() {
+                        vectorised!(walk.width, |span| carry.write(
+                            span,
+                            plan,
+                            estimand,
+                            reached.time,
+                            &mut lanes
+                        ));
+                        self.total_by_unit(group, &lanes, values);
+                    }
+                }
+                take(&Influences { estimand: index, report, units: &self.units, values: &values });
+            }
+        }
+        Ok(())
+    }
+
+    fn total_by_unit(&self, group: usize, lanes: &Lanes, totals: &mut [f64]) {
+        let Some(positions) = self.positions.get(group) else {
+            return totals.copy_from_slice(&lanes.0[..totals.len()]);
+        };
+        if group == 0 {
+            totals.fill(0.0);
+        }
+        positions.iter().zip(&lanes.0).for_each(|(&position, value)| totals[position] += value);
+    }
+}

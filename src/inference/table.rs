@@ -1,0 +1,78 @@
+//! Results as rows, and their printed form.
+
+use std::fmt;
+
+use super::{Contrast, Interval};
+use crate::Estimand;
+
+/// One estimate, or one contrast of two arms.
+#[derive(Debug, Clone, Copy, PartialEq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[non_exhaustive]
+pub struct Row {
+    /// What is estimated.
+    pub estimand: Estimand,
+    /// The arm.
+    pub arm: usize,
+    /// For a contrast, its kind and the reference arm.
+    pub contrast: Option<(Contrast, usize)>,
+    /// The time.
+    pub time: f64,
+    /// `None` where no data bear on it, or a ratio is undefined.
+    pub estimate: Option<f64>,
+    /// `None` where there is no estimate or no standard error.
+    pub interval: Option<Interval>,
+    /// For a contrast with a positive standard error, the two-sided p-value of no effect.
+    pub p_value: Option<f64>,
+}
+
+/// Rows in the order estimand, arm, time. It prints as a table.
+#[derive(Debug, Clone, PartialEq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[non_exhaustive]
+pub struct Table {
+    /// The confidence level of the intervals.
+    pub level: f64,
+    /// The rows.
+    pub rows: Vec<Row>,
+}
+
+impl fmt::Display for Table {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let number = |value: Option<f64>| {
+            value.map_or_else(|| "-".to_owned(), |value| format!("{value:.4}"))
+        };
+        let interval = format!("{}% interval", (1e6 * self.level).round() / 1e4);
+        write!(
+            f,
+            "{:<14}{:>6}{:>11}{:>10}{:>11}{interval:>20}",
+            "estimand", "arm", "time", "estimate", "std.error"
+        )?;
+        if self.rows.iter().any(|row| row.contrast.is_some()) {
+            write!(f, "{:>9}", "p.value")?;
+        }
+        for row in &self.rows {
+            let arm = match row.contrast {
+                None => row.arm.to_string(),
+                Some((Contrast::Difference, reference)) => format!("{} - {reference}", row.arm),
+                Some((Contrast::Ratio, reference)) => format!("{} / {reference}", row.arm),
+            };
+            let (time, estimate) = ((1e4 * row.time).round() / 1e4, number(row.estimate));
+            let [error, low, high] = [
+                row.interval.map(|i| i.std_error),
+                row.interval.map(|i| i.low),
+                row.interval.map(|i| i.high),
+            ]
+            .map(number);
+            write!(
+                f,
+                "\n{:<14}{arm:>6}{time:>11}{estimate:>10}{error:>11}{low:>10}{high:>10}",
+                row.estimand
+            )?;
+            if row.contrast.is_some() {
+                write!(f, "{:>9}", number(row.p_value))?;
+            }
+        }
+        Ok(())
+    }
+}

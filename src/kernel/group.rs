@@ -1,0 +1,52 @@
+//! Dividing a block's rows into groups that step through time together.
+
+use super::simd::GROUP;
+use crate::nuisance::Block;
+use crate::plan::Plan;
+
+/// At most [`GROUP`] rows of a block, seen as if in one arm. They share every baseline.
+#[derive(Clone, Copy)]
+pub(crate) struct Group<'a> {
+    pub rows: &'a [usize],
+    pub arm: usize,
+    pub grid: &'a [f64],
+    block_subjects: &'a [usize],
+}
+
+impl<'a> Group<'a> {
+    pub fn new(plan: &Plan<'a>, block: &'a Block<'_, '_>, rows: &'a [usize], arm: usize) -> Self {
+        Self { rows, arm, grid: plan.cohort.grid().points(), block_subjects: &block.subjects }
+    }
+
+    pub fn subjects(self) -> impl Iterator<Item = usize> + use<'a> {
+        self.rows.iter().map(move |&row| self.block_subjects[row])
+    }
+}
+
+/// Divides `rows` into groups.
+///
+/// Dense curves are read fastest in the order given. Otherwise rows are sorted by arm and exit, so
+/// that most groups have no one under observation for most steps, and skip all weighting.
+pub(crate) fn divide(
+    plan: &Plan<'_>,
+    block: &Block<'_, '_>,
+    mut rows: Vec<usize>,
+) -> Vec<Vec<usize>> {
+    let curves = || block.arms.iter().flat_map(|arm| arm.curves()).map(|(_, curve)| curve);
+    if !curves().any(|curve| curve.is_dense()) {
+        rows.sort_by_cached_key(|&row| {
+            let subject = block.subjects[row];
+            (plan.cohort.subjects()[subject].arm, plan.cohort.steps()[subject].death)
+        });
+    }
+    let strata: Vec<&[usize]> = curves().filter_map(|curve| curve.strata()).collect();
+    let baselines = |row: usize| strata.iter().map(move |strata| strata[row]);
+    rows.sort_by(|&a, &b| baselines(a).cmp(baselines(b)));
+    let alike = rows.chunk_by(|&a, &b| baselines(a).eq(baselines(b)));
+    alike.flat_map(|rows| rows.chunks(GROUP)).map(<[usize]>::to_vec).collect()
+}
+
+/// Divides all of a block's rows into groups.
+pub(crate) fn divide_all(plan: &Plan<'_>, block: &Block<'_, '_>) -> Vec<Vec<usize>> {
+    divide(plan, block, (0..block.subjects.len()).collect())
+}

@@ -1,0 +1,22 @@
+//! The tuned loops over subjects and times.
+//!
+//! A block's subjects are divided into groups. A group walks through the grid in one arm, with its
+//! state in the first-level cache, and leaves each step's terms for a sum or an influence to read.
+
+mod columns;
+mod decay;
+pub(crate) mod dispatch;
+mod exact;
+pub(crate) mod group;
+pub(crate) mod law;
+pub(crate) mod observed;
+pub(crate) mod paper;
+pub(crate) mod reader;
+pub(crate) mod simd;
+pub(crate) mod sums;
+pub(crate) mod terms;
+pub(crate) mod walk;
+pub(crate) mod workers;
+
+pub use dispatch::InstructionSet;
+pub(crate) use group::Group;

@@ -1,0 +1,101 @@
+//! Each subject's terms in the estimating equations of one step.
+
+use pulp::Simd;
+
+use super::observed::{Move, Observed};
+use super::simd::{Lanes, Span};
+use crate::rate::{
+    ALIVE, ANY_DEATH, DEATH_HEALTHY, DEATH_ILL, FIRST_LANDMARK, HEALTHY, ILL, ILLNESS, risk_set,
+};
+
+/// An increment is Σ events / Σ at risk, so these are its numerator and denominator terms.
+pub(crate) struct Terms {
+    /// By rate. Stale, and to be read as 0, unless `live`.
+    pub events: [Lanes; FIRST_LANDMARK],
+    pub live: [bool; FIRST_LANDMARK],
+    /// By risk set.
+    pub at_risk: [Lanes; risk_set(FIRST_LANDMARK)],
+    pub landmarks: Vec<LandmarkTerms>,
+    /// Whether the rate of any death is wanted.
+    pub any_death: bool,
+}
+
+#[derive(Clone)]
+pub(crate) struct LandmarkTerms {
+    pub events: Lanes,
+    pub live: bool,
+    pub at_risk: Lanes,
+}
+
+impl Terms {
+    pub fn new(landmarks: usize, any_death: bool) -> Self {
+        let landmark = LandmarkTerms { events: Lanes::ZERO, live: false, at_risk: Lanes::ZERO };
+        Self {
+            events: [Lanes::ZERO; _],
+            live: [false; _],
+            at_risk: [Lanes::ZERO; _],
+            landmarks: vec![landmark; landmarks],
+            any_death,
+        }
+    }
+
+    /// A rate's numerator terms, or `None` if all are 0.
+    #[inline(always)]
+    pub fn events(&self, rate: usize) -> Option<&Lanes> {
+        match rate.checked_sub(FIRST_LANDMARK) {
+            None => self.live[rate].then_some(&self.events[rate]),
+            Some(index) => self.landmarks[index].live.then_some(&self.landmarks[index].events),
+        }
+    }
+
+    #[inline(always)]
+    pub fn at_risk(&self, rate: usize) -> &Lanes {
+        match rate.checked_sub(FIRST_LANDMARK) {
+            None => &self.at_risk[risk_set(rate)],
+            Some(index) => &self.landmarks[index].at_risk,
+        }
+    }
+
+    /// Starts a step with no augmentation: the observed risk sets, and no event yet.
+    #[inline(always)]
+    pub fn start_unaugmented<S: Simd>(&mut self, span: Span<S>, observed: &Observed<'_>) {
+        self.live = [false; _];
+        for i in span.vectors() {
+            let (healthy, ill) = (span.load(&observed.healthy, i), span.load(&observed.ill, i));
+            healthy.store(&mut self.at_risk[HEALTHY], i);
+            ill.store(&mut self.at_risk[ILL], i);
+            (healthy + ill).store(&mut self.at_risk[ALIVE], i);
+        }
+    }
+
+    /// Adds an observed event.
+    #[inline(always)]
+    pub fn add_event(&mut self, rate: usize, lane: usize, weight: f64) {
+        let (events, live) = match rate.checked_sub(FIRST_LANDMARK) {
+            None => (&mut self.events[rate], &mut self.live[rate]),
+            Some(index) => {
+                let landmark = &mut self.landmarks[index];
+                (&mut landmark.events, &mut landmark.live)
+            }
+        };
+        if !std::mem::replace(live, true) {
+            events.0.fill(0.0);
+        }
+        events.0[lane] += weight;
+    }
+
+    /// Adds an observed move to each rate that counts it, landmarks apart.
+    #[inline(always)]
+    pub fn add_move(&mut self, made: Move, lane: usize, weight: f64) {
+        match made {
+            Move::FallsIll => return self.add_event(ILLNESS, lane, weight),
+            Move::Censored => return,
+            Move::DiesHealthy => self.add_event(DEATH_HEALTHY, lane, weight),
+            Move::DiesIll => self.add_event(DEATH_ILL, lane, weight),
+            Move::DiesOnFallingIll => {}
+        }
+        if self.any_death {
+            self.add_event(ANY_DEATH, lane, weight);
+        }
+    }
+}

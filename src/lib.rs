@@ -1,0 +1,55 @@
+//! Doubly robust causal risks for semi-competing risks data.
+//!
+//! A subject is healthy, may fall ill, and dies; death ends the chance of illness. For each arm of
+//! a treatment, this crate estimates what would be seen if everyone took that arm and no one were
+//! censored, with the estimators of Qin, Wang and Xu. They are right if the event model is, or if
+//! both the propensity and the censoring model are.
+//!
+//! | You have | Start at |
+//! |---|---|
+//! | A cohort and covariates | `models::analyse` (the default feature `models`) |
+//! | Your own nuisance curves | [`estimate`], with [`Nuisance`] and [`Curve`] |
+//! | Your own estimating function | [`general::solve`] |
+//!
+//! Subjects, arms and grid positions are numbered from 0. Bad input gives an [`Error`], never a
+//! panic. The feature `serde` makes results serialisable. The minimum Rust version is 1.89.
+
+#![deny(missing_docs, unsafe_code)]
+
+mod data;
+mod error;
+mod estimand;
+mod estimate;
+pub mod general;
+mod inference;
+mod kernel;
+mod memory;
+#[cfg(feature = "models")]
+pub mod models;
+mod nuisance;
+mod options;
+mod paper_curves;
+mod plan;
+mod rate;
+mod simulate;
+mod weights;
+
+pub use data::{Cohort, Steps, Subject, TimeGrid, assign_folds, merge_near_ties};
+pub use error::{Error, Fault, Input, Place, Result};
+pub use estimand::Estimand;
+pub use estimate::{Fit, estimate, influence};
+pub use inference::{
+    BandOptions, Bands, Contrast, Estimates, Interval, ReplicateSummary, Row, Scale, Table, bands,
+    covariance_matrix, summarise_replicates,
+};
+pub use kernel::InstructionSet;
+pub use memory::require_memory;
+pub use ndarray;
+pub use nuisance::{
+    AfterIllness, ArmNuisance, Curve, EventCurves, Nuisance, NuisanceSource, Spell,
+    convert_nelson_aalen, efron_baseline,
+};
+pub use options::{Method, Options, Scheme};
+pub use paper_curves::{State, paper_state_probabilities};
+pub use simulate::simulate_paper;
+pub use weights::{Weights, effective_sample_size, standardised_differences};

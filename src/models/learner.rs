@@ -1,0 +1,72 @@
+//! What a model must do to serve as a nuisance.
+
+use ndarray::{Array2, ArrayView2};
+
+use super::Trouble;
+use crate::{Curve, Result, Spell};
+
+/// Training data for one hazard.
+#[derive(Debug, Clone, Copy)]
+#[non_exhaustive]
+pub struct HazardTask<'a> {
+    /// One row for each spell: an indicator for each arm but the first, then the covariates.
+    pub features: ArrayView2<'a, f64>,
+    /// The grid positions at which each row is at risk. Only death after illness starts late.
+    pub spells: &'a [Spell],
+    /// The case weights.
+    pub weights: &'a [f64],
+    /// The time of each grid position.
+    pub grid: &'a [f64],
+}
+
+/// Fits a hazard: of illness, of death without it, of death after it, or of censoring.
+pub trait HazardLearner: Sync {
+    /// Fits the model. It is not called on a task with no event, whose hazard is 0.
+    ///
+    /// # Errors
+    /// The learner's own, such as [`Error::External`](crate::Error::External).
+    fn fit(&self, task: &HazardTask<'_>) -> Result<Box<dyn HazardModel>>;
+}
+
+/// A fitted hazard.
+pub trait HazardModel {
+    /// The cumulative hazard Λ of each row on the task's grid, such that exp(−Λ) is survival.
+    ///
+    /// # Errors
+    /// The model's own.
+    fn predict(&self, features: ArrayView2<'_, f64>) -> Result<Curve<'_>>;
+
+    /// What went less than well in the fit.
+    fn troubles(&self) -> Vec<Trouble> {
+        Vec::new()
+    }
+}
+
+/// Fits the probability of each arm.
+pub trait PropensityLearner: Sync {
+    /// Fits the model. `arms` holds each row's arm, and each of `arm_count` arms is among them.
+    ///
+    /// # Errors
+    /// The learner's own.
+    fn fit(
+        &self,
+        covariates: ArrayView2<'_, f64>,
+        arms: &[usize],
+        arm_count: usize,
+        weights: &[f64],
+    ) -> Result<Box<dyn PropensityModel>>;
+}
+
+/// A fitted propensity.
+pub trait PropensityModel {
+    /// The probabilities, by row and arm.
+    ///
+    /// # Errors
+    /// The model's own.
+    fn predict(&self, covariates: ArrayView2<'_, f64>) -> Result<Array2<f64>>;
+
+    /// What went less than well in the fit.
+    fn troubles(&self) -> Vec<Trouble> {
+        Vec::new()
+    }
+}

@@ -1,0 +1,173 @@
+//! One function of time for each subject.
+
+use ndarray::{Axis, CowArray, Ix1, Ix2};
+
+use crate::{Fault, Input, Place, Result};
+
+/// The relative slip in a curve's direction that is put down to rounding.
+const ROUNDING: f64 = 1e-12;
+/// Leaves room to add and weight hazards.
+const LARGEST_HAZARD: f64 = 1e150;
+
+/// One function of time for each subject, on the cohort's grid. Views are not copied.
+///
+/// A dense curve holds the values of whatever it stands for: a cumulative hazard or a survival
+/// probability. A factored curve is always a cumulative hazard, risk × baseline; where a survival
+/// curve is wanted it stands for exp(−risk × baseline).
+#[derive(Debug, Clone)]
+pub struct Curve<'a>(pub(crate) Form<'a>);
+
+#[derive(Debug, Clone)]
+pub(crate) enum Form<'a> {
+    Dense(CowArray<'a, f64, Ix2>),
+    Factored {
+        risk: CowArray<'a, f64, Ix1>,
+        baselines: CowArray<'a, f64, Ix2>,
+        strata: Option<Vec<usize>>,
+    },
+}
+
+/// Which way a dense curve runs.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) enum Kind {
+    Hazard,
+    Survival,
+}
+
+impl Kind {
+    pub fn of(input: Input) -> Self {
+        match input {
+            Input::Uncensored | Input::Survival => Self::Survival,
+            _ => Self::Hazard,
+        }
+    }
+
+    /// The value before the first step.
+    pub fn start(self) -> f64 {
+        match self {
+            Self::Hazard => 0.0,
+            Self::Survival => 1.0,
+        }
+    }
+
+    /// The range that may follow a value, as (factor, offset) of it for each end.
+    pub fn limits(self) -> [(f64, f64); 2] {
+        match self {
+            Self::Hazard => [(1.0 - ROUNDING, 0.0), (0.0, LARGEST_HAZARD)],
+            Self::Survival => [(0.0, 0.0), (1.0 + ROUNDING, 0.0)],
+        }
+    }
+
+    #[inline]
+    pub fn check(self, input: Input, place: Place, before: f64, value: f64) -> Result<()> {
+        let [lowest, highest] = self.limits().map(|(factor, offset)| factor * before + offset);
+        if (lowest..=highest).contains(&value) {
+            return Ok(());
+        }
+        let fault = match self {
+            _ if !value.is_finite() => Fault::NotFinite,
+            Self::Hazard if value < 0.0 => Fault::Negative,
+            Self::Hazard if value > highest => Fault::Overflows,
+            Self::Hazard => Fault::Falls,
+            Self::Survival if !(0.0..=1.0).contains(&value) => Fault::NotProbability,
+            Self::Survival => Fault::Rises,
+        };
+        Err(input.fault(place, value, fault))
+    }
+}
+
+impl<'a> Curve<'a> {
+    /// A subject-by-time array, in either memory order. Column-major is read fastest.
+    pub fn dense(values: impl Into<CowArray<'a, f64, Ix2>>) -> Self {
+        Self(Form::Dense(values.into()))
+    }
+
+    /// Λᵢ(tₖ) = `risk[i]` × `baseline[k]`. It is never expanded into an array.
+    pub fn factored(
+        risk: impl Into<CowArray<'a, f64, Ix1>>,
+        baseline: impl Into<CowArray<'a, f64, Ix1>>,
+    ) -> Self {
+        let baselines = baseline.into().insert_axis(Axis(0));
+        Self(Form::Factored { risk: risk.into(), baselines, strata: None })
+    }
+
+    /// Λᵢ(tₖ) = `risk[i]` × `baselines[[strata[i], k]]`, with one baseline for each fold or stratum.
+    pub fn stratified(
+        risk: impl Into<CowArray<'a, f64, Ix1>>,
+        baselines: impl Into<CowArray<'a, f64, Ix2>>,
+        strata: Vec<usize>,
+    ) -> Self {
+        Self(Form::Factored {
+            risk: risk.into(),
+            baselines: baselines.into(),
+            strata: Some(strata),
+        })
+    }
+
+    pub(crate) fn is_dense(&self) -> bool {
+        matches!(self.0, Form::Dense(_))
+    }
+
+    pub(crate) fn strata(&self) -> Option<&[usize]> {
+        match &self.0 {
+            Form::Dense(_) => None,
+            Form::Factored { strata, .. } => strata.as_deref(),
+        }
+    }
+
+    pub(crate) fn stratum(&self, row: usize) -> usize {
+        self.strata().map_or(0, |strata| strata[row])
+    }
+
+    /// The value of a survival curve after `steps` steps.
+    pub(crate) fn survival(&self, row: usize, steps: usize) -> f64 {
+        match (&self.0, steps.checked_sub(1)) {
+            (_, None) => 1.0,
+            (Form::Dense(values), Some(step)) => values[[row, step]],
+            (Form::Factored { risk, baselines, .. }, Some(step)) => {
+                (-risk[row] * baselines[[self.stratum(row), step]]).exp()
+            }
+        }
+    }
+
+    /// Checks all but the values of a dense curve, which are checked as the kernel reads them.
+    pub(crate) fn check(
+        &self,
+        input: Input,
+        arm: usize,
+        subjects: &[usize],
+        grid: &[f64],
+    ) -> Result<()> {
+        let place = Place::arm(arm);
+        let (risk, baselines, strata) = match &self.0 {
+            Form::Dense(values) => {
+                input.check_count(place, "rows", values.nrows(), subjects.len())?;
+                return input.check_count(place, "columns", values.ncols(), grid.len());
+            }
+            Form::Factored { risk, baselines, strata } => (risk, baselines, strata),
+        };
+        input.check_count(place, "risk scores", risk.len(), subjects.len())?;
+        input.check_count(place, "baseline values", baselines.ncols(), grid.len())?;
+        if let Some(strata) = strata {
+            input.check_count(place, "strata", strata.len(), subjects.len())?;
+        }
+        for baseline in baselines.rows() {
+            let mut before = 0.0;
+            for (&value, &time) in baseline.iter().zip(grid) {
+                Kind::Hazard.check(input, place.at(time), before, value)?;
+                before = value;
+            }
+        }
+        for (row, (&risk, &subject)) in risk.iter().zip(subjects).enumerate() {
+            let (place, stratum) = (place.of(subject), self.stratum(row));
+            input.check_non_negative(place, risk)?;
+            let Some(last) = baselines.get([stratum, grid.len() - 1]) else {
+                return Err(input.fault(place, stratum as f64, Fault::NoSuchStratum));
+            };
+            if risk * last > LARGEST_HAZARD {
+                return Err(input.fault(place, risk * last, Fault::Overflows));
+            }
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,129 @@
+//! Nuisance curves, dense or factored, behind one interface.
+
+mod baseline;
+mod block;
+mod curve;
+mod nelson_aalen;
+
+use ndarray::{CowArray, Ix1};
+
+use crate::{Input, Result};
+#[cfg(feature = "models")]
+pub(crate) use baseline::RangeSums;
+pub use baseline::{Spell, efron_baseline};
+pub(crate) use block::{Block, for_each_block};
+pub use curve::Curve;
+pub(crate) use curve::{Form, Kind};
+pub use nelson_aalen::convert_nelson_aalen;
+
+/// How the event model describes death after illness.
+#[derive(Debug, Clone)]
+pub enum AfterIllness<'a> {
+    /// Λ3, the cumulative hazard of death among the ill.
+    Hazard(Curve<'a>),
+    /// S2(t) = P(T2 > t), the chance of being alive, ill or not.
+    Survival(Curve<'a>),
+}
+
+/// The event model's curves, predicted as if in one arm.
+#[derive(Debug, Clone)]
+pub struct EventCurves<'a> {
+    /// Λ1, the cumulative hazard of illness.
+    pub illness: Curve<'a>,
+    /// Λ2, the cumulative hazard of death without illness.
+    pub death: Curve<'a>,
+    /// Λ3 or S2.
+    pub after_illness: AfterIllness<'a>,
+}
+
+/// The nuisances of some subjects, all predicted as if in one arm.
+#[derive(Debug, Clone)]
+pub struct ArmNuisance<'a> {
+    /// π, the probability of this arm. With no treatment, 1.
+    pub propensity: CowArray<'a, f64, Ix1>,
+    /// G(t) = P(C > t), the chance of being uncensored.
+    pub uncensored: Curve<'a>,
+    /// The event model. Only [`Method::Ipw`](crate::Method::Ipw) can do without it.
+    pub events: Option<EventCurves<'a>>,
+}
+
+impl<'a> ArmNuisance<'a> {
+    /// Every curve, with the name that errors give it.
+    pub(crate) fn curves(&self) -> impl Iterator<Item = (Input, &Curve<'a>)> {
+        let events = self.events.iter().flat_map(EventCurves::named);
+        std::iter::once((Input::Uncensored, &self.uncensored)).chain(events)
+    }
+}
+
+impl<'a> EventCurves<'a> {
+    pub(crate) fn named(&self) -> [(Input, &Curve<'a>); 3] {
+        let third = match &self.after_illness {
+            AfterIllness::Hazard(curve) => (Input::IllDeathHazard, curve),
+            AfterIllness::Survival(curve) => (Input::Survival, curve),
+        };
+        [(Input::IllnessHazard, &self.illness), (Input::DeathHazard, &self.death), third]
+    }
+}
+
+/// The nuisances of the whole cohort, or of one block of it, in every arm.
+#[derive(Debug, Clone)]
+pub struct Nuisance<'a> {
+    subjects: Option<Vec<usize>>,
+    arms: Vec<ArmNuisance<'a>>,
+}
+
+impl<'a> Nuisance<'a> {
+    /// Curves for the whole cohort: row i is subject i. There is one entry for each arm.
+    pub fn new(arms: Vec<ArmNuisance<'a>>) -> Self {
+        Self { subjects: None, arms }
+    }
+
+    /// Curves for a block: row i is subject `subjects[i]`.
+    pub fn for_subjects(subjects: Vec<usize>, arms: Vec<ArmNuisance<'a>>) -> Self {
+        Self { subjects: Some(subjects), arms }
+    }
+
+    #[cfg(feature = "models")]
+    pub(crate) fn is_dense(&self) -> bool {
+        self.arms.iter().flat_map(ArmNuisance::curves).any(|(_, curve)| curve.is_dense())
+    }
+}
+
+/// Hands nuisance curves to the estimator, a block of subjects at a time.
+///
+/// [`Nuisance`] and a `Vec` of them are sources. Implement this to predict each block only when it
+/// is needed. `()` is a source of nothing, for [`Method::Naive`](crate::Method::Naive).
+pub trait NuisanceSource {
+    /// Calls `visit` on blocks that together hold each subject once, and each cluster whole.
+    ///
+    /// This is called once for the estimates and once more for their standard errors, and must give
+    /// the same curves both times.
+    ///
+    /// # Errors
+    /// Any error of `visit`, or the source's own as [`Error::External`](crate::Error::External).
+    fn visit_blocks(&self, visit: &mut dyn FnMut(&Nuisance<'_>) -> Result<()>) -> Result<()>;
+
+    /// Polled on the calling thread during long runs. `true` ends the run with
+    /// [`Error::Interrupted`](crate::Error::Interrupted).
+    fn interrupted(&self) -> bool {
+        false
+    }
+}
+
+impl NuisanceSource for Nuisance<'_> {
+    fn visit_blocks(&self, visit: &mut dyn FnMut(&Nuisance<'_>) -> Result<()>) -> Result<()> {
+        visit(self)
+    }
+}
+
+impl NuisanceSource for Vec<Nuisance<'_>> {
+    fn visit_blocks(&self, visit: &mut dyn FnMut(&Nuisance<'_>) -> Result<()>) -> Result<()> {
+        self.iter().try_for_each(visit)
+    }
+}
+
+impl NuisanceSource for () {
+    fn visit_blocks(&self, _: &mut dyn FnMut(&Nuisance<'_>) -> Result<()>) -> Result<()> {
+        Ok(())
+    }
+}

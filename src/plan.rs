@@ -1,0 +1,142 @@
+//! Options checked against a cohort, and put in terms of its grid.
+
+use crate::error::require;
+use crate::rate::{DEATH_ILL, FIRST_LANDMARK};
+use crate::{Cohort, Estimand, Options, Result, Scheme, require_memory};
+
+/// Stands in for a floor of 0, so that nothing is divided by 0.
+pub(crate) const SMALLEST_PROBABILITY: f64 = 1e-50;
+
+/// A time to report, which is reached after `steps` steps.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Report {
+    pub time: f64,
+    pub steps: usize,
+}
+
+/// One CIF3 curve: the product limit of `rate` over the steps from `start` on.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct IllCurve {
+    pub illness_at: f64,
+    pub start: usize,
+    pub rate: usize,
+}
+
+/// A request that cannot be invalid.
+pub(crate) struct Plan<'a> {
+    pub cohort: &'a Cohort,
+    pub options: &'a Options,
+    pub reports: Vec<Report>,
+    /// The steps needed to reach the last report.
+    pub steps: usize,
+    pub ill_curves: Vec<IllCurve>,
+    /// The start of each CIF3 curve that has a rate of its own.
+    pub landmarks: Vec<usize>,
+    /// Whether any estimand needs the hazard of death from any state.
+    pub any_death: bool,
+}
+
+impl<'a> Plan<'a> {
+    pub fn new(cohort: &'a Cohort, options: &'a Options) -> Result<Self> {
+        check(options)?;
+        let grid = cohort.grid();
+        let times = options.times.as_deref().unwrap_or(grid.points());
+        let reports: Vec<_> =
+            times.iter().map(|&time| Report { time, steps: grid.steps_through(time) }).collect();
+        let illness_times = options.estimands.iter().filter_map(|estimand| estimand.illness_at());
+        let ill_curves: Vec<_> = (illness_times.zip(FIRST_LANDMARK..))
+            .map(|(illness_at, own_rate)| IllCurve {
+                illness_at,
+                start: grid.steps_through(illness_at),
+                rate: if options.markov { DEATH_ILL } else { own_rate },
+            })
+            .collect();
+        let landmarks = ill_curves.iter().filter(|_| !options.markov).map(|curve| curve.start);
+        let plan = Self {
+            cohort,
+            options,
+            steps: reports.last().map_or(0, |report| report.steps),
+            reports,
+            landmarks: landmarks.collect(),
+            ill_curves,
+            any_death: options.estimands.iter().copied().any(Estimand::needs_survival),
+        };
+        plan.check_memory()?;
+        Ok(plan)
+    }
+
+    pub fn rate_count(&self) -> usize {
+        FIRST_LANDMARK + self.landmarks.len()
+    }
+
+    /// The position in `ill_curves` of the curve for t1 = `illness_at`.
+    pub fn ill_curve(&self, illness_at: f64) -> usize {
+        self.ill_curves.iter().take_while(|curve| curve.illness_at != illness_at).count()
+    }
+
+    /// Estimands, times and arms.
+    pub fn shape(&self) -> (usize, usize, usize) {
+        (self.options.estimands.len(), self.reports.len(), self.cohort.arm_count())
+    }
+
+    pub fn floored_propensity(&self, propensity: f64) -> f64 {
+        if self.cohort.arm_count() == 1 {
+            return 1.0;
+        }
+        let floor = self.options.min_propensity.max(SMALLEST_PROBABILITY);
+        propensity.clamp(floor, 1.0 - floor)
+    }
+
+    pub fn uncensored_floor(&self) -> f64 {
+        self.options.min_uncensored.max(SMALLEST_PROBABILITY)
+    }
+
+    fn check_memory(&self) -> Result<()> {
+        // Several partial sums of each kind are alive at once.
+        const COPIES: f64 = 8.0;
+        let (estimands, times, arms) = self.shape();
+        let covariances = estimands as f64 * times as f64 * arms as f64;
+        let sums = 2.0 * self.rate_count() as f64 * self.cohort.grid().points().len() as f64;
+        require_memory(
+            8.0 * COPIES * arms as f64 * (covariances + sums),
+            &format!("{estimands} estimands at {times} times in {arms} arms"),
+            "ask for fewer times or use a coarser grid",
+        )
+    }
+}
+
+fn check(options: &Options) -> Result<()> {
+    let is_time = |time: f64| time.is_finite() && time >= 0.0;
+    if let Some(times) = &options.times {
+        require(!times.is_empty(), "times", "needs at least one time")?;
+        require(times.iter().copied().all(is_time), "times", "must be finite and not negative")?;
+        require(times.is_sorted_by(|a, b| a < b), "times", "must be increasing")?;
+    }
+    require(!options.estimands.is_empty(), "estimands", "needs at least one estimand")?;
+    for (position, estimand) in options.estimands.iter().enumerate() {
+        require(
+            estimand.illness_at().is_none_or(is_time),
+            "illness_at",
+            "must be finite and not negative",
+        )?;
+        require(!options.estimands[..position].contains(estimand), "estimands", "must not repeat")?;
+        let defined = options.scheme == Scheme::Exact || estimand.is_in_paper();
+        require(defined, "scheme", &format!("must be exact for the estimand {estimand}"))?;
+    }
+    require(
+        options.markov || options.scheme == Scheme::Exact,
+        "scheme",
+        "must be exact for the landmark CIF3",
+    )?;
+    require(
+        (0.0..=0.5).contains(&options.min_propensity),
+        "min_propensity",
+        "must be from 0 to 0.5",
+    )?;
+    require(
+        (0.0..=1.0).contains(&options.min_uncensored),
+        "min_uncensored",
+        "must be from 0 to 1",
+    )?;
+    require(options.threads != Some(0), "threads", "must be at least 1")
+}

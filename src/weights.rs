@@ -1,0 +1,111 @@
+//! The weights that subjects were given, and how far they can be trusted.
+
+use ndarray::{Array2, ArrayView2};
+
+use crate::nuisance::Block;
+use crate::plan::{Plan, SMALLEST_PROBABILITY};
+use crate::{Cohort, Fault, Input, Place, Result, Scheme};
+
+/// Each subject's inverse probability weights, in its own arm, after the floors.
+#[derive(Debug, Clone, PartialEq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[non_exhaustive]
+pub struct Weights {
+    /// 1 / π.
+    pub treatment: Vec<f64>,
+    /// 1 / G, at the last step at which the subject was at risk, up to the last reported time.
+    pub censoring: Vec<f64>,
+    /// Whether π was raised to its floor.
+    pub treatment_floored: Vec<bool>,
+    /// Whether G was raised to its floor.
+    pub censoring_floored: Vec<bool>,
+}
+
+impl Weights {
+    pub(crate) fn unadjusted(cohort: &Cohort) -> Self {
+        let (ones, none) =
+            (vec![1.0; cohort.subjects().len()], vec![false; cohort.subjects().len()]);
+        Self {
+            treatment: ones.clone(),
+            censoring: ones,
+            treatment_floored: none.clone(),
+            censoring_floored: none,
+        }
+    }
+
+    pub(crate) fn record(&mut self, plan: &Plan<'_>, block: &Block<'_, '_>) -> Result<()> {
+        for (row, &subject) in block.subjects.iter().enumerate() {
+            let arm = plan.cohort.subjects()[subject].arm;
+            let Some(nuisance) = block.arms.get(arm) else { break };
+            let last = plan.cohort.steps()[subject].death.min(plan.steps.saturating_sub(1));
+            let steps = last + usize::from(plan.options.scheme == Scheme::Paper);
+            let (propensity, uncensored) =
+                (nuisance.propensity[row], nuisance.uncensored.survival(row, steps));
+            let floored =
+                (plan.floored_propensity(propensity), uncensored.max(plan.uncensored_floor()));
+            let place = Place::arm(arm).of(subject);
+            if floored.0 <= SMALLEST_PROBABILITY {
+                return Err(Input::Propensity.fault(place, propensity, Fault::InfiniteWeight));
+            }
+            if floored.1 <= SMALLEST_PROBABILITY {
+                let time = plan.cohort.grid().points()[steps.saturating_sub(1)];
+                return Err(Input::Uncensored.fault(
+                    place.at(time),
+                    uncensored,
+                    Fault::InfiniteWeight,
+                ));
+            }
+            (self.treatment[subject], self.censoring[subject]) = (1.0 / floored.0, 1.0 / floored.1);
+            self.treatment_floored[subject] = floored.0 > propensity;
+            self.censoring_floored[subject] = floored.1 > uncensored;
+        }
+        Ok(())
+    }
+}
+
+/// Kish's effective sample size, (Σ w)² / Σ w². It is 0 if there is no weight.
+pub fn effective_sample_size(weights: &[f64]) -> f64 {
+    let squares: f64 = weights.iter().map(|weight| weight * weight).sum();
+    weights.iter().sum::<f64>().powi(2) / squares.max(f64::MIN_POSITIVE)
+}
+
+/// Standardised mean differences of each covariate (row) between each arm (column) and arm 0.
+///
+/// Means are weighted by the case weights times `adjustment`. The divisor is the root of the mean
+/// of the two arms' variances under the case weights alone, so that values before and after
+/// weighting can be compared. A covariate that does not vary at all gives 0.
+///
+/// # Errors
+/// If `covariates` or `adjustment` has not one row for each subject, or a weight is invalid.
+pub fn standardised_differences(
+    cohort: &Cohort,
+    covariates: ArrayView2<'_, f64>,
+    adjustment: &[f64],
+) -> Result<Array2<f64>> {
+    let count = cohort.subjects().len();
+    Input::Covariates.check_count(Place::default(), "rows", covariates.nrows(), count)?;
+    Input::Weights.check_each_non_negative(adjustment, count)?;
+    let means_by_arm = |adjusted: bool, value: &dyn Fn(usize, usize) -> f64| {
+        let mut sums = vec![(0.0, 0.0); cohort.arm_count()];
+        for (row, (subject, &weight)) in cohort.subjects().iter().zip(cohort.weights()).enumerate()
+        {
+            let weight = if adjusted { weight * adjustment[row] } else { weight };
+            let (total, weights) = &mut sums[subject.arm];
+            (*total, *weights) = (*total + weight * value(row, subject.arm), *weights + weight);
+        }
+        sums.into_iter().map(|(total, weights)| total / weights).collect::<Vec<f64>>()
+    };
+    let mut differences = Array2::zeros((covariates.ncols(), cohort.arm_count()));
+    for (column, mut differences) in covariates.columns().into_iter().zip(differences.rows_mut()) {
+        // Shifting by a value of the column makes a constant one exactly 0.
+        let shifted = |row: usize, _: usize| column[row] - column[0];
+        let (centres, means) = (means_by_arm(false, &shifted), means_by_arm(true, &shifted));
+        let variances = means_by_arm(false, &|row, arm| (shifted(row, arm) - centres[arm]).powi(2));
+        for (arm, difference) in
+            differences.iter_mut().enumerate().filter(|(arm, _)| means[*arm] != means[0])
+        {
+            *difference = (means[arm] - means[0]) / ((variances[arm] + variances[0]) / 2.0).sqrt();
+        }
+    }
+    Ok(differences)
+}
