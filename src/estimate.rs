@@ -35,11 +35,10 @@ pub struct Fit {
 /// ```
 /// use aipcw::{Cohort, Estimand, Method, Options, Subject, TimeGrid};
 ///
-/// let subjects: Vec<_> = [(1.0, true), (2.0, false), (3.0, true), (4.0, true)]
-///     .map(|(time, illness)| Subject { illness_time: time, illness, death_time: 2.0 * time, death: true, arm: 0 })
-///     .map(|s| Subject { death_time: if s.illness { s.death_time } else { s.illness_time }, ..s })
-///     .into();
-/// let cohort = Cohort::new(subjects.clone(), TimeGrid::full(&subjects)?)?;
+/// let subject = |illness_time, illness, death_time| Subject { illness_time, illness, death_time, death: true, arm: 0 };
+/// let subjects = vec![subject(1.0, true, 2.0), subject(2.0, false, 2.0), subject(3.0, true, 6.0), subject(4.0, true, 8.0)];
+/// let grid = TimeGrid::full(&subjects)?;
+/// let cohort = Cohort::new(subjects, grid)?;
 /// let mut options = Options::risks(&[3.0], &[]);
 /// options.method = Method::Naive;
 /// let fit = aipcw::estimate(&cohort, &(), &options)?;

@@ -40,7 +40,7 @@ pub use estimand::Estimand;
 pub use estimate::{Fit, estimate, influence};
 pub use inference::{
     BandOptions, Bands, Contrast, Estimates, Interval, ReplicateSummary, Row, Scale, Table, bands,
-    covariance_matrix, summarise_replicates,
+    covariance_matrix, pooled_covariance, replicate_covariance, summarise_replicates,
 };
 pub use kernel::InstructionSet;
 pub use memory::require_memory;

@@ -1,6 +1,7 @@
 //! What to estimate, and how.
 
-use crate::{Estimand, InstructionSet};
+use crate::plan::Plan;
+use crate::{Cohort, Estimand, InstructionSet, Result};
 
 /// Which estimator.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
@@ -95,5 +96,14 @@ impl Options {
             .estimands
             .extend(illness_at.iter().map(|&illness_at| Estimand::Cif3 { illness_at }));
         options
+    }
+
+    /// Checks the options against `cohort` at once, so that no model is fitted in vain.
+    ///
+    /// # Errors
+    /// If an option is out of range or does not go with another, or the result would not fit in
+    /// memory.
+    pub fn check(&self, cohort: &Cohort) -> Result<()> {
+        Plan::new(cohort, self).map(drop)
     }
 }

@@ -93,9 +93,13 @@ pub(super) fn find_root(
 /// Halves `step` until it lowers the residual.
 fn descend(equation: &Equation<'_>, from: &Point, mut step: Array1<f64>) -> Result<Option<Point>> {
     let sizes = &from.evaluated.sizes + TOLERANCE * from.evaluated.sizes.sum();
+    // A step that overshoots onto a plateau, as in a logistic tail, would leave no way on.
+    let is_better = |point: &Point| {
+        point.misfit(&sizes) < from.misfit(&sizes) && invert(&point.jacobian).is_some()
+    };
     for _ in 0..MOST_HALVINGS {
         match Point::at(equation, &from.theta + &step) {
-            Ok(point) if point.misfit(&sizes) < from.misfit(&sizes) => return Ok(Some(point)),
+            Ok(point) if is_better(&point) => return Ok(Some(point)),
             Ok(_) | Err(Error::Value { fault: Fault::NotFinite, .. }) => step /= 2.0,
             Err(error) => return Err(error),
         }

@@ -14,7 +14,9 @@ pub use band::{BandOptions, Bands, bands};
 pub use estimates::Estimates;
 pub(crate) use interval::{Compared, check_reference, compare, critical_value};
 pub use interval::{Contrast, Interval, Scale};
-pub use replicates::{ReplicateSummary, summarise_replicates};
+pub use replicates::{
+    ReplicateSummary, pooled_covariance, replicate_covariance, summarise_replicates,
+};
 pub use table::{Row, Table};
 pub use variance::covariance_matrix;
 pub(crate) use variance::{covariance, influence_values};

@@ -1,8 +1,8 @@
 //! The spread of repeated estimates: bootstrap replicates, or fits to imputed data.
 
-use ndarray::Array4;
+use ndarray::{Array2, Array4, ArrayView2, Axis};
 
-use super::{Estimates, Scale, critical_value};
+use super::{Estimates, Scale, covariance_matrix, critical_value};
 use crate::Result;
 use crate::error::require;
 
@@ -34,6 +34,33 @@ fn sample_covariance(pairs: impl Iterator<Item = (f64, f64)> + Clone) -> (usize,
         pairs.clone().fold((0, 0.0, 0.0), |sums, (x, y)| (sums.0 + 1, sums.1 + x, sums.2 + y));
     let (mean_x, mean_y) = (x / count as f64, y / count as f64);
     (count, pairs.map(|(x, y)| (x - mean_x) * (y - mean_y)).sum::<f64>() / (count as f64 - 1.0))
+}
+
+/// The sample covariance matrix of a replicate-by-estimate array.
+///
+/// # Errors
+/// If there are fewer than two replicates, or the matrix would not fit in memory.
+pub fn replicate_covariance(replicates: ArrayView2<'_, f64>) -> Result<Array2<f64>> {
+    let count = replicates.nrows() as f64;
+    require(count >= 2.0, "replicates", "must number at least 2")?;
+    let centred = &replicates - replicates.sum_axis(Axis(0)) / count;
+    Ok(covariance_matrix(centred.view())? / (count - 1.0))
+}
+
+/// Rubin's covariance matrix W + (1 + 1/M)·B of the mean of M fits to imputed data. `estimates` is
+/// fit by estimate, and `within` holds each fit's own covariance matrix.
+///
+/// # Errors
+/// As [`replicate_covariance`], and if the shapes disagree.
+pub fn pooled_covariance(
+    estimates: ArrayView2<'_, f64>,
+    within: &[ArrayView2<'_, f64>],
+) -> Result<Array2<f64>> {
+    let (count, between) = (within.len() as f64, replicate_covariance(estimates)?);
+    let alike =
+        within.len() == estimates.nrows() && within.iter().all(|own| own.dim() == between.dim());
+    require(alike, "within", "must hold one square matrix for each fit")?;
+    Ok(within.iter().fold(between * (1.0 + 1.0 / count), |total, own| total + own / count))
 }
 
 /// What [`summarise_replicates`] returns. A figure that is undefined is NaN.

@@ -5,7 +5,6 @@ use ndarray::ArrayView2;
 use super::bootstrap::replicates;
 use super::{Cox, FittedNuisance, HazardLearner, Logistic, PropensityLearner, Trouble};
 use crate::error::require;
-use crate::plan::Plan;
 use crate::{Cohort, Error, Fit, Options, Result, estimate};
 
 /// What to estimate, and with which nuisance models.
@@ -59,8 +58,7 @@ pub fn analyse(
     covariates: ArrayView2<'_, f64>,
     analysis: &Analysis,
 ) -> Result<Analysed> {
-    // A bad option should not wait for the nuisance fits.
-    Plan::new(cohort, &analysis.options)?;
+    analysis.options.check(cohort)?;
     require(
         analysis.bootstrap.is_none_or(|count| count >= 2),
         "bootstrap",

@@ -1,0 +1,16 @@
+//! All integration tests, in one binary so that the kernel is linked once.
+
+#[path = "../support/mod.rs"]
+mod support;
+
+mod bad_input;
+mod csv_example;
+mod double_robustness;
+mod general;
+mod identities;
+mod inference;
+mod kernel;
+#[cfg(feature = "models")]
+mod models;
+mod population;
+mod random;
