@@ -57,12 +57,18 @@ impl Width {
     }
 }
 
+/// Makes a closure `FnOnce` alone. Any other kind is called through a shim that is not inlined.
+#[inline(always)]
+pub(crate) fn once<R>(body: impl FnOnce() -> R) -> impl FnOnce() -> R {
+    body
+}
+
 /// Runs `$body` with `$span` bound to a `Span` of the chosen instructions. All that it calls on
 /// vectors must be `#[inline(always)]`, or it is compiled without them.
 macro_rules! vectorised {
     (@with $simd:expr, $width:ident, $span:ident, $body:expr) => {{
         let $span = $crate::kernel::simd::Span::new($simd, $width.lanes);
-        pulp::Simd::vectorize($simd, #[inline(always)] || $body)
+        pulp::Simd::vectorize($simd, $crate::kernel::dispatch::once(#[inline(always)] || $body))
     }};
     ($width:expr, |$span:ident| $body:expr) => {{
         let width: $crate::kernel::dispatch::Width = $width;
