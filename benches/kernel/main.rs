@@ -73,7 +73,7 @@ fn dense(session: &mut Session) {
         scenario.arms.iter().flat_map(|arm| [&arm.censoring, &arm.illness, &arm.death, &arm.third]);
     let arrays: Vec<Array2<f64>> = curves.map(|curve| curve.expand(false, true)).collect();
     session.time("sum of the dense arrays", &scenario, || {
-        black_box(&arrays).iter().map(Array2::sum).sum::<f64>()
+        black_box(&arrays).iter().map(|array| array.sum()).sum::<f64>()
     });
 }
 

@@ -1,0 +1,134 @@
+#' Doubly robust risks from your own nuisance curves
+#'
+#' As [aipcw()], for nuisances that were fitted elsewhere. If they come from flexible models, predict each subject
+#' from a model that was not trained on it.
+#'
+#' @inheritParams aipcw
+#' @param outcome A [Semicomp()].
+#' @param treatment A vector of arms, or `NULL` for none.
+#' @param grid An increasing numeric vector: the times of the curves' columns. It must hold every observed time,
+#'   unless `round_up` is true.
+#' @param nuisance A list named by arm (with no treatment, of one entry). Each entry is a list of predictions for
+#'   every subject as if in that arm:
+#'   * `propensity`, a vector: the probability of the arm. With no treatment it is left out.
+#'   * `S_c`, a subject-by-time matrix: the chance of being uncensored after each time.
+#'   * `Lambda1` and `Lambda2`, matrices: the cumulative hazards of illness and of death without illness, such
+#'     that `exp(-Lambda1 - Lambda2)` is the chance of being healthy.
+#'   * One of the matrices `S2`, the chance of being alive, and `Lambda3`, the cumulative hazard of death when ill.
+#'
+#'   The method `"ipw"` needs only the first two.
+#' @param se A string, `"influence"` or `"none"`.
+#' @param weights A numeric vector of case weights.
+#' @param cluster A vector that groups dependent subjects.
+#' @param round_up Logical: whether to round observed times up to the next point of `grid`.
+#' @return A fit, as from [aipcw()]. It holds the curves.
+#' @seealso [nuisance_curves()] gives a fit's curves in this form.
+#' @examples
+#' data <- simulate_paper(200)
+#' outcome <- with(data, Semicomp(X1, delta1, X2, delta2))
+#' grid <- sort(unique(c(outcome[, "illness_time"], outcome[, "death_time"])))
+#' treated <- plogis(1.5 * (data$Z1 - data$Z2))
+#' guess <- outer(rep(0.25, 200), grid)
+#' as_if <- function(a) {
+#'   list(
+#'     propensity = if (a == 1) treated else 1 - treated,
+#'     S_c = exp(-outer(exp(-2.5 + data$Z1 + data$Z2 + 0.5 * a), grid)),
+#'     Lambda1 = guess, Lambda2 = guess, Lambda3 = guess
+#'   )
+#' }
+#' aipcw_curves(outcome, data$A, grid, list("0" = as_if(0), "1" = as_if(1)), times = 3, illness_at = 1)
+#' @export
+aipcw_curves <- function(outcome, treatment, grid, nuisance, times = NULL, illness_at = NULL, method = "aipcw",
+                         markov = TRUE, se = c("influence", "none"), weights = NULL, cluster = NULL,
+                         round_up = FALSE, control = aipcw_control()) {
+  given <- attr(check_control(control), "given")
+  refuse_idle(given, c("folds", "n_boot", "grid_size"), "on curves that are already fitted")
+  if (is.null(treatment)) {
+    refuse_idle(given, "min_propensity", "with `treatment = NULL`")
+  }
+  methods <- check_choice(method, "method", all_methods, several = TRUE)
+  settings <- new_settings(control, methods, pick_choice(se, "se", c("influence", "none")), list())
+  cohort <- vector_cohort(outcome, treatment, weights, cluster)
+  settings <- with_targets(settings, cohort, times, illness_at, markov)
+  cohort <- place_on_own_grid(cohort, check_times(grid, "grid", cohort$units), check_flag(round_up, "round_up"), settings)
+  analysis <- plan_analysis(list(cohort = cohort, treatment = if (!is.null(treatment)) "treatment"), settings)
+  analysis$nuisance <- read_own_curves(nuisance, cohort, methods)
+  new_fit(with_results(analysis), match.call())
+}
+
+vector_cohort <- function(outcome, treatment, weights, cluster) {
+  if (!inherits(outcome, "Semicomp") || length(outcome) == 0) {
+    abort("`outcome` must be a Semicomp() of one or more subjects.")
+  }
+  count <- length(outcome)
+  fields <- list(
+    outcome = outcome,
+    treatment = column_or_vector(treatment, "treatment", NULL, count, read_treatment),
+    weights = column_or_vector(weights, "weights", NULL, count, read_weights),
+    cluster = column_or_vector(cluster, "cluster", NULL, count, read_cluster)
+  )
+  for (name in names(Filter(Negate(is.null), fields))) {
+    refuse_rows(is.na(fields[[name]]), name, "is missing", "Leave those subjects out of every argument.")
+  }
+  new_cohort(fields, if (!is.null(treatment)) "treatment", seq_len(count))
+}
+
+# Semicomp() merges times that differ by rounding error, so a grid made from the raw times may miss them by as much.
+place_on_own_grid <- function(cohort, grid, round_up, settings) {
+  if (is.null(grid) || is.unsorted(grid, strictly = TRUE)) {
+    abort("`grid` must be strictly increasing", if (!is.null(grid)) sprintf(", but is not after %s", grid[diff(grid) <= 0][1]), ".")
+  }
+  snapped <- snap(grid, key_times(settings))
+  grid <- if (anyDuplicated(snapped)) grid else snapped
+  cohort <- snap_to_times(cohort, grid)
+  step <- function(times) findInterval(times, grid, left.open = TRUE) + 1L
+  c(cohort, list(
+    grid = grid, coarse = round_up, illness_step = step(cohort$illness_time), death_step = step(cohort$death_time)
+  ))
+}
+
+read_own_curves <- function(nuisance, cohort, methods) {
+  arms <- cohort$arms
+  alone <- length(arms) == 1
+  if (!is.list(nuisance) || length(nuisance) != length(arms) || !(alone || setequal(names(nuisance), arms))) {
+    abort("`nuisance` must be a list with one entry for each arm", if (!alone) paste0(", named ", toString(quoted(arms))), ".")
+  }
+  read <- function(curves, arm) read_arm_curves(curves, in_arm(cohort, arm), length(cohort$arm), alone, methods)
+  curves <- unname(Map(read, if (alone) nuisance else nuisance[arms], seq_along(arms)))
+  propensity <- do.call(cbind, lapply(curves, `[[`, "propensity"))
+  off <- which(abs(rowSums(propensity) - 1) > 0.1 & rowSums(propensity < 0 | propensity > 1) == 0)
+  if (length(off) > 0 && !alone) {
+    warn("The propensities do not sum to 1 in ", in_rows(off), ". Each arm's must be the probability of that arm.")
+  }
+  list(curves = curves, propensity = propensity)
+}
+
+read_arm_curves <- function(curves, where, count, alone, methods) {
+  known <- c("propensity", curve_names)
+  if (!is.list(curves) || is.null(names(curves)) || !all(names(curves) %in% known)) {
+    abort("The nuisance", where, " must be a list with names among ", toString(known), ".")
+  }
+  if (alone) {
+    curves$propensity <- curves$propensity %||% rep(1, count)
+  }
+  absent <- setdiff(c("propensity", "S_c", if ("aipcw" %in% methods) c("Lambda1", "Lambda2")), names(curves))
+  if (length(absent) > 0) {
+    abort("The nuisance", where, " lacks `", absent[1], "`.")
+  }
+  if ("aipcw" %in% methods && sum(c("S2", "Lambda3") %in% names(curves)) != 1) {
+    abort("The nuisance", where, " needs exactly one of `S2` and `Lambda3`.")
+  }
+  Map(read_own_curve, curves, names(curves), list(where), count)
+}
+
+read_own_curve <- function(values, name, where, count) {
+  is_vector <- name == "propensity"
+  if (!is.numeric(values) || (if (is_vector) length(values) != count else !is.matrix(values))) {
+    shape <- if (is_vector) paste("vector of length", count) else "matrix, subject by time"
+    abort("`", name, "`", where, " must be a numeric ", shape, ".")
+  }
+  if (!is.double(values)) {
+    storage.mode(values) <- "double"
+  }
+  if (is_vector) as.vector(values) else values
+}

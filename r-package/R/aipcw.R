@@ -1,0 +1,69 @@
+#' Doubly robust risks of illness and death, by arm
+#'
+#' Estimates what would be seen if everyone took one arm and no one were censored: the risk of illness (CIF1), of
+#' death without illness (CIF2), and of death for someone who is ill and alive at a time t1 (CIF3). The estimates
+#' are consistent if the event model is right, or if both the treatment and the censoring model are.
+#'
+#' The covariates must hold all that confounds the treatment and all that ties dropout to the outcome, and each
+#' subject must have had a real chance of each arm. Follow-up starts at time 0 for everyone, and covariates are
+#' those known then.
+#'
+#' An estimate is `NA` past the end of its arm's follow-up. An argument that would have no effect is an error.
+#'
+#' @param formula A formula: a [Semicomp()] outcome on the left, and the covariates on the right, with anything
+#'   that [stats::model.matrix()] allows. `.` stands for every column that has no other part in the analysis.
+#' @param data A data frame, tibble or data.table. A covariate that is text, or whose every value has a haven
+#'   label, is read as a factor.
+#' @param treatment A string: the column of arms, whose first level is the reference. `NULL` gives the risks of the
+#'   whole population, corrected for censoring alone.
+#' @param times Numeric or `difftime`: the times to report. `NULL` gives whole curves.
+#' @param illness_at Numeric or `difftime`: one or more t1 for CIF3. `NULL` leaves CIF3 out.
+#' @param event_model,censor_model,treatment_model The [learners] of the three nuisances.
+#' @param method A character vector of one or more of `"aipcw"` (doubly robust), `"ipw"` (weights alone) and
+#'   `"naive"` (Aalen-Johansen within each arm).
+#' @param markov Logical. `TRUE` estimates CIF3 from everyone who is ill, and assumes that the hazard of death does
+#'   not depend on when illness came. `FALSE` uses only those ill by t1, and needs no such assumption.
+#' @param se A string. `"influence"` holds the nuisance models fixed: it is right when all of them are, and
+#'   conservative when only the weights are. `"bootstrap"` refits them on each resample, spread over the
+#'   [future::plan()] and with progress through progressr. `"none"` gives no standard errors.
+#' @param weights A column name or a numeric vector of case weights. Standard errors treat them as sampling weights.
+#' @param cluster A column name or a vector that groups dependent subjects. A cluster stays whole in standard
+#'   errors, folds and resamples.
+#' @param na.action A function, or its name, that deals with missing values, as in [survival::coxph()].
+#' @param control A list from [aipcw_control()].
+#' @return A list of class `aipcw`. It is plain R data, and [saveRDS()] keeps it whole. Read it with
+#'   [tidy()][tidy.aipcw()], [summary()][summary.aipcw()], [autoplot()][autoplot.aipcw()], [compare_curves()] and
+#'   the [extractors].
+#' @references Qin, Wang and Xu. Doubly Robust Estimation under Covariate Dependent Censoring in Semi-Competing
+#'   Risks Data.
+#' @examples
+#' fit <- aipcw(
+#'   Semicomp(rtime, recur, dtime, death, gap = "healthy") ~ age + meno + size + grade + nodes + pgr + er,
+#'   data = survival::rotterdam, treatment = "hormon", times = 365 * c(3, 5, 8), illness_at = 365 * 2
+#' )
+#' fit
+#' tidy(fit, contrast = "difference")
+#' @export
+aipcw <- function(formula, data, treatment, times = NULL, illness_at = NULL, event_model = learner_cox(),
+                  censor_model = learner_cox(), treatment_model = learner_logit(), method = "aipcw", markov = TRUE,
+                  se = c("influence", "bootstrap", "none"), weights = NULL, cluster = NULL,
+                  na.action = getOption("na.action", "na.omit"), control = aipcw_control()) { # nolint: object_name.
+  call <- match.call()
+  require_treatment(call)
+  methods <- check_choice(method, "method", all_methods, several = TRUE)
+  learners <- list(treatment = treatment_model, censoring = censor_model, events = event_model)
+  given <- c(names(call), attr(check_control(control), "given"))
+  learners <- needed_learners(learners, methods, !is.null(treatment), given)
+  settings <- new_settings(control, methods, pick_choice(se, "se", c("influence", "bootstrap", "none")), learners)
+  study <- formula_study(formula, data, treatment, learners, weights, cluster, na.action)
+  settings <- with_targets(settings, study$cohort, times, illness_at, markov)
+  new_fit(with_results(with_nuisances(plan_analysis(study, settings))), call)
+}
+
+all_methods <- c("aipcw", "ipw", "naive")
+
+require_treatment <- function(call) {
+  if (!"treatment" %in% names(call)) {
+    abort("`treatment` is missing. Name its column, or use `treatment = NULL` for risks with no comparison.")
+  }
+}

@@ -1,0 +1,84 @@
+# The one way from a study to estimates, shared by every front end.
+
+fit_format <- 1L
+
+check_format <- function(fit) {
+  if (!identical(fit$format, fit_format)) {
+    abort(
+      "This fit has format ", format(fit$format), ", but this version of aipcw reads format ", fit_format,
+      ". Update aipcw."
+    )
+  }
+}
+
+# Puts the cohort on its grid, and refuses a request that is wrong or too large before any model is fitted.
+plan_analysis <- function(study, settings) {
+  if (is.null(study$cohort$grid)) {
+    keep <- key_times(settings)
+    study$cohort <- place_on_grid(snap_to_times(study$cohort, keep), settings$grid_size, keep)
+  }
+  if (isTRUE(settings$whole_curves)) {
+    settings$times <- study$cohort$grid
+  }
+  if (!is.null(settings[["estimand"]])) {
+    crate("check_options", cohort = study$cohort, options = kernel_options(settings, settings$methods[1]))
+    cells <- length(settings$methods) * length(settings$estimand) * length(settings$times) * length(study$cohort$arms)
+    if (settings$se == "bootstrap") {
+      require_memory(40 * settings$n_boot * cells, "the bootstrap", "give `times`, or lower `n_boot` or `grid_size`")
+    }
+  }
+  list(format = fit_format, study = study, settings = settings)
+}
+
+# Adds the nuisances, and the seeds of any bootstrap replicates. One seed decides all that is random.
+with_nuisances <- function(analysis) {
+  settings <- analysis$settings
+  varies <- settings$folds > 1 || !is_deterministic(analysis$study$learners)
+  if (is.null(settings$seed) && (varies || settings$se == "bootstrap")) {
+    analysis$settings$seed <- draw_seeds(1)
+  }
+  with_seed(analysis$settings$seed, {
+    analysis$nuisance <- fit_nuisances(analysis$study, settings, spread = varies)
+    analysis$replicate_tasks <- if (settings$se == "bootstrap") seeded_tasks(settings$n_boot)
+  })
+  analysis
+}
+
+run_method <- function(analysis, method, source, standard_errors) {
+  options <- kernel_options(analysis$settings, method, standard_errors)
+  kernel("estimate", analysis$study$cohort, source, options = options)
+}
+
+# The estimates and weights of each method.
+estimate_methods <- function(analysis, standard_errors, sources = curve_sources(analysis)) {
+  run <- function(method) run_method(analysis, method, sources(method), standard_errors)
+  sapply(analysis$settings$methods, run, simplify = FALSE)
+}
+
+replicate_estimates <- function(analysis) {
+  lapply(estimate_methods(analysis, standard_errors = FALSE), function(result) result$estimates$values)
+}
+
+# Adds the `results` by method, with standard errors of the kind asked for.
+with_results <- function(analysis) {
+  sources <- curve_sources(analysis)
+  analysis$results <- estimate_methods(analysis, analysis$settings$se == "influence", sources)
+  warn_of_ties(analysis, sources)
+  if (analysis$settings$se != "bootstrap") {
+    return(analysis)
+  }
+  analysis$bootstrap <- bootstrap(analysis$study, analysis$settings, analysis$replicate_tasks, replicate_estimates)
+  analysis$replicate_tasks <- NULL
+  for (method in analysis$settings$methods) {
+    estimates <- analysis$results[[method]]$estimates
+    replicates <- lapply(analysis$bootstrap$values, function(values) replace(estimates, "values", values[method]))
+    analysis$results[[method]]$estimates <- crate("with_bootstrap", estimates = estimates, replicates = replicates)
+  }
+  analysis
+}
+
+new_fit <- function(analysis, call) {
+  warn_of_data(analysis)
+  warn_of_weights(analysis)
+  structure(c(analysis, list(call = call)), class = "aipcw")
+}

@@ -1,0 +1,71 @@
+# The subjects who are analysed, as the crate reads them.
+
+# `row` is a subject's row in the designs, and `data_row` its row in the user's data.
+subject_fields <- c("illness_time", "illness", "death_time", "death", "arm", "weights", "row", "data_row")
+
+new_cohort <- function(fields, treatment, data_rows) {
+  outcome <- unclass(fields$outcome)
+  weights <- fields$weights %||% rep(1, nrow(outcome))
+  if (!any(weights > 0)) {
+    abort("Every one of `weights` is 0.")
+  }
+  arms <- if (is.null(treatment)) factor("all")[rep(1, nrow(outcome))] else read_arms(fields$treatment, treatment, weights)
+  clusters <- unique(fields$cluster)
+  list(
+    illness_time = outcome[, "illness_time"],
+    illness = outcome[, "illness"] == 1,
+    death_time = outcome[, "death_time"],
+    death = outcome[, "death"] == 1,
+    arm = as.integer(arms),
+    weights = weights,
+    row = seq_along(weights),
+    data_row = data_rows,
+    cluster = if (!is.null(clusters)) match(fields$cluster, clusters),
+    cluster_names = if (!is.null(clusters)) as.character(clusters),
+    arms = levels(arms),
+    units = attr(outcome, "units")
+  )
+}
+
+# Each subject's independent unit: its cluster, or else itself.
+cohort_units <- function(cohort) {
+  cohort[["cluster"]] %||% seq_along(cohort$arm)
+}
+
+# Moves each of `values` that misses one of `times` only by rounding error onto it.
+snap <- function(values, times) {
+  times <- sort(unique(as.numeric(times)))
+  tolerance <- sqrt(.Machine$double.eps)
+  reached <- findInterval(values, times * (1 - tolerance))
+  near <- which(values <= c(-1, times * (1 + tolerance))[reached + 1L])
+  replace(values, near, times[reached[near]])
+}
+
+snap_to_times <- function(cohort, times) {
+  fields <- c("illness_time", "death_time")
+  replace(cohort, fields, lapply(cohort[fields], snap, times))
+}
+
+# A coarse grid holds the times in `keep`.
+place_on_grid <- function(cohort, size, keep) {
+  placed <- crate("place_on_grid", cohort = cohort, size = size, keep = as.numeric(keep))
+  cohort[names(placed)] <- placed
+  cohort
+}
+
+# The cohort of the units `drawn`. A unit's copies form one cluster, and so stay in one fold.
+resample_cohort <- function(cohort, drawn) {
+  units <- cohort_units(cohort)
+  subjects <- if (is.null(cohort[["cluster"]])) drawn else unlist(split(seq_along(units), units)[drawn], use.names = FALSE)
+  resampled <- c(lapply(cohort[subject_fields], `[`, subjects), list(cluster = units[subjects], arms = cohort$arms))
+  absent <- setdiff(seq_along(cohort$arms), resampled$arm[resampled$weights > 0])
+  if (length(absent) > 0) {
+    abort("The resample has no one in arm ", quoted(cohort$arms[absent[1]]), ".")
+  }
+  resampled
+}
+
+# The last time at which each arm has anyone under observation.
+follow_up <- function(cohort) {
+  vapply(seq_along(cohort$arms), function(arm) max(cohort$death_time[cohort$arm == arm & cohort$weights > 0]), 1)
+}

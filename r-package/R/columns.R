@@ -1,0 +1,186 @@
+# Reading single columns as people have them. Every column passes through here once.
+
+most_arms <- 20
+
+# Drops what SAS, Stata and SPSS add to a column, apart from its value labels.
+plain_column <- function(x) {
+  if (inherits(x, "integer64")) {
+    return(as.numeric(x))
+  }
+  if (!inherits(x, c("haven_labelled", "labelled")) || is.factor(x) || is_date(x) || inherits(x, "difftime")) {
+    return(x)
+  }
+  values <- as.vector(unclass(x))
+  missing_range <- attr(x, "na_range")
+  values[values %in% attr(x, "na_values")] <- NA
+  if (!is.null(missing_range)) {
+    values[values >= missing_range[1] & values <= missing_range[2]] <- NA
+  }
+  structure(values, labels = attr(x, "labels", exact = TRUE))
+}
+
+is_date <- function(x) {
+  inherits(x, c("Date", "POSIXt"))
+}
+
+is_fully_labelled <- function(x) {
+  labels <- attr(x, "labels", exact = TRUE)
+  !is.null(names(labels)) && all(is.na(x) | x %in% labels)
+}
+
+# A factor of the values that occur, named by their value labels where they have them.
+as_categories <- function(x) {
+  labels <- attr(x, "labels", exact = TRUE)
+  if (is.factor(x)) {
+    return(if (all(tabulate(x, nlevels(x)) > 0)) x else droplevels(x))
+  }
+  values <- sort(unique(x))
+  names <- as.character(values)
+  labelled <- values %in% labels
+  names[labelled] <- names(labels)[match(values[labelled], labels)]
+  structure(match(x, values), levels = make.unique(names), class = "factor")
+}
+
+refuse_text <- function(x, name) {
+  text <- as.character(x)
+  unreadable <- !is.na(text) & is.na(suppressWarnings(as.numeric(text)))
+  rows <- which(if (any(unreadable)) unreadable else !is.na(text))
+  abort(
+    "`", name, "` holds text in place of numbers, such as ", first_few(quoted(utils::head(text[rows], 3))),
+    " in ", in_rows(rows), ". Convert it with ", if (is.factor(x)) "as.numeric(as.character())" else "as.numeric()", "."
+  )
+}
+
+read_numbers <- function(x, name) {
+  x <- plain_column(x)
+  if (is.character(x) || is.factor(x)) {
+    refuse_text(x, name)
+  }
+  if (NCOL(x) != 1 || !(is.numeric(x) || (is.logical(x) && all(is.na(x))))) {
+    abort("`", name, "` must be a numeric vector, not ", class(x)[1], ".")
+  }
+  x <- as.numeric(x)
+  refuse_rows(x < 0, name, "is negative", "Correct those rows or leave them out.")
+  x
+}
+
+read_durations <- function(x, name, units) {
+  if (is_date(x)) {
+    refuse_rows(!is.na(x), name, "holds dates in place of durations", "Subtract the date at which follow-up starts.")
+  }
+  read_numbers(if (inherits(x, "difftime")) as.numeric(x, units = units) else x, name)
+}
+
+# TRUE, FALSE or NA for each of the words yes and no, in any of their spellings.
+read_yes_no <- function(words) {
+  answers <- c(yes = TRUE, y = TRUE, true = TRUE, t = TRUE, no = FALSE, n = FALSE, false = FALSE, f = FALSE)
+  unname(answers[tolower(trimws(words))])
+}
+
+read_indicator <- function(x, name) {
+  x <- plain_column(x)
+  if (NCOL(x) != 1 || is.list(x) || is_date(x)) {
+    abort("`", name, "` must be an indicator (0/1, TRUE/FALSE or yes/no), not ", class(x)[1], ".")
+  }
+  if (is.logical(x)) {
+    return(as.vector(x))
+  }
+  # Labels outrank codes, since 1 = yes and 2 = no is common.
+  if (is_fully_labelled(x) && !anyNA(read_yes_no(levels(as_categories(x))))) {
+    x <- as_categories(x)
+  }
+  if (is.numeric(x)) read_coded_indicator(x, name) else read_worded_indicator(x, name)
+}
+
+read_coded_indicator <- function(x, name) {
+  way_out <- paste0("An indicator is 0/1, 1/2, TRUE/FALSE or yes/no; write the event as, say, `", name, " == 1`.")
+  values <- sort(unique(x))
+  if (2 %in% values && all(values %in% 1:2)) {
+    label <- names(which(attr(x, "labels", exact = TRUE) == 2))
+    message("`", name, "` is coded 1/2, so 2", sprintf(" (%s)", label), " is read as the event, as in Surv().")
+    return(as.vector(x == 2))
+  }
+  fault <- paste0("has the values ", first_few(values), ", and is neither 0 nor 1")
+  refuse_rows(x != 0 & x != 1, name, fault, way_out)
+  as.vector(x == 1)
+}
+
+read_worded_indicator <- function(x, name) {
+  categories <- as_categories(blank_as_missing(x))
+  words <- levels(categories)
+  if (length(words) > 0 && !anyNA(suppressWarnings(as.numeric(words)))) {
+    if (is.character(x)) {
+      refuse_text(x, name)
+    }
+    return(read_coded_indicator(as.numeric(words)[categories], name))
+  }
+  answers <- read_yes_no(words)[categories]
+  refuse_rows(
+    is.na(answers) & !is.na(categories), name,
+    paste0("has the values ", first_few(quoted(words)), ", and is neither yes nor no"),
+    paste0("Write the event as, say, `", name, " == ", quoted(words[length(words)]), "`.")
+  )
+  answers
+}
+
+blank_as_missing <- function(x) {
+  if (is.character(x) || is.factor(x)) {
+    values <- unique(x)
+    x[x %in% values[!nzchar(trimws(values))]] <- NA
+  }
+  x
+}
+
+read_treatment <- function(x, name) {
+  if (NCOL(x) != 1 || is.list(x)) {
+    abort("The treatment `", name, "` must be a vector of numbers, logicals or text, or a factor.")
+  }
+  blank_as_missing(plain_column(x))
+}
+
+# The arms of the subjects who are analysed.
+read_arms <- function(x, name, weights) {
+  arms <- as_categories(x)
+  if (nlevels(arms) < 2) {
+    abort(
+      "The treatment `", name, "` has one arm only, ", quoted(levels(arms)), ", in ", in_rows(seq_along(x)),
+      ". Two or more are needed; for risks with no comparison, use aipcw() with `treatment = NULL`."
+    )
+  }
+  if (nlevels(arms) > most_arms) {
+    abort("The treatment `", name, "` has ", nlevels(arms), " values. Group it into at most ", most_arms, " arms.")
+  }
+  weightless <- levels(arms)[tabulate(arms[weights > 0], nlevels(arms)) == 0]
+  if (length(weightless) > 0) {
+    abort("Every weight is 0 in arm ", quoted(weightless[1]), " of `", name, "`. Leave that arm out.")
+  }
+  arms
+}
+
+read_weights <- function(x, name) {
+  x <- read_numbers(x, name)
+  refuse_rows(is.infinite(x), name, "is infinite", "Correct those rows or leave them out.")
+  x
+}
+
+read_cluster <- function(x, name) {
+  blank_as_missing(plain_column(x))
+}
+
+# Text is a factor, unless it looks like a measurement that was read as text.
+read_covariate <- function(x, name, is_bare) {
+  most_codes <- 10
+  if (is_bare && !is.factor(x) && is_fully_labelled(x)) {
+    x <- as_categories(x)
+    if (nlevels(x) > 2) {
+      message("Every value of `", name, "` has a label, so it is read as a factor. as.numeric() keeps its codes.")
+    }
+  }
+  if (is.character(x)) {
+    numbers <- suppressWarnings(as.numeric(unique(x)))
+    if (sum(!is.na(numbers)) > max(most_codes, length(numbers) / 2)) {
+      refuse_text(x, name)
+    }
+  }
+  if (is.character(x) || is.factor(x)) as_categories(x) else x
+}

@@ -1,0 +1,64 @@
+# Fitting every nuisance, fold by fold.
+
+assign_folds <- function(cohort, settings) {
+  folds <- settings$folds
+  if (folds == 1) {
+    return(rep(1L, length(cohort$arm)))
+  }
+  if (settings$fold_rule == "balanced") {
+    return(crate("assign_folds", cohort = cohort, folds = folds, seed = draw_seeds(1)))
+  }
+  # causalDR's rule, applied to units so that a subject's copies stay together.
+  units <- cohort_units(cohort)
+  units <- match(units, unique(units))
+  if (folds > max(units)) {
+    abort("`k` must be at most ", max(units), ", the number of subjects.")
+  }
+  runs <- cut(seq_len(max(units)), folds, labels = FALSE)
+  (if (settings$fold_rule == "shuffled") sample(runs) else runs)[units]
+}
+
+# Returns each subject's `fold` and `propensity`, and the `models` by role and then by fold. A role that is not
+# cross-fitted has one entry. With `spread`, each fit has its own seed and may run on another worker.
+fit_nuisances <- function(study, settings, spread) {
+  fold <- assign_folds(study$cohort, settings)
+  tasks <- list()
+  for (role in names(study$learners)) {
+    numbers <- if (settings$folds > 1 && role %in% settings$crossfit) seq_len(settings$folds) else list(NULL)
+    tasks <- c(tasks, lapply(numbers, function(number) list(role = role, fold = number)))
+  }
+  results <- if (spread) {
+    tasks <- Map(c, tasks, seed = draw_seeds(length(tasks)))
+    map_tasks(tasks, fit_task, study, settings, fold, label = "Fitting nuisance models")
+  } else {
+    lapply(tasks, fit_task, study, settings, fold)
+  }
+  for (text in unique(unlist(lapply(results, `[[`, "warnings")))) {
+    warn(text)
+  }
+
+  nuisance <- list(fold = fold, propensity = matrix(1, length(fold), length(study$cohort$arms)), models = list())
+  for (index in seq_along(tasks)) {
+    task <- tasks[[index]]
+    models <- results[[index]]$value
+    if (task$role == "treatment") {
+      nuisance$propensity[held_out(fold, task$fold), ] <- models$propensity
+      models$propensity <- NULL
+    }
+    nuisance$models[[task$role]] <- c(nuisance$models[[task$role]], list(models))
+  }
+  nuisance
+}
+
+held_out <- function(fold, number) {
+  if (is.null(number)) seq_along(fold) else which(fold == number)
+}
+
+fit_task <- function(task, study, settings, fold) {
+  training <- which(study$cohort$weights > 0 & fold != (task$fold %||% 0))
+  collect_warnings(if (task$role == "treatment") {
+    fit_treatment(study, settings, training, held_out(fold, task$fold), task$fold)
+  } else {
+    fit_hazards(study, settings, task$role, training, task$fold)
+  })
+}

@@ -1,0 +1,127 @@
+# Tables that say how far a fit can be trusted.
+
+event_types <- c("Censored before illness or death", "Illness, then censored", "Death without illness", "Illness, then death")
+
+event_type <- function(illness, death) {
+  1 + illness + 2 * death
+}
+
+event_table <- function(cohort) {
+  counted <- cohort$weights > 0
+  type <- factor(event_type(cohort$illness, cohort$death)[counted], 1:4, event_types)
+  unclass(table(type, arm = factor(cohort$arm[counted], seq_along(cohort$arms), cohort$arms)))
+}
+
+# Those under observation at each time: healthy, and ill since before it (and by `ill_by`).
+at_risk_table <- function(cohort, times, ill_by = Inf) {
+  from <- function(values) length(values) - findInterval(times, sort(values), left.open = TRUE)
+  of_arm <- function(arm) {
+    members <- cohort$arm == arm & cohort$weights > 0
+    ill <- members & cohort$illness & cohort$illness_time <= ill_by
+    data.frame(
+      arm = cohort$arms[arm], time = times, healthy = from(cohort$illness_time[members]),
+      ill = from(cohort$death_time[ill]) - from(cohort$illness_time[ill])
+    )
+  }
+  do.call(rbind, lapply(seq_along(cohort$arms), of_arm))
+}
+
+has_weights <- function(fit) {
+  any(fit$settings$methods != "naive")
+}
+
+has_propensities <- function(fit) {
+  has_weights(fit) && length(fit$study$cohort$arms) > 1
+}
+
+# The arms whose propensities tell the whole story: the second of two, or else all.
+telling_arms <- function(cohort) {
+  if (length(cohort$arms) == 2) 2 else seq_along(cohort$arms)
+}
+
+overlap_table <- function(fit) {
+  cohort <- fit$study$cohort
+  pairs <- expand.grid(arm = seq_along(cohort$arms), of = telling_arms(cohort))
+  spread <- function(arm, of) {
+    chances <- fit$nuisance$propensity[cohort$arm == arm & cohort$weights > 0, of]
+    stats::setNames(stats::quantile(chances, c(0, 0.05, 0.5, 0.95, 1)), c("min", "q05", "median", "q95", "max"))
+  }
+  data.frame(propensity_of = cohort$arms[pairs$of], arm = cohort$arms[pairs$arm], t(mapply(spread, pairs$arm, pairs$of)))
+}
+
+balance_table <- function(fit) {
+  cohort <- fit$study$cohort
+  designs <- fit$study$designs[fit$study$design_of[c("main", "treatment")]]
+  x <- do.call(cbind, unique(lapply(designs, `[[`, "common")))
+  if (length(x) == 0) {
+    return(NULL)
+  }
+  x <- x[, !duplicated(colnames(x)), drop = FALSE]
+  differences <- function(adjustment) {
+    as.vector(crate("standardised_differences", cohort = cohort, covariates = x, adjustment = adjustment)[, -1])
+  }
+  data.frame(
+    covariate = colnames(x), arm = rep(cohort$arms[-1], each = ncol(x)),
+    before = differences(rep(1, nrow(x))), after = differences(fitted_weights(fit)$treatment)
+  )
+}
+
+weight_table <- function(fit) {
+  cohort <- fit$study$cohort
+  weights <- fitted_weights(fit)
+  # Those censored before the last time end with no weight.
+  complete <- cohort$death | cohort$death_time >= max(shown_times(fit))
+  of_arm <- function(arm) {
+    members <- cohort$arm == arm & cohort$weights > 0
+    size <- function(values) crate("effective_sample_size", weights = (cohort$weights * values)[members])
+    data.frame(
+      arm = cohort$arms[arm], subjects = sum(members), effective = size(weights$treatment),
+      effective_uncensored = size(weights$treatment * weights$censoring * complete),
+      largest = max((weights$treatment * weights$censoring)[members]),
+      propensity_floored = sum(weights$treatment_floored[members]),
+      censoring_floored = sum(weights$censoring_floored[members])
+    )
+  }
+  do.call(rbind, lapply(seq_along(cohort$arms), of_arm))
+}
+
+# Whether the time of illness predicts death after it, within arms and in the weighted cohort.
+markov_check <- function(fit) {
+  fewest_deaths <- 5
+  cohort <- fit$study$cohort
+  ill <- data.frame(
+    onset = cohort$illness_time, end = cohort$death_time, death = cohort$death, arm = cohort$arm,
+    weight = cohort$weights * fitted_weights(fit)$treatment, unit = cohort_units(cohort)
+  )[cohort$illness & cohort$illness_time < cohort$death_time & cohort$weights > 0, ]
+  if (sum(ill$death) < fewest_deaths || stats::sd(ill$onset) == 0) {
+    return(NULL)
+  }
+  spread <- stats::sd(ill$onset)
+  model <- collect_warnings(survival::coxph(
+    Surv(onset, end, death) ~ I(onset / spread) + strata(arm), ill,
+    weights = ill$weight, cluster = ill$unit, control = survival::coxph.control(timefix = FALSE)
+  ))
+  if (length(model$warnings) > 0 || is.na(stats::coef(model$value))) {
+    return(NULL)
+  }
+  found <- summary(model$value)
+  data.frame(
+    per = spread, hazard_ratio = found$conf.int[[1]], conf.low = found$conf.int[[3]], conf.high = found$conf.int[[4]],
+    p.value = found$coefficients[[1, "Pr(>|z|)"]]
+  )
+}
+
+# Reasons to doubt that everyone could have taken each arm and stayed under observation.
+positivity_doubts <- function(fit, weights) {
+  slim <- max(0.01, fit$settings$min_propensity)
+  unlikely <- if (has_propensities(fit)) rowSums(fit$nuisance$propensity < slim) > 0
+  floored <- sum(weights$propensity_floored, weights$censoring_floored)
+  thin <- weights$arm[weights$effective < weights$subjects / 10]
+  c(
+    if (isTRUE(mean(unlikely %||% 0) > 0.01)) {
+      paste0(counted(sum(unlikely), "subject"), " had under a ", 100 * slim, "% chance of some arm")
+    },
+    if (floored > 0) paste(counted(floored, "weight"), "reached a floor"),
+    if (length(thin) > 0) paste("weighting leaves under a tenth of the sample size in arm", first_few(quoted(thin)))
+  )
+}

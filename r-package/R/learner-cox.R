@@ -1,0 +1,78 @@
+#' Cox models for events or censoring
+#'
+#' Proportional hazards on the arm and the covariates, fitted by survival, with Efron's ties and baseline. As
+#' the event model it is three fits: illness, death without illness, and death after illness.
+#'
+#' The formula may hold `strata()`, and interactions with the treatment. Constant and collinear columns are
+#' left out.
+#'
+#' @param formula A one-sided formula of covariates, or `NULL` for those of the main formula.
+#' @param ... Arguments of [survival::coxph.control()]: `eps`, `toler.chol`, `iter.max` and `toler.inf`. Also
+#'   `ties = "breslow"`, which changes the coefficients; the baseline stays Efron's.
+#' @return A learner.
+#' @family learners
+#' @examples
+#' aipcw(
+#'   Semicomp(X1, delta1, X2, delta2) ~ Z1 + Z2, simulate_paper(300), "A", times = 3,
+#'   censor_model = learner_cox(~ Z1 * A + Z2), event_model = learner_cox(~ Z1 + Z2 + strata(A))
+#' )
+#' @export
+learner_cox <- function(formula = NULL, ...) {
+  allowed <- c("eps", "toler.chol", "iter.max", "toler.inf", "ties")
+  learner <- build_learner("cox", formula, list(...), allowed, nonparametric = FALSE)
+  check_choice(learner$arguments$ties %||% "efron", "ties", c("efron", "breslow"))
+  learner
+}
+
+cox_engine <- function() {
+  list(fit_hazard = fit_cox, predict_hazard = predict_cox, factored = TRUE, late_entry = TRUE, any_columns = TRUE)
+}
+
+fit_cox <- function(task, learner) {
+  coefficients <- if (ncol(task$x) > 0) cox_coefficients(task, learner$arguments) else numeric()
+  score <- linear_predictor(task$x, coefficients)
+  c(list(coefficients = coefficients), fit_baselines(score, task))
+}
+
+predict_cox <- function(model, features, learner) {
+  proportional_hazards(model, linear_predictor(features$x, model$coefficients), features$strata)
+}
+
+# An aliased column has the coefficient NA.
+linear_predictor <- function(x, coefficients) {
+  drop(x %*% replace(coefficients, is.na(coefficients), 0))
+}
+
+cox_coefficients <- function(task, arguments) {
+  late <- any(task$entry > 0)
+  control <- do.call(survival::coxph.control, arguments[names(arguments) != "ties"])
+  fit <- collect_warnings((if (late) survival::agreg.fit else survival::coxph.fit)(
+    task$x, cbind(if (late) task$entry, task$exit, as.numeric(task$event)), task$strata,
+    offset = NULL, init = NULL, control = control, weights = task$weights, method = arguments$ties %||% "efron",
+    rownames = NULL, resid = FALSE
+  ))
+  coefficients <- stats::setNames(fit$value$coefficients, colnames(task$x))
+  if (sum(task$event) < ncol(task$x)) {
+    warn(
+      "it has ", counted(sum(task$event), "event"), " for ", ncol(task$x), " coefficients, too few to estimate them. ",
+      "Give its learner a formula with fewer covariates."
+    )
+  } else if (length(fit$warnings) > 0) {
+    warn_of_cox_trouble(coefficients, task$x, ran_out = fit$value$iter[1] >= control$iter.max)
+  }
+  coefficients
+}
+
+# survival also warns of coefficients that are merely close to 0, so its warnings are not passed on.
+warn_of_cox_trouble <- function(coefficients, x, ran_out) {
+  huge_log_ratio <- 8
+  infinite <- which(abs(coefficients) * apply(x, 2, function(column) diff(range(column))) > huge_log_ratio)
+  if (length(infinite) > 0) {
+    warn(
+      "the coefficient of ", first_few(sprintf("`%s`", colnames(x)[infinite])),
+      " may be infinite, as when a group has no event. That group's hazard is then about 0."
+    )
+  } else if (ran_out) {
+    warn("it did not converge. Raise `iter.max` in learner_cox(), or use fewer covariates.")
+  }
+}

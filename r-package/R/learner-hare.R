@@ -1,0 +1,49 @@
+#' Hazard regression with splines, for events or censoring
+#'
+#' [polspline::hare()] chooses linear splines in time and the covariates, and their products, so hazards need not
+#' be proportional. The event model is three fits: illness, death without illness, and death.
+#'
+#' It needs 25 subjects to train on. It takes no case weights, and warns if there are any.
+#'
+#' @inheritParams learner_cox
+#' @param ... Arguments of [polspline::hare()], such as `penalty`, `maxdim` and `prophaz`.
+#' @return A learner.
+#' @family learners
+#' @examplesIf requireNamespace("polspline", quietly = TRUE)
+#' aipcw(
+#'   Semicomp(X1, delta1, X2, delta2) ~ Z1 + Z2, simulate_paper(200), "A", times = 3,
+#'   censor_model = learner_hare(), control = aipcw_control(folds = 2, seed = 1)
+#' )
+#' @export
+learner_hare <- function(formula = NULL, ...) {
+  reserved <- c("data", "delta", "cov", "fit", "silent")
+  build_learner("hare", formula, list(...), open_arguments(polspline::hare, reserved), "polspline")
+}
+
+hare_engine <- function() {
+  list(fit_hazard = fit_hare, predict_hazard = predict_hare)
+}
+
+fit_hare <- function(task, learner) {
+  if (!is.null(unequal_weights(task$weights))) {
+    warn("hare() takes no case weights, so this model is unweighted. The estimates still use them.")
+  }
+  fixed <- list(data = task$grid[task$exit], delta = as.numeric(task$event), cov = task$x)
+  # hare() prints its complaints.
+  printed <- utils::capture.output(spline <- call_engine(polspline::hare, fixed, list(), learner))
+  if (length(printed) > 0) {
+    warn(paste(trimws(printed), collapse = " "))
+  }
+  list(spline = spline, times = task$grid)
+}
+
+predict_hare <- function(model, features, learner) {
+  hazard <- matrix(0, nrow(features$x), length(model$times))
+  so_far <- 0
+  for (step in which(model$times > 0)) {
+    chance <- polspline::phare(rep(model$times[step], nrow(hazard)), features$x, model$spline)
+    so_far <- pmax(so_far, -log1p(-pmin(chance, 1 - .Machine$double.eps)))
+    hazard[, step] <- so_far
+  }
+  list(times = model$times, hazard = hazard)
+}

@@ -1,0 +1,68 @@
+#' Logistic regression for the treatment
+#'
+#' Two arms are fitted by [stats::glm.fit()], and more by [nnet::multinom()]. Constant and collinear columns are
+#' left out.
+#'
+#' @inheritParams learner_cox
+#' @param ... The numbers `epsilon`, the relative change in deviance at which to stop, and `maxit`, the most
+#'   iterations.
+#' @return A learner.
+#' @family learners
+#' @examples
+#' aipcw(
+#'   Semicomp(X1, delta1, X2, delta2) ~ Z1 + Z2, simulate_paper(300), "A", times = 3,
+#'   treatment_model = learner_logit(~ splines::ns(Z1, 3) + Z2)
+#' )
+#' @export
+learner_logit <- function(formula = NULL, ...) {
+  build_learner("logit", formula, list(...), c("epsilon", "maxit"), nonparametric = FALSE)
+}
+
+logit_engine <- function() {
+  list(fit_propensity = fit_logit, predict_propensity = predict_logit, any_columns = TRUE)
+}
+
+# Coefficients have a column for each arm after the first.
+fit_logit <- function(task, learner) {
+  centres <- colMeans(task$x)
+  x <- cbind("(Intercept)" = rep(1, nrow(task$x)), task$x)
+  for (column in seq_along(centres)) {
+    x[, column + 1] <- x[, column + 1] - centres[column]
+  }
+  # Large weights would throw off glm.fit()'s starting values.
+  weights <- task$weights / mean(task$weights)
+  fit <- (if (nlevels(task$arm) == 2) fit_binomial else fit_multinomial)(x, task$arm, weights, learner$arguments)
+  if (!fit$converged) {
+    warn("it did not converge, as when the covariates separate the arms.")
+  }
+  coefficients <- matrix(fit$coefficients, ncol(x), dimnames = list(colnames(x), levels(task$arm)[-1]))
+  coefficients[1, ] <- coefficients[1, ] - colSums(coefficients[-1, , drop = FALSE] * centres, na.rm = TRUE)
+  list(coefficients = coefficients)
+}
+
+fit_binomial <- function(x, arm, weights, arguments) {
+  # The quasi family takes weights that are not whole. Its one warning is reported through `converged`.
+  suppressWarnings(stats::glm.fit(x, as.integer(arm) - 1, weights, family = stats::quasibinomial(), control = arguments))
+}
+
+# nnet's optimiser needs well-conditioned columns, so it is given an orthonormal basis of them.
+fit_multinomial <- function(x, arm, weights, arguments) {
+  decomposition <- qr(x)
+  kept <- seq_len(decomposition$rank)
+  scale <- sqrt(nrow(x))
+  data <- list(arm = arm, basis = qr.Q(decomposition)[, kept, drop = FALSE] * scale)
+  fit <- nnet::multinom(
+    arm ~ basis - 1, data, weights = weights, trace = FALSE, MaxNWts = .Machine$integer.max,
+    maxit = arguments$maxit %||% 1000, reltol = arguments$epsilon %||% 1e-15
+  )
+  coefficients <- matrix(NA_real_, ncol(x), nlevels(arm) - 1)
+  triangle <- qr.R(decomposition)[kept, kept, drop = FALSE]
+  coefficients[decomposition$pivot[kept], ] <- backsolve(triangle, t(stats::coef(fit)) * scale)
+  list(coefficients = coefficients, converged = fit$convergence == 0)
+}
+
+predict_logit <- function(model, x, learner) {
+  scores <- cbind(0, matrix(linear_predictor(cbind(rep(1, nrow(x)), x), model$coefficients), nrow(x)))
+  odds <- exp(scores - scores[cbind(seq_len(nrow(x)), max.col(scores, "first"))])
+  odds / rowSums(odds)
+}

@@ -1,0 +1,54 @@
+#' Boosted propensities from twang
+#'
+#' The propensity model of the paper: boosted trees, stopped where the covariates are best balanced. With three
+#' or more arms there is one model for each arm against the rest, scaled to sum to 1.
+#'
+#' @inheritParams learner_cox
+#' @param ... Arguments of `twang::ps()`, such as `n.trees`, `shrinkage` and one `stop.method` (by default
+#'   `"ks.mean"`).
+#' @return A learner.
+#' @family learners
+#' @examplesIf requireNamespace("twang", quietly = TRUE)
+#' aipcw(
+#'   Semicomp(X1, delta1, X2, delta2) ~ Z1 + Z2, simulate_paper(200), "A", times = 3,
+#'   treatment_model = learner_twang(n.trees = 300), control = aipcw_control(folds = 2, seed = 1)
+#' )
+#' @export
+learner_twang <- function(formula = NULL, ...) {
+  reserved <- c("formula", "data", "estimand", "sampw", "version", "params", "verbose", "keep.data")
+  learner <- build_learner("twang", formula, list(...), open_arguments(twang::ps, reserved), "twang")
+  if (length(learner$arguments$stop.method) > 1) {
+    abort("learner_twang() takes one `stop.method`.")
+  }
+  learner
+}
+
+twang_engine <- function() {
+  list(fit_propensity = fit_twang, predict_propensity = predict_twang)
+}
+
+# twang refuses a single covariate. A copy of it changes no split.
+twang_frame <- function(x) {
+  plain_frame(if (ncol(x) == 1) cbind(x, x) else x)
+}
+
+fit_twang <- function(task, learner) {
+  data <- twang_frame(task$x)
+  formula <- stats::reformulate(names(data), "y", env = baseenv())
+  fit_against_rest(task$arm, function(y) {
+    fixed <- list(
+      formula = formula, data = cbind(data, y = y), estimand = "ATE", sampw = unequal_weights(task$weights),
+      verbose = FALSE
+    )
+    fit <- call_engine(twang::ps, fixed, list(stop.method = "ks.mean"), learner)
+    booster <- fit$gbm.obj
+    booster[c("fit", "data")] <- NULL
+    environment(booster$Terms) <- baseenv()
+    # The first entry describes the unweighted data.
+    list(booster = booster, trees = fit$desc[[2]]$n.trees)
+  })
+}
+
+predict_twang <- function(model, x, learner) {
+  predict_against_rest(model, function(one) predict_boosted(one, twang_frame(x), "response"))
+}

@@ -1,0 +1,51 @@
+#' Pool fits to multiply imputed data
+#'
+#' Applies Rubin's rules to each estimate and contrast. Intervals use Student's t on Rubin's degrees of freedom.
+#'
+#' @param fits A list of fits from [aipcw()], one for each imputed data set, with the same arms, methods, `times`
+#'   and `illness_at`. A `mira` object from mice also serves.
+#' @return A fit for `print()`, `tidy()`, `autoplot()`, `coef()`, `confint()` and `vcov()`. Diagnostics, bands and
+#'   weights belong to the single fits.
+#' @examples
+#' data <- simulate_paper(300)
+#' # A crude imputation of 30 values, for the example only.
+#' fits <- lapply(1:5, function(imputation) {
+#'   data$Z2[1:30] <- sample(data$Z2[-(1:30)], 30)
+#'   aipcw(Semicomp(X1, delta1, X2, delta2) ~ Z1 + Z2, data, "A", times = 3)
+#' })
+#' aipcw_pool(fits)
+#' @export
+aipcw_pool <- function(fits) {
+  if (inherits(fits, "mira")) {
+    fits <- fits$analyses
+  }
+  is_single <- function(fit) inherits(fit, "aipcw") && is.null(fit$imputed)
+  if (!is.list(fits) || length(fits) < 2 || !all(vapply(fits, is_single, TRUE))) {
+    abort("`fits` must be a list of two or more fits from aipcw().")
+  }
+  shape <- function(fit) {
+    check_format(fit)
+    c(list(arms = fit$study$cohort$arms), fit$settings[c("methods", "times", "estimand", "illness_at", "markov", "scheme")])
+  }
+  for (fit in fits) {
+    differing <- names(which(!mapply(identical, shape(fit), shape(fits[[1]]))))
+    if (length(differing) > 0) {
+      abort("The fits differ in their `", differing[1], "`, so they cannot be pooled.")
+    }
+  }
+  pooled <- fits[[1]]
+  pool_method <- function(method) {
+    list(estimates = crate("pool", fits = lapply(fits, function(fit) fit$results[[method]]$estimates)))
+  }
+  pooled$results <- sapply(pooled$settings$methods, pool_method, simplify = FALSE)
+  pooled$nuisance <- pooled$bootstrap <- NULL
+  pooled$imputed <- unname(fits)
+  pooled$call <- match.call()
+  pooled
+}
+
+refuse_pooled <- function(fit, what) {
+  if (!is.null(fit$imputed)) {
+    abort(what, " belong to the single fits, not to the pooled one. Ask each fit for them.")
+  }
+}

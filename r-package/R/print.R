@@ -1,0 +1,122 @@
+method_titles <- c(aipcw = "Doubly robust (AIPCW)", ipw = "Inverse probability weighted", naive = "Unadjusted")
+
+estimand_titles <- c(
+  CIF1 = "Illness", CIF2 = "Death without illness", CIF3 = "Death after illness",
+  Lambda1 = "Hazard of illness", Lambda2 = "Hazard of death without illness", Lambda3 = "Hazard of death after illness",
+  event_free = "Alive and healthy", survival = "Alive", ill = "Alive and ill",
+  time_healthy = "Time healthy", time_ill = "Time ill", time_alive = "Time alive"
+)
+
+#' Print a fit
+#'
+#' Shows how the fit was made, and the three risks by arm with their differences and 95% intervals. Whole curves are
+#' shown at four of their times.
+#'
+#' @inheritParams tidy.aipcw
+#' @param digits A whole number of decimal places.
+#' @return `x`, invisibly.
+#' @examples
+#' print(aipcw(Semicomp(X1, delta1, X2, delta2) ~ Z1 + Z2, simulate_paper(200), "A", times = 3), digits = 2)
+#' @export
+print.aipcw <- function(x, digits = 3, ...) {
+  check_format(x)
+  cat("Risks of illness and death", describe_analysis(x), sep = "\n")
+  print_risks(shown_tables(x), x$study$treatment, digits)
+  invisible(x)
+}
+
+describe_analysis <- function(fit) {
+  study <- fit$study
+  cohort <- study$cohort
+  settings <- fit$settings
+  sizes <- format(tabulate(cohort$arm[cohort$weights > 0]), big.mark = ",", trim = TRUE)
+  roles <- c(events = "Event model", censoring = "Censoring model", treatment = "Treatment model")
+  roles <- roles[names(roles) %in% names(study$learners)]
+  lines <- c(
+    Subjects = paste0(
+      format(nobs(fit), big.mark = ","),
+      if (!is.null(study$treatment)) paste0(" (", toString(paste0(study$treatment, " = ", cohort$arms, ": ", sizes)), ")"),
+      if (!is.null(cohort$cluster_names)) paste(" in", counted(length(cohort$cluster_names), "cluster"))
+    ),
+    Dropped = if (length(study$na.action) > 0) paste(counted(length(study$na.action), "row"), "with missing values"),
+    stats::setNames(vapply(study$learners[names(roles)], format, ""), roles),
+    "Cross-fitting" = if (settings$folds > 1) counted(settings$folds, "fold"),
+    Grid = if (cohort$coarse) paste("coarse: times are rounded up to", counted(length(cohort$grid), "point")),
+    Scheme = if (settings$scheme == "paper") "the paper's",
+    CIF3 = if ("CIF3" %in% settings$estimand) if (settings$markov) "under the Markov assumption" else "by landmark",
+    "Standard errors" = describe_errors(fit)
+  )
+  paste(format(paste0(names(lines), ":")), lines)
+}
+
+describe_errors <- function(fit) {
+  failures <- length(fit$bootstrap$failures)
+  paste0(
+    switch(fit$settings$se,
+      influence = "influence function",
+      bootstrap = paste("bootstrap,", counted(fit$settings$n_boot, "replicate")),
+      none = "none"
+    ),
+    if (failures > 0) sprintf(" (%d failed)", failures),
+    if (!is.null(fit$imputed)) paste(", pooled over", length(fit$imputed), "imputations")
+  )
+}
+
+# For whole curves, the times nearest to four that are evenly spread over most of the follow-up.
+shown_times <- function(fit) {
+  times <- fit$settings$times
+  if (!fit$settings$whole_curves) {
+    return(times)
+  }
+  cohort <- fit$study$cohort
+  end <- min(follow_up(cohort), stats::quantile(cohort$death_time, 0.9))
+  unique(times[pmax(1, findInterval(end * (1:4) / 4, times))])
+}
+
+# The default estimates and differences at the shown times. CIF3 is 0 by definition until t1, and is left out there.
+shown_tables <- function(fit) {
+  keep <- function(table) {
+    table[table$time %in% shown_times(fit) & (is.na(table$illness_at) | table$time > table$illness_at), ]
+  }
+  list(
+    risks = keep(tidy(fit)),
+    differences = if (length(fit$study$cohort$arms) > 1) keep(tidy(fit, contrast = "difference"))
+  )
+}
+
+format_interval <- function(table, digits) {
+  number <- function(values) trimws(formatC(values, digits = digits, format = "f"))
+  limits <- sprintf(" (%s, %s)", number(table$conf.low), number(table$conf.high))
+  paste0(number(table$estimate), ifelse(is.na(table$conf.low), "", limits))
+}
+
+# A row for each value of the columns `keys`, and a column for each arm and each difference.
+wide_table <- function(estimates, differences, keys, treatment, digits) {
+  wide <- estimates[estimates$arm == estimates$arm[1], keys, drop = FALSE]
+  for (arm in unique(estimates$arm)) {
+    title <- if (is.null(treatment)) "estimate" else paste(treatment, "=", arm)
+    wide[[title]] <- format_interval(estimates[estimates$arm == arm, ], digits)
+  }
+  for (arm in unique(differences$arm)) {
+    title <- if (length(unique(differences$arm)) == 1) "difference" else paste(arm, "-", differences$reference[1])
+    wide[[title]] <- format_interval(differences[differences$arm == arm, ], digits)
+  }
+  wide
+}
+
+print_risks <- function(tables, treatment, digits) {
+  risks <- tables$risks
+  for (method in unique(risks$method)) {
+    cat("\n", method_titles[[method]], " estimates", if (!all(is.na(risks$conf.low))) " with 95% intervals", "\n", sep = "")
+    for (label in unique(estimand_labels(risks))) {
+      part <- function(table) if (!is.null(table)) table[table$method == method & estimand_labels(table) == label, ]
+      cat("\n", estimand_heading(part(risks))[1], "\n", sep = "")
+      print(wide_table(part(risks), part(tables$differences), "time", treatment, digits), row.names = FALSE)
+    }
+  }
+}
+
+estimand_heading <- function(table, separator = ": ") {
+  since <- ifelse(is.na(table$illness_at), "", paste0(" by ", signif(table$illness_at, 7)))
+  paste0(table$estimand, separator, estimand_titles[table$estimand], since)
+}

@@ -1,0 +1,110 @@
+#' The outcome of a semi-competing risks study
+#'
+#' `Semicomp()` is to illness and death what [survival::Surv()] is to one event. Use it on the left of a
+#' formula, or keep it as a column of the data.
+#'
+#' Times that differ only by rounding error (a relative 1.5e-8) are made equal. Illness on the day of death
+#' counts as an illness.
+#'
+#' @param illness_time Numeric or `difftime`: the time of illness, or the end of follow-up for it. Where there
+#'   was no illness it may be `NA` or `Inf`.
+#' @param illness,death Whether illness, and death, was seen: 0/1, logical, yes/no in any case, or 1/2 with 2
+#'   as the event.
+#' @param death_time Numeric or `difftime`: the time of death or of censoring.
+#' @param gap A string: what to do where follow-up for illness ends, with no illness, before `death_time`.
+#'   `"healthy"` counts the subject as healthy until `death_time`, and `"censor"` ends all follow-up at
+#'   `illness_time`. If it is not given, the first applies, with a warning.
+#' @return A numeric matrix of class `Semicomp`, with a row for each subject. It subsets like a vector.
+#' @examples
+#' Semicomp(illness_time = c(2, NA, 4), illness = c(1, 0, 0), death_time = c(5, 3, 4), death = c(1, 1, 0))
+#' @export
+Semicomp <- function(illness_time, illness, death_time, death, gap = c("healthy", "censor")) { # nolint: object_name.
+  written <- as.list(substitute(list(illness_time, illness, death_time, death)))[-1]
+  names <- mapply(
+    function(code, argument) if (is.language(code)) deparse1(code) else argument,
+    written, c("illness_time", "illness", "death_time", "death")
+  )
+  gap <- if (!missing(gap)) pick_choice(gap, "gap", c("healthy", "censor"))
+  read_outcome(list(illness_time, illness, death_time, death), names, gap)
+}
+
+read_outcome <- function(columns, names, gap = NULL) {
+  counts <- vapply(columns, NROW, 1)
+  if (any(counts != counts[1])) {
+    abort("The outcome's columns must have one length, but have ", toString(paste0(counts, " (`", names, "`)")), ".")
+  }
+  units <- unlist(lapply(columns[c(3, 1)], function(x) if (inherits(x, "difftime")) units(x)))[1]
+  illness_time <- read_durations(columns[[1]], names[1], units)
+  illness <- read_indicator(columns[[2]], names[2])
+  death_time <- read_durations(columns[[3]], names[3], units)
+  death <- read_indicator(columns[[4]], names[4])
+
+  refuse_rows(is.infinite(death_time), names[3], "is infinite", "Give the time at which follow-up ended.")
+  never <- which(!illness & !is.finite(illness_time))
+  illness_time[never] <- death_time[never]
+  times <- matrix(crate("merge_near_ties", times = c(illness_time, death_time)), ncol = 2)
+  refuse_rows(
+    times[, 1] > times[, 2], names[1], paste0("is after `", names[3], "`"),
+    "Illness cannot come after death or censoring; correct those rows, or use NA where there was no illness."
+  )
+
+  outcome <- cbind(illness_time = times[, 1], illness, death_time = times[, 2], death)
+  structure(close_gaps(outcome, names, gap), units = units, class = "Semicomp")
+}
+
+close_gaps <- function(outcome, names, gap) {
+  rows <- which(outcome[, "illness"] == 0 & outcome[, "illness_time"] < outcome[, "death_time"])
+  if (identical(gap, "censor")) {
+    outcome[rows, c("death_time", "death")] <- c(outcome[rows, "illness_time"], numeric(length(rows)))
+    return(outcome)
+  }
+  if (length(rows) > 0 && is.null(gap)) {
+    warn(
+      "For ", counted(length(rows), "subject"), " with no illness, `", names[1], "` ends before `", names[3], "` (",
+      in_rows(rows), "). They count as healthy until then. ",
+      "In Semicomp(), gap = \"healthy\" confirms this, and gap = \"censor\" censors them."
+    )
+  }
+  outcome[rows, "illness_time"] <- outcome[rows, "death_time"]
+  outcome
+}
+
+#' @export
+`[.Semicomp` <- function(x, i, j, drop = TRUE) {
+  if (!missing(j)) {
+    return(unclass(x)[i, j, drop = drop])
+  }
+  structure(unclass(x)[i, , drop = FALSE], units = attr(x, "units"), class = "Semicomp")
+}
+
+#' @export
+length.Semicomp <- function(x) {
+  nrow(x)
+}
+
+#' @export
+is.na.Semicomp <- function(x) {
+  rowSums(is.na(unclass(x))) > 0
+}
+
+#' @export
+format.Semicomp <- function(x, ...) {
+  part <- function(time, seen) paste0(format(x[, time], trim = TRUE, ...), ifelse(x[, seen] == 1, "", "+"))
+  ifelse(is.na(x), NA_character_, sprintf("(%s, %s)", part("illness_time", "illness"), part("death_time", "death")))
+}
+
+#' @export
+as.character.Semicomp <- function(x, ...) {
+  format(x, ...)
+}
+
+#' @export
+print.Semicomp <- function(x, ...) {
+  print(format(x, ...), quote = FALSE)
+  invisible(x)
+}
+
+#' @export
+as.data.frame.Semicomp <- function(x, ...) {
+  as.data.frame.model.matrix(x, ...)
+}

@@ -1,0 +1,68 @@
+# Everything that an analysis needs to know besides its data, checked and with its defaults filled in.
+
+all_roles <- c("treatment", "censoring", "events")
+role_arguments <- c(treatment = "treatment_model", censoring = "censor_model", events = "event_model")
+
+# The learners that `methods` need, by role. `given` names the arguments that the user set.
+needed_learners <- function(learners, methods, has_treatment, given) {
+  needed <- c(treatment = has_treatment, censoring = TRUE, events = "aipcw" %in% methods) & any(methods != "naive")
+  if (!has_treatment) {
+    refuse_idle(given, c("treatment_model", "min_propensity"), "with `treatment = NULL`")
+  }
+  if (!needed[["censoring"]]) {
+    refuse_idle(given, c(role_arguments, "folds", "min_propensity", "min_uncensored"), "on the naive method")
+  }
+  if (!needed[["events"]]) {
+    refuse_idle(given, "event_model", "unless `method` includes \"aipcw\"")
+  }
+  Map(check_learner, learners[all_roles[needed]], all_roles[needed])
+}
+
+new_settings <- function(control, methods, se, learners) {
+  if (se != "bootstrap") {
+    refuse_idle(attr(control, "given"), "n_boot", "unless `se = \"bootstrap\"`")
+  }
+  nonparametric <- any(vapply(learners, `[[`, TRUE, "nonparametric"))
+  settings <- c(unclass(control)[names(control)], list(
+    methods = methods, se = se, markov = TRUE, carry_forward = FALSE, crossfit = names(learners), fold_rule = "balanced"
+  ))
+  settings$folds <- control$folds %||% if (nonparametric) 5 else 1
+  settings
+}
+
+# Adds what is to be reported: `times`, and the parallel vectors `estimand` and `illness_at`.
+with_targets <- function(settings, cohort, times, illness_at, markov) {
+  times <- check_times(times, "times", cohort$units)
+  illness_at <- check_times(illness_at, "illness_at", cohort$units)
+  check_flag(markov, "markov")
+  available <- if (settings$scheme == "paper") paper_estimands else all_estimands
+  if (is.null(illness_at)) {
+    available <- setdiff(available, "CIF3")
+    if ("CIF3" %in% settings$estimands) abort("CIF3 needs `illness_at`, the time by which illness has come.")
+    if (!markov) refuse_idle("markov", "markov", "without `illness_at`")
+  }
+  names <- intersect(all_estimands, settings$estimands %||% available)
+  if (!is.null(illness_at) && !"CIF3" %in% names) {
+    refuse_idle("illness_at", "illness_at", "unless `estimands` includes \"CIF3\"")
+  }
+  illness_at <- unique(illness_at)
+  settings$estimand <- rep(names, ifelse(names == "CIF3", length(illness_at), 1))
+  settings$illness_at <- replace(rep(NA_real_, length(settings$estimand)), settings$estimand == "CIF3", illness_at)
+  settings$whole_curves <- is.null(times)
+  settings$times <- sort(unique(times))
+  settings$markov <- markov
+  settings
+}
+
+# The times that a coarse grid must hold.
+key_times <- function(settings) {
+  c(if (!isTRUE(settings$whole_curves)) settings$times, settings$illness_at[!is.na(settings$illness_at)])
+}
+
+kernel_options <- function(settings, method, standard_errors = FALSE) {
+  shared <- c("times", "estimand", "illness_at", "scheme", "markov", "monotone", "min_propensity", "min_uncensored")
+  c(
+    settings[c(shared, "carry_forward")],
+    list(method = method, standard_errors = standard_errors, threads = thread_count(settings))
+  )
+}

@@ -1,0 +1,91 @@
+# Handing curves to the kernel a block of subjects at a time. An analysis has a `study`, `settings` and `nuisance`.
+
+dense_block_cells <- 2^21
+factored_block_rows <- 2^17
+# Predictions are kept for the kernel's second pass until they take this many bytes.
+cache_bytes <- 2.5e8
+
+# Runs of subjects, each in one fold and with its clusters whole.
+divide_into_blocks <- function(analysis) {
+  cohort <- analysis$study$cohort
+  learners <- analysis$study$learners
+  factored <- vapply(learners[names(learners) != "treatment"], function(x) isTRUE(learner_engine(x)$factored), TRUE)
+  size <- if (all(factored)) factored_block_rows else 8 * ceiling(dense_block_cells / 8 / length(cohort$grid))
+  units <- cohort_units(cohort)
+  divide <- function(number) {
+    subjects <- which(analysis$nuisance$fold == number)
+    if (length(subjects) <= size) {
+      return(list(subjects)[length(subjects) > 0])
+    }
+    subjects <- subjects[order(units[subjects])]
+    unit_starts <- which(c(TRUE, diff(units[subjects]) != 0))
+    starts <- unit_starts[!duplicated((unit_starts - 1) %/% size)]
+    Map(function(first, last) subjects[first:last], starts, c(starts[-1] - 1, length(subjects)))
+  }
+  blocks <- unlist(lapply(seq_len(max(analysis$nuisance$fold)), divide), recursive = FALSE)
+  if (!all(factored)) {
+    largest <- max(lengths(blocks))
+    bytes <- 3 * 8 * 4 * length(cohort$arms) * as.numeric(largest) * length(cohort$grid)
+    require_memory(bytes, paste("the curves of a block of", largest, "subjects"), "lower `grid_size`")
+  }
+  blocks
+}
+
+# Returns a function that gives the source for a method, so that methods share their predictions.
+curve_sources <- function(analysis) {
+  cohort <- analysis$study$cohort
+  nuisance <- analysis$nuisance
+  if (!is.null(nuisance$curves)) {
+    block <- function(number) list(subjects = seq_along(cohort$arm), arms = nuisance$curves)
+    return(function(method) list(count = 1, block = block))
+  }
+  blocks <- divide_into_blocks(analysis)
+  cache <- list()
+  cached_bytes <- 0
+  predictions <- function(role, number) {
+    key <- paste(role, number)
+    predicted <- cache[[key]] %||% predict_role(analysis, role, blocks[[number]])
+    if (is.null(cache[[key]]) && cached_bytes < cache_bytes) {
+      cache[[key]] <<- predicted
+      cached_bytes <<- cached_bytes + 8 * sum(lengths(unlist(predicted, recursive = FALSE)))
+    }
+    predicted
+  }
+  function(method) {
+    block <- function(number) {
+      subjects <- blocks[[number]]
+      curves <- c(predictions("censoring", number), if (method == "aipcw") predictions("events", number))
+      in_arm <- function(arm) {
+        rows <- (arm - 1) * length(subjects) + seq_along(subjects)
+        c(list(propensity = nuisance$propensity[subjects, arm]), lapply(curves, curve_rows, rows, cohort$grid))
+      }
+      list(subjects = subjects, arms = lapply(seq_along(cohort$arms), in_arm))
+    }
+    list(count = length(blocks), block = block)
+  }
+}
+
+# Whole subject-by-time matrices of the curves `names` in the `arms`, from a source.
+expand_curves <- function(cohort, source, names, arms) {
+  count <- length(cohort$arm)
+  bytes <- 8 * (length(names) * length(arms) + 2) * as.numeric(count) * length(cohort$grid)
+  require_memory(bytes, "the subject-by-time curves", "lower `grid_size`")
+  expanded <- lapply(arms, function(arm) sapply(names, function(x) matrix(0, count, length(cohort$grid)), simplify = FALSE))
+  for (number in seq_len(source$count)) {
+    block <- source$block(number)
+    for (index in seq_along(arms)) {
+      for (name in names) {
+        expanded[[index]][[name]][block$subjects, ] <- expand_curve(block$arms[[arms[index]]][[name]], name)
+      }
+    }
+  }
+  expanded
+}
+
+expand_curve <- function(curve, name) {
+  if (is.matrix(curve)) {
+    return(curve)
+  }
+  hazard <- curve$risk * t(curve$baselines)[curve$strata %||% rep(1, length(curve$risk)), , drop = FALSE]
+  if (name %in% c("S_c", "S2")) exp(-hazard) else hazard
+}

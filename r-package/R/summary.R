@@ -1,0 +1,95 @@
+#' The tables of a paper, and how far to trust them
+#'
+#' Gives the event types by arm, and the risks with their differences, followed by diagnostics. It warns that
+#' positivity is in doubt if a weight reached its floor, if over 1% of subjects had under a 1% chance of some arm (or
+#' under `min_propensity`, if that is higher), or if weighting leaves an arm with under a tenth of its sample size.
+#'
+#' @param object A fit from [aipcw()] or [aipcw_curves()]. For one from [aipcw_pool()], the counts are those of the
+#'   first imputation and there are no diagnostics.
+#' @param ... Must be empty.
+#' @return A list of class `summary.aipcw`. A part that does not apply is `NULL`.
+#' * `events`: counts by event type and arm.
+#' * `risks`, `differences`: as from [tidy.aipcw()].
+#' * `at_risk`: the numbers healthy and ill under observation, by arm and time.
+#' * `overlap`: quantiles of the propensities within each arm.
+#' * `balance`: each covariate's standardised mean difference from the first arm, `before` and `after` weighting.
+#'   Values within 0.1 are commonly taken as balanced.
+#' * `weights`: by arm, Kish's `effective` sample size under the treatment weights, and among the uncensored under both
+#'   weights; the `largest` weight; and how many reached each floor.
+#' * `markov`: the hazard ratio of death after illness `per` standard deviation of the time of illness, from a Cox
+#'   model weighted for the treatment and stratified by arm. A ratio away from 1 speaks against the Markov assumption.
+#' * `doubts`: the reasons to doubt positivity.
+#' @examples
+#' summary(aipcw(Semicomp(X1, delta1, X2, delta2) ~ Z1 + Z2, simulate_paper(500), "A", 3, illness_at = 1))
+#' @export
+summary.aipcw <- function(object, ...) {
+  refuse_dots(...)
+  cohort <- check_fit(object)$study$cohort
+  parts <- c(
+    list(description = describe_analysis(object), treatment = object$study$treatment, events = event_table(cohort)),
+    shown_tables(object),
+    list(at_risk = at_risk_table(cohort, shown_times(object)), assumes_markov = object$settings$markov)
+  )
+  if (is.null(object$imputed)) {
+    if (has_propensities(object)) {
+      parts$overlap <- overlap_table(object)
+      parts$balance <- balance_table(object)
+    }
+    if (has_weights(object)) {
+      parts$weights <- weight_table(object)
+      parts$doubts <- positivity_doubts(object, parts$weights)
+    }
+    parts$markov <- markov_check(object)
+  }
+  if (length(parts$doubts) > 0) {
+    warn("Positivity is in doubt: ", paste(parts$doubts, collapse = "; "), ".")
+  }
+  structure(parts, class = "summary.aipcw")
+}
+
+#' @export
+print.summary.aipcw <- function(x, digits = 3, ...) {
+  section <- function(title, table, decimals = digits) {
+    if (!is.null(table)) {
+      cat("\n", title, "\n", sep = "")
+      table[] <- lapply(table, function(column) if (is.double(column)) round(column, decimals) else column)
+      print(table, row.names = FALSE)
+    }
+  }
+  cat("Risks of illness and death", x$description, "", "Event types by arm", sep = "\n")
+  print(format_events(x$events, x$treatment), quote = FALSE, right = TRUE)
+  print_risks(x, x$treatment, digits)
+  section("Numbers at risk", x$at_risk)
+  section("Propensity overlap", x$overlap)
+  section("Covariate balance: standardised mean differences before and after weighting", x$balance)
+  section("Weights: effective sample size, and how many reached a floor", x$weights, 1)
+  cat("", strwrap(describe_markov(x[["markov"]], x$assumes_markov && "CIF3" %in% x$risks$estimand)), sep = "\n")
+  if (length(x$doubts) > 0) {
+    cat("\nPositivity is in doubt:\n", sprintf("- %s\n", x$doubts), sep = "")
+  }
+  invisible(x)
+}
+
+format_events <- function(events, treatment) {
+  if (!is.null(treatment)) {
+    colnames(events) <- paste(treatment, "=", colnames(events))
+    events <- cbind(all = rowSums(events), events)
+  }
+  shares <- 100 * prop.table(events, 2)
+  cells <- matrix(sprintf("%d (%.0f%%)", events, shares), nrow(events), dimnames = unname(dimnames(events)))
+  rbind(cells, Total = sprintf("%d", colSums(events)))
+}
+
+describe_markov <- function(check, assumed) {
+  if (is.null(check)) {
+    return("Markov check: not available. It needs a single fit with enough deaths after illness.")
+  }
+  paste0(
+    sprintf(
+      "Markov check: illness that comes %s later multiplies the hazard of death by %.2f (%.2f, %.2f), p %s.",
+      signif(check$per, 3), check$hazard_ratio, check$conf.low, check$conf.high,
+      if (check$p.value < 0.001) "< 0.001" else sprintf("= %.3f", check$p.value)
+    ),
+    if (assumed && check$p.value < 0.05) " CIF3 assumes no such effect; consider markov = FALSE."
+  )
+}

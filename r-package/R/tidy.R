@@ -1,0 +1,134 @@
+#' Estimates and contrasts as a data frame
+#'
+#' | Estimand | Meaning, had everyone taken the arm |
+#' |---|---|
+#' | `CIF1`, `CIF2` | The risk of illness, and of death without illness, by `time` |
+#' | `CIF3` | The risk of death by `time` for someone ill and alive at `illness_at` |
+#' | `Lambda1`, `Lambda2`, `Lambda3` | The cumulative hazards of those three transitions |
+#' | `event_free`, `ill`, `survival` | The chance of being healthy, ill and alive, and alive |
+#' | `time_healthy`, `time_ill`, `time_alive` | The mean time spent in those states by `time` |
+#'
+#' Intervals are symmetric on the log(-log) scale for probabilities, the log scale for ratios, and the plain scale
+#' otherwise.
+#'
+#' A band comes from 1,000 draws of a multiplier bootstrap on the influence values, and holds at all of the fit's
+#' times at once. Where an arm has had fewer than 10 events, or has fewer than 10 subjects at risk, it is only as
+#' narrow as the neighbouring times and monotonicity make it.
+#'
+#' @param x A fit from [aipcw()], [aipcw_curves()] or [aipcw_pool()].
+#' @param estimand A character vector of names from the table. By default the three risks.
+#' @param contrast `NULL` for each arm's estimates, or the string `"difference"` or `"ratio"` for each arm against the
+#'   first.
+#' @param conf.level A number: the confidence level.
+#' @param band Logical: whether limits and p-values are simultaneous over time.
+#' @param ... Must be empty.
+#' @return A data frame with `method`, `estimand`, `illness_at`, `arm`, `time`, `estimate`, `std.error`, `conf.low`
+#'   and `conf.high`. A contrast adds `reference` and `p.value`.
+#' @examples
+#' fit <- aipcw(Semicomp(X1, delta1, X2, delta2) ~ Z1 + Z2, simulate_paper(500), "A", times = 1:3)
+#' tidy(fit, "CIF1", band = TRUE)
+#' tidy(fit, c("survival", "time_alive"), contrast = "difference")
+#' @export
+tidy.aipcw <- function(x, estimand = NULL, contrast = NULL, conf.level = 0.95, band = FALSE, ...) { # nolint: object_name.
+  refuse_dots(...)
+  x <- select_estimands(x, estimand)
+  arms <- x$study$cohort$arms
+  contrast <- check_contrast(contrast, arms)
+  level <- check_level(conf.level, "conf.level")
+  sources <- if (check_flag(band, "band")) band_sources(x)
+  of_method <- function(method) {
+    estimates <- x$results[[method]]$estimates
+    columns <- if (band) {
+      kernel(
+        "bands", x$study$cohort, sources(method),
+        estimates = estimates, options = kernel_options(x$settings, method), contrast = contrast, level = level,
+        seed = abs(x$settings$seed %||% 1)
+      )
+    } else {
+      crate("table", estimates = estimates, contrast = contrast, level = level)
+    }
+    tidy_frame(row_keys(x, method, if (is.null(contrast)) arms else arms[-1]), columns, if (!is.null(contrast)) arms[1])
+  }
+  do.call(rbind, lapply(x$settings$methods, of_method))
+}
+
+check_contrast <- function(contrast, arms) {
+  if (!is.null(contrast) && length(arms) == 1) {
+    abort("A comparison needs two or more arms, but this fit has no treatment.")
+  }
+  if (!is.null(contrast)) check_choice(contrast, "contrast", c("difference", "ratio"))
+}
+
+band_sources <- function(fit) {
+  refuse_pooled(fit, "Bands")
+  if (fit$settings$se == "none") {
+    abort("Bands need standard errors, but this fit has `se = \"none\"`.")
+  }
+  curve_sources(fit)
+}
+
+# The fit with only the estimands `names`, in that order. Their positions in the whole fit are kept as `selected`.
+select_estimands <- function(fit, names) {
+  check_format(fit)
+  held <- fit$settings$estimand
+  names <- names %||% if (any(held %in% risk_estimands)) intersect(risk_estimands, held) else held
+  absent <- setdiff(check_choice(names, "estimand", all_estimands, several = TRUE), held)
+  if (length(absent) > 0) {
+    abort(
+      "This fit has no ", absent[1], ". ",
+      if (absent[1] == "CIF3") "Refit it with `illness_at`." else "See `scheme` and `estimands` in ?aipcw_control."
+    )
+  }
+  chosen <- unlist(lapply(unique(names), function(name) which(held == name)))
+  keys <- c("estimand", "illness_at")
+  fit$settings[keys] <- lapply(fit$settings[keys], `[`, chosen)
+  for (method in fit$settings$methods) {
+    estimates <- fit$results[[method]]$estimates
+    estimates[keys] <- fit$settings[keys]
+    estimates$values <- estimates$values[chosen, , , drop = FALSE]
+    estimates$covariance <- estimates$covariance[chosen, , , , drop = FALSE]
+    estimates$between <- estimates$between[chosen, , , , drop = FALSE]
+    fit$results[[method]]$estimates <- estimates
+  }
+  fit$selected <- chosen
+  fit
+}
+
+# Rows run by estimand, then arm, then time.
+row_keys <- function(fit, method, arms) {
+  settings <- fit$settings
+  each <- length(arms) * length(settings$times)
+  list(
+    method = method, estimand = rep(settings$estimand, each = each), illness_at = rep(settings$illness_at, each = each),
+    arm = rep(arms, each = length(settings$times)), time = settings$times
+  )
+}
+
+tidy_frame <- function(keys, columns, reference) {
+  if (is.null(reference)) {
+    columns$p.value <- NULL
+  } else {
+    keys <- append(keys, list(reference = reference), after = match("arm", names(keys)))
+  }
+  list2DF(c(lapply(keys, rep_len, length(columns$estimate)), columns))
+}
+
+#' A fit in one row
+#'
+#' @inheritParams tidy.aipcw
+#' @return A data frame of one row: `nobs`, `n_dropped` (for missing values), `n_arms`, `n_illness`, `n_death`,
+#'   `n_censored`, `n_clusters`, `method`, `scheme`, `se`, `folds` and `grid_size`.
+#' @examples
+#' glance(aipcw(Semicomp(X1, delta1, X2, delta2) ~ Z1 + Z2, simulate_paper(200), "A", times = 3))
+#' @export
+glance.aipcw <- function(x, ...) {
+  refuse_dots(...)
+  cohort <- x$study$cohort
+  data.frame(
+    nobs = nobs(x), n_dropped = length(x$study$na.action), n_arms = length(cohort$arms),
+    n_illness = sum(cohort$illness), n_death = sum(cohort$death), n_censored = sum(!cohort$death),
+    n_clusters = if (is.null(cohort$cluster_names)) NA_integer_ else length(cohort$cluster_names),
+    method = toString(x$settings$methods), scheme = x$settings$scheme, se = x$settings$se, folds = x$settings$folds,
+    grid_size = length(cohort$grid)
+  )
+}

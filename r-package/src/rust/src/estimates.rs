@@ -1,0 +1,143 @@
+//! Estimates as plain R data, and the tables and covariances made from them.
+
+use aipcw::ndarray::{Array, Dimension};
+use aipcw::{BandOptions, Contrast, Estimand, Estimates, Result, Scale, Table};
+use extendr_api::prelude::{list, List, Robj};
+
+use crate::fields::{self, malformed, Fields};
+use crate::{fitting, output};
+
+/// Reads the parallel vectors `estimand` and `illness_at`.
+pub fn estimands(fields: &Fields) -> Result<Vec<Estimand>> {
+    let names = fields.get("estimand")?.as_str_vector().ok_or_else(|| malformed("estimand"))?;
+    let named = |(name, &illness_at): (&str, &f64)| {
+        let mut all = Estimand::all(&[illness_at]).into_iter();
+        all.find(|estimand| estimand.name() == name).ok_or_else(|| malformed("estimand"))
+    };
+    names.into_iter().zip(fields.numbers("illness_at")?).map(named).collect()
+}
+
+fn with_gaps<D: Dimension>(fields: &Fields, name: &str) -> Result<Array<Option<f64>, D>> {
+    Ok(fields::array(fields.get(name)?, name)?.mapv(|value| (!value.is_nan()).then_some(value)))
+}
+
+fn read(estimates: &Robj) -> Result<Estimates> {
+    let fields = Fields::new(estimates)?;
+    let mut estimates = Estimates::new(
+        estimands(&fields)?,
+        fields.numbers("times")?.to_vec(),
+        with_gaps(&fields, "values")?,
+    )?;
+    if let Some(covariance) = fields.optional("covariance", with_gaps)? {
+        estimates = estimates.with_covariance(covariance)?;
+    }
+    match fields.optional("between", with_gaps)? {
+        Some(between) => estimates.with_imputation(fields.count("imputations")?, between),
+        None => Ok(estimates),
+    }
+}
+
+fn read_all(arguments: &Fields, name: &str) -> Result<Vec<Estimates>> {
+    arguments.entries(name)?.iter().map(read).collect()
+}
+
+pub fn write(estimates: &Estimates) -> Result<Robj> {
+    let (estimands, imputation) = (estimates.estimands(), estimates.imputation());
+    let written = list!(
+        estimand = estimands.iter().map(|estimand| estimand.name()).collect::<Vec<_>>(),
+        illness_at = output::numbers(estimands.iter().map(|estimand| estimand.illness_at())),
+        times = estimates.times(),
+        values = output::array(estimates.values())?,
+        covariance = estimates.covariance().map(output::array).transpose()?.unwrap_or_default(),
+        imputations = imputation.map_or_else(Robj::default, |(count, _)| (count as f64).into()),
+        between =
+            imputation.map(|(_, between)| output::array(between)).transpose()?.unwrap_or_default()
+    );
+    Ok(written.into())
+}
+
+/// Reads a contrast, which is always against the first arm.
+pub fn contrast(arguments: &Fields, name: &str) -> Result<Contrast> {
+    match arguments.text(name)? {
+        "difference" => Ok(Contrast::Difference),
+        "ratio" => Ok(Contrast::Ratio),
+        _ => Err(malformed(name)),
+    }
+}
+
+fn columns(table: &Table) -> Robj {
+    output::columns(table.rows.iter().map(|row| (row.estimate, row.interval, row.p_value)))
+}
+
+pub fn table(arguments: &Fields) -> Result<Robj> {
+    let (estimates, level) = (read(arguments.get("estimates")?)?, arguments.number("level")?);
+    Ok(columns(&match arguments.optional("contrast", contrast)? {
+        Some(contrast) => estimates.contrasts(contrast, 0, level)?,
+        None => estimates.table(level)?,
+    }))
+}
+
+pub fn bands(arguments: &Fields) -> Result<Robj> {
+    let ((cohort, source, options), level) =
+        (fitting::request(arguments)?, arguments.number("level")?);
+    let mut band = BandOptions::default();
+    band.seed = arguments.count("seed")? as u64;
+    let bands =
+        aipcw::bands(&read(arguments.get("estimates")?)?, &cohort, &source, &options, band)?;
+    Ok(columns(&match arguments.optional("contrast", contrast)? {
+        Some(contrast) => bands.contrasts(contrast, 0, level)?,
+        None => bands.table(level)?,
+    }))
+}
+
+pub fn with_bootstrap(arguments: &Fields) -> Result<Robj> {
+    write(&read(arguments.get("estimates")?)?.with_bootstrap(&read_all(arguments, "replicates")?)?)
+}
+
+pub fn pool(arguments: &Fields) -> Result<Robj> {
+    write(&Estimates::pool(&read_all(arguments, "fits")?)?)
+}
+
+/// Summarises each column of `replicates`, on the scale named for it.
+pub fn summarise_replicates(arguments: &Fields) -> Result<Robj> {
+    let scales = arguments.get("scales")?.as_str_vector().ok_or_else(|| malformed("scales"))?;
+    let (replicates, level) = (arguments.matrix("replicates")?, arguments.number("level")?);
+    let mut summaries = Vec::new();
+    for ((&estimate, column), scale) in
+        arguments.numbers("estimates")?.iter().zip(replicates.columns()).zip(scales)
+    {
+        let scale = match scale {
+            "loglog" => Scale::LogLog,
+            "log" => Scale::Log,
+            "plain" => Scale::Plain,
+            _ => return Err(malformed("scales")),
+        };
+        let summary = aipcw::summarise_replicates(estimate, &column.to_vec(), scale, level)?;
+        summaries.push([
+            summary.std_error,
+            summary.limits.0,
+            summary.limits.1,
+            summary.plain_limits.0,
+            summary.plain_limits.1,
+        ]);
+    }
+    let names = ["se", "lower", "upper", "lower_raw", "upper_raw"].into_iter().enumerate();
+    let columns =
+        names.map(|(index, name)| (name, output::numbers(summaries.iter().map(|row| row[index]))));
+    Ok(List::from_pairs(columns.collect::<Vec<_>>()).into())
+}
+
+pub fn covariance_matrix(arguments: &Fields) -> Result<Robj> {
+    output::array(aipcw::covariance_matrix(arguments.matrix("influence")?)?.view())
+}
+
+pub fn replicate_covariance(arguments: &Fields) -> Result<Robj> {
+    output::array(aipcw::replicate_covariance(arguments.matrix("replicates")?)?.view())
+}
+
+pub fn pooled_covariance(arguments: &Fields) -> Result<Robj> {
+    let held = arguments.entries("within")?;
+    let within: Vec<_> =
+        held.iter().map(|matrix| fields::array(matrix, "within")).collect::<Result<_>>()?;
+    output::array(aipcw::pooled_covariance(arguments.matrix("estimates")?, &within)?.view())
+}

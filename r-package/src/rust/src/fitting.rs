@@ -1,0 +1,78 @@
+//! The operations that run the kernel.
+
+use aipcw::{Cohort, Method, Options, Result, Scheme, State};
+use extendr_api::prelude::{list, Robj};
+
+use crate::fields::{malformed, Fields};
+use crate::source::Source;
+use crate::{cohort, estimates, output};
+
+fn options(arguments: &Fields) -> Result<Options> {
+    let (fields, mut options) = (arguments.list("options")?, Options::default());
+    options.times = Some(fields.numbers("times")?.to_vec());
+    options.estimands = estimates::estimands(&fields)?;
+    options.method = match fields.text("method")? {
+        "aipcw" => Method::Aipcw,
+        "ipw" => Method::Ipw,
+        "naive" => Method::Naive,
+        _ => return Err(malformed("method")),
+    };
+    options.scheme = match fields.text("scheme")? {
+        "exact" => Scheme::Exact,
+        "paper" => Scheme::Paper,
+        _ => return Err(malformed("scheme")),
+    };
+    options.markov = fields.flag("markov")?;
+    options.monotone = fields.flag("monotone")?;
+    options.min_propensity = fields.number("min_propensity")?;
+    options.min_uncensored = fields.number("min_uncensored")?;
+    options.standard_errors = fields.flag("standard_errors")?;
+    options.carry_forward = fields.flag("carry_forward")?;
+    options.threads = fields.optional("threads", Fields::count)?;
+    Ok(options)
+}
+
+/// Reads the arguments `cohort`, `source` and `options`.
+pub fn request(arguments: &Fields) -> Result<(Cohort, Source, Options)> {
+    Ok((cohort::read(arguments)?, Source(arguments.list("source")?), options(arguments)?))
+}
+
+pub fn require_memory(arguments: &Fields) -> Result<Robj> {
+    aipcw::require_memory(
+        arguments.number("bytes")?,
+        arguments.text("what")?,
+        arguments.text("advice")?,
+    )
+    .map(Robj::from)
+}
+
+pub fn check_options(arguments: &Fields) -> Result<Robj> {
+    options(arguments)?.check(&cohort::read(arguments)?).map(Robj::from)
+}
+
+pub fn estimate(arguments: &Fields) -> Result<Robj> {
+    let (cohort, source, options) = request(arguments)?;
+    let fit = aipcw::estimate(&cohort, &source, &options)?;
+    Ok(list!(estimates = estimates::write(&fit.estimates)?, weights = output::weights(fit.weights))
+        .into())
+}
+
+/// Indexed by unit, time, arm and estimand.
+pub fn influence(arguments: &Fields) -> Result<Robj> {
+    let (cohort, source, options) = request(arguments)?;
+    output::array(aipcw::influence(&cohort, &source, &options)?.view().permuted_axes([3, 1, 2, 0]))
+}
+
+pub fn paper_states(arguments: &Fields) -> Result<Robj> {
+    let state = match arguments.text("state")? {
+        "healthy" => State::Healthy,
+        "ill" => State::Ill,
+        "alive" => State::Alive,
+        _ => return Err(malformed("state")),
+    };
+    let (source, arm) =
+        (Source(arguments.list("source")?), arguments.count("arm")?.wrapping_sub(1));
+    output::array(
+        aipcw::paper_state_probabilities(&cohort::read(arguments)?, &source, arm, state)?.view(),
+    )
+}

@@ -1,0 +1,76 @@
+//! Converts between R's data and the crate's. Positions count from 1 in R, and from 0 here.
+
+mod cohort;
+mod estimates;
+mod fields;
+mod fitting;
+mod output;
+mod solving;
+mod source;
+
+use aipcw::{Error, Place};
+use extendr_api::prelude::{extendr, extendr_module, list, List, Robj};
+
+use fields::Fields;
+
+/// Runs one operation. An error comes back as data, since extendr would turn an `Err` into a panic.
+#[extendr]
+fn call_crate(operation: &str, arguments: Robj) -> List {
+    match Fields::new(&arguments).and_then(|arguments| run(operation, &arguments)) {
+        Ok(value) => list!(value = value),
+        Err(error) => list!(error = describe(error)),
+    }
+}
+
+fn run(operation: &str, arguments: &Fields) -> aipcw::Result<Robj> {
+    let operation = match operation {
+        "merge_near_ties" => cohort::merge_near_ties,
+        "place_on_grid" => cohort::place_on_grid,
+        "assign_folds" => cohort::assign_folds,
+        "efron_baseline" => cohort::efron_baseline,
+        "effective_sample_size" => cohort::effective_sample_size,
+        "standardised_differences" => cohort::standardised_differences,
+        "require_memory" => fitting::require_memory,
+        "check_options" => fitting::check_options,
+        "convert_nelson_aalen" => source::convert_nelson_aalen,
+        "estimate" => fitting::estimate,
+        "influence" => fitting::influence,
+        "paper_states" => fitting::paper_states,
+        "table" => estimates::table,
+        "bands" => estimates::bands,
+        "with_bootstrap" => estimates::with_bootstrap,
+        "pool" => estimates::pool,
+        "summarise_replicates" => estimates::summarise_replicates,
+        "covariance_matrix" => estimates::covariance_matrix,
+        "replicate_covariance" => estimates::replicate_covariance,
+        "pooled_covariance" => estimates::pooled_covariance,
+        "solve" => solving::solve,
+        "terms" => solving::terms,
+        unknown => return Err(fields::malformed(unknown)),
+    };
+    operation(arguments)
+}
+
+/// Splits an error at its place, which R words with its own row numbers and arm names.
+fn describe(error: Error) -> List {
+    let (text, interrupted) = (error.to_string(), error == Error::Interrupted);
+    let (input, place) = match error {
+        Error::Value { input, place, .. } | Error::Shape { input, place, .. } => {
+            (input.to_string(), place)
+        }
+        _ => (String::new(), Place::default()),
+    };
+    list!(
+        input = input.as_str(),
+        subject = place.subject.map(|subject| subject as f64 + 1.0),
+        arm = place.arm.map(|arm| arm as f64 + 1.0),
+        time = place.time,
+        fault = text.strip_prefix(&format!("{input}{place}")).unwrap_or(&text),
+        interrupted = interrupted
+    )
+}
+
+extendr_module! {
+    mod aipcw;
+    fn call_crate;
+}

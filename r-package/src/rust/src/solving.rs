@@ -1,0 +1,68 @@
+//! The general recipe, with an estimating function written in R.
+
+use aipcw::general::{self, BatchFunction, Path, Settled, Solution, SolveOptions};
+use aipcw::ndarray::{Array3, ArrayView2, Ix3};
+use aipcw::Result;
+use extendr_api::prelude::{list, Robj};
+
+use crate::fields::{self, Fields};
+use crate::source::Source;
+use crate::{cohort, estimates, output};
+
+struct Function<'a> {
+    arguments: &'a Fields,
+    settled: Settled,
+}
+
+impl BatchFunction for Function<'_> {
+    fn values(&self, thetas: ArrayView2<'_, f64>, paths: &[Path]) -> Result<Array3<f64>> {
+        let arguments = vec![
+            output::array(thetas)?,
+            output::positions(paths.iter().map(|path| path.subject)),
+            output::positions(paths.iter().take(1).map(|path| path.arm)),
+            output::numbers(paths.iter().map(|path| path.illness_time)),
+            output::numbers(paths.iter().map(|path| path.death_time)),
+        ];
+        // R indexes by path, parameter and theta.
+        let values = self.arguments.call("values", arguments)?;
+        Ok(fields::array::<Ix3>(&values, "values")?.reversed_axes().to_owned())
+    }
+
+    fn settled_at(&self) -> Settled {
+        self.settled
+    }
+}
+
+pub fn solve(arguments: &Fields) -> Result<Robj> {
+    let fields = arguments.list("options")?;
+    let mut options = SolveOptions::new(fields.numbers("start")?, fields.number("horizon")?);
+    options.path_times = fields.count("path_times")?;
+    options.max_iterations = fields.count("max_iterations")?;
+    options.min_propensity = fields.number("min_propensity")?;
+    options.min_uncensored = fields.number("min_uncensored")?;
+    options.threads = fields.optional("threads", Fields::count)?;
+    let settled = if fields.text("resolved_at")? == "first_event" {
+        Settled::AtFirstEvent
+    } else {
+        Settled::AtDeath
+    };
+    let (cohort, source) = (cohort::read(arguments)?, Source(arguments.list("source")?));
+    let (solution, weights) =
+        general::solve(&cohort, &source, &Function { arguments, settled }, &options)?;
+    let (theta, covariance) =
+        (output::array(solution.theta())?, output::array(solution.covariance())?);
+    Ok(list!(theta = theta, covariance = covariance, weights = output::weights(weights)).into())
+}
+
+pub fn terms(arguments: &Fields) -> Result<Robj> {
+    let solution = Solution::new(
+        arguments.matrix("theta")?.to_owned(),
+        arguments.matrix("covariance")?.to_owned(),
+    )?;
+    let level = arguments.number("level")?;
+    let terms = match arguments.optional("contrast", estimates::contrast)? {
+        Some(contrast) => solution.contrasts(contrast, 0, level)?,
+        None => solution.terms(level)?,
+    };
+    Ok(output::columns(terms.iter().map(|term| (term.estimate, term.interval, term.p_value))))
+}
