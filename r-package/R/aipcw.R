@@ -57,7 +57,10 @@ aipcw <- function(formula, data, treatment, times = NULL, illness_at = NULL, eve
   settings <- new_settings(control, methods, pick_choice(se, "se", c("influence", "bootstrap", "none")), learners)
   study <- formula_study(formula, data, treatment, learners, weights, cluster, na.action)
   settings <- with_targets(settings, study$cohort, times, illness_at, markov)
-  new_fit(with_results(with_nuisances(plan_analysis(study, settings))), call)
+  analysis <- plan_analysis(study, settings)
+  analysis <- with_nuisances(analysis)
+  analysis <- with_results(analysis)
+  new_fit(analysis, call)
 }
 
 all_methods <- c("aipcw", "ipw", "naive")

@@ -101,7 +101,7 @@ markov_check <- function(fit) {
     Surv(onset, end, death) ~ I(onset / spread) + strata(arm), ill,
     weights = ill$weight, cluster = ill$unit, control = survival::coxph.control(timefix = FALSE)
   ))
-  if (length(model$warnings) > 0 || is.na(stats::coef(model$value))) {
+  if (length(model$warnings) > 0 || !isTRUE(model$value$var > 0)) {
     return(NULL)
   }
   found <- summary(model$value)

@@ -43,7 +43,7 @@ describe_analysis <- function(fit) {
     "Cross-fitting" = if (settings$folds > 1) counted(settings$folds, "fold"),
     Grid = if (cohort$coarse) paste("coarse: times are rounded up to", counted(length(cohort$grid), "point")),
     Scheme = if (settings$scheme == "paper") "the paper's",
-    CIF3 = if ("CIF3" %in% settings$estimand) if (settings$markov) "under the Markov assumption" else "by landmark",
+    CIF3 = if ("CIF3" %in% settings[["estimand"]]) if (settings$markov) "under the Markov assumption" else "by landmark",
     "Standard errors" = describe_errors(fit)
   )
   paste(format(paste0(names(lines), ":")), lines)

@@ -89,7 +89,7 @@ is.na.Semicomp <- function(x) {
 
 #' @export
 format.Semicomp <- function(x, ...) {
-  part <- function(time, seen) paste0(format(x[, time], trim = TRUE, ...), ifelse(x[, seen] == 1, "", "+"))
+  part <- function(time, seen) paste0(trimws(format(x[, time], ...)), ifelse(x[, seen] == 1, "", "+"))
   ifelse(is.na(x), NA_character_, sprintf("(%s, %s)", part("illness_time", "illness"), part("death_time", "death")))
 }
 

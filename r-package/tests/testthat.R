@@ -1,0 +1,4 @@
+library(testthat)
+library(aipcw)
+
+test_check("aipcw")

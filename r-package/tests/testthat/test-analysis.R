@@ -1,0 +1,68 @@
+test_that("fits stored in format 1 open whole", {
+  stored <- readRDS(test_path("fixtures", "fit-format-1.rds"))
+  for (name in names(stored$fits)) {
+    expect_equal(tidy(stored$fits[[name]], contrast = "difference"), stored$tables[[name]])
+    expect_output(print(stored$fits[[name]]), "Standard errors")
+  }
+  # These replay the stored models through the kernel.
+  expect_equal(vcov(stored$fits$cox), stored$vcov)
+  expect_equal(stored$causaldr$nuisance$S_T2_1[, 10], stored$alive)
+  expect_s3_class(suppressWarnings(summary(stored$fits$cox)), "summary.aipcw")
+})
+
+test_that("a fit is plain data, and one from a later format is refused", {
+  fit <- fit_of(censor_model = learner_cox(~Z1))
+  fit$call <- NULL
+  kinds <- rapply(unclass(fit), typeof, how = "unlist")
+  expect_true(all(kinds %in% c("double", "integer", "logical", "character", "NULL")))
+  fit$format <- 2L
+  expect_error(tidy(fit), "has format 2.*Update aipcw")
+})
+
+test_that("a large cohort moves to a coarse grid, says so, and loses little", {
+  data <- simulated(12000)
+  fit <- fit_of(data, se = "none")
+  expect_output(print(fit), "coarse: times are rounded up to 12,50[0-3] points")
+  full <- fit_of(data, se = "none", control = aipcw_control(grid_size = Inf))
+  expect_false(any(grepl("coarse", capture.output(print(full)))))
+  expect_within(coef(fit), coef(full), 5e-4)
+})
+
+test_that("a request that cannot fit is refused before any model is fitted", {
+  never <- flat_learner(function(x, y, weights) stop("fitted"))
+  control <- aipcw_control(n_boot = 2e9)
+  expect_error(
+    fit_of(times = NULL, censor_model = never, se = "bootstrap", control = control),
+    "bootstrap would need [0-9.]+ GB.*lower `n_boot`"
+  )
+})
+
+test_that("small, awkward cohorts give risks in range or a clear error", {
+  withr::local_seed(1)
+  fitted <- 0
+  for (trial in 1:150) {
+    n <- sample(c(2:12, 30), 1)
+    ends <- sample(0:sample(1:6, 1), n, replace = TRUE)
+    data <- data.frame(
+      X2 = ends, delta1 = rbinom(n, 1, runif(1)), delta2 = rbinom(n, 1, runif(1)), A = sample(rep_len(0:sample(2, 1), n)),
+      Z1 = rnorm(n) * 10^sample(-3:6, 1), Z2 = sample(c("a", "b", "c"), n, TRUE, c(8, 1, 1)), w = rexp(n) * rbinom(n, 1, 0.95)
+    )
+    data$X1 <- ifelse(data$delta1 == 1, floor(runif(n) * (ends + 1)), ends)
+    control <- aipcw_control(folds = sample(2, 1), monotone = trial %% 3 > 0, scheme = if (trial %% 5 == 0) "paper" else "exact")
+    fit <- tryCatch(
+      suppressWarnings(fit_of(
+        data, times = 0:4, weights = "w", method = c("aipcw", "ipw", "naive"), markov = trial %% 5 != 1, control = control
+      )),
+      aipcw_error = identity
+    )
+    if (inherits(fit, "error")) {
+      expect_match(conditionMessage(fit), "weight.* is 0|is in fold")
+      next
+    }
+    fitted <- fitted + 1
+    values <- unlist(tidy(fit, band = trial %% 10 == 2)[c("estimate", "conf.low", "conf.high")])
+    expect_true(!any(is.nan(values)) && all(values >= 0 & values <= 1, na.rm = TRUE))
+    expect_output(print(suppressWarnings(summary(fit))), "Event types")
+  }
+  expect_gt(fitted, 100)
+})

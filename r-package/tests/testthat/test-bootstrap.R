@@ -1,0 +1,44 @@
+resampled <- function(data = simulated(), n_boot = 100, ...) {
+  fit_of(data, se = "bootstrap", control = aipcw_control(n_boot = n_boot, seed = 1), ...)
+}
+
+test_that("the bootstrap keeps the estimates, and its errors are near the influence function's", {
+  fit <- resampled()
+  plain <- fit_of()
+  expect_equal(coef(fit), coef(plain))
+  expect_within(tidy(fit)$std.error / tidy(plain)$std.error, rep(1, 12), 0.25)
+  expect_equal(unname(sqrt(diag(vcov(fit)))), tidy(fit)$std.error)
+})
+
+test_that("clusters are resampled whole", {
+  data <- transform(simulated(150), id = 1:150)
+  doubled <- resampled(rbind(data, data), 20, method = "naive", cluster = "id")
+  expect_same_fit(doubled, resampled(data, 20, method = "naive"))
+})
+
+test_that("case weights travel with their subjects", {
+  data <- transform(simulated(150), w = 1 + (1:150) / 100)
+  mismatches <- NULL
+  checker <- flat_learner(
+    function(x, y, weights) mismatches <<- c(mismatches, sum(x$w != weights)), formula = ~w, nonparametric = FALSE
+  )
+  resampled(data, 5, treatment_model = checker, weights = data$w)
+  expect_equal(mismatches, rep(0, 6))
+})
+
+test_that("failed replicates are counted with their cause, and over a tenth fail the call", {
+  failing <- function(which) {
+    calls <- 0
+    flat_learner(function(x, y, weights) if ((calls <<- calls + 1) %in% (which + 1)) stop("bad luck"), nonparametric = FALSE)
+  }
+  expect_warning(fit <- resampled(n_boot = 20, treatment_model = failing(c(3, 7))), "2 of 20 .*left out.*bad luck \\(2\\)")
+  expect_output(print(fit), "20 replicates (2 failed)", fixed = TRUE)
+  expect_error(resampled(n_boot = 20, treatment_model = failing(1:3)), "3 of 20 .*more than 10%.*bad luck")
+})
+
+test_that("a time that many resamples do not reach has no standard error, and says so", {
+  data <- simulated()
+  last <- max(data$X2[data$A == 1])
+  expect_warning(fit <- resampled(data, 30, times = last, illness_at = NULL, method = "naive"), "over 10% of the resamples")
+  expect_true(is.na(tidy(fit, "CIF1")$std.error[2]))
+})

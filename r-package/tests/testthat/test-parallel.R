@@ -1,0 +1,52 @@
+skip_if_not_installed("future.apply")
+skip_if_not_installed("ranger")
+
+with_plan <- function(code, ...) {
+  before <- future::plan(...)
+  on.exit(future::plan(before))
+  code
+}
+
+test_that("every plan gives identical results, and leaves the stream alone", {
+  # Large enough that the kernel starts threads, in the parent first.
+  data <- simulated(1500)
+  run <- function() {
+    withr::local_seed(5)
+    before <- .Random.seed
+    control <- aipcw_control(folds = 2, n_boot = 4, seed = 1)
+    fit <- suppressWarnings(fit_of(data, treatment_model = learner_ranger(num.trees = 10), se = "bootstrap", control = control))
+    expect_identical(.Random.seed, before)
+    tidy(fit)
+  }
+  expected <- run()
+  expect_identical(with_plan(run(), future::multisession, workers = 2), expected)
+  cluster <- parallel::makePSOCKcluster(2)
+  withr::defer(parallel::stopCluster(cluster))
+  parallel::clusterCall(cluster, eval, call(".libPaths", .libPaths()))
+  expect_identical(with_plan(run(), future::cluster, workers = cluster), expected)
+  skip_on_os("windows")
+  withr::local_options(parallelly.fork.enable = TRUE)
+  expect_identical(with_plan(run(), future::multicore, workers = 2), expected)
+})
+
+test_that("workers use one thread each, and get the globals of the user's functions", {
+  assign("aipcw_test_chance", 0.5, globalenv())
+  withr::defer(rm("aipcw_test_chance", envir = globalenv()))
+  global <- eval(quote(new_learner(function(x, y, weights) Sys.getpid(), function(model, x) rep(aipcw_test_chance, nrow(x)))), globalenv())
+  threads <- function(task, study, settings) thread_count(settings)
+  found <- with_plan(
+    list(fit_of(treatment_model = global), map_tasks(list(list(), list()), threads, list(), list(threads = 8), label = "")),
+    future::multisession, workers = 2
+  )
+  expect_false(Sys.getpid() %in% unlist(lapply(nuisance_models(found[[1]])$treatment, function(fold) fold$treatment$model)))
+  expect_equal(found[[2]], list(1, 1))
+})
+
+test_that("each replicate reports progress", {
+  skip_if_not_installed("progressr")
+  withr::local_options(progressr.enable = TRUE)
+  updates <- 0
+  count <- function(condition) updates <<- updates + (condition$type == "update")
+  withCallingHandlers(fit_of(se = "bootstrap", control = aipcw_control(n_boot = 7)), progression = count)
+  expect_equal(updates, 7)
+})

@@ -1,0 +1,46 @@
+# Runs the simulation study with the installed package, and writes docs/simulation.md.
+#
+# Rscript validation/study.R [PART ...]
+#
+# Finished chunks are kept in build/study, so a stopped run resumes. R_FUTURE_PLAN chooses another future plan.
+
+library(aipcw)
+source("validation/designs.R")
+source("validation/parts.R")
+
+chunk_size <- 10
+folder <- file.path(getwd(), "build", "study")
+chosen <- commandArgs(trailingOnly = TRUE)
+chosen <- if (length(chosen) == 0) names(parts) else match.arg(chosen, names(parts), several.ok = TRUE)
+if (!nzchar(Sys.getenv("R_FUTURE_PLAN"))) {
+  future::plan(future::multisession)
+}
+dir.create(folder, recursive = TRUE, showWarnings = FALSE)
+
+chunk_starts <- function(part) seq(1, parts[[part]]$samples, chunk_size)
+chunk_file <- function(part, first) file.path(folder, sprintf("%s-%04d.rds", part, first))
+
+run_chunk <- function(first, part) {
+  # The samples already fill the workers.
+  options(mc.cores = 1)
+  file <- chunk_file(part, first)
+  saveRDS(run_samples(part, first - 1 + seq_len(chunk_size)), paste0(file, ".part"))
+  file.rename(paste0(file, ".part"), file)
+}
+
+for (part in chosen) {
+  missing <- chunk_starts(part)[!file.exists(chunk_file(part, chunk_starts(part)))]
+  message(part, ": ", chunk_size * length(missing), " samples to run")
+  future.apply::future_lapply(
+    missing, run_chunk, part,
+    future.globals = as.list(globalenv()), future.packages = "aipcw", future.seed = NULL
+  )
+}
+
+files <- sapply(names(parts), function(part) chunk_file(part, chunk_starts(part)), simplify = FALSE)
+if (all(file.exists(unlist(files)))) {
+  source("validation/report.R")
+  summaries <- lapply(files, function(files) summarise_samples(do.call(rbind, lapply(files, readRDS))))
+  writeLines(report(summaries), "docs/simulation.md")
+  message("Wrote docs/simulation.md")
+}
