@@ -53,3 +53,7 @@ pub use options::{Method, Options, Scheme};
 pub use paper_curves::{State, paper_state_probabilities};
 pub use simulate::simulate_paper;
 pub use weights::{Weights, effective_sample_size, standardised_differences};
+
+#[cfg(all(doctest, feature = "models"))]
+#[doc = include_str!("../README.md")]
+struct ReadmeExamples;

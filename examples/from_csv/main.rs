@@ -4,7 +4,7 @@
 //!
 //! The arguments are the file, the times to report and, for CIF3, the times of illness. The file has
 //! the columns `illness_time`, `illness`, `death_time`, `death` and `arm` (0, 1, …). Every other column
-//! but `id` is a numeric covariate.
+//! but `id` is a numeric covariate. The environment variable `DIGITS` sets the decimals shown.
 
 mod sheet;
 
@@ -80,9 +80,10 @@ fn run(arguments: &[String]) -> Result<(), Box<dyn Error>> {
     for (model, trouble) in &analysed.troubles {
         eprintln!("warning: in the {model} model, {trouble}");
     }
-    println!("{}", analysed.fit.estimates);
+    let digits = std::env::var("DIGITS").map_or(Ok(4), |digits| digits.parse::<u8>())?.into();
+    println!("{:.digits$}", analysed.fit.estimates);
     if cohort.arm_count() > 1 {
-        println!("\n{}", analysed.fit.estimates.contrasts(Contrast::Difference, 0, 0.95)?);
+        println!("\n{:.digits$}", analysed.fit.estimates.contrasts(Contrast::Difference, 0, 0.95)?);
     }
     Ok(())
 }

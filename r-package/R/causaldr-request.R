@@ -74,10 +74,17 @@ covariate_formula <- function(covariates, model) {
   stats::as.formula(call("~", join_calls(unlist(lapply(names, term)), "+", empty = 1)), baseenv())
 }
 
+causaldr_forest <- function(nodesize, ntree) {
+  forest <- learner_rfsrc(ntree = ntree, nodesize = nodesize, mtry = 2, splitrule = "bs.gradient", max_times = Inf)
+  # causalDR predicts each arm straight after a fit, which takes two numbers from the random stream.
+  forest$spare_draws <- 2
+  forest
+}
+
 causaldr_learners <- function(request, covariates) {
   for_hazard <- function(model, nodesize, ntree) {
     switch(model,
-      RSF = learner_rfsrc(ntree = ntree, nodesize = nodesize, mtry = 2, splitrule = "bs.gradient", max_times = Inf),
+      RSF = causaldr_forest(nodesize, ntree),
       Spline = learner_hare(),
       learner_cox(if (model != "Cox") covariate_formula(covariates, model))
     )

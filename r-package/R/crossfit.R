@@ -31,6 +31,7 @@ fit_nuisances <- function(study, settings, spread) {
     tasks <- Map(c, tasks, seed = draw_seeds(length(tasks)))
     map_tasks(tasks, fit_task, study, settings, fold, label = "Fitting nuisance models")
   } else {
+    tasks <- in_stream_order(tasks)
     lapply(tasks, fit_task, study, settings, fold)
   }
   for (text in unique(unlist(lapply(results, `[[`, "warnings")))) {
@@ -48,6 +49,12 @@ fit_nuisances <- function(study, settings, spread) {
     nuisance$models[[task$role]] <- c(nuisance$models[[task$role]], list(models))
   }
   nuisance
+}
+
+# Fits that share one random stream take their turns as in causalDR, so that a seed grows the same forests.
+in_stream_order <- function(tasks) {
+  turn <- function(task) 3 * (task$fold %||% 1e9) + match(task$role, c("censoring", "events", "treatment"))
+  tasks[order(vapply(tasks, turn, 1))]
 }
 
 held_out <- function(fold, number) {

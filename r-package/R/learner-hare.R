@@ -34,6 +34,9 @@ fit_hare <- function(task, learner) {
   if (length(printed) > 0) {
     warn(paste(trimws(printed), collapse = " "))
   }
+  if (!all(is.finite(spline$fcts[, "SE"]))) {
+    warn("hare() diverged, so its curves and the estimates are unreliable. Raise its `penalty`, or use another model.")
+  }
   list(spline = spline, times = task$grid)
 }
 
@@ -42,7 +45,11 @@ predict_hare <- function(model, features, learner) {
   so_far <- 0
   for (step in which(model$times > 0)) {
     chance <- polspline::phare(rep(model$times[step], nrow(hazard)), features$x, model$spline)
-    so_far <- pmax(so_far, -log1p(-pmin(chance, 1 - .Machine$double.eps)))
+    # Far out, phare() overflows on curves that have already fallen to 0.
+    if (any(is.na(chance) & so_far < 10)) {
+      warn("some of its predictions are not numbers. Those curves stay at their last value.")
+    }
+    so_far <- pmax(so_far, -log1p(-pmin(chance, 1 - .Machine$double.eps)), na.rm = TRUE)
     hazard[, step] <- so_far
   }
   list(times = model$times, hazard = hazard)

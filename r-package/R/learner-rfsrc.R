@@ -49,6 +49,7 @@ fit_rfsrc <- function(task, learner) {
   )
   defaults <- list(nodesize = default_leaf_size(nrow(task$x)), save.memory = TRUE)
   grown <- with_rfsrc_threads(task$threads, call_engine(randomForestSRC::rfsrc, fixed, defaults, learner))
+  stats::runif(learner$spare_draws %||% 0)
   list(forest = grown$forest, times = task$grid[grown$time.interest])
 }
 

@@ -26,7 +26,8 @@ pub struct Row {
     pub p_value: Option<f64>,
 }
 
-/// Rows in the order estimand, arm, time. It prints as a table.
+/// Rows in the order estimand, arm, time. It prints as a table, with four decimals or as many
+/// as the format asks for, as in `{:.8}`.
 #[derive(Debug, Clone, PartialEq)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 #[non_exhaustive]
@@ -39,8 +40,9 @@ pub struct Table {
 
 impl fmt::Display for Table {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let digits = f.precision().unwrap_or(4);
         let number = |value: Option<f64>| {
-            value.map_or_else(|| "-".to_owned(), |value| format!("{value:.4}"))
+            value.map_or_else(|| "-".to_owned(), |value| format!("{value:.digits$}"))
         };
         let interval = format!("{}% interval", (1e6 * self.level).round() / 1e4);
         write!(
@@ -66,11 +68,11 @@ impl fmt::Display for Table {
             .map(number);
             write!(
                 f,
-                "\n{:<14}{arm:>6}{time:>11}{estimate:>10}{error:>11}{low:>10}{high:>10}",
+                "\n{:<14}{arm:>6} {time:>10} {estimate:>9} {error:>10} {low:>9} {high:>9}",
                 row.estimand
             )?;
             if row.contrast.is_some() {
-                write!(f, "{:>9}", number(row.p_value))?;
+                write!(f, " {:>8}", number(row.p_value))?;
             }
         }
         Ok(())

@@ -1,0 +1,41 @@
+# The R package is installed into build/library, so the user's own libraries are left alone.
+export R_LIBS := $(CURDIR)/build/library$(if $(R_LIBS),:$(R_LIBS))
+export PATH := $(PATH):$(HOME)/.cargo/bin
+
+INSTALL = sh scripts/install.sh
+
+.PHONY: demo test install bench study tarball help-pages clean
+
+demo: install
+	Rscript scripts/demo.R
+
+test:
+	sh scripts/setup.sh test
+	bash scripts/test.sh
+
+install:
+	sh scripts/setup.sh run
+	$(INSTALL)
+
+bench:
+	sh scripts/setup.sh bench
+	$(INSTALL)
+	cargo bench --bench kernel
+	Rscript benches/r/run.R
+
+study:
+	sh scripts/setup.sh study
+	$(INSTALL)
+	Rscript validation/study.R
+
+tarball:
+	sh scripts/setup.sh test
+	sh scripts/tarball.sh build
+
+help-pages:
+	sh scripts/setup.sh help
+	Rscript -e 'library(generics); library(ggplot2); roxygen2::roxygenise("r-package", load_code = "source")'
+
+clean:
+	rm -rf build target r-package/src/*.o r-package/src/*.so
+	cd r-package && ./cleanup

@@ -1,0 +1,90 @@
+# The work that is timed. Each case takes a number of subjects, and returns a function that does it once.
+
+paper_data <- function(n, covariates = 2) {
+  set.seed(1)
+  data <- aipcw::simulate_paper(n)
+  for (column in seq_len(covariates)[-(1:2)]) {
+    data[[paste0("Z", column)]] <- rnorm(n)
+  }
+  data
+}
+
+our_fit <- function(data, times = 3, illness_at = 0.5, ...) {
+  aipcw::aipcw(Semicomp(X1, delta1, X2, delta2) ~ ., data, "A", times = times, illness_at = illness_at, ...)
+}
+
+# The five nuisance models, as an R user would fit them.
+five_fits <- function(data) {
+  covariates <- grep("^Z", names(data), value = TRUE)
+  cox <- function(outcome, rows = data) survival::coxph(reformulate(c("A", covariates), outcome), rows)
+  cox("survival::Surv(X1, delta1)")
+  cox("survival::Surv(X1, delta2 > delta1)")
+  # coxph() refuses stays that it takes to be of no length.
+  cox("survival::Surv(X1, X2, delta2)", data[data$X2 > data$X1 + 1e-5, ])
+  cox("survival::Surv(X2, 1 - delta2)")
+  glm(reformulate(covariates, "A"), binomial, data)
+  NULL
+}
+
+first_events <- function(n) {
+  data <- paper_data(n)
+  data$event <- ifelse(data$delta1 == 1, 1, 2 * data$delta2)
+  data$A <- factor(data$A)
+  data
+}
+
+# `draw` makes the data, which is not timed.
+timed_case <- function(draw, work) {
+  function(n) {
+    data <- draw(n)
+    function() work(data)
+  }
+}
+
+with_ten <- function(n) paper_data(n, covariates = 10)
+causaldr_data <- function(n) {
+  set.seed(1)
+  aipcw::sim_data(n)
+}
+
+cases <- list(
+  aipcw = timed_case(paper_data, our_fit),
+  ate = timed_case(first_events, function(data) {
+    library(riskRegression)
+    library(survival)
+    riskRegression::ate(
+      riskRegression::CSC(Hist(X1, event) ~ A + Z1 + Z2, data),
+      treatment = glm(A ~ Z1 + Z2, binomial, data),
+      censor = survival::coxph(Surv(X1, event == 0) ~ A + Z1 + Z2, data, x = TRUE),
+      data = data, times = 3, cause = 1, se = TRUE, verbose = FALSE
+    )
+  }),
+  binregATE = timed_case(first_events, function(data) {
+    suppressPackageStartupMessages(library(mets))
+    mets::binregATE(
+      Event(X1, event) ~ A + Z1 + Z2, data,
+      cause = 1, time = 3, treat.model = A ~ Z1 + Z2, cens.model = ~ strata(A)
+    )
+  }),
+  three_risks = timed_case(paper_data, function(data) {
+    our_fit(data, control = aipcw::aipcw_control(estimands = c("CIF1", "CIF2", "CIF3")))
+  }),
+  whole_curves = timed_case(paper_data, function(data) aipcw::tidy(our_fit(data, times = NULL), band = TRUE)),
+  bootstrap = timed_case(paper_data, function(data) our_fit(data, se = "bootstrap")),
+  five_fits_200 = timed_case(paper_data, function(data) for (round in 1:200) five_fits(data)),
+  causalAIPCW = timed_case(causaldr_data, function(data) {
+    aipcw::causalAIPCW(data, covars = c("Z1", "Z2"), time_interest = c(1, 3, 5), time1_interest = 1, n_boot = 0)
+  }),
+  five_fits_causaldr = timed_case(causaldr_data, five_fits),
+  solve = timed_case(paper_data, function(data) {
+    lives_on <- function(theta, t1, t2, data) (t1 <= 3) * ((t2 > t1 + 1) - theta)
+    aipcw::aipcw_solve(Semicomp(X1, delta1, X2, delta2) ~ ., data, "A", lives_on, start = 0.5, horizon = 4)
+  }),
+  aipcw_ten = timed_case(with_ten, our_fit),
+  five_fits_ten = timed_case(with_ten, five_fits),
+  refusal = timed_case(paper_data, function(data) {
+    control <- aipcw::aipcw_control(grid_size = Inf, n_boot = 2000)
+    refused <- try(our_fit(data, times = NULL, se = "bootstrap", control = control), silent = TRUE)
+    stopifnot(grepl("would need", refused))
+  })
+)

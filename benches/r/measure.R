@@ -1,0 +1,21 @@
+# Times one case in a process of its own, and prints its median seconds and its peak memory in MB.
+
+source("benches/r/cases.R")
+case <- cases[[commandArgs(trailingOnly = TRUE)[1]]]
+n <- as.numeric(commandArgs(trailingOnly = TRUE)[2])
+
+# A small run loads the packages, so that loading is not timed.
+invisible(try(suppressWarnings(case(200)()), silent = TRUE))
+work <- case(n)
+seconds <- numeric()
+while (sum(seconds) < 3 || (length(seconds) < 3 && sum(seconds) < 30)) {
+  started <- Sys.time()
+  suppressWarnings(work())
+  seconds <- c(seconds, as.numeric(Sys.time() - started, units = "secs"))
+  # The peak is that of one call. Later ones would add the garbage of those before.
+  if (length(seconds) == 1) {
+    status <- if (file.exists("/proc/self/status")) readLines("/proc/self/status")
+    peak <- as.numeric(gsub("\\D", "", grep("^VmHWM", status, value = TRUE)[1])) / 1024
+  }
+}
+cat(median(seconds), peak, "\n")

@@ -1,0 +1,57 @@
+# Whole R calls beside their peers, as ratios within one run.
+#
+# Rscript benches/r/run.R [SECTION ...]
+
+source("benches/r/cases.R")
+
+measure <- function(case, n) {
+  printed <- system2(file.path(R.home("bin"), "Rscript"), c("benches/r/measure.R", case, n), stdout = TRUE)
+  figures <- stats::setNames(scan(text = utils::tail(printed, 1), quiet = TRUE), c("seconds", "megabytes"))
+  cat(sprintf("  %-20s n = %-8d %9.4f s %7.0f MB\n", case, n, figures[[1]], figures[[2]]))
+  figures
+}
+
+ratio <- function(what, over, under, part = "seconds") {
+  value <- over[[part]] / under[[part]]
+  cat(sprintf("%s: %.3g\n", what, value))
+}
+
+sections <- list(
+  peers = function() {
+    for (n in c(2000, 8000)) {
+      ours <- measure("aipcw", n)
+      ratio("riskRegression::ate / aipcw", measure("ate", n), ours)
+      ratio("mets::binregATE / aipcw", measure("binregATE", n), ours)
+      ratio("Every estimand / the three risks", ours, measure("three_risks", n))
+    }
+  },
+  bootstrap = function() {
+    ratio("200 replicates / 200 rounds of five fits", measure("bootstrap", 500), measure("five_fits_200", 500))
+  },
+  dropin = function() {
+    ratio("causalAIPCW / five fits", measure("causalAIPCW", 2000), measure("five_fits_causaldr", 2000))
+  },
+  memory = function() {
+    measure("solve", 2000)
+    measure("whole_curves", 1e5)
+    measure("refusal", 1e6)
+  },
+  scale = function() {
+    smaller <- measure("aipcw_ten", 1e5)
+    larger <- measure("aipcw_ten", 1e6)
+    ratio("aipcw / five fits, at a million", larger, measure("five_fits_ten", 1e6))
+    ratio("Time, from 100,000 to a million", larger, smaller)
+    ratio("Memory, from 100,000 to a million", larger, smaller, "megabytes")
+  },
+  grid = function() {
+    risks <- function(...) coef(our_fit(paper_data(30000), 1:6, c(0.5, 1), se = "none", ...))
+    gap <- max(abs(risks() - risks(control = aipcw::aipcw_control(grid_size = Inf))))
+    cat(sprintf("Largest gap between the default and the full grid, n = 30,000: %.2g\n", gap))
+  }
+)
+
+chosen <- commandArgs(trailingOnly = TRUE)
+for (name in if (length(chosen) == 0) names(sections) else match.arg(chosen, names(sections), several.ok = TRUE)) {
+  cat("\n== ", name, "\n", sep = "")
+  sections[[name]]()
+}

@@ -1,0 +1,89 @@
+#!/bin/bash
+# Installs by one of the ways that users do, outside the checkout, and runs the rotterdam analysis.
+set -euo pipefail
+root=$PWD
+work=$(mktemp -d)
+trap 'rm -rf "$work"' EXIT
+
+# A repository of the files as they are now, committed or not.
+snapshot() {
+  mkdir "$work/repository"
+  git -C "$root" ls-files -z --cached --others --exclude-standard |
+    tar -C "$root" --null --ignore-failed-read -T - -cf - | tar -C "$work/repository" -xf -
+  git -C "$work/repository" init -q
+  git -C "$work/repository" add -A
+  git -C "$work/repository" -c user.name=check -c user.email=check@example.invalid -c commit.gpgsign=false commit -qm Snapshot
+}
+
+main_job() { Rscript "$root/scripts/main-job.R" "$@"; }
+
+# Runs a crate whose program is the CSV example, and holds its numbers against R's.
+rust_job() {
+  main_job export "$work/rotterdam.csv"
+  DIGITS=10 cargo run --quiet "$@" -- "$work/rotterdam.csv" 1095,1825,2920 730 >"$work/printed.txt"
+  main_job compare "$work/printed.txt"
+}
+
+cargo_package() {
+  snapshot
+  cd "$work/repository"
+  cargo package --quiet --no-verify
+  tar -C "$work" -xzf "$CARGO_TARGET_DIR"/package/aipcw-*.crate
+  cd "$work"/aipcw-*
+  rust_job --example from_csv
+}
+
+git_dependency() {
+  snapshot
+  cargo new --quiet --vcs none "$work/consumer"
+  cd "$work/consumer"
+  cp "$root"/examples/from_csv/*.rs src
+  cp "$root/Cargo.lock" .
+  cargo add --quiet aipcw --git "file://$work/repository"
+  cargo add --quiet csv encoding_rs
+  rust_job
+}
+
+install_git() {
+  snapshot
+  mkdir "$work/library"
+  cd "$work"
+  Rscript -e 'remotes::install_git("file://" |> paste0(getwd(), "/repository"), subdir = "r-package",
+    lib = "library", dependencies = FALSE, force = TRUE, git = "external", repos = character())'
+  main_job library "$work/library"
+}
+
+# Its build has an empty cargo home and the flag --offline, so it can use the vendored crates alone.
+tarball() {
+  cd "$work"
+  sh "$root/scripts/tarball.sh" .
+  # The tests have a step of their own. The settings leave out what needs the network.
+  env -u CARGO_TARGET_DIR _R_CHECK_FORCE_SUGGESTS_=false _R_CHECK_CRAN_INCOMING_REMOTE_=false \
+    _R_CHECK_SYSTEM_CLOCK_=false R CMD check --as-cran --no-manual ${CHECK_FLAGS---no-tests} aipcw_*.tar.gz
+  grep -q -- --offline aipcw.Rcheck/00install.out
+  if grep '^Status:.*\(ERROR\|WARNING\)' aipcw.Rcheck/00check.log; then return 1; fi
+  main_job library "$work/aipcw.Rcheck"
+}
+
+toolchain_messages() {
+  mkdir "$work/bin"
+  cd "$root/r-package"
+  for version in 'exit 1' 'echo rustc 1.60.0'; do
+    printf '#!/bin/sh\n%s\n' "$version" | tee "$work/bin/cargo" >"$work/bin/rustc"
+    chmod +x "$work"/bin/*
+    if PATH="$work/bin:$PATH" ./configure 2>>"$work/said"; then return 1; fi
+  done
+  tr '\n' ' ' <"$work/said" | grep 'no working cargo.*rustup.rs.*but found rustc 1.60.0.*rustup update'
+}
+
+case "$1" in
+  cargo_package | git_dependency)
+    export CARGO_TARGET_DIR="$root/target/outside" CARGO_PROFILE_DEV_DEBUG=false
+    "$1"
+    ;;
+  install_git | tarball | toolchain_messages)
+    export CARGO_TARGET_DIR="$root/target/r"
+    "$1"
+    ;;
+  *) echo "check-install.sh: unknown way $1" >&2; exit 2 ;;
+esac

@@ -1,0 +1,18 @@
+# Lints every R file in the repository.
+
+library(aipcw)
+library(testthat)
+options(lintr.linter_file = normalizePath(".lintr"))
+
+# lintr looks for a function's definition in its own file, its package and the search path.
+shared <- c("r-package/tests/testthat/helper.R", "validation/designs.R", "validation/parts.R", "benches/r/cases.R")
+for (file in shared) {
+  source(file)
+}
+
+folders <- c("r-package/R", "r-package/tests", "r-package/tools", "r-package/vignettes", "scripts", "benches", "validation", "tests")
+lints <- lapply(list.files(folders, "[.]R(md)?$", recursive = TRUE, full.names = TRUE), lintr::lint)
+for (found in lints[lengths(lints) > 0]) {
+  print(found)
+}
+quit(status = sum(lengths(lints)) > 0)

@@ -1,0 +1,12 @@
+# Runs testthat on the installed package, and counts the tests as cargo does.
+
+results <- as.data.frame(testthat::test_dir(
+  "r-package/tests/testthat",
+  package = "aipcw", load_package = "installed", reporter = "summary", stop_on_failure = FALSE
+))
+failed <- results$failed > 0 | results$error
+for (package in Filter(function(name) system.file(package = name) == "", c("randomForestSRC", "twang"))) {
+  cat("Skipped: the tests that need", package, "\n")
+}
+cat(sprintf("test result: done. %d passed; %d failed\n", sum(!failed & !results$skipped), sum(failed)))
+quit(status = any(failed))
