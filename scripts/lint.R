@@ -10,7 +10,10 @@ for (file in shared) {
   source(file)
 }
 
-folders <- c("r-package/R", "r-package/tests", "r-package/tools", "r-package/vignettes", "scripts", "benches", "validation", "tests")
+folders <- c(
+  "r-package/R", "r-package/tests", "r-package/tools", "r-package/vignettes", "scripts", "benches", "validation",
+  "tests"
+)
 lints <- lapply(list.files(folders, "[.]R(md)?$", recursive = TRUE, full.names = TRUE), lintr::lint)
 for (found in lints[lengths(lints) > 0]) {
   print(found)

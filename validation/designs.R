@@ -24,7 +24,8 @@ paper_truth <- function(table) {
   ill <- (exp(-rho * time) - healthy) / 0.9
   time_ill <- (area(rho) - area(1.9 * rho)) / 0.9
   values <- cbind(
-    CIF1 = (1 - healthy) / 1.9, CIF2 = 0.9 * (1 - healthy) / 1.9, CIF3 = 1 - exp(-rho * pmax(0, time - table$illness_at)),
+    CIF1 = (1 - healthy) / 1.9, CIF2 = 0.9 * (1 - healthy) / 1.9,
+    CIF3 = 1 - exp(-rho * pmax(0, time - table$illness_at)),
     event_free = healthy, survival = healthy + ill, ill = ill,
     time_healthy = area(1.9 * rho), time_ill = time_ill, time_alive = area(1.9 * rho) + time_ill
   )
@@ -88,7 +89,7 @@ not_markov_truth <- function(table) {
   one <- function(arm, time, illness_at) {
     rho <- 0.2 + 0.1 * as.numeric(arm)
     alive_at <- function(t) {
-      density <- function(onset) exp(-1.9 * rho * onset - 3 * rho * pmin(t - onset, 1) - rho / 3 * pmax(t - onset - 1, 0))
+      density <- function(onset) exp(-rho * (1.9 * onset + 3 * pmin(t - onset, 1) + pmax(t - onset - 1, 0) / 3))
       integrate(density, 0, illness_at)$value
     }
     1 - alive_at(time) / alive_at(illness_at)

@@ -29,7 +29,9 @@ full_data <- function(data) {
   in_arm <- function(arm) {
     onset <- data[[paste0("T1_", arm)]]
     death <- data[[paste0("T2_", arm)]]
-    events <- list(CIF1 = onset <= 3, CIF2 = death <= 3 & onset > death, CIF3 = (death <= 3)[onset <= 0.5 & death > 0.5])
+    events <- list(
+      CIF1 = onset <= 3, CIF2 = death <= 3 & onset > death, CIF3 = (death <= 3)[onset <= 0.5 & death > 0.5]
+    )
     risk <- vapply(events, mean, 1)
     error <- sqrt(risk * (1 - risk) / lengths(events))
     data.frame(
@@ -102,7 +104,9 @@ part_event_model <- function() {
 part_yearly <- function() {
   data <- draw_yearly(sample_size)
   under <- function(scheme) {
-    risks(paste0("AIPCW, ", scheme, " scheme"), fit_at_three(data, illness_at = 1, control = aipcw_control(scheme = scheme)))
+    risks(
+      paste0("AIPCW, ", scheme, " scheme"), fit_at_three(data, illness_at = 1, control = aipcw_control(scheme = scheme))
+    )
   }
   rbind(under("exact"), under("paper"))
 }
@@ -127,7 +131,9 @@ part_estimands <- function() {
 
 # A band covers if it holds the truth at every observed time at which there is an estimate.
 part_bands <- function() {
-  fit <- aipcw(outcome, simulate_paper(sample_size), "A", illness_at = 0.5, control = aipcw_control(seed = sample.int(1e9, 1)))
+  fit <- aipcw(
+    outcome, simulate_paper(sample_size), "A", illness_at = 0.5, control = aipcw_control(seed = sample.int(1e9, 1))
+  )
   covers <- function(row, table, truth) {
     table$covered <- is.na(table$estimate) | (table$conf.low <= truth + 1e-12 & truth <= table$conf.high + 1e-12)
     data.frame(row, aggregate(covered ~ estimand + arm, table, all), estimate = NA, std.error = NA, truth = NA)

@@ -50,7 +50,9 @@ aipcw_curves <- function(outcome, treatment, grid, nuisance, times = NULL, illne
   settings <- new_settings(control, methods, pick_choice(se, "se", c("influence", "none")), list())
   cohort <- vector_cohort(outcome, treatment, weights, cluster)
   settings <- with_targets(settings, cohort, times, illness_at, markov)
-  cohort <- place_on_own_grid(cohort, check_times(grid, "grid", cohort$units), check_flag(round_up, "round_up"), settings)
+  cohort <- place_on_own_grid(
+    cohort, check_times(grid, "grid", cohort$units), check_flag(round_up, "round_up"), settings
+  )
   analysis <- plan_analysis(list(cohort = cohort, treatment = if (!is.null(treatment)) "treatment"), settings)
   analysis$nuisance <- read_own_curves(nuisance, cohort, methods)
   new_fit(with_results(analysis), match.call())
@@ -76,7 +78,10 @@ vector_cohort <- function(outcome, treatment, weights, cluster) {
 # Semicomp() merges times that differ by rounding error, so a grid made from the raw times may miss them by as much.
 place_on_own_grid <- function(cohort, grid, round_up, settings) {
   if (is.null(grid) || is.unsorted(grid, strictly = TRUE)) {
-    abort("`grid` must be strictly increasing", if (!is.null(grid)) sprintf(", but is not after %s", grid[diff(grid) <= 0][1]), ".")
+    abort(
+      "`grid` must be strictly increasing",
+      if (!is.null(grid)) sprintf(", but is not after %s", grid[diff(grid) <= 0][1]), "."
+    )
   }
   snapped <- snap(grid, key_times(settings))
   grid <- if (anyDuplicated(snapped)) grid else snapped
@@ -91,7 +96,10 @@ read_own_curves <- function(nuisance, cohort, methods) {
   arms <- cohort$arms
   alone <- length(arms) == 1
   if (!is.list(nuisance) || length(nuisance) != length(arms) || !(alone || setequal(names(nuisance), arms))) {
-    abort("`nuisance` must be a list with one entry for each arm", if (!alone) paste0(", named ", toString(quoted(arms))), ".")
+    abort(
+      "`nuisance` must be a list with one entry for each arm", if (!alone) paste0(", named ", toString(quoted(arms))),
+      "."
+    )
   }
   read <- function(curves, arm) read_arm_curves(curves, in_arm(cohort, arm), length(cohort$arm), alone, methods)
   curves <- unname(Map(read, if (alone) nuisance else nuisance[arms], seq_along(arms)))

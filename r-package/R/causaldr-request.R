@@ -40,7 +40,10 @@ causaldr_study <- function(request) {
     causaldr_learners(request, covariates), request$weights, NULL, stats::na.omit
   )
   if (length(study$cohort$arms) != 2) {
-    abort("`", request$treatment, "` has the arms ", first_few(quoted(study$cohort$arms)), ". For more than two, use aipcw().")
+    abort(
+      "`", request$treatment, "` has the arms ", first_few(quoted(study$cohort$arms)),
+      ". For more than two, use aipcw()."
+    )
   }
   dropped <- study$na.action
   if (length(dropped) > 0) {
@@ -89,7 +92,9 @@ causaldr_learners <- function(request, covariates) {
       learner_cox(if (model != "Cox") covariate_formula(covariates, model))
     )
   }
-  propensity <- check_choice(request$PS_model, "PS_model", c("logit", "logit.quad", "logit.small", "RF", "gbm", "twang"))
+  propensity <- check_choice(
+    request$PS_model, "PS_model", c("logit", "logit.quad", "logit.small", "RF", "gbm", "twang")
+  )
   censoring <- check_choice(request$censor_model, "censor_model", c("Cox", "Cox.quad", "Cox.small", "RSF", "Spline"))
   events <- check_choice(request$time_model, "time_model", c("Cox", "RSF", "Spline"))
   list(

@@ -48,7 +48,9 @@ sim_data <- function(n = 500, k2 = c(1, 1), k3 = c(1, 1), alpha = c(0, 1, 1), ga
     observe(life, censoring[[a]])
   }
   seen <- Map(function(untreated, treated) ifelse(arm == 1, treated, untreated), in_arm(1), in_arm(2))
-  types <- c("0.censored before illness or death", "1.illness then censor", "2.death without illness", "3.illness then death")
+  types <- c(
+    "0.censored before illness or death", "1.illness then censor", "2.death without illness", "3.illness then death"
+  )
   as_tibble(data.frame(
     id = seq_len(n), A = arm, seen, Z1 = z[, 2], Z2 = z[, 3], event_type = types[event_type(seen$delta1, seen$delta2)]
   ))
@@ -56,7 +58,10 @@ sim_data <- function(n = 500, k2 = c(1, 1), k3 = c(1, 1), alpha = c(0, 1, 1), ga
 
 check_constants <- function(values, name, count, lowest = -Inf) {
   if (!is.numeric(values) || length(values) != count || !all(is.finite(values) & values >= lowest)) {
-    abort("`", name, "` must be ", count, " finite numbers", if (lowest > 0) ", above 0" else if (lowest == 0) ", none negative", ".")
+    abort(
+      "`", name, "` must be ", count, " finite numbers",
+      if (lowest > 0) ", above 0" else if (lowest == 0) ", none negative", "."
+    )
   }
 }
 

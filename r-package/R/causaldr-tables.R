@@ -16,7 +16,11 @@ causaldr_columns <- function(values, settings, request) {
   }
   first_events <- intersect(c("CIF1", "CIF2"), request$risks)
   after_illness <- match(settings$repeated$illness_at, settings$illness_at)
-  suffixes <- if (length(after_illness) > 1) paste0(".T1.", seq_along(after_illness)) else rep("", length(after_illness))
+  suffixes <- if (length(after_illness) > 1) {
+    paste0(".T1.", seq_along(after_illness))
+  } else {
+    rep("", length(after_illness))
+  }
   columns <- c(
     c(named("Lambda1"), named("Lambda2"), named("Lambda3"))[c(1, 3, 5, 2, 4, 6)],
     named("event_free", "S_t"),
@@ -54,7 +58,9 @@ causaldr_errors <- function(est, replicates, analysis, request) {
   }
   long <- causaldr_long(est)
   is_risk <- startsWith(long$estimand, "CIF")
-  scales <- ifelse(grepl("_ratio", long$estimand), "log", ifelse(is_risk & !grepl("_diff", long$estimand), "loglog", "plain"))
+  scales <- ifelse(
+    grepl("_ratio", long$estimand), "log", ifelse(is_risk & !grepl("_diff", long$estimand), "loglog", "plain")
+  )
   errors <- crate(
     "summarise_replicates",
     estimates = long$est, replicates = do.call(rbind, lapply(tables, long_values)), scales = scales,

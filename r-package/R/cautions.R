@@ -22,7 +22,8 @@ warn_of_data <- function(analysis) {
       if (!any(members & cohort$illness & cohort$illness_time <= time & cohort$death_time > time)) {
         warn(
           "Nobody", in_arm(cohort, arm), " is ill and alive at time ", format(time), ", so CIF3 from then ",
-          if (settings$markov) "rests wholly on those who fell ill later." else "is NA.", " Choose another time of illness."
+          if (settings$markov) "rests wholly on those who fell ill later." else "is NA.",
+          " Choose another time of illness."
         )
       }
     }
@@ -98,8 +99,8 @@ warn_of_ties <- function(analysis, sources) {
   if (settings$scheme != "paper" || !any(risks)) {
     return()
   }
-  ties <- as.numeric(tabulate(c(cohort$illness_step[cohort$illness], cohort$death_step[cohort$death])))
-  ties <- ties - tabulate(cohort$death_step[cohort$death & cohort$illness & cohort$illness_step == cohort$death_step], length(ties))
+  dies_later <- cohort$death & !(cohort$illness & cohort$illness_step == cohort$death_step)
+  ties <- as.numeric(tabulate(c(cohort$illness_step[cohort$illness], cohort$death_step[dies_later])))
   if (sum(ties * (ties - 1)) <= common_ties * sum(ties)^2) {
     return()
   }

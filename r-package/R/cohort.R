@@ -9,7 +9,7 @@ new_cohort <- function(fields, treatment, data_rows) {
   if (!any(weights > 0)) {
     abort("Every one of `weights` is 0.")
   }
-  arms <- if (is.null(treatment)) factor("all")[rep(1, nrow(outcome))] else read_arms(fields$treatment, treatment, weights)
+  arms <- if (is.null(treatment)) factor(rep("all", nrow(outcome))) else read_arms(fields$treatment, treatment, weights)
   clusters <- unique(fields$cluster)
   list(
     illness_time = outcome[, "illness_time"],
@@ -56,7 +56,11 @@ place_on_grid <- function(cohort, size, keep) {
 # The cohort of the units `drawn`. A unit's copies form one cluster, and so stay in one fold.
 resample_cohort <- function(cohort, drawn) {
   units <- cohort_units(cohort)
-  subjects <- if (is.null(cohort[["cluster"]])) drawn else unlist(split(seq_along(units), units)[drawn], use.names = FALSE)
+  subjects <- if (is.null(cohort[["cluster"]])) {
+    drawn
+  } else {
+    unlist(split(seq_along(units), units)[drawn], use.names = FALSE)
+  }
   resampled <- c(lapply(cohort[subject_fields], `[`, subjects), list(cluster = units[subjects], arms = cohort$arms))
   absent <- setdiff(seq_along(cohort$arms), resampled$arm[resampled$weights > 0])
   if (length(absent) > 0) {

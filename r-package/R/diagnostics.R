@@ -1,6 +1,8 @@
 # Tables that say how far a fit can be trusted.
 
-event_types <- c("Censored before illness or death", "Illness, then censored", "Death without illness", "Illness, then death")
+event_types <- c(
+  "Censored before illness or death", "Illness, then censored", "Death without illness", "Illness, then death"
+)
 
 event_type <- function(illness, death) {
   1 + illness + 2 * death
@@ -46,7 +48,9 @@ overlap_table <- function(fit) {
     chances <- fit$nuisance$propensity[cohort$arm == arm & cohort$weights > 0, of]
     stats::setNames(stats::quantile(chances, c(0, 0.05, 0.5, 0.95, 1)), c("min", "q05", "median", "q95", "max"))
   }
-  data.frame(propensity_of = cohort$arms[pairs$of], arm = cohort$arms[pairs$arm], t(mapply(spread, pairs$arm, pairs$of)))
+  data.frame(
+    propensity_of = cohort$arms[pairs$of], arm = cohort$arms[pairs$arm], t(mapply(spread, pairs$arm, pairs$of))
+  )
 }
 
 balance_table <- function(fit) {

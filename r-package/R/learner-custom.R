@@ -70,7 +70,10 @@ fit_custom <- function(task, y, learner) {
 check_predicted <- function(values, rows, columns, column_noun, highest) {
   if (!is.numeric(values) || !identical(dim(values), c(rows, columns))) {
     found <- paste(class(values)[1], "of size", paste(dim(values) %||% length(values), collapse = " by "))
-    abort("`predict` must return a numeric matrix of ", rows, " subjects by ", columns, " ", column_noun, ", not a ", found, ".")
+    abort(
+      "`predict` must return a numeric matrix of ", rows, " subjects by ", columns, " ", column_noun, ", not a ", found,
+      "."
+    )
   }
   if (!all(is.finite(values))) {
     abort("`predict` returned missing or infinite values.")

@@ -42,7 +42,9 @@ fit_logit <- function(task, learner) {
 
 fit_binomial <- function(x, arm, weights, arguments) {
   # The quasi family takes weights that are not whole. Its one warning is reported through `converged`.
-  suppressWarnings(stats::glm.fit(x, as.integer(arm) - 1, weights, family = stats::quasibinomial(), control = arguments))
+  suppressWarnings(
+    stats::glm.fit(x, as.integer(arm) - 1, weights, family = stats::quasibinomial(), control = arguments)
+  )
 }
 
 # nnet's optimiser needs well-conditioned columns, so it is given an orthonormal basis of them.

@@ -19,7 +19,8 @@
 #' plot(fit, type = "balance")
 #' @export
 autoplot.aipcw <- function(object, type = c("risks", "overlap", "balance"), estimand = NULL, method = NULL,
-                           conf.level = 0.95, band = FALSE, differences = TRUE, at_risk = TRUE, ...) { # nolint: object_name.
+                           conf.level = 0.95, band = FALSE, differences = TRUE, # nolint: object_name.
+                           at_risk = TRUE, ...) {
   refuse_dots(...)
   type <- pick_choice(type, "type", c("risks", "overlap", "balance"))
   if (type != "risks") {

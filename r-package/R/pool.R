@@ -25,7 +25,10 @@ aipcw_pool <- function(fits) {
   }
   shape <- function(fit) {
     check_format(fit)
-    c(list(arms = fit$study$cohort$arms), fit$settings[c("methods", "times", "estimand", "illness_at", "markov", "scheme")])
+    c(
+      list(arms = fit$study$cohort$arms),
+      fit$settings[c("methods", "times", "estimand", "illness_at", "markov", "scheme")]
+    )
   }
   for (fit in fits) {
     differing <- names(which(!mapply(identical, shape(fit), shape(fits[[1]]))))

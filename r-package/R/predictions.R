@@ -18,7 +18,7 @@ predict_role <- function(analysis, role, subjects) {
   arms <- seq_along(study$cohort$arms)
   features <- role_features(study, role, rep(subjects, length(arms)), rep(arms, each = length(subjects)))
 
-  predict_outcome <- function(fitted, outcome) {
+  predict_outcome <- function(fitted, outcome, features) {
     if (length(fitted) == 0) {
       nothing <- list(risk = numeric(nrow(features$x)), baselines = matrix(0, length(study$cohort$grid)))
       return(stats::setNames(list(nothing), outcome))
@@ -32,7 +32,8 @@ predict_role <- function(analysis, role, subjects) {
   }
   models <- by_fold[[fold %||% 1]]
   # Some packages draw random numbers to predict, and both passes of the kernel must see the same curves.
-  predicted <- with_seed(if (!is_deterministic(list(learner))) 1, Map(predict_outcome, models, names(models)))
+  seed <- if (!is_deterministic(list(learner))) 1
+  predicted <- with_seed(seed, Map(predict_outcome, models, names(models), list(features)))
   predicted <- do.call(c, unname(predicted))
   if (isTRUE(engine$nelson_aalen) && analysis$settings$scheme == "exact") {
     predicted <- convert_nelson_aalen(predicted)

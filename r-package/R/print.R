@@ -30,12 +30,14 @@ describe_analysis <- function(fit) {
   cohort <- study$cohort
   settings <- fit$settings
   sizes <- format(tabulate(cohort$arm[cohort$weights > 0]), big.mark = ",", trim = TRUE)
+  arms <- paste(study$treatment, "=", cohort$arms)
+  has_cif3 <- "CIF3" %in% settings[["estimand"]]
   roles <- c(events = "Event model", censoring = "Censoring model", treatment = "Treatment model")
   roles <- roles[names(roles) %in% names(study$learners)]
   lines <- c(
     Subjects = paste0(
       format(nobs(fit), big.mark = ","),
-      if (!is.null(study$treatment)) paste0(" (", toString(paste0(study$treatment, " = ", cohort$arms, ": ", sizes)), ")"),
+      if (!is.null(study$treatment)) sprintf(" (%s)", toString(paste0(arms, ": ", sizes))),
       if (!is.null(cohort$cluster_names)) paste(" in", counted(length(cohort$cluster_names), "cluster"))
     ),
     Dropped = if (length(study$na.action) > 0) paste(counted(length(study$na.action), "row"), "with missing values"),
@@ -43,7 +45,7 @@ describe_analysis <- function(fit) {
     "Cross-fitting" = if (settings$folds > 1) counted(settings$folds, "fold"),
     Grid = if (cohort$coarse) paste("coarse: times are rounded up to", counted(length(cohort$grid), "point")),
     Scheme = if (settings$scheme == "paper") "the paper's",
-    CIF3 = if ("CIF3" %in% settings[["estimand"]]) if (settings$markov) "under the Markov assumption" else "by landmark",
+    CIF3 = if (has_cif3) if (settings$markov) "under the Markov assumption" else "by landmark",
     "Standard errors" = describe_errors(fit)
   )
   paste(format(paste0(names(lines), ":")), lines)
@@ -107,7 +109,10 @@ wide_table <- function(estimates, differences, keys, treatment, digits) {
 print_risks <- function(tables, treatment, digits) {
   risks <- tables$risks
   for (method in unique(risks$method)) {
-    cat("\n", method_titles[[method]], " estimates", if (!all(is.na(risks$conf.low))) " with 95% intervals", "\n", sep = "")
+    cat(
+      "\n", method_titles[[method]], " estimates", if (!all(is.na(risks$conf.low))) " with 95% intervals", "\n",
+      sep = ""
+    )
     for (label in unique(estimand_labels(risks))) {
       part <- function(table) if (!is.null(table)) table[table$method == method & estimand_labels(table) == label, ]
       cat("\n", estimand_heading(part(risks))[1], "\n", sep = "")

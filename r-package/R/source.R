@@ -70,7 +70,8 @@ expand_curves <- function(cohort, source, names, arms) {
   count <- length(cohort$arm)
   bytes <- 8 * (length(names) * length(arms) + 2) * as.numeric(count) * length(cohort$grid)
   require_memory(bytes, "the subject-by-time curves", "lower `grid_size`")
-  expanded <- lapply(arms, function(arm) sapply(names, function(x) matrix(0, count, length(cohort$grid)), simplify = FALSE))
+  empty <- function(name) matrix(0, count, length(cohort$grid))
+  expanded <- lapply(arms, function(arm) sapply(names, empty, simplify = FALSE))
   for (number in seq_len(source$count)) {
     block <- source$block(number)
     for (index in seq_along(arms)) {

@@ -30,7 +30,9 @@ column_or_vector <- function(value, argument, columns, count, read) {
     return(read(data_column(columns, value, argument), value))
   }
   if (length(value) != count || !is.atomic(value)) {
-    abort("`", argument, "` must be a vector with one value for each of the ", count, " rows, but has ", length(value), ".")
+    abort(
+      "`", argument, "` must be a vector with one value for each of the ", count, " rows, but has ", length(value), "."
+    )
   }
   read(value, argument)
 }
@@ -101,7 +103,9 @@ design_specs <- function(formula, learners, dot, treatment, outcome_names) {
   if (mentions(learners$treatment$formula, treatment)) {
     abort("The formula of `treatment_model` cannot hold the treatment `", treatment, "` itself.")
   }
-  for_learner <- function(learner, role) spec(learner$formula %||% formula, role == "treatment", learner$engine == "cox")
+  for_learner <- function(learner, role) {
+    spec(learner$formula %||% formula, role == "treatment", learner$engine == "cox")
+  }
   c(list(main = spec(formula, TRUE, FALSE)), Map(for_learner, learners, names(learners)))
 }
 
@@ -130,7 +134,9 @@ take_rows <- function(x, rows) {
 }
 
 complete_rows <- function(fields, count, na_action) {
-  na_action <- tryCatch(match.fun(na_action), error = function(error) abort("`na.action` must be a function or its name."))
+  na_action <- tryCatch(
+    match.fun(na_action), error = function(error) abort("`na.action` must be a function or its name.")
+  )
   gappy <- Filter(function(x) anyNA(unclass(x)), fields)
   if (length(gappy) == 0) {
     return(list(rows = seq_len(count)))

@@ -29,7 +29,8 @@
 #' tidy(fit, "CIF1", band = TRUE)
 #' tidy(fit, c("survival", "time_alive"), contrast = "difference")
 #' @export
-tidy.aipcw <- function(x, estimand = NULL, contrast = NULL, conf.level = 0.95, band = FALSE, ...) { # nolint: object_name.
+tidy.aipcw <- function(x, estimand = NULL, contrast = NULL, conf.level = 0.95, # nolint: object_name.
+                       band = FALSE, ...) {
   refuse_dots(...)
   x <- select_estimands(x, estimand)
   arms <- x$study$cohort$arms

@@ -16,7 +16,9 @@ fit_of <- function(data = simulated(), formula = outcome, treatment = "A", times
 }
 
 dropin <- function(data = simulated(), covars = c("Z1", "Z2"), time_interest = 3, time1_interest = 1, n_boot = 0, ...) {
-  causalAIPCW(data, covars = covars, time_interest = time_interest, time1_interest = time1_interest, n_boot = n_boot, ...)
+  causalAIPCW(
+    data, covars = covars, time_interest = time_interest, time1_interest = time1_interest, n_boot = n_boot, ...
+  )
 }
 
 numbers <- function(fit, ...) {

@@ -32,7 +32,9 @@ test_that("an error from Rust names the input, the row, the arm and the time", {
   expect_error(from_curves(changed("Lambda1", poke(5, NaN))), paste("Lambda1", place(5), "is NaN"), fixed = TRUE)
   expect_error(from_curves(changed("Lambda2", poke(150, 0))), paste("Lambda2", place(150), "is 0, which is below"))
   expect_error(from_curves(changed("S_c", poke(1, 1.5))), "outside [0, 1]", fixed = TRUE, class = "aipcw_error")
-  expect_error(from_curves(changed("propensity", function(x) replace(x, 7, 2))), "propensity of row 7 in arm \"1\" is 2")
+  expect_error(
+    from_curves(changed("propensity", function(x) replace(x, 7, 2))), "propensity of row 7 in arm \"1\" is 2"
+  )
   expect_error(from_curves(changed("S_c", function(x) x[, -1])), "S_c in arm \"1\" has [0-9]+ columns")
 })
 

@@ -61,7 +61,9 @@ test_that("data with no illness give doubly robust survival curves", {
   expect_equal(tidy(fit, "CIF2")$estimate, 1 - tidy(fit, "survival")$estimate)
   expect_equal(tidy(fit, "CIF1")$estimate, rep(0, 4))
   plain <- fit_of(data, Semicomp(X1, delta1, X2, delta2) ~ 1, NULL, illness_at = NULL)
-  expect_equal(tidy(plain, "survival")$estimate, summary(survfit(Surv(X2, delta2) ~ 1, data), c(1.5, 3))$surv, tolerance = 1e-4)
+  expect_equal(
+    tidy(plain, "survival")$estimate, summary(survfit(Surv(X2, delta2) ~ 1, data), c(1.5, 3))$surv, tolerance = 1e-4
+  )
 })
 
 test_that("row order, threads, the time scale and the arms' labels change nothing", {

@@ -44,14 +44,19 @@ test_that("small, awkward cohorts give risks in range or a clear error", {
     n <- sample(c(2:12, 30), 1)
     ends <- sample(0:sample(1:6, 1), n, replace = TRUE)
     data <- data.frame(
-      X2 = ends, delta1 = rbinom(n, 1, runif(1)), delta2 = rbinom(n, 1, runif(1)), A = sample(rep_len(0:sample(2, 1), n)),
-      Z1 = rnorm(n) * 10^sample(-3:6, 1), Z2 = sample(c("a", "b", "c"), n, TRUE, c(8, 1, 1)), w = rexp(n) * rbinom(n, 1, 0.95)
+      X2 = ends, delta1 = rbinom(n, 1, runif(1)), delta2 = rbinom(n, 1, runif(1)),
+      A = sample(rep_len(0:sample(2, 1), n)),
+      Z1 = rnorm(n) * 10^sample(-3:6, 1), Z2 = sample(c("a", "b", "c"), n, TRUE, c(8, 1, 1)),
+      w = rexp(n) * rbinom(n, 1, 0.95)
     )
     data$X1 <- ifelse(data$delta1 == 1, floor(runif(n) * (ends + 1)), ends)
-    control <- aipcw_control(folds = sample(2, 1), monotone = trial %% 3 > 0, scheme = if (trial %% 5 == 0) "paper" else "exact")
+    control <- aipcw_control(
+      folds = sample(2, 1), monotone = trial %% 3 > 0, scheme = if (trial %% 5 == 0) "paper" else "exact"
+    )
     fit <- tryCatch(
       suppressWarnings(fit_of(
-        data, times = 0:4, weights = "w", method = c("aipcw", "ipw", "naive"), markov = trial %% 5 != 1, control = control
+        data, times = 0:4, weights = "w", method = c("aipcw", "ipw", "naive"), markov = trial %% 5 != 1,
+        control = control
       )),
       aipcw_error = identity
     )

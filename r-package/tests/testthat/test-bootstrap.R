@@ -29,9 +29,13 @@ test_that("case weights travel with their subjects", {
 test_that("failed replicates are counted with their cause, and over a tenth fail the call", {
   failing <- function(which) {
     calls <- 0
-    flat_learner(function(x, y, weights) if ((calls <<- calls + 1) %in% (which + 1)) stop("bad luck"), nonparametric = FALSE)
+    flat_learner(
+      function(x, y, weights) if ((calls <<- calls + 1) %in% (which + 1)) stop("bad luck"), nonparametric = FALSE
+    )
   }
-  expect_warning(fit <- resampled(n_boot = 20, treatment_model = failing(c(3, 7))), "2 of 20 .*left out.*bad luck \\(2\\)")
+  expect_warning(
+    fit <- resampled(n_boot = 20, treatment_model = failing(c(3, 7))), "2 of 20 .*left out.*bad luck \\(2\\)"
+  )
   expect_output(print(fit), "20 replicates (2 failed)", fixed = TRUE)
   expect_error(resampled(n_boot = 20, treatment_model = failing(1:3)), "3 of 20 .*more than 10%.*bad luck")
 })
@@ -39,6 +43,8 @@ test_that("failed replicates are counted with their cause, and over a tenth fail
 test_that("a time that many resamples do not reach has no standard error, and says so", {
   data <- simulated()
   last <- max(data$X2[data$A == 1])
-  expect_warning(fit <- resampled(data, 30, times = last, illness_at = NULL, method = "naive"), "over 10% of the resamples")
+  expect_warning(
+    fit <- resampled(data, 30, times = last, illness_at = NULL, method = "naive"), "over 10% of the resamples"
+  )
   expect_true(is.na(tidy(fit, "CIF1")$std.error[2]))
 })

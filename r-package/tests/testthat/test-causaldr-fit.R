@@ -10,7 +10,9 @@ expect_causaldr <- function(found, name) {
 
 test_that("point estimates are causalDR's", {
   expect_causaldr(dropin(d, time_interest = c(1, 3, 5))$est, "default")
-  whole <- suppressWarnings(dropin(d[1:60, ], time_interest = NULL, time1_interest = NULL, estimand = c("CIF1", "CIF2")))
+  whole <- suppressWarnings(
+    dropin(d[1:60, ], time_interest = NULL, time1_interest = NULL, estimand = c("CIF1", "CIF2"))
+  )
   expect_causaldr(whole$est, "whole_curve")
   contrasts <- dropin(d, time_interest = c(2, 4), time1_interest = c(0.5, 1), add_IPW = TRUE, add_contrast = TRUE)
   expect_causaldr(contrasts$est, "contrasts")

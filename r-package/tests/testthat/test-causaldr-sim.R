@@ -1,6 +1,8 @@
 test_that("sim_data() draws what causalDR draws", {
   expect_equal(as.data.frame(withr::with_seed(1, sim_data(200))), fixture("data"))
-  other <- withr::with_seed(2, sim_data(25, c(0.9, 2), c(1.5, 0.5), alpha = c(0.2, 1.5, -1.5), gamma = c(-2, 1, 0, 0.5)))
+  other <- withr::with_seed(
+    2, sim_data(25, c(0.9, 2), c(1.5, 0.5), alpha = c(0.2, 1.5, -1.5), gamma = c(-2, 1, 0, 0.5))
+  )
   expect_equal(as.data.frame(other), fixture("sim_data"))
   expect_s3_class(other, "tbl_df")
 })

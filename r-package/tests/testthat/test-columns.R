@@ -1,4 +1,6 @@
-clean <- transform(tied(simulated(), 100), X1 = round(100 * X1), X2 = round(100 * X2), Z3 = factor(rep(c("a", "b", "c"), 100)))
+clean <- transform(
+  tied(simulated(), 100), X1 = round(100 * X1), X2 = round(100 * X2), Z3 = factor(rep(c("a", "b", "c"), 100))
+)
 names_used <- c(X1 = "X1", delta1 = "delta1", X2 = "X2", delta2 = "delta2", A = "A", Z1 = "Z1", Z2 = "Z2", Z3 = "Z3")
 
 # The numbers of aipcw() and of the drop-in, for a cohort whose columns are `names`.
@@ -8,7 +10,8 @@ both <- function(data, names = names_used) {
     numbers(fit_of(data, eval(formula), names[["A"]], times = 300, illness_at = 100)),
     dropin(
       data, unname(names[c("Z1", "Z2", "Z3")]), 300, 100,
-      X1 = names[["X1"]], X2 = names[["X2"]], delta1 = names[["delta1"]], delta2 = names[["delta2"]], treatment = names[["A"]]
+      X1 = names[["X1"]], X2 = names[["X2"]], delta1 = names[["delta1"]], delta2 = names[["delta2"]],
+      treatment = names[["A"]]
     )$est
   )
 }
@@ -90,7 +93,9 @@ test_that("bad columns are refused with their name, their rows and the way out",
   expect_refused("`X1` is after `X2` in row 4\\. Illness cannot", X1 = replace(clean$X1, 4, 1e6))
   expect_refused("`X2` is infinite in row 4", X2 = replace(clean$X2, 4, Inf))
   expect_refused("`delta2` has the values 0, 1, 2.* in row 9\\. An indicator", delta2 = replace(clean$delta2, 9, 2))
-  expect_refused("`delta2` has the values \"alive\", \"dead\".*delta2 == \"dead\"", delta2 = c("alive", "dead")[clean$delta2 + 1])
+  expect_refused(
+    "`delta2` has the values \"alive\", \"dead\".*delta2 == \"dead\"", delta2 = c("alive", "dead")[clean$delta2 + 1]
+  )
   expect_refused("`X2` holds text .*\"n/a\" in row 3\\. Convert it with as.numeric", X2 = replace(clean$X2, 3, "n/a"))
   expect_refused("`X2` holds text .*as.character", X2 = factor(clean$X2))
   expect_refused("`Z1` holds text in place of numbers", Z1 = as.character(clean$Z1))
@@ -98,6 +103,8 @@ test_that("bad columns are refused with their name, their rows and the way out",
   expect_refused("`A` has one arm only.*treatment = NULL", A = 1)
   expect_refused("`A` has 300 values", A = clean$Z1)
   expect_refused("`Z2` is infinite in row 8", Z2 = replace(clean$Z2, 8, -Inf))
-  expect_error(fit_of(transform(clean, w = c(1, -1)), weights = "w"), "`w` is negative in rows 2, 4, 6, 8, 10 and 145 more")
+  expect_error(
+    fit_of(transform(clean, w = c(1, -1)), weights = "w"), "`w` is negative in rows 2, 4, 6, 8, 10 and 145 more"
+  )
   expect_error(dropin(clean, weights = c(-1, rep(1, 299))), "`weights` is negative in row 1")
 })

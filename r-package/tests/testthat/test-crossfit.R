@@ -25,7 +25,8 @@ test_that("no prediction comes from a model trained on the subject, a copy of it
   expect_equal(spied(1:120), list(predicted = once, leaks = 0))
   expect_equal(spied(1:120, se = "bootstrap", control = resampling), list(predicted = 6 * once, leaks = 0))
   expect_equal(
-    spied(rep(1:40, 3), cluster = "family", se = "bootstrap", control = resampling), list(predicted = 6 * once, leaks = 0)
+    spied(rep(1:40, 3), cluster = "family", se = "bootstrap", control = resampling),
+    list(predicted = 6 * once, leaks = 0)
   )
   expect_gt(spied(rep(1:40, 3))$leaks, 0)
   expect_equal(spied(1:120, control = aipcw_control(folds = 1))$leaks, once)

@@ -10,7 +10,9 @@ test_that("the four hazards are survival's, with ties and weights", {
   curves <- curves_of(fit_of(data, weights = "w"), 2)
   expect_equal(curves$Lambda1[1, ], by_survival(Surv(X1, delta1) ~ A + Z1 + Z2, curves$grid))
   expect_equal(curves$Lambda2[1, ], by_survival(Surv(X1, delta2 > delta1) ~ A + Z1 + Z2, curves$grid))
-  expect_equal(curves$Lambda3[1, ], by_survival(Surv(X1, X2, delta2) ~ A + Z1 + Z2, curves$grid, data[data$X1 < data$X2, ]))
+  expect_equal(
+    curves$Lambda3[1, ], by_survival(Surv(X1, X2, delta2) ~ A + Z1 + Z2, curves$grid, data[data$X1 < data$X2, ])
+  )
   deaths_first <- Surv(X2 - delta2 / 100, 1 - delta2) ~ A + Z1 + Z2
   expect_equal(-log(curves$S_c[1, ]), by_survival(deaths_first, curves$grid))
 })

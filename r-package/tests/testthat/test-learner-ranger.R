@@ -1,17 +1,22 @@
 skip_if_not_installed("ranger")
 
 test_that("ranger serves in all three roles", {
-  expect_sound_learner(learner_ranger(num.trees = 40, max_times = 50), c("event_model", "censor_model", "treatment_model"))
+  expect_sound_learner(
+    learner_ranger(num.trees = 40, max_times = 50), c("event_model", "censor_model", "treatment_model")
+  )
 })
 
 test_that("the compact forest predicts what ranger's own does", {
   data <- simulated(120)
   task <- list(
-    x = as.matrix(data[c("Z1", "Z2")]), exit = as.integer(rank(data$X2)), event = data$delta2 == 1, weights = rep(1, 120),
+    x = as.matrix(data[c("Z1", "Z2")]), exit = as.integer(rank(data$X2)), event = data$delta2 == 1,
+    weights = rep(1, 120),
     grid = sort(data$X2), threads = 1
   )
   learner <- learner_ranger(num.trees = 10, seed = 1, max_times = Inf)
-  own <- ranger::ranger(x = plain_frame(task$x), y = Surv(task$exit, task$event), num.trees = 10, seed = 1, min.node.size = 15)
+  own <- ranger::ranger(
+    x = plain_frame(task$x), y = Surv(task$exit, task$event), num.trees = 10, seed = 1, min.node.size = 15
+  )
   found <- predict_ranger_hazard(fit_ranger_hazard(task, learner), task, learner)
   expect_equal(found$hazard, stats::predict(own, plain_frame(task$x))$chf, ignore_attr = TRUE)
 })
@@ -21,7 +26,9 @@ test_that("a forest that cannot split gives Aalen-Johansen curves, ties or not",
   stump <- learner_ranger(num.trees = 1, min.node.size = 1000, replace = FALSE, sample.fraction = 1)
   curves <- curves_of(fit_of(data, event_model = stump, control = aipcw_control(folds = 1)))
   product_limit <- function(formula) summary(survfit(formula, data), curves$grid, extend = TRUE)$surv
-  expect_equal(exp(-curves$Lambda1[1, ] - curves$Lambda2[1, ]), product_limit(Surv(X1, delta1 | delta2) ~ 1), tolerance = 1e-7)
+  expect_equal(
+    exp(-curves$Lambda1[1, ] - curves$Lambda2[1, ]), product_limit(Surv(X1, delta1 | delta2) ~ 1), tolerance = 1e-7
+  )
   expect_equal(curves$S2[1, ], product_limit(Surv(X2, delta2) ~ 1), tolerance = 1e-7)
 })
 

@@ -13,14 +13,18 @@ test_that("a competing-risks forest that cannot split gives Aalen-Johansen curve
   healthy <- exp(-rowSums(hazards))
   jumps <- diff(rbind(0, hazards))
   expect_equal(healthy, expected$pstate[, 1], tolerance = 1e-7)
-  expect_equal(cumsum(-diff(c(1, healthy)) * jumps[, 1] / pmax(rowSums(jumps), 1e-300)), expected$pstate[, 2], tolerance = 1e-7)
+  expect_equal(
+    cumsum(-diff(c(1, healthy)) * jumps[, 1] / pmax(rowSums(jumps), 1e-300)), expected$pstate[, 2], tolerance = 1e-7
+  )
 })
 
 test_that("one cause in the training rows, weights and any number of threads all work", {
   data <- transform(simulated(), delta2 = delta1 * delta2, w = 1 + (1:300) %% 2)
   fit <- function(threads) {
     control <- aipcw_control(folds = 2, seed = 1, threads = threads)
-    suppressWarnings(fit_of(data, event_model = learner_rfsrc(ntree = 10), weights = "w", markov = FALSE, control = control))
+    suppressWarnings(
+      fit_of(data, event_model = learner_rfsrc(ntree = 10), weights = "w", markov = FALSE, control = control)
+    )
   }
   expect_equal(tidy(fit(1), "CIF2")$estimate, rep(0, 4))
   expect_identical(tidy(fit(1)), tidy(fit(2)))

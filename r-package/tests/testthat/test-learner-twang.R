@@ -7,7 +7,11 @@ test_that("twang serves for the treatment", {
 test_that("the propensities are twang's own, also from one covariate and a factor treatment", {
   data <- simulated()
   learner <- learner_twang(~Z1, n.trees = 600)
-  fit <- suppressWarnings(fit_of(transform(data, A = factor(A)), treatment_model = learner, control = aipcw_control(folds = 1)))
-  own <- suppressWarnings(twang::ps(A ~ Z1 + Z3, transform(data, Z3 = Z1), 600, stop.method = "ks.mean", verbose = FALSE))
+  fit <- suppressWarnings(
+    fit_of(transform(data, A = factor(A)), treatment_model = learner, control = aipcw_control(folds = 1))
+  )
+  own <- suppressWarnings(
+    twang::ps(A ~ Z1 + Z3, transform(data, Z3 = Z1), 600, stop.method = "ks.mean", verbose = FALSE)
+  )
   expect_equal(nuisance_models(fit)$propensity[, 2], own$ps$ks.mean.ATE)
 })

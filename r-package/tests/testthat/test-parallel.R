@@ -14,7 +14,9 @@ test_that("every plan gives identical results, and leaves the stream alone", {
     withr::local_seed(5)
     before <- .Random.seed
     control <- aipcw_control(folds = 2, n_boot = 4, seed = 1)
-    fit <- suppressWarnings(fit_of(data, treatment_model = learner_ranger(num.trees = 10), se = "bootstrap", control = control))
+    fit <- suppressWarnings(
+      fit_of(data, treatment_model = learner_ranger(num.trees = 10), se = "bootstrap", control = control)
+    )
     expect_identical(.Random.seed, before)
     tidy(fit)
   }
@@ -32,13 +34,20 @@ test_that("every plan gives identical results, and leaves the stream alone", {
 test_that("workers use one thread each, and get the globals of the user's functions", {
   assign("aipcw_test_chance", 0.5, globalenv())
   withr::defer(rm("aipcw_test_chance", envir = globalenv()))
-  global <- eval(quote(new_learner(function(x, y, weights) Sys.getpid(), function(model, x) rep(aipcw_test_chance, nrow(x)))), globalenv())
+  global <- eval(
+    quote(new_learner(function(x, y, weights) Sys.getpid(), function(model, x) rep(aipcw_test_chance, nrow(x)))),
+    globalenv()
+  )
   threads <- function(task, study, settings) thread_count(settings)
   found <- with_plan(
-    list(fit_of(treatment_model = global), map_tasks(list(list(), list()), threads, list(), list(threads = 8), label = "")),
+    list(
+      fit_of(treatment_model = global), map_tasks(list(list(), list()), threads, list(), list(threads = 8), label = "")
+    ),
     future::multisession, workers = 2
   )
-  expect_false(Sys.getpid() %in% unlist(lapply(nuisance_models(found[[1]])$treatment, function(fold) fold$treatment$model)))
+  expect_false(
+    Sys.getpid() %in% unlist(lapply(nuisance_models(found[[1]])$treatment, function(fold) fold$treatment$model))
+  )
   expect_equal(found[[2]], list(1, 1))
 })
 

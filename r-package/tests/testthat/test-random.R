@@ -11,7 +11,9 @@ test_that("a seed fixes the numbers, whatever the generator, and leaves the stre
   expect_false(identical(crossfitted(seed = 2), first))
   data <- simulated()
   withr::local_seed(1, .rng_kind = "L'Ecuyer-CMRG")
-  expect_identical(tidy(fit_of(data, se = "bootstrap", control = aipcw_control(folds = 3, n_boot = 3, seed = 1))), first)
+  expect_identical(
+    tidy(fit_of(data, se = "bootstrap", control = aipcw_control(folds = 3, n_boot = 3, seed = 1))), first
+  )
   expect_equal(RNGkind()[1], "L'Ecuyer-CMRG")
 })
 

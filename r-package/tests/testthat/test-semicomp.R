@@ -4,7 +4,8 @@ test_that("an illness time of NA or Inf means no illness", {
   data <- transform(myeloid, relapsed = !is.na(rltime), X1 = ifelse(is.na(rltime), futime, rltime))
   fit_myeloid <- function(formula) fit_of(data, formula, "trt", times = 730, illness_at = 365)
   expect_same_fit(
-    fit_myeloid(Semicomp(rltime, relapsed, futime, death) ~ sex), fit_myeloid(Semicomp(X1, relapsed, futime, death) ~ sex)
+    fit_myeloid(Semicomp(rltime, relapsed, futime, death) ~ sex),
+    fit_myeloid(Semicomp(X1, relapsed, futime, death) ~ sex)
   )
 })
 

@@ -52,7 +52,9 @@ test_that("the bootstrap's errors are near the sandwich's", {
 })
 
 test_that("failures say what went wrong", {
-  expect_error(solved(function(theta, t1, t2, data) exp(theta) + (t1 <= 3)), "did not converge.*last residual was \\[0\\.")
+  expect_error(
+    solved(function(theta, t1, t2, data) exp(theta) + (t1 <= 3)), "did not converge.*last residual was \\[0\\."
+  )
   expect_error(solved(function(theta, t1, t2, data) t2 - theta), "estimating function of row .*not a finite number")
   expect_error(solved(function(theta, t1, t2, data) 1), "a row for each value of `t1`")
   expect_error(solved(function(theta, t1, t2, data) stop("my own")), "my own")

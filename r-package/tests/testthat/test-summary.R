@@ -14,8 +14,12 @@ test_that("overlap, balance and effective sample size follow their definitions",
   expect_equal(found$overlap$median, as.vector(tapply(chance, data$A, median)), tolerance = 1e-6)
   spread <- sqrt(mean(tapply(data$Z1, data$A, function(z) mean((z - mean(z))^2))))
   gap <- function(w) diff(tapply(w * data$Z1, data$A, sum) / tapply(w, data$A, sum))[[1]] / spread
-  expect_equal(unlist(found$balance[1, c("before", "after")]), c(before = gap(rep(1, 1000)), after = gap(weight)), tolerance = 1e-5)
-  expect_equal(found$weights$effective, as.vector(tapply(weight, data$A, function(w) sum(w)^2 / sum(w^2))), tolerance = 1e-6)
+  expect_equal(
+    unlist(found$balance[1, c("before", "after")]), c(before = gap(rep(1, 1000)), after = gap(weight)), tolerance = 1e-5
+  )
+  expect_equal(
+    found$weights$effective, as.vector(tapply(weight, data$A, function(w) sum(w)^2 / sum(w^2))), tolerance = 1e-6
+  )
   expect_output(print(found), "Event types.*CIF1.*Numbers at risk.*overlap.*balance.*effective.*Markov check")
 })
 
@@ -30,5 +34,7 @@ test_that("the Markov check passes where the assumption holds, and objects where
 
 test_that("poor overlap puts positivity in doubt", {
   data$A <- withr::with_seed(1, rbinom(1000, 1, plogis(12 * data$Z1)))
-  expect_warning(summary(suppressWarnings(fit_of(data))), "Positivity is in doubt: [0-9]+ subjects had under a 1% chance")
+  expect_warning(
+    summary(suppressWarnings(fit_of(data))), "Positivity is in doubt: [0-9]+ subjects had under a 1% chance"
+  )
 })
