@@ -101,6 +101,12 @@ part_event_model <- function() {
   )
 }
 
+part_event_bootstrap <- function() {
+  control <- aipcw_control(n_boot = 100, estimands = c("CIF1", "CIF2", "CIF3"))
+  fit <- fit_wrong_weights(draw_cox(sample_size), se = "bootstrap", control = control)
+  risks("AIPCW, exact scheme, bootstrap", fit, cox_truth)
+}
+
 part_yearly <- function() {
   data <- draw_yearly(sample_size)
   under <- function(scheme) {
@@ -153,7 +159,8 @@ parts <- list(
   estimands = list(run = part_estimands, samples = 1000),
   bands = list(run = part_bands, samples = 1000),
   forests = list(run = part_forests, samples = 200),
-  bootstrap = list(run = part_bootstrap, samples = 1000)
+  bootstrap = list(run = part_bootstrap, samples = 1000),
+  event_bootstrap = list(run = part_event_bootstrap, samples = 500)
 )
 
 # Sample j of a part has the same seed however the work is divided.

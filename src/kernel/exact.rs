@@ -2,7 +2,7 @@
 
 use pulp::Simd;
 
-use super::law::{Chances, Law};
+use super::law::{Chances, Flags, Law, by_flags};
 use super::observed::{Move, Observed};
 use super::simd::{Lanes, Span};
 use super::terms::{LandmarkTerms, Terms};
@@ -65,7 +65,8 @@ impl<'a> Exact<'a> {
             }
         }
         match &mut self.augmentation {
-            Some(augmentation) => augmentation.write_terms(span, observed, terms),
+            Some(augmentation) => by_flags!(augmentation.law.chances, |flags| augmentation
+                .write_terms(span, flags, observed, terms)),
             None => terms.start_unaugmented(span, observed),
         }
         self.make_moves(step, observed, terms);
@@ -106,9 +107,15 @@ impl<'a> Exact<'a> {
 impl Augmentation<'_> {
     /// Writes the model's terms and moves the masses past the step's events.
     #[inline(always)]
-    fn write_terms<S: Simd>(&mut self, span: Span<S>, observed: &Observed<'_>, terms: &mut Terms) {
+    fn write_terms<S: Simd>(
+        &mut self,
+        span: Span<S>,
+        flags: Flags,
+        observed: &Observed<'_>,
+        terms: &mut Terms,
+    ) {
         let chances = &self.law.chances;
-        let (any_illness, any_death_healthy, any_death_ill) = chances.flags();
+        let (any_illness, any_death_healthy, any_death_ill) = flags;
         let (any_dying, any_observed, any_death) =
             (any_death_healthy || any_death_ill, observed.any(), terms.any_death);
         terms.live = [any_illness, any_death_healthy, any_death_ill, any_dying && any_death];
@@ -139,7 +146,9 @@ impl Augmentation<'_> {
                 dying_ill.store(&mut terms.events[DEATH_ILL], i);
                 dying = dying + dying_ill;
             }
-            healthy.store(&mut self.healthy, i);
+            if any_illness || any_death_healthy {
+                healthy.store(&mut self.healthy, i);
+            }
             if any_dying {
                 (alive - dying).store(&mut self.alive, i);
                 if any_death {

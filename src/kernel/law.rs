@@ -7,6 +7,28 @@ use super::reader::{EventReaders, Levels, Third};
 use super::simd::{Lanes, Span};
 use crate::Result;
 
+/// Runs `$body` with `$flags` bound to the three flags of `$chances`. With continuous times at most
+/// one is up, so those cases are compiled apart, with no branch in their loops.
+macro_rules! by_flags {
+    ($chances:expr, |$flags:pat_param| $body:expr) => {
+        match $chances.flags() {
+            (false, false, false) => by_flags!(@ (false, false, false), $flags, $body),
+            (true, false, false) => by_flags!(@ (true, false, false), $flags, $body),
+            (false, true, false) => by_flags!(@ (false, true, false), $flags, $body),
+            (false, false, true) => by_flags!(@ (false, false, true), $flags, $body),
+            several => by_flags!(@ several, $flags, $body),
+        }
+    };
+    (@ $values:expr, $flags:pat_param, $body:expr) => {{
+        let $flags = $values;
+        $body
+    }};
+}
+pub(super) use by_flags;
+
+/// Whether there is any chance of illness, of death without it, and of death after it.
+pub(crate) type Flags = (bool, bool, bool);
+
 /// Chances at one step. Those whose flag is down are 0, and their lanes are stale.
 pub(crate) struct Chances {
     /// h1: of falling ill, if healthy.
@@ -48,7 +70,7 @@ impl<'a> Law<'a> {
         let chances = &mut self.chances;
         if chances.any_illness || chances.any_death_healthy || chances.any_death_ill {
             match &self.readers.third {
-                Third::Hazard(_) => chances.carry_share(span),
+                Third::Hazard(_) => by_flags!(chances, |flags| chances.carry_share(span, flags)),
                 Third::Survival(alive) => {
                     chances.derive_share(span, &mut self.healthy, alive.get().0)
                 }
@@ -57,7 +79,17 @@ impl<'a> Law<'a> {
         self.readers.advance(span, step)?;
         let EventReaders { illness, death, third } = &self.readers;
         (chances.any_illness, chances.any_death_healthy) = (illness.any(), death.any());
-        if illness.any() || death.any() {
+        if illness.any() != death.any() {
+            let (hazard, chance) = if illness.any() {
+                (illness, &mut chances.illness)
+            } else {
+                (death, &mut chances.death_healthy)
+            };
+            let decay = Decay::up_to(hazard.bound);
+            for i in span.vectors() {
+                decay.chance(hazard.get(span, i)).store(chance, i);
+            }
+        } else if illness.any() {
             let decay = Decay::up_to(illness.bound + death.bound);
             for i in span.vectors() {
                 let (to_illness, to_death) = (illness.get(span, i), death.get(span, i));
@@ -86,8 +118,8 @@ impl<'a> Law<'a> {
 impl Chances {
     /// Moves the share past the last step. Carrying the share, not s and p, cannot underflow.
     #[inline(always)]
-    fn carry_share<S: Simd>(&mut self, span: Span<S>) {
-        let (any_illness, any_death_healthy, any_death_ill) = self.flags();
+    fn carry_share<S: Simd>(&mut self, span: Span<S>, flags: Flags) {
+        let (any_illness, any_death_healthy, any_death_ill) = flags;
         for i in span.vectors() {
             let share = span.load(&self.share, i);
             let fell_ill = share.complement() * span.load_if(any_illness, &self.illness, i);
@@ -105,10 +137,10 @@ impl Chances {
     /// share = max(0, 1 − s / S2), after the last step. Where S2 is 0, so is the share.
     #[inline(always)]
     fn derive_share<S: Simd>(&mut self, span: Span<S>, healthy: &mut Lanes, alive: &Lanes) {
-        let any_first = self.any_illness || self.any_death_healthy;
+        let (any_illness, any_death_healthy, _) = self.flags();
         for i in span.vectors() {
-            let left = span.load_if(any_first, &self.illness, i)
-                + span.load_if(any_first, &self.death_healthy, i);
+            let left = span.load_if(any_illness, &self.illness, i)
+                + span.load_if(any_death_healthy, &self.death_healthy, i);
             let stayed = span.load(healthy, i) * left.complement().at_least(0.0);
             stayed.store(healthy, i);
             let alive = span.load(alive, i);
@@ -135,7 +167,7 @@ impl Chances {
 
     /// Copies of the flags, which a loop can keep in registers.
     #[inline(always)]
-    pub fn flags(&self) -> (bool, bool, bool) {
+    pub fn flags(&self) -> Flags {
         (self.any_illness, self.any_death_healthy, self.any_death_ill)
     }
 }

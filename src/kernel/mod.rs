@@ -5,6 +5,7 @@
 
 mod columns;
 mod decay;
+mod dense;
 pub(crate) mod dispatch;
 mod exact;
 pub(crate) mod group;

@@ -103,6 +103,20 @@ impl<S: Simd> Span<S> {
         self.wrap(S::as_simd_f64s(values).0[i])
     }
 
+    /// The vectors of two slices, side by side.
+    #[inline(always)]
+    pub fn pairs(
+        self,
+        left: &[f64],
+        right: &[f64],
+    ) -> impl Iterator<Item = (Vector<S>, Vector<S>)> {
+        let pairs = S::as_simd_f64s(left).0.iter().zip(S::as_simd_f64s(right).0);
+        pairs.map(
+            #[inline(always)]
+            move |(&left, &right)| (self.wrap(left), self.wrap(right)),
+        )
+    }
+
     /// Σ left × right, for slices of any one length.
     #[inline(always)]
     pub fn dot(self, left: &[f64], right: &[f64]) -> f64 {
@@ -197,6 +211,18 @@ impl<S: Simd> Vector<S> {
     pub fn if_at_least(self, other: Self, then: Self, otherwise: Self) -> Self {
         let mask = self.simd.greater_than_or_equal_f64s(self.values, other.values);
         self.with(self.simd.select_f64s(mask, then.values, otherwise.values))
+    }
+
+    /// Also sets the bits in which `left` and `right` differ.
+    #[inline(always)]
+    pub fn or_differing_bits(self, left: Self, right: Self) -> Self {
+        self.with(self.simd.or_f64s(self.values, self.simd.xor_f64s(left.values, right.values)))
+    }
+
+    #[inline(always)]
+    pub fn has_no_bits(self) -> bool {
+        let lanes: &[u64] = pulp::bytemuck::cast_slice(std::slice::from_ref(&self.values));
+        lanes.iter().fold(0, |bits, lane| bits | lane) == 0
     }
 
     #[inline(always)]

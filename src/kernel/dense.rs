@@ -1,0 +1,98 @@
+//! Reading a dense curve, and checking each value on the way.
+
+use ndarray::ArrayView2;
+use pulp::Simd;
+
+use super::Group;
+use super::columns::{Columns, prefetch};
+use super::dispatch::{Width, vectorised};
+use super::simd::{Lanes, Span};
+use crate::nuisance::Kind;
+use crate::{Input, Place, Result};
+
+/// How many steps ahead memory is asked for.
+const AHEAD: usize = 2;
+
+pub(super) struct Dense<'a> {
+    columns: Columns<'a>,
+    next_step: usize,
+    input: Input,
+    group: Group<'a>,
+}
+
+impl<'a> Dense<'a> {
+    pub fn new(values: ArrayView2<'a, f64>, input: Input, group: Group<'a>) -> Self {
+        let columns = Columns::new(values, group.rows, Kind::of(input).start());
+        Self { columns, next_step: 0, input, group }
+    }
+
+    /// Moves to the next step, and returns the farthest that any curve moved. Unless that is 0, it
+    /// writes how far each did.
+    #[inline(always)]
+    pub fn advance<S: Simd>(&mut self, span: Span<S>, moved: &mut Lanes) -> Result<f64> {
+        let step = self.next_step;
+        self.next_step += 1;
+        self.columns.fetch(step);
+        if self.is_still(span, step) {
+            return Ok(0.0);
+        }
+        let kind = Kind::of(self.input);
+        let [lowest, highest] = kind.limits();
+        let direction = if kind == Kind::Hazard { 1.0 } else { -1.0 };
+        let (now, before) = self.columns.now_and_before(step);
+        let (mut farthest, invalid) = (span.splat(0.0), span.splat(f64::INFINITY));
+        for (i, (now, before)) in span.vectors().zip(span.pairs(now, before)) {
+            let change = ((now - before) * direction).at_least(0.0);
+            let low = before.mul_add(span.splat(lowest.0), span.splat(lowest.1));
+            let high = before.mul_add(span.splat(highest.0), span.splat(highest.1));
+            farthest =
+                farthest.max(now.if_at_least(low, high.if_at_least(now, change, invalid), invalid));
+            change.store(moved, i);
+        }
+        let farthest = farthest.largest();
+        if farthest.is_infinite() {
+            self.explain(step)?;
+        }
+        Ok(farthest)
+    }
+
+    /// Whether every value repeats the one before it, which was checked. Most steps of most curves do.
+    #[inline(always)]
+    fn is_still<S: Simd>(&self, span: Span<S>, step: usize) -> bool {
+        let (now, before) = self.columns.now_and_before(step);
+        let ahead = Some(self.columns.column(step + AHEAD))
+            .filter(|ahead| !ahead.is_empty())
+            .unwrap_or(now)
+            .as_ptr();
+        let mut differing = span.splat(0.0);
+        for (i, (now, before)) in span.vectors().zip(span.pairs(now, before)) {
+            prefetch(ahead.wrapping_add(i * S::F64_LANES));
+            differing = differing.or_differing_bits(now, before);
+        }
+        differing.has_no_bits()
+    }
+
+    /// The values at the current step.
+    #[inline(always)]
+    pub fn level(&self) -> &[f64] {
+        self.columns.now_and_before(self.next_step - 1).0
+    }
+
+    #[cold]
+    fn explain(&self, step: usize) -> Result<()> {
+        let (now, before) = self.columns.now_and_before(step);
+        for (lane, subject) in self.group.subjects().enumerate() {
+            let place = Place::arm(self.group.arm).of(subject).at(self.group.grid[step]);
+            Kind::of(self.input).check(self.input, place, before[lane], now[lane])?;
+        }
+        Ok(())
+    }
+
+    pub fn check_rest(&mut self, width: Width) -> Result<()> {
+        let mut unused = Lanes::ZERO;
+        while self.next_step < self.group.grid.len() {
+            vectorised!(width, |span| self.advance(span, &mut unused))?;
+        }
+        Ok(())
+    }
+}
