@@ -48,6 +48,13 @@ aipcw_control <- function(folds = NULL, n_boot = 200, min_propensity = 0.01, min
   structure(control, given = given, class = "aipcw_control")
 }
 
+#' @export
+print.aipcw_control <- function(x, ...) {
+  shown <- vapply(x, function(value) if (is.null(value)) "automatic" else toString(value), "")
+  cat(paste(format(names(x)), shown), sep = "\n")
+  invisible(x)
+}
+
 check_control <- function(control) {
   if (!inherits(control, "aipcw_control")) {
     abort("`control` must come from aipcw_control().")

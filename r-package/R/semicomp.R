@@ -78,6 +78,32 @@ close_gaps <- function(outcome, names, gap) {
 }
 
 #' @export
+c.Semicomp <- function(...) {
+  parts <- list(...)
+  units <- unique(lapply(parts, attr, "units"))
+  if (!all(vapply(parts, inherits, TRUE, "Semicomp")) || length(units) > 1) {
+    abort("Only Semicomp outcomes in the same units can be combined.")
+  }
+  structure(do.call(rbind, lapply(parts, unclass)), units = units[[1]], class = "Semicomp")
+}
+
+#' @export
+rep.Semicomp <- function(x, ...) {
+  x[rep(seq_along(x), ...)]
+}
+
+# Scaling or rounding the matrix would change its indicators too.
+#' @export
+Ops.Semicomp <- function(e1, e2) {
+  abort("A Semicomp outcome takes no arithmetic. Change the times before they go into Semicomp().")
+}
+
+#' @export
+Math.Semicomp <- function(x, ...) {
+  Ops.Semicomp(x)
+}
+
+#' @export
 length.Semicomp <- function(x) {
   nrow(x)
 }
@@ -90,7 +116,7 @@ is.na.Semicomp <- function(x) {
 #' @export
 format.Semicomp <- function(x, ...) {
   part <- function(time, seen) paste0(trimws(format(x[, time], ...)), ifelse(x[, seen] == 1, "", "+"))
-  ifelse(is.na(x), NA_character_, sprintf("(%s, %s)", part("illness_time", "illness"), part("death_time", "death")))
+  replace(sprintf("(%s, %s)", part("illness_time", "illness"), part("death_time", "death")), is.na(x), NA)
 }
 
 #' @export
