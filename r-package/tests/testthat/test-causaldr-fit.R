@@ -14,7 +14,10 @@ test_that("point estimates are causalDR's", {
     dropin(d[1:60, ], time_interest = NULL, time1_interest = NULL, estimand = c("CIF1", "CIF2"))
   )
   expect_causaldr(whole$est, "whole_curve")
-  contrasts <- dropin(d, time_interest = c(2, 4), time1_interest = c(0.5, 1), add_IPW = TRUE, add_contrast = TRUE)
+  expect_warning(
+    contrasts <- dropin(d, time_interest = c(2, 4), time1_interest = c(0.5, 1), add_IPW = TRUE, add_contrast = TRUE),
+    "Nobody in arm \"1\" is ill and alive at time 0.5"
+  )
   expect_causaldr(contrasts$est, "contrasts")
   expect_causaldr(dropin(d, weights = 1 + d$id %% 3)$est, "weights")
   expect_causaldr(dropin(d, PS_model = "logit.quad", censor_model = "Cox.quad", name = "quad")$est, "quad")

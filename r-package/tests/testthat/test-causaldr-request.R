@@ -26,11 +26,11 @@ test_that("crossfit chooses which models are cross-fitted", {
   for (none in c("auto", "none", "non-param")) {
     expect_length(crossfitted(none), 0)
   }
-  expect_equal(crossfitted("all"), c("treatment", "censoring", "events"))
-  expect_equal(crossfitted("auto", censor_model = "Spline"), c("treatment", "censoring", "events"))
+  expect_equal(crossfitted("all"), c("censoring", "events", "treatment"))
+  expect_equal(crossfitted("auto", censor_model = "Spline"), c("censoring", "events", "treatment"))
   expect_equal(crossfitted("non-param", censor_model = "Spline"), "censoring")
   expect_equal(crossfitted("censor"), "censoring")
-  expect_equal(crossfitted(c("time", "PS")), c("treatment", "events"))
+  expect_equal(crossfitted(c("time", "PS")), c("events", "treatment"))
 })
 
 test_that("bad arguments are named", {
