@@ -28,9 +28,10 @@ cargo_package() {
   snapshot
   cd "$work/repository"
   cargo package --quiet --no-verify
-  tar -C "$work" -xzf "$CARGO_TARGET_DIR"/package/aipcw-*.crate
+  # With the archive's own dates, cargo would take an earlier build for a fresh one.
+  tar -C "$work" -mxzf "$CARGO_TARGET_DIR"/package/aipcw-*.crate
   cd "$work"/aipcw-*
-  rust_job --example from_csv
+  rust_job --all-features --example from_csv
 }
 
 git_dependency() {
@@ -53,10 +54,21 @@ install_git() {
   main_job library "$work/library"
 }
 
+# --as-cran always asks CRAN about cycles and orphaned packages, and stops if there is no answer.
+empty_cran() {
+  mkdir -p "$work"/cran/{src/contrib,web/packages}
+  touch "$work/cran/src/contrib/PACKAGES"
+  Rscript -e 'saveRDS(cbind(Package = character(), Maintainer = character()), commandArgs(TRUE))' \
+    "$work/cran/web/packages/packages.rds"
+  echo "options(repos = c(CRAN = 'file://$work/cran'))" >"$work/profile.R"
+  export R_PROFILE_USER="$work/profile.R" R_CRAN_WEB="file://$work/cran"
+}
+
 # Its build has an empty cargo home and the flag --offline, so it can use the vendored crates alone.
 tarball() {
   cd "$work"
   sh "$root/scripts/tarball.sh" .
+  empty_cran
   # The tests have a step of their own. The settings leave out what needs the network.
   env -u CARGO_TARGET_DIR _R_CHECK_FORCE_SUGGESTS_=false _R_CHECK_CRAN_INCOMING_REMOTE_=false \
     _R_CHECK_SYSTEM_CLOCK_=false R CMD check --as-cran --no-manual ${CHECK_FLAGS---no-tests} aipcw_*.tar.gz
@@ -78,7 +90,7 @@ toolchain_messages() {
 
 case "$1" in
   cargo_package | git_dependency)
-    export CARGO_TARGET_DIR="$root/target/outside" CARGO_PROFILE_DEV_DEBUG=false
+    export CARGO_TARGET_DIR="$root/target"
     "$1"
     ;;
   install_git | tarball | toolchain_messages)

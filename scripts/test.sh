@@ -2,6 +2,8 @@
 # Runs every check, goes on past a failure, and ends with the counts. Logs are kept in build/logs.
 set -uo pipefail
 export NOT_CRAN=true
+# Builds are quicker so, and the tests and the installation checks share their compiled crates.
+export CARGO_INCREMENTAL=0 CARGO_PROFILE_DEV_DEBUG=false
 locale -a | grep -qix 'C.utf-\?8' && export LC_ALL=C.UTF-8
 logs=build/logs
 rm -rf $logs

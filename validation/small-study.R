@@ -5,6 +5,8 @@ source("validation/designs.R")
 source("validation/parts.R")
 
 samples <- 100
+# Samples larger than the study's make a bias stand out from fewer of them.
+sample_size <- 1000
 run <- function(part) summarise_samples(run_samples(part, seq_len(samples)))
 rows <- function(summary, ...) summary[summary$row %in% c(...), ]
 
