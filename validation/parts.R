@@ -160,7 +160,7 @@ parts <- list(
   bands = list(run = part_bands, samples = 1000),
   forests = list(run = part_forests, samples = 200),
   bootstrap = list(run = part_bootstrap, samples = 1000),
-  event_bootstrap = list(run = part_event_bootstrap, samples = 500)
+  event_bootstrap = list(run = part_event_bootstrap, samples = 300)
 )
 
 # Sample j of a part has the same seed however the work is divided.

@@ -56,7 +56,8 @@ cases <- list(
       riskRegression::CSC(Hist(X1, event) ~ A + Z1 + Z2, data),
       treatment = glm(A ~ Z1 + Z2, binomial, data),
       censor = survival::coxph(Surv(X1, event == 0) ~ A + Z1 + Z2, data, x = TRUE),
-      data = data, times = 3, cause = 1, se = TRUE, verbose = FALSE
+      # Our standard errors hold the nuisances fixed too. By default it does not, and is far slower.
+      data = data, times = 3, cause = 1, se = TRUE, known.nuisance = TRUE, verbose = FALSE
     )
   }),
   binregATE = timed_case(first_events, function(data) {
