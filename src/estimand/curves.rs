@@ -3,8 +3,9 @@
 use super::increments::{Increment, solve};
 use crate::data::Counts;
 use crate::kernel::sums::Sums;
+use crate::kernel::wanted::Wanted;
 use crate::plan::{Plan, Report};
-use crate::rate::{ANY_DEATH, DEATH_HEALTHY, DEATH_ILL, ILLNESS};
+use crate::rate::{ANY_DEATH, DEATH_HEALTHY, DEATH_ILL, FIRST_LANDMARK, ILLNESS, risk_set};
 use crate::{Estimand, Scheme};
 
 /// One step of a survival curve K.
@@ -69,6 +70,15 @@ impl ArmCurves {
             counts,
             follow_up: plan.cohort.follow_up(arm),
         }
+    }
+
+    /// The risk sets that have an influence at `step`.
+    pub fn wanted(&self, step: usize) -> Wanted {
+        let mut wanted = Wanted::default();
+        for (rate, increments) in self.increments[..FIRST_LANDMARK].iter().enumerate() {
+            wanted[risk_set(rate)] |= increments[step].per_at_risk != 0.0;
+        }
+        wanted
     }
 
     /// The estimate at each report, or `None` where no data bear on it.

@@ -206,18 +206,16 @@ struct Flow<'a> {
 impl Flow<'_> {
     #[inline(always)]
     fn step<S: Simd>(&mut self, span: Span<S>, step: usize) -> Result<()> {
-        self.law.advance(span, step)?;
-        let (chances, cell) = (&self.law.chances, &mut self.cell);
-        let (any_illness, any_death_healthy, any_death_ill) = chances.flags();
+        let (mut law, cell) = (self.law.advance(span, step)?, &mut self.cell);
         for i in span.vectors() {
-            let due = span.load_if(any_death_ill, &chances.death_ill, i) + span.load(&self.owed, i);
+            let chances = law.pass(span, i);
+            let due = chances.death_ill + span.load(&self.owed, i);
             due.at_most(0.0).store(&mut self.owed, i);
-            let dying = due.at_least(0.0).over(span.load(&chances.share, i)).at_most(1.0);
+            let dying = due.at_least(0.0).over(chances.share).at_most(1.0);
             let (healthy, seen_ill) = (span.load(&self.healthy, i), span.load(&self.seen_ill, i));
             let newly_ill = span.load(&cell.falls_ill_and_lives, i);
-            let falling_ill = healthy * span.load_if(any_illness, &chances.illness, i);
-            let dying_healthy =
-                healthy * span.load_if(any_death_healthy, &chances.death_healthy, i);
+            let falling_ill = healthy * chances.illness;
+            let dying_healthy = healthy * chances.death_healthy;
             dying_healthy.add_to(&mut cell.dies_healthy, i);
             (newly_ill * dying).add_to(&mut cell.falls_ill_and_dies, i);
             (newly_ill - newly_ill * dying + falling_ill).store(&mut cell.falls_ill_and_lives, i);

@@ -113,7 +113,7 @@ impl Batch {
                 for (walk, carry) in walks {
                     for step in taken..reached.steps {
                         stop.check()?;
-                        walk.step(step)?;
+                        walk.step(step, curves.wanted(step))?;
                         vectorised!(walk.width, |span| carry.step(
                             span,
                             plan,

@@ -6,6 +6,16 @@ use super::simd::Vector;
 
 /// Up to here the series below is exact to rounding.
 const SMALL: f64 = 1.0 / 32.0;
+/// The polynomial that meets (1 − exp(−x)) / x at six Chebyshev points of [0, `SMALL`], by rising
+/// power. Taylor's series would need two more terms.
+const SERIES: [f64; 6] = [
+    1.0,
+    -0.499_999_999_999_794_5,
+    0.166_666_666_589_934_34,
+    -0.041_666_656_184_053_41,
+    0.008_332_685_687_128_472,
+    -0.001_370_423_225_739_366_8,
+];
 /// Past here exp(−x) is lost against 1.
 const SATURATED: f64 = 40.0;
 
@@ -13,16 +23,19 @@ const SATURATED: f64 = 40.0;
 ///
 /// A larger x is halved until it is small, and the chance h is doubled back by h ← h·(2 − h),
 /// which does not magnify errors.
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone, Copy, PartialEq)]
 pub(crate) struct Decay {
     halvings: u32,
     shrink: f64,
 }
 
 impl Decay {
+    /// For increments that need no halving.
+    pub const DIRECT: Self = Self { halvings: 0, shrink: 1.0 };
+
     #[inline(always)]
     pub fn up_to(bound: f64) -> Self {
-        let mut decay = Self { halvings: 0, shrink: 1.0 };
+        let mut decay = Self::DIRECT;
         while bound.min(SATURATED) * decay.shrink > SMALL {
             decay = Self { halvings: decay.halvings + 1, shrink: decay.shrink / 2.0 };
         }
@@ -50,13 +63,31 @@ impl Decay {
     }
 }
 
-/// The Taylor series of (1 − exp(−x)) / x to x⁷, in pairs so that the products overlap.
+/// (1 − exp(−x)) / x, in pairs of terms so that the products overlap.
 #[inline(always)]
 fn series<S: Simd>(x: Vector<S>) -> Vector<S> {
     let square = x * x;
-    let first = x.mul_add(x.splat(-1.0 / 2.0), x.splat(1.0));
-    let second = x.mul_add(x.splat(-1.0 / 24.0), x.splat(1.0 / 6.0));
-    let third = x.mul_add(x.splat(-1.0 / 720.0), x.splat(1.0 / 120.0));
-    let fourth = x.mul_add(x.splat(-1.0 / 40320.0), x.splat(1.0 / 5040.0));
-    square.mul_add(square.mul_add(square.mul_add(fourth, third), second), first)
+    let first = x.mul_add(x.splat(SERIES[1]), x.splat(SERIES[0]));
+    let second = x.mul_add(x.splat(SERIES[3]), x.splat(SERIES[2]));
+    let third = x.mul_add(x.splat(SERIES[5]), x.splat(SERIES[4]));
+    square.mul_add(square.mul_add(third, second), first)
+}
+
+#[cfg(test)]
+mod tests {
+    use approx::assert_relative_eq;
+
+    use super::*;
+    use crate::kernel::simd::Span;
+
+    #[test]
+    fn a_chance_is_exact_to_rounding_under_any_bound() {
+        let span = Span::new(pulp::Scalar::new(), 1);
+        for x in (-3000..600).map(|power| (f64::from(power) / 100.0).exp()) {
+            for bound in [x, 1e3] {
+                let chance = Decay::up_to(bound).chance(span.splat(x)).sum();
+                assert_relative_eq!(chance, -(-x).exp_m1(), epsilon = 0.0, max_relative = 2e-15);
+            }
+        }
+    }
 }

@@ -2,9 +2,9 @@
 
 use pulp::Simd;
 
-use super::law::{Chances, Flags, Law, by_flags};
+use super::law::{Chances, Law, Step, by_case};
 use super::observed::{Move, Observed};
-use super::simd::{Lanes, Span};
+use super::simd::{Lanes, Span, Vector};
 use super::terms::{LandmarkTerms, Terms};
 use crate::Result;
 use crate::rate::{
@@ -14,6 +14,10 @@ use crate::rate::{
 /// The augmentation: weight that the event model carries forward in place of observed subjects.
 pub(super) struct Augmentation<'a> {
     pub law: Law<'a>,
+    masses: Masses,
+}
+
+struct Masses {
     /// v·r.
     healthy: Lanes,
     /// v·r2.
@@ -41,8 +45,7 @@ impl<'a> Exact<'a> {
         Self {
             augmentation: law.map(|law| Augmentation {
                 law,
-                healthy: start.clone(),
-                alive: start.clone(),
+                masses: Masses { healthy: start.clone(), alive: start.clone() },
             }),
             landmarks: landmarks.iter().map(landmark).collect(),
         }
@@ -56,17 +59,19 @@ impl<'a> Exact<'a> {
         observed: &mut Observed<'_>,
         terms: &mut Terms,
     ) -> Result<()> {
-        if let Some(augmentation) = &mut self.augmentation {
-            augmentation.law.advance(span, step)?;
-        }
+        let model = match &mut self.augmentation {
+            Some(Augmentation { law, masses }) => Some((law.advance(span, step)?, masses)),
+            None => None,
+        };
         for (landmark, terms) in self.landmarks.iter_mut().zip(&mut terms.landmarks) {
             if step >= landmark.start {
-                landmark.write_terms(span, observed, self.augmentation.as_ref(), terms);
+                landmark.write_terms(span, observed, model.as_ref(), terms);
             }
         }
-        match &mut self.augmentation {
-            Some(augmentation) => by_flags!(augmentation.law.chances, |flags| augmentation
-                .write_terms(span, flags, observed, terms)),
+        match model {
+            Some((mut law, masses)) => {
+                by_case!(law, masses.write_terms(span, law, observed, terms))
+            }
             None => terms.start_unaugmented(span, observed),
         }
         self.make_moves(step, observed, terms);
@@ -74,8 +79,8 @@ impl<'a> Exact<'a> {
             for i in span.vectors() {
                 let [healthy, ill, _] = observed.grow(span, i);
                 if let Some(augmentation) = &mut self.augmentation {
-                    (healthy * -1.0).add_to(&mut augmentation.healthy, i);
-                    ((healthy + ill) * -1.0).add_to(&mut augmentation.alive, i);
+                    (healthy * -1.0).add_to(&mut augmentation.masses.healthy, i);
+                    ((healthy + ill) * -1.0).add_to(&mut augmentation.masses.alive, i);
                 }
             }
         }
@@ -97,63 +102,68 @@ impl<'a> Exact<'a> {
             }
             // A censored subject hands its whole weight to the event model.
             if let (Move::Censored, Some(augmentation)) = (made, &mut self.augmentation) {
-                augmentation.healthy.0[lane] += healthy;
-                augmentation.alive.0[lane] += healthy + ill;
+                augmentation.masses.healthy.0[lane] += healthy;
+                augmentation.masses.alive.0[lane] += healthy + ill;
             }
         }
     }
 }
 
-impl Augmentation<'_> {
+impl Masses {
     /// Writes the model's terms and moves the masses past the step's events.
     #[inline(always)]
     fn write_terms<S: Simd>(
         &mut self,
         span: Span<S>,
-        flags: Flags,
+        mut law: Step<'_>,
         observed: &Observed<'_>,
         terms: &mut Terms,
     ) {
-        let chances = &self.law.chances;
-        let (any_illness, any_death_healthy, any_death_ill) = flags;
-        let (any_dying, any_observed, any_death) =
-            (any_death_healthy || any_death_ill, observed.any(), terms.any_death);
-        terms.live = [any_illness, any_death_healthy, any_death_ill, any_dying && any_death];
+        let (case, wanted, any_observed) = (law.case, terms.wanted, observed.any());
+        let all_deaths = case.any_death() && terms.any_death;
+        terms.live = [case.illness, case.death_healthy, case.death_ill, all_deaths];
+        if !case.any() && wanted == [false; _] {
+            return;
+        }
         for i in span.vectors() {
+            let chances = law.pass(span, i);
             let (mut healthy, alive) = (span.load(&self.healthy, i), span.load(&self.alive, i));
-            let share = span.load(&chances.share, i);
             let seen_healthy = span.load_if(any_observed, &observed.healthy, i);
             let seen_ill = span.load_if(any_observed, &observed.ill, i);
-            (seen_healthy + healthy).store(&mut terms.at_risk[HEALTHY], i);
-            alive.mul_add(share, seen_ill).store(&mut terms.at_risk[ILL], i);
-            if any_death {
+            if wanted[HEALTHY] {
+                (seen_healthy + healthy).store(&mut terms.at_risk[HEALTHY], i);
+            }
+            if wanted[ILL] {
+                alive.mul_add(chances.share, seen_ill).store(&mut terms.at_risk[ILL], i);
+            }
+            if wanted[ALIVE] {
                 (seen_healthy + seen_ill + alive).store(&mut terms.at_risk[ALIVE], i);
             }
             let (at_risk, mut dying) = (healthy, span.splat(0.0));
-            if any_illness {
-                let falling_ill = at_risk * span.load(&chances.illness, i);
+            if case.illness {
+                let falling_ill = at_risk * chances.illness;
                 falling_ill.store(&mut terms.events[ILLNESS], i);
                 healthy = healthy - falling_ill;
             }
-            if any_death_healthy {
-                let chance = span.load(&chances.death_healthy, i);
-                (at_risk * chance).store(&mut terms.events[DEATH_HEALTHY], i);
-                healthy = healthy - at_risk * chance;
-                dying = alive * share.complement() * chance;
+            if case.death_healthy {
+                let dying_healthy = at_risk * chances.death_healthy;
+                dying_healthy.store(&mut terms.events[DEATH_HEALTHY], i);
+                healthy = healthy - dying_healthy;
+                dying = alive * chances.share.complement() * chances.death_healthy;
             }
-            if any_death_ill {
-                let dying_ill = alive * span.load(&chances.death_ill, i);
+            if case.death_ill {
+                let dying_ill = alive * chances.death_ill;
                 dying_ill.store(&mut terms.events[DEATH_ILL], i);
-                dying = dying + dying_ill;
+                dying = if case.death_healthy { dying + dying_ill } else { dying_ill };
             }
-            if any_illness || any_death_healthy {
+            if case.illness || case.death_healthy {
                 healthy.store(&mut self.healthy, i);
             }
-            if any_dying {
+            if case.any_death() {
                 (alive - dying).store(&mut self.alive, i);
-                if any_death {
-                    dying.store(&mut terms.events[ANY_DEATH], i);
-                }
+            }
+            if all_deaths {
+                dying.store(&mut terms.events[ANY_DEATH], i);
             }
         }
     }
@@ -165,38 +175,30 @@ impl Landmark {
         &mut self,
         span: Span<S>,
         observed: &Observed<'_>,
-        augmentation: Option<&Augmentation<'_>>,
+        model: Option<&(Step<'_>, &mut Masses)>,
         terms: &mut LandmarkTerms,
     ) {
-        terms.live =
-            augmentation.is_some_and(|augmentation| augmentation.law.chances.any_death_ill);
+        terms.live = model.is_some_and(|(law, _)| law.case.death_ill);
         for i in span.vectors() {
             let mut at_risk = span.load(&observed.ill, i) * span.load(&self.member, i);
-            if let Some(Augmentation { law, alive, .. }) = augmentation {
-                let mass = span.load(alive, i) * span.load(&self.part, i);
-                at_risk = mass.mul_add(span.load(&law.chances.share, i), at_risk);
-                (mass * span.load(&law.chances.death_ill, i)).store(&mut terms.events, i);
+            if let Some((law, masses)) = model {
+                let (chances, part) = (law.chances(span, i), span.load(&self.part, i));
+                let mass = span.load(&masses.alive, i) * part;
+                at_risk = mass.mul_add(chances.share, at_risk);
+                (mass * chances.death_ill).store(&mut terms.events, i);
+                if law.case.illness {
+                    dilute(part, chances).store(&mut self.part, i);
+                }
             }
             at_risk.store(&mut terms.at_risk, i);
         }
-        if let Some(augmentation) = augmentation {
-            self.dilute(span, &augmentation.law.chances);
-        }
     }
+}
 
-    /// Those who fall ill now make the landmark's members a smaller part of the ill.
-    #[inline(always)]
-    fn dilute<S: Simd>(&mut self, span: Span<S>, chances: &Chances) {
-        if !chances.any_illness {
-            return;
-        }
-        for i in span.vectors() {
-            let (share, part) = (span.load(&chances.share, i), span.load(&self.part, i));
-            let staying =
-                (share - span.load_if(chances.any_death_ill, &chances.death_ill, i)).at_least(0.0);
-            let arriving = share.complement() * span.load(&chances.illness, i);
-            let diluted = part * staying.over(staying + arriving);
-            span.splat(0.0).if_at_least(arriving, part, diluted).store(&mut self.part, i);
-        }
-    }
+/// Those who fall ill now make a landmark's members a smaller part of the ill.
+#[inline(always)]
+fn dilute<S: Simd>(part: Vector<S>, chances: Chances<S>) -> Vector<S> {
+    let staying = (chances.share - chances.death_ill).at_least(0.0);
+    let arriving = chances.share.complement() * chances.illness;
+    part.splat(0.0).if_at_least(arriving, part, part * staying.over(staying + arriving))
 }

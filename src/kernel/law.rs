@@ -3,171 +3,186 @@
 use pulp::Simd;
 
 use super::decay::Decay;
-use super::reader::{EventReaders, Levels, Third};
-use super::simd::{Lanes, Span};
+use super::reader::{EventReaders, Scaled, Third};
+use super::simd::{Lanes, Span, Vector};
 use crate::Result;
 
-/// Runs `$body` with `$flags` bound to the three flags of `$chances`. With continuous times at most
-/// one is up, so those cases are compiled apart, with no branch in their loops.
-macro_rules! by_flags {
-    ($chances:expr, |$flags:pat_param| $body:expr) => {
-        match $chances.flags() {
-            (false, false, false) => by_flags!(@ (false, false, false), $flags, $body),
-            (true, false, false) => by_flags!(@ (true, false, false), $flags, $body),
-            (false, true, false) => by_flags!(@ (false, true, false), $flags, $body),
-            (false, false, true) => by_flags!(@ (false, false, true), $flags, $body),
-            several => by_flags!(@ several, $flags, $body),
+/// Runs `$body` with `$step` known to be of its case. With continuous times nearly every step is
+/// still or has one small jump, so those cases are compiled apart, with no work for the others.
+macro_rules! by_case {
+    ($step:ident, $body:expr) => {
+        by_case!($step, $body, STILL ILLNESS DEATH_HEALTHY DEATH_ILL)
+    };
+    ($step:ident, $body:expr, $($case:ident)*) => {
+        $(if $step.case == $crate::kernel::law::Case::$case {
+            $step.case = $crate::kernel::law::Case::$case;
+            $body
+        } else)* {
+            $body
         }
     };
-    (@ $values:expr, $flags:pat_param, $body:expr) => {{
-        let $flags = $values;
-        $body
-    }};
 }
-pub(super) use by_flags;
+pub(super) use by_case;
 
-/// Whether there is any chance of illness, of death without it, and of death after it.
-pub(crate) type Flags = (bool, bool, bool);
+/// Which chances a step has, and how to work them out.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) struct Case {
+    pub illness: bool,
+    pub death_healthy: bool,
+    pub death_ill: bool,
+    /// Whether the third curve is S2, at a step that is not still.
+    from_survival: bool,
+    decay: Decay,
+}
 
-/// Chances at one step. Those whose flag is down are 0, and their lanes are stale.
-pub(crate) struct Chances {
+impl Case {
+    pub const STILL: Self = Self {
+        illness: false,
+        death_healthy: false,
+        death_ill: false,
+        from_survival: false,
+        decay: Decay::DIRECT,
+    };
+    pub const ILLNESS: Self = Self { illness: true, ..Self::STILL };
+    pub const DEATH_HEALTHY: Self = Self { death_healthy: true, ..Self::STILL };
+    pub const DEATH_ILL: Self = Self { death_ill: true, ..Self::STILL };
+
+    #[inline(always)]
+    pub fn any_death(self) -> bool {
+        self.death_healthy || self.death_ill
+    }
+
+    #[inline(always)]
+    pub fn any(self) -> bool {
+        self.illness || self.any_death()
+    }
+}
+
+/// The chances of one vector of subjects.
+#[derive(Clone, Copy)]
+pub(crate) struct Chances<S: Simd> {
     /// h1: of falling ill, if healthy.
-    pub illness: Lanes,
+    pub illness: Vector<S>,
     /// h2: of dying, if healthy.
-    pub death_healthy: Lanes,
+    pub death_healthy: Vector<S>,
     /// q: of dying ill, if alive. From S2 it may be negative.
-    pub death_ill: Lanes,
-    /// Of being ill before this step, if alive. Always valid.
-    pub share: Lanes,
-    pub any_illness: bool,
-    pub any_death_healthy: bool,
-    pub any_death_ill: bool,
+    pub death_ill: Vector<S>,
+    /// Of being ill before this step, if alive.
+    pub share: Vector<S>,
 }
 
 pub(crate) struct Law<'a> {
     pub readers: EventReaders<'a>,
-    pub chances: Chances,
+    share: Lanes,
     /// s, the chance of being healthy. Only the form with S2 needs it.
     healthy: Lanes,
 }
 
+/// The law at one step. Its reader must [`pass`](Self::pass) every vector before the next step.
+pub(crate) struct Step<'law> {
+    pub case: Case,
+    jumps: [Scaled<'law>; 3],
+    /// S2 now and before.
+    alive: (&'law Lanes, &'law Lanes),
+    share: &'law mut Lanes,
+    healthy: &'law mut Lanes,
+}
+
 impl<'a> Law<'a> {
     pub fn new(readers: EventReaders<'a>) -> Self {
-        let chances = Chances {
-            illness: Lanes::ZERO,
-            death_healthy: Lanes::ZERO,
-            death_ill: Lanes::ZERO,
-            share: Lanes::ZERO,
-            any_illness: false,
-            any_death_healthy: false,
-            any_death_ill: false,
-        };
-        Self { readers, chances, healthy: Lanes::ONE }
+        Self { readers, share: Lanes::ZERO, healthy: Lanes::ONE }
     }
 
     #[inline(always)]
-    pub fn advance<S: Simd>(&mut self, span: Span<S>, step: usize) -> Result<()> {
-        let chances = &mut self.chances;
-        if chances.any_illness || chances.any_death_healthy || chances.any_death_ill {
-            match &self.readers.third {
-                Third::Hazard(_) => by_flags!(chances, |flags| chances.carry_share(span, flags)),
-                Third::Survival(alive) => {
-                    chances.derive_share(span, &mut self.healthy, alive.get().0)
-                }
-            }
-        }
+    pub fn advance<S: Simd>(&mut self, span: Span<S>, step: usize) -> Result<Step<'_>> {
         self.readers.advance(span, step)?;
         let EventReaders { illness, death, third } = &self.readers;
-        (chances.any_illness, chances.any_death_healthy) = (illness.any(), death.any());
-        if illness.any() != death.any() {
-            let (hazard, chance) = if illness.any() {
-                (illness, &mut chances.illness)
-            } else {
-                (death, &mut chances.death_healthy)
-            };
-            let decay = Decay::up_to(hazard.bound);
-            for i in span.vectors() {
-                decay.chance(hazard.get(span, i)).store(chance, i);
-            }
-        } else if illness.any() {
-            let decay = Decay::up_to(illness.bound + death.bound);
-            for i in span.vectors() {
-                let (to_illness, to_death) = (illness.get(span, i), death.get(span, i));
-                let factor = decay.chance_per_hazard(to_illness + to_death);
-                (to_illness * factor).store(&mut chances.illness, i);
-                (to_death * factor).store(&mut chances.death_healthy, i);
-            }
-        }
-        match third {
-            Third::Hazard(hazard) => {
-                chances.any_death_ill = hazard.any();
-                if hazard.any() {
-                    let decay = Decay::up_to(hazard.bound);
-                    for i in span.vectors() {
-                        let chance = decay.chance(hazard.get(span, i));
-                        (span.load(&chances.share, i) * chance).store(&mut chances.death_ill, i);
-                    }
-                }
-            }
-            Third::Survival(alive) => chances.derive_death_ill(span, alive),
-        }
-        Ok(())
+        let (third, levels) = match third {
+            Third::Hazard(jumps) => (&**jumps, None),
+            Third::Survival(levels) => (&levels.jumps, Some(levels.get())),
+        };
+        let third_bound = if levels.is_none() { third.bound } else { 0.0 };
+        let case = Case {
+            illness: illness.any(),
+            death_healthy: death.any(),
+            death_ill: third.any() || (levels.is_some() && death.any()),
+            from_survival: levels.is_some() && (illness.any() || death.any() || third.any()),
+            decay: Decay::up_to(third_bound.max(illness.bound + death.bound)),
+        };
+        Ok(Step {
+            case,
+            jumps: [illness.scaled(), death.scaled(), third.scaled()],
+            alive: levels.unwrap_or((&Lanes::ONE, &Lanes::ONE)),
+            share: &mut self.share,
+            healthy: &mut self.healthy,
+        })
     }
 }
 
-impl Chances {
-    /// Moves the share past the last step. Carrying the share, not s and p, cannot underflow.
+impl Step<'_> {
     #[inline(always)]
-    fn carry_share<S: Simd>(&mut self, span: Span<S>, flags: Flags) {
-        let (any_illness, any_death_healthy, any_death_ill) = flags;
-        for i in span.vectors() {
-            let share = span.load(&self.share, i);
-            let fell_ill = share.complement() * span.load_if(any_illness, &self.illness, i);
-            if !any_death_healthy && !any_death_ill {
-                (share + fell_ill).store(&mut self.share, i);
-                continue;
+    pub fn chances<S: Simd>(&self, span: Span<S>, i: usize) -> Chances<S> {
+        let (case, [illness, death, third]) = (self.case, self.jumps);
+        let (none, share) = (span.splat(0.0), span.load(self.share, i));
+        let (illness, death_healthy) = match (case.illness, case.death_healthy) {
+            (false, false) => (none, none),
+            (true, false) => (case.decay.chance(illness.get(span, i)), none),
+            (false, true) => (none, case.decay.chance(death.get(span, i))),
+            (true, true) => {
+                let (to_illness, to_death) = (illness.get(span, i), death.get(span, i));
+                let factor = case.decay.chance_per_hazard(to_illness + to_death);
+                (to_illness * factor, to_death * factor)
             }
-            let died = share.complement() * span.load_if(any_death_healthy, &self.death_healthy, i);
-            let ill = share - span.load_if(any_death_ill, &self.death_ill, i) + fell_ill;
-            let healthy = (share.complement() - fell_ill - died).at_least(0.0);
-            ill.over(ill + healthy).store(&mut self.share, i);
-        }
+        };
+        let death_ill = match (case.death_ill, case.from_survival) {
+            (false, _) => none,
+            (true, false) => share * case.decay.chance(third.get(span, i)),
+            // q = 1 − S2(k) / S2(k−1) − (1 − share)·h2. Once S2 is 0 it falls no further.
+            (true, true) => {
+                let (now, before) = (span.load(self.alive.0, i), span.load(self.alive.1, i));
+                (before - now).at_least(0.0).over(before) - share.complement() * death_healthy
+            }
+        };
+        Chances { illness, death_healthy, death_ill, share }
     }
 
-    /// share = max(0, 1 − s / S2), after the last step. Where S2 is 0, so is the share.
+    /// Gives a vector's chances, and moves its share past the step.
     #[inline(always)]
-    fn derive_share<S: Simd>(&mut self, span: Span<S>, healthy: &mut Lanes, alive: &Lanes) {
-        let (any_illness, any_death_healthy, _) = self.flags();
-        for i in span.vectors() {
-            let left = span.load_if(any_illness, &self.illness, i)
-                + span.load_if(any_death_healthy, &self.death_healthy, i);
-            let stayed = span.load(healthy, i) * left.complement().at_least(0.0);
-            stayed.store(healthy, i);
-            let alive = span.load(alive, i);
-            (alive - stayed).at_least(0.0).over(alive).store(&mut self.share, i);
+    pub fn pass<S: Simd>(&mut self, span: Span<S>, i: usize) -> Chances<S> {
+        let chances = self.chances(span, i);
+        if self.case.from_survival {
+            self.derive_share(span, i, chances).store(self.share, i);
+        } else if self.case.any() {
+            self.carry_share(chances).store(self.share, i);
         }
+        chances
     }
 
-    /// q = 1 − S2(k) / S2(k−1) − (1 − share)·h2. Once S2 is 0 it falls no further.
+    /// Carrying the share, not s and p, cannot underflow.
     #[inline(always)]
-    fn derive_death_ill<S: Simd>(&mut self, span: Span<S>, alive: &Levels<'_>) {
-        self.any_death_ill = alive.jumps.any() || self.any_death_healthy;
-        if !self.any_death_ill {
-            return;
+    fn carry_share<S: Simd>(&self, chances: Chances<S>) -> Vector<S> {
+        let at_risk = chances.share.complement();
+        let (mut healthy, mut ill) = (at_risk, chances.share);
+        if self.case.death_ill {
+            ill = ill - chances.death_ill;
         }
-        let ((now, before), any_death_healthy) = (alive.get(), self.any_death_healthy);
-        for i in span.vectors() {
-            let before = span.load(before, i);
-            let dying = (before - span.load(now, i)).at_least(0.0).over(before);
-            let healthy = span.load(&self.share, i).complement();
-            let dying_healthy = healthy * span.load_if(any_death_healthy, &self.death_healthy, i);
-            (dying - dying_healthy).store(&mut self.death_ill, i);
+        if self.case.illness {
+            let falling_ill = at_risk * chances.illness;
+            (healthy, ill) = (healthy - falling_ill, ill + falling_ill);
         }
+        if self.case.death_healthy {
+            healthy = healthy - at_risk * chances.death_healthy;
+        }
+        if self.case.any_death() { ill.over(ill + healthy.at_least(0.0)) } else { ill }
     }
 
-    /// Copies of the flags, which a loop can keep in registers.
+    /// share = max(0, 1 − s / S2). Where S2 is 0, so is the share.
     #[inline(always)]
-    pub fn flags(&self) -> Flags {
-        (self.any_illness, self.any_death_healthy, self.any_death_ill)
+    fn derive_share<S: Simd>(&mut self, span: Span<S>, i: usize, chances: Chances<S>) -> Vector<S> {
+        let left = chances.illness + chances.death_healthy;
+        let stayed = span.load(self.healthy, i) * left.complement().at_least(0.0);
+        stayed.store(self.healthy, i);
+        let alive = span.load(self.alive.0, i);
+        (alive - stayed).at_least(0.0).over(alive)
     }
 }

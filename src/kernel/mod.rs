@@ -17,6 +17,7 @@ pub(crate) mod simd;
 pub(crate) mod sums;
 pub(crate) mod terms;
 pub(crate) mod walk;
+pub(crate) mod wanted;
 pub(crate) mod workers;
 
 pub use dispatch::InstructionSet;

@@ -66,7 +66,12 @@ impl<'a> Jumps<'a> {
 
     #[inline(always)]
     pub fn get<S: Simd>(&self, span: Span<S>, i: usize) -> Vector<S> {
-        span.load(&self.lanes, i) * self.scale
+        self.scaled().get(span, i)
+    }
+
+    #[inline(always)]
+    pub fn scaled(&self) -> Scaled<'_> {
+        Scaled(&self.lanes, self.scale)
     }
 
     /// Checks the part of a dense curve that has not been read.
@@ -75,6 +80,17 @@ impl<'a> Jumps<'a> {
             Source::Dense(dense) => dense.check_rest(width),
             Source::Factored { .. } => Ok(()),
         }
+    }
+}
+
+/// One step's jumps, in a form that a loop can keep in registers.
+#[derive(Clone, Copy)]
+pub(crate) struct Scaled<'a>(&'a Lanes, f64);
+
+impl Scaled<'_> {
+    #[inline(always)]
+    pub fn get<S: Simd>(self, span: Span<S>, i: usize) -> Vector<S> {
+        span.load(self.0, i) * self.1
     }
 }
 

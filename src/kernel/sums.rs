@@ -6,11 +6,12 @@ use super::dispatch::vectorised;
 use super::simd::Span;
 use super::terms::Terms;
 use super::walk::Walk;
+use super::wanted::{self, Wanted};
 use super::workers::{Stop, Tally, Workers};
 use crate::Result;
 use crate::nuisance::Block;
 use crate::plan::Plan;
-use crate::rate::{ANY_DEATH, DEATH_HEALTHY, risk_set};
+use crate::rate::{DEATH_HEALTHY, risk_set};
 
 /// One arm's sums: for each step, the events by rate and then the numbers at risk by risk set.
 pub(crate) struct Sums {
@@ -28,7 +29,7 @@ impl Sums {
         self.rates + risk_set(self.rates)
     }
 
-    /// The events and the number at risk.
+    /// The events and the number at risk. Where there is no event, the second may be left at 0.
     pub fn get(&self, step: usize, rate: usize) -> (f64, f64) {
         let row = &self.values[step * self.stride()..];
         (row[rate], row[self.rates + risk_set(rate)])
@@ -42,10 +43,11 @@ impl Sums {
         groups: &[Vec<usize>],
         arm: usize,
     ) -> Result<()> {
+        let wanted = wanted::by_step(plan, block, arm);
         let part = workers.total(groups, |groups, stop| {
             let mut part = Self::new(plan);
             for rows in groups {
-                part.add_walk(&mut Walk::new(plan, block, rows, arm), stop)?;
+                part.add_walk(&mut Walk::new(plan, block, rows, arm), &wanted, stop)?;
             }
             Ok(part.values)
         })?;
@@ -53,14 +55,14 @@ impl Sums {
         Ok(())
     }
 
-    fn add_walk(&mut self, walk: &mut Walk<'_>, stop: &Stop) -> Result<()> {
+    fn add_walk(&mut self, walk: &mut Walk<'_>, wanted: &[Wanted], stop: &Stop) -> Result<()> {
         let (stride, rates) = (self.stride(), self.rates);
         for (step, row) in self.values.chunks_exact_mut(stride).enumerate() {
             if walk.is_spent() {
                 break;
             }
             stop.check()?;
-            walk.step(step)?;
+            walk.step(step, wanted[step])?;
             vectorised!(walk.width, |span| add_terms(span, &walk.terms, row, rates));
         }
         walk.check_rest()
@@ -73,7 +75,7 @@ fn add_terms<S: Simd>(span: Span<S>, terms: &Terms, row: &mut [f64], rates: usiz
         if let Some(events) = terms.events(rate) {
             row[rate] += events.sum(span);
         }
-        if rate != DEATH_HEALTHY && (rate != ANY_DEATH || terms.any_death) {
+        if rate != DEATH_HEALTHY && terms.wanted.get(risk_set(rate)).is_none_or(|&wanted| wanted) {
             row[rates + risk_set(rate)] += terms.at_risk(rate).sum(span);
         }
     }

@@ -4,6 +4,7 @@ use pulp::Simd;
 
 use super::observed::{Move, Observed};
 use super::simd::{Lanes, Span};
+use super::wanted::Wanted;
 use crate::rate::{
     ALIVE, ANY_DEATH, DEATH_HEALTHY, DEATH_ILL, FIRST_LANDMARK, HEALTHY, ILL, ILLNESS, risk_set,
 };
@@ -13,8 +14,9 @@ pub(crate) struct Terms {
     /// By rate. Stale, and to be read as 0, unless `live`.
     pub events: [Lanes; FIRST_LANDMARK],
     pub live: [bool; FIRST_LANDMARK],
-    /// By risk set.
+    /// By risk set. Stale unless `wanted`.
     pub at_risk: [Lanes; risk_set(FIRST_LANDMARK)],
+    pub wanted: Wanted,
     pub landmarks: Vec<LandmarkTerms>,
     /// Whether the rate of any death is wanted.
     pub any_death: bool,
@@ -34,6 +36,7 @@ impl Terms {
             events: [Lanes::ZERO; _],
             live: [false; _],
             at_risk: [Lanes::ZERO; _],
+            wanted: [true; _],
             landmarks: vec![landmark; landmarks],
             any_death,
         }

@@ -8,6 +8,7 @@ use super::observed::Observed;
 use super::paper::Paper;
 use super::reader::EventReaders;
 use super::terms::Terms;
+use super::wanted::Wanted;
 use crate::nuisance::Block;
 use crate::plan::Plan;
 use crate::{Method, Result, Scheme};
@@ -66,8 +67,9 @@ impl<'a> Walk<'a> {
     }
 
     /// Takes `step`. Steps must be taken in order, from 0.
-    pub fn step(&mut self, step: usize) -> Result<()> {
+    pub fn step(&mut self, step: usize, wanted: Wanted) -> Result<()> {
         let Self { observed, terms, .. } = self;
+        terms.wanted = wanted;
         match &mut self.stepper {
             Stepper::Exact(exact) => {
                 vectorised!(self.width, |span| exact.step(span, step, observed, terms))

@@ -108,6 +108,13 @@ impl<'a> Curve<'a> {
         matches!(self.0, Form::Dense(_))
     }
 
+    /// Whether any subject's curve could move at `step`. A dense one is not read to find out.
+    pub(crate) fn may_jump(&self, step: usize) -> bool {
+        let Form::Factored { baselines, .. } = &self.0 else { return true };
+        let before = |row: usize| step.checked_sub(1).map_or(0.0, |last| baselines[[row, last]]);
+        (0..baselines.nrows()).any(|row| baselines[[row, step]] > before(row))
+    }
+
     pub(crate) fn strata(&self) -> Option<&[usize]> {
         match &self.0 {
             Form::Dense(_) => None,

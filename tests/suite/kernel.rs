@@ -51,9 +51,16 @@ fn plain_curves(scenario: &Scenario, arm: usize, options: &Options) -> Vec<Vec<(
 
 fn check(options: &Options) {
     // Gentle curves take the short series and steep ones the halvings. 541 leaves a ragged group.
-    for (seed, count, arms, steepness) in
-        [(0, 541, 2, 0.05), (1, 541, 2, 0.05), (2, 96, 3, 2.5), (3, 96, 3, 2.5), (4, 45, 1, 1.0)]
-    {
+    // Small cohorts have steps at which only the model, or nothing, has an event.
+    for (seed, count, arms, steepness) in [
+        (0, 541, 2, 0.05),
+        (1, 541, 2, 0.05),
+        (2, 96, 3, 2.5),
+        (3, 96, 3, 2.5),
+        (4, 45, 1, 1.0),
+        (6, 30, 2, 0.05),
+        (7, 30, 2, 0.05),
+    ] {
         let scenario = scenario(seed, count, 37, arms, steepness);
         let expected: Vec<_> = (0..arms).map(|arm| plain_curves(&scenario, arm, options)).collect();
         for (instructions, form) in

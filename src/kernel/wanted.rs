@@ -1,0 +1,35 @@
+//! Which risk sets a step needs. One that no event leaves has no bearing on any increment.
+
+use crate::data::Counts;
+use crate::nuisance::Block;
+use crate::plan::Plan;
+use crate::rate::{
+    ALIVE, ANY_DEATH, DEATH_HEALTHY, DEATH_ILL, FIRST_LANDMARK, HEALTHY, ILL, ILLNESS, risk_set,
+};
+use crate::{AfterIllness, Scheme};
+
+/// By risk set. Those of landmarks are always wanted.
+pub(crate) type Wanted = [bool; risk_set(FIRST_LANDMARK)];
+
+/// For each step, the risk sets that an observed or a modelled event may leave in `arm`.
+pub(super) fn by_step(plan: &Plan<'_>, block: &Block<'_, '_>, arm: usize) -> Vec<Wanted> {
+    // Another block's curves may jump at any step, and the paper's q moves at every one.
+    if block.subjects.len() < plan.cohort.subjects().len() || plan.options.scheme == Scheme::Paper {
+        return vec![[true, true, plan.any_death]; plan.steps];
+    }
+    let counts = Counts::by_rate(plan.cohort, arm, &[]);
+    let curves = block.arms.get(arm).and_then(|nuisance| nuisance.events.as_ref());
+    let from_survival =
+        curves.is_some_and(|curves| matches!(curves.after_illness, AfterIllness::Survival(_)));
+    let at = |step: usize| {
+        let seen = |rate: usize| counts[rate].events[step] > 0;
+        let [illness, death, third] = curves
+            .map_or([false; 3], |curves| curves.named().map(|(_, curve)| curve.may_jump(step)));
+        let mut wanted = Wanted::default();
+        wanted[HEALTHY] = illness || death || seen(ILLNESS) || seen(DEATH_HEALTHY);
+        wanted[ILL] = third || (from_survival && death) || seen(DEATH_ILL);
+        wanted[ALIVE] = plan.any_death && (death || third || seen(ANY_DEATH));
+        wanted
+    };
+    (0..plan.steps).map(at).collect()
+}
