@@ -20,9 +20,12 @@ sections <- list(
   peers = function() {
     for (n in c(2000, 8000)) {
       ours <- measure("aipcw", n)
-      ratio("riskRegression::ate / aipcw", measure("ate", n), ours)
+      risks <- measure("three_risks", n)
+      peer <- measure("ate", n)
+      ratio("riskRegression::ate / aipcw", peer, ours)
+      ratio("riskRegression::ate / the three risks", peer, risks)
       ratio("mets::binregATE / aipcw", measure("binregATE", n), ours)
-      ratio("Every estimand / the three risks", ours, measure("three_risks", n))
+      ratio("Every estimand / the three risks", ours, risks)
     }
   },
   bootstrap = function() {

@@ -8,10 +8,10 @@ use super::simd::{Lanes, Span, Vector};
 use crate::Result;
 
 /// Runs `$body` with `$step` known to be of its case. With continuous times nearly every step is
-/// still or has one small jump, so those cases are compiled apart, with no work for the others.
+/// still or has one small jump, and on a coarse grid it has all three, so those are compiled apart.
 macro_rules! by_case {
     ($step:ident, $body:expr) => {
-        by_case!($step, $body, STILL ILLNESS DEATH_HEALTHY DEATH_ILL)
+        by_case!($step, $body, STILL ILLNESS DEATH_HEALTHY DEATH_ILL ALL)
     };
     ($step:ident, $body:expr, $($case:ident)*) => {
         $(if $step.case == $crate::kernel::law::Case::$case {
@@ -46,6 +46,7 @@ impl Case {
     pub const ILLNESS: Self = Self { illness: true, ..Self::STILL };
     pub const DEATH_HEALTHY: Self = Self { death_healthy: true, ..Self::STILL };
     pub const DEATH_ILL: Self = Self { death_ill: true, ..Self::STILL };
+    pub const ALL: Self = Self { illness: true, death_healthy: true, ..Self::DEATH_ILL };
 
     #[inline(always)]
     pub fn any_death(self) -> bool {
@@ -173,7 +174,12 @@ impl Step<'_> {
         if self.case.death_healthy {
             healthy = healthy - at_risk * chances.death_healthy;
         }
-        if self.case.any_death() { ill.over(ill + healthy.at_least(0.0)) } else { ill }
+        // Chances this small leave most of each state, so no floor is needed.
+        match (self.case.any_death(), self.case.decay == Decay::DIRECT) {
+            (false, _) => ill,
+            (true, true) => ill / (ill + healthy),
+            (true, false) => ill.over(ill + healthy.at_least(0.0)),
+        }
     }
 
     /// share = max(0, 1 − s / S2). Where S2 is 0, so is the share.
