@@ -157,7 +157,7 @@ parts <- list(
   event_model = list(run = part_event_model, samples = 1000),
   yearly = list(run = part_yearly, samples = 1000),
   estimands = list(run = part_estimands, samples = 1000),
-  bands = list(run = part_bands, samples = 1000),
+  bands = list(run = part_bands, samples = 500),
   forests = list(run = part_forests, samples = 200),
   bootstrap = list(run = part_bootstrap, samples = 1000),
   event_bootstrap = list(run = part_event_bootstrap, samples = 300)

@@ -84,7 +84,7 @@ cases <- list(
   aipcw_ten = timed_case(with_ten, our_fit),
   five_fits_ten = timed_case(with_ten, five_fits),
   refusal = timed_case(paper_data, function(data) {
-    control <- aipcw::aipcw_control(grid_size = Inf, n_boot = 2000)
+    control <- aipcw::aipcw_control(grid_size = Inf, n_boot = 1e6)
     refused <- try(our_fit(data, times = NULL, se = "bootstrap", control = control), silent = TRUE)
     stopifnot(grepl("would need", refused))
   })

@@ -14,6 +14,11 @@ check_format <- function(fit) {
 # Puts the cohort on its grid, and refuses a request that is wrong or too large before any model is fitted.
 plan_analysis <- function(study, settings) {
   if (is.null(study$cohort$grid)) {
+    # Sorting a large cohort onto a fine grid takes seconds, and a refusal should not wait for it.
+    if (isTRUE(settings$whole_curves) && settings$se == "bootstrap" && !is.null(settings$grid_size)) {
+      distinct <- length(unique(c(study$cohort$illness_time, study$cohort$death_time)))
+      check_bootstrap_size(study, settings, min(distinct, settings$grid_size))
+    }
     keep <- key_times(settings)
     study$cohort <- place_on_grid(snap_to_times(study$cohort, keep), settings$grid_size, keep)
   }
@@ -21,13 +26,17 @@ plan_analysis <- function(study, settings) {
     settings$times <- study$cohort$grid
   }
   if (!is.null(settings[["estimand"]])) {
-    crate("check_options", cohort = study$cohort, options = kernel_options(settings, settings$methods[1]))
-    cells <- length(settings$methods) * length(settings$estimand) * length(settings$times) * length(study$cohort$arms)
     if (settings$se == "bootstrap") {
-      require_memory(40 * settings$n_boot * cells, "the bootstrap", "give `times`, or lower `n_boot` or `grid_size`")
+      check_bootstrap_size(study, settings, length(settings$times))
     }
+    crate("check_options", cohort = study$cohort, options = kernel_options(settings, settings$methods[1]))
   }
   list(format = fit_format, study = study, settings = settings)
+}
+
+check_bootstrap_size <- function(study, settings, time_count) {
+  cells <- prod(length(settings$methods), length(settings$estimand), time_count, length(study$cohort$arms))
+  require_memory(40 * settings$n_boot * cells, "the bootstrap", "give `times`, or lower `n_boot` or `grid_size`")
 }
 
 # Adds the nuisances, and the seeds of any bootstrap replicates. One seed decides all that is random.

@@ -30,11 +30,13 @@ test_that("a large cohort moves to a coarse grid, says so, and loses little", {
 
 test_that("a request that cannot fit is refused before any model is fitted", {
   never <- flat_learner(function(x, y, weights) stop("fitted"))
-  control <- aipcw_control(n_boot = 2e9)
-  expect_error(
-    fit_of(times = NULL, censor_model = never, se = "bootstrap", control = control),
-    "bootstrap would need [0-9.]+ GB.*lower `n_boot`"
-  )
+  for (grid_size in list(NULL, Inf)) {
+    control <- aipcw_control(n_boot = 2e9, grid_size = grid_size)
+    expect_error(
+      fit_of(times = NULL, censor_model = never, se = "bootstrap", control = control),
+      "bootstrap would need [0-9.]+ GB.*lower `n_boot`"
+    )
+  }
 })
 
 test_that("small, awkward cohorts give risks in range or a clear error", {
