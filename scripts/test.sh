@@ -32,18 +32,22 @@ in_binding() { (cd r-package/src/rust && CARGO_TARGET_DIR="$OLDPWD/target/r" "$@
 
 rust_checks() {
   step "rustfmt" cargo fmt --check
-  step "cargo check" cargo check --locked --no-default-features
+  step "cargo check" cargo check --locked --all-targets --all-features
   step "clippy" cargo clippy --locked --all-targets --all-features -- -D warnings
   step "Rust tests" cargo test --locked --all-features
   step "Rust docs" env RUSTDOCFLAGS="-D warnings" cargo doc --locked --no-deps --all-features
   for example in quick_start own_curves own_estimand; do
     step "example $example" cargo run --locked --profile test --all-features --example $example
   done
+}
+
+binding_and_install_checks() {
   step "rustfmt of the binding" in_binding cargo fmt --check
   step "clippy of the binding" in_binding cargo clippy --locked --release --all-targets -- -D warnings
+  step "toolchain messages" bash scripts/check-install.sh toolchain_messages
+  step "install_git" bash scripts/check-install.sh install_git
   step "cargo package" bash scripts/check-install.sh cargo_package
   step "git dependency" bash scripts/check-install.sh git_dependency
-  step "install_git" bash scripts/check-install.sh install_git
 }
 
 r_checks() {
@@ -52,14 +56,14 @@ r_checks() {
   step "small study" Rscript validation/small-study.R
   step "code in the docs" Rscript scripts/run-docs.R
   step "demo" Rscript scripts/demo.R
-  step "toolchain messages" bash scripts/check-install.sh toolchain_messages
-  step "tarball and R CMD check" bash scripts/check-install.sh tarball
 }
 
-echo "Building the R package. All of the checks take about ten minutes."
-step "R install" sh scripts/install.sh
-# R keeps only one core busy, so the two run side by side.
+echo "Building the crate and the R package. On two cores, the checks take up to a quarter of an hour."
+# Most steps keep only one core busy, so they run side by side.
 rust_checks &
+step "R install" sh scripts/install.sh
+binding_and_install_checks &
+XZ_OPT=-0 step "tarball and R CMD check" bash scripts/check-install.sh tarball &
 r_checks
 wait
 
