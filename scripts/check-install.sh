@@ -70,8 +70,9 @@ tarball() {
   sh "$root/scripts/tarball.sh" .
   empty_cran
   # The tests have a step of their own. The settings leave out what needs the network.
-  env -u CARGO_TARGET_DIR _R_CHECK_FORCE_SUGGESTS_=false _R_CHECK_CRAN_INCOMING_REMOTE_=false \
-    _R_CHECK_SYSTEM_CLOCK_=false R CMD check --as-cran --no-manual ${CHECK_FLAGS---no-tests} aipcw_*.tar.gz
+  unset CARGO_TARGET_DIR CARGO_PROFILE_RELEASE_LTO
+  _R_CHECK_FORCE_SUGGESTS_=false _R_CHECK_CRAN_INCOMING_REMOTE_=false _R_CHECK_SYSTEM_CLOCK_=false \
+    R CMD check --as-cran --no-manual ${CHECK_FLAGS---no-tests} aipcw_*.tar.gz
   grep -q -- --offline aipcw.Rcheck/00install.out
   if grep '^Status:.*\(ERROR\|WARNING\)' aipcw.Rcheck/00check.log; then return 1; fi
   main_job library "$work/aipcw.Rcheck"

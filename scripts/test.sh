@@ -3,7 +3,7 @@
 set -uo pipefail
 export NOT_CRAN=true
 # Builds are quicker so, and the tests and the installation checks share their compiled crates.
-export CARGO_INCREMENTAL=0 CARGO_PROFILE_DEV_DEBUG=false
+export CARGO_INCREMENTAL=0 CARGO_PROFILE_DEV_DEBUG=false CARGO_PROFILE_RELEASE_LTO=false
 locale -a | grep -qix 'C.utf-\?8' && export LC_ALL=C.UTF-8
 logs=build/logs
 rm -rf $logs

@@ -1,6 +1,7 @@
 #' @description
 #' Start with [aipcw()], or with `vignette("rotterdam", package = "aipcw")`. A script written for causalDR
 #' runs on [causalAIPCW()].
+#' @aliases NULL aipcw-package
 #' @keywords internal
 #' @useDynLib aipcw, .registration = TRUE
 #' @importFrom stats coef confint influence nobs vcov weights

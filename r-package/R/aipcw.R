@@ -38,7 +38,8 @@
 #'   Risks Data.
 #' @examples
 #' fit <- aipcw(
-#'   Semicomp(rtime, recur, dtime, death, gap = "healthy") ~ age + meno + size + grade + nodes + pgr + er,
+#'   Semicomp(rtime, recur, dtime, death, gap = "healthy") ~
+#'     age + meno + size + grade + nodes + pgr + er,
 #'   data = survival::rotterdam, treatment = "hormon", times = 365 * c(3, 5, 8), illness_at = 365 * 2
 #' )
 #' fit

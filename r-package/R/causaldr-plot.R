@@ -11,7 +11,9 @@
 #' @return A ggplot.
 #' @family causalDR drop-in
 #' @examples
-#' fit <- causalAIPCW(sim_data(200), covars = c("Z1", "Z2"), time_interest = 1:4, time1_interest = 1, n_boot = 20)
+#' fit <- causalAIPCW(
+#'   sim_data(200), covars = c("Z1", "Z2"), time_interest = 1:4, time1_interest = 1, n_boot = 20
+#' )
 #' plot_estimates(fit)
 #' @export
 plot_estimates <- function(fit, estimand = "all_CIF", CI = TRUE, xlab = "Time", ylab = "Value", # nolint: object_name.

@@ -31,7 +31,8 @@
 #'   },
 #'   name = "Weibull", nonparametric = FALSE
 #' )
-#' aipcw(Semicomp(X1, delta1, X2, delta2) ~ Z1 + Z2, simulate_paper(300), "A", times = 3, censor_model = weibull)
+#' outcome <- Semicomp(X1, delta1, X2, delta2) ~ Z1 + Z2
+#' aipcw(outcome, simulate_paper(300), "A", times = 3, censor_model = weibull)
 #' @export
 new_learner <- function(fit, predict, formula = NULL, name = "custom", output = c("survival", "nelson_aalen"),
                         nonparametric = TRUE) {

@@ -14,7 +14,8 @@
 #' @param ... For `plot()`, arguments of `autoplot()`. Otherwise empty.
 #' @return A ggplot, in colours that colour-blind readers can tell apart. `plot()` also draws it.
 #' @examples
-#' fit <- aipcw(Semicomp(X1, delta1, X2, delta2) ~ Z1 + Z2, simulate_paper(300), "A", times = 4, illness_at = 1)
+#' outcome <- Semicomp(X1, delta1, X2, delta2) ~ Z1 + Z2
+#' fit <- aipcw(outcome, simulate_paper(300), "A", times = 4, illness_at = 1)
 #' autoplot(fit) + ggplot2::labs(x = "Years")
 #' plot(fit, type = "balance")
 #' @export

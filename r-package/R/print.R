@@ -16,7 +16,8 @@ estimand_titles <- c(
 #' @param digits A whole number of decimal places.
 #' @return `x`, invisibly.
 #' @examples
-#' print(aipcw(Semicomp(X1, delta1, X2, delta2) ~ Z1 + Z2, simulate_paper(200), "A", times = 3), digits = 2)
+#' outcome <- Semicomp(X1, delta1, X2, delta2) ~ Z1 + Z2
+#' print(aipcw(outcome, simulate_paper(200), "A", times = 3), digits = 2)
 #' @export
 print.aipcw <- function(x, digits = 3, ...) {
   check_format(x)

@@ -16,7 +16,9 @@
 #'   `illness_time`. If it is not given, the first applies, with a warning.
 #' @return A numeric matrix of class `Semicomp`, with a row for each subject. It subsets like a vector.
 #' @examples
-#' Semicomp(illness_time = c(2, NA, 4), illness = c(1, 0, 0), death_time = c(5, 3, 4), death = c(1, 1, 0))
+#' Semicomp(
+#'   illness_time = c(2, NA, 4), illness = c(1, 0, 0), death_time = c(5, 3, 4), death = c(1, 1, 0)
+#' )
 #' @export
 Semicomp <- function(illness_time, illness, death_time, death, gap = c("healthy", "censor")) { # nolint: object_name.
   written <- as.list(substitute(list(illness_time, illness, death_time, death)))[-1]

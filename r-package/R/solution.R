@@ -8,7 +8,8 @@
 #'   adds `reference` and `p.value`.
 #' @examples
 #' mean_life <- function(theta, t1, t2, data) pmin(t2, 3) - theta
-#' fit <- aipcw_solve(Semicomp(X1, delta1, X2, delta2) ~ Z1 + Z2, simulate_paper(200), "A", mean_life, 0, 3)
+#' outcome <- Semicomp(X1, delta1, X2, delta2) ~ Z1 + Z2
+#' fit <- aipcw_solve(outcome, simulate_paper(200), "A", mean_life, 0, 3)
 #' tidy(fit, contrast = "ratio")
 #' @export
 tidy.aipcw_solution <- function(x, contrast = NULL, conf.level = 0.95, ...) { # nolint: object_name.

@@ -34,7 +34,9 @@
 #'   x <- cbind(1, data$Z1)
 #'   x * drop(pmin(t1, t2, 3) - x %*% theta)
 #' }
-#' fit <- aipcw_solve(outcome, data, "A", line, c(intercept = 0, slope = 0), 3, resolved_at = "first_event")
+#' fit <- aipcw_solve(
+#'   outcome, data, "A", line, c(intercept = 0, slope = 0), 3, resolved_at = "first_event"
+#' )
 #' tidy(fit, contrast = "difference")
 #' @export
 aipcw_solve <- function(formula, data, treatment, fun, start, horizon, resolved_at = c("death", "first_event"),

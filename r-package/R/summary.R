@@ -20,7 +20,8 @@
 #'   model weighted for the treatment and stratified by arm. A ratio away from 1 speaks against the Markov assumption.
 #' * `doubts`: the reasons to doubt positivity.
 #' @examples
-#' summary(aipcw(Semicomp(X1, delta1, X2, delta2) ~ Z1 + Z2, simulate_paper(500), "A", 3, illness_at = 1))
+#' outcome <- Semicomp(X1, delta1, X2, delta2) ~ Z1 + Z2
+#' summary(aipcw(outcome, simulate_paper(500), "A", 3, illness_at = 1))
 #' @export
 summary.aipcw <- function(object, ...) {
   refuse_dots(...)

@@ -34,7 +34,8 @@ trace_curves <- function(fit, estimand) {
 #'   possible p-value is about 0.001. It is `NA` if there is no time at which both arms have had 10 events and
 #'   still have 10 subjects at risk.
 #' @examples
-#' compare_curves(aipcw(Semicomp(X1, delta1, X2, delta2) ~ Z1 + Z2, simulate_paper(500), "A", times = 4))
+#' outcome <- Semicomp(X1, delta1, X2, delta2) ~ Z1 + Z2
+#' compare_curves(aipcw(outcome, simulate_paper(500), "A", times = 4))
 #' @export
 compare_curves <- function(fit, estimand = NULL) {
   traced <- trace_curves(check_fit(fit), estimand)

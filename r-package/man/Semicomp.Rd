@@ -37,5 +37,7 @@ Times that differ only by rounding error (a relative 1.5e-8) are made equal. Ill
 counts as an illness.
 }
 \examples{
-Semicomp(illness_time = c(2, NA, 4), illness = c(1, 0, 0), death_time = c(5, 3, 4), death = c(1, 1, 0))
+Semicomp(
+  illness_time = c(2, NA, 4), illness = c(1, 0, 0), death_time = c(5, 3, 4), death = c(1, 1, 0)
+)
 }

@@ -2,7 +2,6 @@
 % Please edit documentation in R/aipcw-package.R
 \docType{package}
 \name{aipcw-package}
-\alias{aipcw}
 \alias{aipcw-package}
 \title{aipcw: Doubly Robust Causal Risks for Semi-Competing Risks Data}
 \description{

@@ -76,7 +76,8 @@ An estimate is \code{NA} past the end of its arm's follow-up. An argument that w
 }
 \examples{
 fit <- aipcw(
-  Semicomp(rtime, recur, dtime, death, gap = "healthy") ~ age + meno + size + grade + nodes + pgr + er,
+  Semicomp(rtime, recur, dtime, death, gap = "healthy") ~
+    age + meno + size + grade + nodes + pgr + er,
   data = survival::rotterdam, treatment = "hormon", times = 365 * c(3, 5, 8), illness_at = 365 * 2
 )
 fit

@@ -47,7 +47,8 @@ fitted. A fit with bootstrap or pooled standard errors has them only at its own 
 points; fit it with \code{times = NULL} for curves.
 }
 \examples{
-fit <- aipcw(Semicomp(X1, delta1, X2, delta2) ~ Z1 + Z2, simulate_paper(300), "A", times = 4, illness_at = 1)
+outcome <- Semicomp(X1, delta1, X2, delta2) ~ Z1 + Z2
+fit <- aipcw(outcome, simulate_paper(300), "A", times = 4, illness_at = 1)
 autoplot(fit) + ggplot2::labs(x = "Years")
 plot(fit, type = "balance")
 }

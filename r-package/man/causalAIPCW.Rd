@@ -135,7 +135,9 @@ The numbers are causalDR's, except where it has these faults:
 }
 \examples{
 set.seed(1)
-fit <- causalAIPCW(sim_data(200), covars = c("Z1", "Z2"), time_interest = 2:3, time1_interest = 1, n_boot = 20)
+fit <- causalAIPCW(
+  sim_data(200), covars = c("Z1", "Z2"), time_interest = 2:3, time1_interest = 1, n_boot = 20
+)
 fit$est
 fit$est_se
 }

@@ -22,5 +22,6 @@ largest standardised difference, and its null distribution comes from the multip
 of \code{\link[=tidy.aipcw]{tidy.aipcw()}}. A fit with bootstrap standard errors is compared at its own times.
 }
 \examples{
-compare_curves(aipcw(Semicomp(X1, delta1, X2, delta2) ~ Z1 + Z2, simulate_paper(500), "A", times = 4))
+outcome <- Semicomp(X1, delta1, X2, delta2) ~ Z1 + Z2
+compare_curves(aipcw(outcome, simulate_paper(500), "A", times = 4))
 }

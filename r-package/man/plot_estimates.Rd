@@ -36,7 +36,9 @@ A ggplot.
 Draws one panel for each estimand, with a colour for each method.
 }
 \examples{
-fit <- causalAIPCW(sim_data(200), covars = c("Z1", "Z2"), time_interest = 1:4, time1_interest = 1, n_boot = 20)
+fit <- causalAIPCW(
+  sim_data(200), covars = c("Z1", "Z2"), time_interest = 1:4, time1_interest = 1, n_boot = 20
+)
 plot_estimates(fit)
 }
 \seealso{

@@ -21,5 +21,6 @@ Shows how the fit was made, and the three risks by arm with their differences an
 shown at four of their times.
 }
 \examples{
-print(aipcw(Semicomp(X1, delta1, X2, delta2) ~ Z1 + Z2, simulate_paper(200), "A", times = 3), digits = 2)
+outcome <- Semicomp(X1, delta1, X2, delta2) ~ Z1 + Z2
+print(aipcw(outcome, simulate_paper(200), "A", times = 3), digits = 2)
 }

@@ -34,5 +34,6 @@ positivity is in doubt if a weight reached its floor, if over 1\% of subjects ha
 under \code{min_propensity}, if that is higher), or if weighting leaves an arm with under a tenth of its sample size.
 }
 \examples{
-summary(aipcw(Semicomp(X1, delta1, X2, delta2) ~ Z1 + Z2, simulate_paper(500), "A", 3, illness_at = 1))
+outcome <- Semicomp(X1, delta1, X2, delta2) ~ Z1 + Z2
+summary(aipcw(outcome, simulate_paper(500), "A", 3, illness_at = 1))
 }

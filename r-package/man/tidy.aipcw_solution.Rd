@@ -25,6 +25,7 @@ Tidy the solution of an estimating equation
 }
 \examples{
 mean_life <- function(theta, t1, t2, data) pmin(t2, 3) - theta
-fit <- aipcw_solve(Semicomp(X1, delta1, X2, delta2) ~ Z1 + Z2, simulate_paper(200), "A", mean_life, 0, 3)
+outcome <- Semicomp(X1, delta1, X2, delta2) ~ Z1 + Z2
+fit <- aipcw_solve(outcome, simulate_paper(200), "A", mean_life, 0, 3)
 tidy(fit, contrast = "ratio")
 }
