@@ -37,6 +37,12 @@ beside_paper <- function(estimand, arm, ours) {
   )
 }
 
+coverage_errors <- function() {
+  counts <- sort(unique(vapply(parts, `[[`, 1, "samples")), decreasing = TRUE)
+  errors <- decimals(100 * sqrt(0.95 * 0.05 / counts), 1)
+  paste0(toString(paste(errors, "with", prettyNum(counts, big.mark = ","))), ".")
+}
+
 report <- function(summaries) {
   cells <- unique(paper[c("estimand", "arm")])
   version <- function(package) paste(package, utils::packageVersion(package))
@@ -46,8 +52,8 @@ report <- function(summaries) {
     "# Simulation results", "",
     "`make study` writes this page; [validation](validation.md) says what it shows. Each sample has 500 subjects.",
     "Risks are at time 3. SE is the mean standard error, from the influence function unless a row says otherwise.",
-    "Coverage is of 95% intervals, in per cent. Its Monte Carlo (MC) error is 0.7 with 1,000 samples, 1.0 with 500,",
-    "1.3 with 300 and 1.5 with 200.",
+    "Coverage is of 95% intervals, in per cent. Its Monte Carlo (MC) error depends on the number of samples:",
+    coverage_errors(),
     "",
     "## The paper's tables", "",
     "The data are `simulate_paper()`'s, and CIF3 is from t1 = 0.5. A row names the event model, then the censoring and",
