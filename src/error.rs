@@ -155,6 +155,8 @@ described! {
         IllnessHazard => "the cumulative hazard Lambda1",
         DeathHazard => "the cumulative hazard Lambda2",
         IllDeathHazard => "the cumulative hazard Lambda3",
+        FatalIllnessHazard => "the cumulative hazard Lambda0",
+        ClosingDays => "the chance of outstaying a closing day",
         Survival => "the survival curve S2",
         CumulativeHazard => "the cumulative hazard",
         RiskScore => "the risk score",

@@ -2,6 +2,8 @@
 
 use ndarray::{Array3, Array4, s};
 
+use crate::Scheme;
+use crate::error::require;
 use crate::estimand::ArmCurves;
 use crate::inference::{covariance, influence_values};
 use crate::kernel::group::divide_all;
@@ -105,15 +107,24 @@ impl<'a> Solved<'a> {
         let workers = Workers::new(plan, source)?;
         let mut sums: Vec<_> = (0..plan.cohort.arm_count()).map(|_| Sums::new(plan)).collect();
         let mut weights = Weights::unadjusted(plan.cohort);
+        let refined = plan.within().map_or(0, |_| plan.cohort.subjects().len());
+        let mut at_moves = vec![[0.0; 2]; refined];
         for_each_block(plan.cohort, source, plan.options.method, |block| {
+            let for_ties = block.fatal_illness.is_some() || block.illness_first;
+            let reason = "must be exact for curves of fatal illness, or with illness first";
+            require(!for_ties || plan.options.scheme == Scheme::Exact, "scheme", reason)?;
             let groups = divide_all(plan, block);
             for (arm, sums) in sums.iter_mut().enumerate() {
                 sums.add_block(plan, &workers, block, &groups, arm)?;
             }
-            weights.record(plan, block)
+            weights.record(plan, block)?;
+            if refined > 0 {
+                weights.write_at_moves(plan, block, &mut at_moves);
+            }
+            Ok(())
         })?;
-        let arms =
-            sums.iter().enumerate().map(|(arm, sums)| ArmCurves::new(plan, sums, arm)).collect();
+        let curves = |(arm, sums)| ArmCurves::new(plan, sums, arm, &at_moves);
+        let arms = sums.iter().enumerate().map(curves).collect();
         Ok(Self { plan, source, workers, arms, weights })
     }
 }

@@ -28,31 +28,30 @@ mod memory;
 pub mod models;
 mod nuisance;
 mod options;
-mod paper_curves;
 mod plan;
-mod rate;
 mod simulate;
-mod weights;
 
-pub use data::{Cohort, Steps, Subject, TimeGrid, assign_folds, merge_near_ties};
+pub use data::{Cohort, Outcome, Spell, Steps, Subject, TimeGrid, assign_folds, merge_near_ties};
 pub use error::{Error, Fault, Input, Place, Result};
 pub use estimand::Estimand;
 pub use estimate::{Fit, estimate, influence};
 pub use inference::{
-    BandOptions, Bands, Contrast, Estimates, Interval, ReplicateSummary, Row, Scale, Table, bands,
-    covariance_matrix, pooled_covariance, replicate_covariance, summarise_replicates,
+    BandOptions, Bands, Contrast, Estimates, Interval, ReplicateSummary, Resample, Row, Scale,
+    Table, bands, bootstrap_covariance, covariance_matrix, pooled_covariance, replicate_covariance,
+    summarise_replicates, too_many_lacking,
 };
-pub use kernel::InstructionSet;
+pub use kernel::{InstructionSet, State, paper_state_probabilities};
 pub use memory::require_memory;
 pub use ndarray;
+#[doc(hidden)]
+pub use nuisance::tasks::{affords_covariates, closing_spells, dropout_spells};
 pub use nuisance::{
-    AfterIllness, ArmNuisance, Curve, EventCurves, Nuisance, NuisanceSource, Spell,
-    convert_nelson_aalen, efron_baseline,
+    AfterIllness, ArmNuisance, Curve, EventCurves, Nuisance, NuisanceSource, Weights,
+    convert_illness_first, convert_nelson_aalen, effective_sample_size, efron_baseline,
+    exact_baseline, standardised_differences,
 };
 pub use options::{Method, Options, Scheme};
-pub use paper_curves::{State, paper_state_probabilities};
 pub use simulate::simulate_paper;
-pub use weights::{Weights, effective_sample_size, standardised_differences};
 
 #[cfg(all(doctest, feature = "models"))]
 #[doc = include_str!("../README.md")]

@@ -1,7 +1,10 @@
 //! Options checked against a cohort, and put in terms of its grid.
 
+use std::sync::OnceLock;
+
+use crate::data::Within;
+use crate::data::rate::{DEATH_ILL, FIRST_LANDMARK};
 use crate::error::require;
-use crate::rate::{DEATH_ILL, FIRST_LANDMARK};
 use crate::{Cohort, Estimand, Options, Result, Scheme, require_memory};
 
 /// Stands in for a floor of 0, so that nothing is divided by 0.
@@ -34,6 +37,7 @@ pub(crate) struct Plan<'a> {
     pub landmarks: Vec<usize>,
     /// Whether any estimand needs the hazard of death from any state.
     pub any_death: bool,
+    within: OnceLock<Within>,
 }
 
 impl<'a> Plan<'a> {
@@ -60,9 +64,16 @@ impl<'a> Plan<'a> {
             landmarks: landmarks.collect(),
             ill_curves,
             any_death: options.estimands.iter().copied().any(Estimand::needs_survival),
+            within: OnceLock::new(),
         };
         plan.check_memory()?;
         Ok(plan)
+    }
+
+    /// The events within each step, if the estimates are to use their exact times.
+    pub fn within(&self) -> Option<&Within> {
+        let wanted = self.cohort.grid().is_refined() && self.options.scheme == Scheme::Exact;
+        wanted.then(|| self.within.get_or_init(|| Within::new(self.cohort)))
     }
 
     pub fn rate_count(&self) -> usize {

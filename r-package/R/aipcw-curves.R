@@ -15,12 +15,16 @@
 #'   * `Lambda1` and `Lambda2`, matrices: the cumulative hazards of illness and of death without illness, such
 #'     that `exp(-Lambda1 - Lambda2)` is the chance of being healthy.
 #'   * One of the matrices `S2`, the chance of being alive, and `Lambda3`, the cumulative hazard of death when ill.
+#'   * Optionally `Lambda0`, a matrix: `1 - exp(-jump)` is the chance that a healthy subject both falls ill and dies
+#'     at that time. It is a part of the chance of illness, and is otherwise 0. Where such deaths are seen, as on
+#'     yearly visits, the event model cannot be right without it.
 #'
 #'   The method `"ipw"` needs only the first two.
 #' @param se A string, `"influence"` or `"none"`.
 #' @param weights A numeric vector of case weights.
 #' @param cluster A vector that groups dependent subjects.
-#' @param round_up Logical: whether to round observed times up to the next point of `grid`.
+#' @param round_up Logical: whether to round observed times up to the next point of `grid`. Curves that
+#'   [nuisance_curves()] took from a fit on a coarse grid need it, and are read as that fit read them.
 #' @return A fit, as from [aipcw()]. It holds the curves.
 #' @seealso [nuisance_curves()] gives a fit's curves in this form.
 #' @examples
@@ -53,6 +57,7 @@ aipcw_curves <- function(outcome, treatment, grid, nuisance, times = NULL, illne
   cohort <- place_on_own_grid(
     cohort, check_times(grid, "grid", cohort$units), check_flag(round_up, "round_up"), settings
   )
+  cohort$refined <- round_up && isTRUE(attr(nuisance, "refined"))
   analysis <- plan_analysis(list(cohort = cohort, treatment = if (!is.null(treatment)) "treatment"), settings)
   analysis$nuisance <- read_own_curves(nuisance, cohort, methods)
   new_fit(with_results(analysis), match.call())
@@ -85,11 +90,7 @@ place_on_own_grid <- function(cohort, grid, round_up, settings) {
   }
   snapped <- snap(grid, key_times(settings))
   grid <- if (anyDuplicated(snapped)) grid else snapped
-  cohort <- snap_to_times(cohort, grid)
-  step <- function(times) findInterval(times, grid, left.open = TRUE) + 1L
-  c(cohort, list(
-    grid = grid, coarse = round_up, illness_step = step(cohort$illness_time), death_step = step(cohort$death_time)
-  ))
+  c(snap_to_times(cohort, grid), list(grid = grid, coarse = round_up))
 }
 
 read_own_curves <- function(nuisance, cohort, methods) {
@@ -103,6 +104,9 @@ read_own_curves <- function(nuisance, cohort, methods) {
   }
   read <- function(curves, arm) read_arm_curves(curves, in_arm(cohort, arm), length(cohort$arm), alone, methods)
   curves <- unname(Map(read, if (alone) nuisance else nuisance[arms], seq_along(arms)))
+  if (length(unique(lapply(curves, function(own) is.null(own$Lambda0)))) > 1) {
+    abort("`Lambda0` must be given for every arm, or for none.")
+  }
   propensity <- do.call(cbind, lapply(curves, `[[`, "propensity"))
   off <- which(abs(rowSums(propensity) - 1) > 0.1 & rowSums(propensity < 0 | propensity > 1) == 0)
   if (length(off) > 0 && !alone) {

@@ -1,11 +1,12 @@
 # The one way from a study to estimates, shared by every front end.
 
-fit_format <- 1L
+# Format 2 only adds fields. Where they are absent, a fit is read as format 1 meant it.
+fit_format <- 2L
 
 check_format <- function(fit) {
-  if (!identical(fit$format, fit_format)) {
+  if (!isTRUE(fit$format %in% seq_len(fit_format))) {
     abort(
-      "This fit has format ", format(fit$format), ", but this version of aipcw reads format ", fit_format,
+      "This fit has format ", format(fit$format), ", but this version of aipcw reads formats up to ", fit_format,
       ". Update aipcw."
     )
   }
@@ -19,8 +20,7 @@ plan_analysis <- function(study, settings) {
       distinct <- length(unique(c(study$cohort$illness_time, study$cohort$death_time)))
       check_bootstrap_size(study, settings, min(distinct, settings$grid_size))
     }
-    keep <- key_times(settings)
-    study$cohort <- place_on_grid(snap_to_times(study$cohort, keep), settings$grid_size, keep)
+    study$cohort <- place_on_grid(snap_to_times(study$cohort, key_times(settings)), settings)
   }
   if (isTRUE(settings$whole_curves)) {
     settings$times <- study$cohort$grid

@@ -1,6 +1,4 @@
-# Resampling subjects or clusters, with every nuisance refitted.
-
-most_failures <- 0.1
+# Refitting every nuisance to the resamples that the crate draws.
 
 # Runs `statistic(analysis)` on each resample. A task has a `seed`, and the units `drawn` if they are fixed already.
 # Returns the `values` and `numbers` of the replicates that worked, and the `failures` of the rest.
@@ -10,12 +8,13 @@ bootstrap <- function(study, settings, tasks, statistic) {
   failures <- as.character(unlist(results[failed]))
   if (any(failed)) {
     causes <- sort(table(failures), decreasing = TRUE)
+    too_many <- crate("too_many_lacking", lacking = sum(failed), total = length(tasks))
     report <- paste0(
       sum(failed), " of ", length(tasks), " bootstrap replicates failed",
-      if (mean(failed) > most_failures) ", which is more than 10%" else " and were left out", ". Causes:\n",
+      if (too_many) ", which is more than 10%" else " and were left out", ". Causes:\n",
       paste(utils::head(sprintf("- %s (%d)", names(causes), causes), 3), collapse = "\n")
     )
-    if (mean(failed) > most_failures) abort(report) else warn(report)
+    if (too_many) abort(report) else warn(report)
   }
   list(values = results[!failed], numbers = which(!failed), failures = failures)
 }
@@ -27,8 +26,12 @@ seeded_tasks <- function(count) {
 # A failure is returned as its message. Warnings would repeat those of the point fit.
 run_replicate <- function(task, study, settings, statistic) {
   refit <- function() {
-    drawn <- task$drawn %||% sample.int(max(cohort_units(study$cohort)), replace = TRUE)
-    study$cohort <- place_on_grid(resample_cohort(study$cohort, drawn), settings$grid_size, key_times(settings))
+    rows <- crate("resample", cohort = study$cohort, seed = task$seed, units = task$drawn)
+    study$cohort <- cohort_rows(study$cohort, rows)
+    # causalDR gives each resample its own times.
+    if (!is.null(task$drawn) && settings$scheme == "paper") {
+      study$cohort <- place_on_grid(study$cohort, settings)
+    }
     statistic(list(study = study, settings = settings, nuisance = fit_nuisances(study, settings, spread = FALSE)))
   }
   tryCatch(suppressWarnings(refit()), error = conditionMessage)

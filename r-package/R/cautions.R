@@ -99,8 +99,8 @@ warn_of_ties <- function(analysis, sources) {
   if (settings$scheme != "paper" || !any(risks)) {
     return()
   }
-  dies_later <- cohort$death & !(cohort$illness & cohort$illness_step == cohort$death_step)
-  ties <- as.numeric(tabulate(c(cohort$illness_step[cohort$illness], cohort$death_step[dies_later])))
+  spells <- crate("spells", cohort = cohort, outcomes = c("illness", "death_healthy", "death_ill"))
+  ties <- as.numeric(tabulate(unlist(lapply(spells, function(own) own$exit[own$event & own$exit > own$entry]))))
   if (sum(ties * (ties - 1)) <= common_ties * sum(ties)^2) {
     return()
   }

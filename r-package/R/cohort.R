@@ -46,27 +46,21 @@ snap_to_times <- function(cohort, times) {
   replace(cohort, fields, lapply(cohort[fields], snap, times))
 }
 
-# A coarse grid holds the times in `keep`.
-place_on_grid <- function(cohort, size, keep) {
-  placed <- crate("place_on_grid", cohort = cohort, size = size, keep = as.numeric(keep))
-  cohort[names(placed)] <- placed
-  cohort
+# Adds the `grid`, and whether it is `coarse` and `refined`.
+place_on_grid <- function(cohort, settings) {
+  placed <- crate(
+    "place_on_grid",
+    cohort = cohort, size = settings$grid_size, keep = as.numeric(key_times(settings)),
+    refine = settings$scheme == "exact"
+  )
+  replace(cohort, names(placed), placed)
 }
 
-# The cohort of the units `drawn`. A unit's copies form one cluster, and so stay in one fold.
-resample_cohort <- function(cohort, drawn) {
-  units <- cohort_units(cohort)
-  subjects <- if (is.null(cohort[["cluster"]])) {
-    drawn
-  } else {
-    unlist(split(seq_along(units), units)[drawn], use.names = FALSE)
-  }
-  resampled <- c(lapply(cohort[subject_fields], `[`, subjects), list(cluster = units[subjects], arms = cohort$arms))
-  absent <- setdiff(seq_along(cohort$arms), resampled$arm[resampled$weights > 0])
-  if (length(absent) > 0) {
-    abort("The resample has no one in arm ", quoted(cohort$arms[absent[1]]), ".")
-  }
-  resampled
+# The cohort of a resample's `rows`, on the same grid. A unit's copies form one cluster, and so stay in one fold.
+cohort_rows <- function(cohort, rows) {
+  cohort$cluster <- cohort_units(cohort)
+  fields <- c(subject_fields, "cluster")
+  replace(cohort, fields, lapply(cohort[fields], `[`, rows))
 }
 
 # The last time at which each arm has anyone under observation.

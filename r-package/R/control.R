@@ -15,8 +15,9 @@ paper_estimands <- all_estimands[1:7]
 #' @param min_propensity A number: propensities are kept at least this far from 0 and 1.
 #' @param min_uncensored A number: the floor of the chance of being uncensored.
 #' @param monotone Logical: whether to make risks monotone in time, by a running maximum.
-#' @param grid_size A whole number: times are rounded up to this many of their quantiles, with the requested
-#'   times added. `Inf` keeps every time. By default a cohort of up to 10,000 keeps every time, and one of n
+#' @param grid_size A whole number: the nuisance models step at about this many quantiles of the times, and at
+#'   the requested ones. Observed events keep their own times, except in the paper's scheme.
+#'   `Inf` keeps every time. By default a cohort of up to 10,000 keeps every time, and one of n
 #'   subjects beyond that gets max(1000, 1.5e8 / n) points.
 #' @param threads A whole number of threads for the kernel and for forests. By default the option `mc.cores`,
 #'   or else every core. Parallel workers use one each. Results do not depend on it.

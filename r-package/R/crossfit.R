@@ -22,6 +22,7 @@ assign_folds <- function(cohort, settings) {
 # cross-fitted has one entry. With `spread`, each fit has its own seed and may run on another worker.
 fit_nuisances <- function(study, settings, spread) {
   fold <- assign_folds(study$cohort, settings)
+  study$spells <- if (length(study$learners) > 0) role_spells(study, settings$scheme)
   tasks <- list()
   for (role in names(study$learners)) {
     numbers <- if (settings$folds > 1 && role %in% settings$crossfit) seq_len(settings$folds) else list(NULL)
@@ -39,6 +40,7 @@ fit_nuisances <- function(study, settings, spread) {
   }
 
   nuisance <- list(fold = fold, propensity = matrix(1, length(fold), length(study$cohort$arms)), models = list())
+  nuisance$illness_first <- puts_illness_first(study$learners$events, settings$scheme)
   for (index in seq_along(tasks)) {
     task <- tasks[[index]]
     models <- results[[index]]$value

@@ -16,16 +16,8 @@ event_table <- function(cohort) {
 
 # Those under observation at each time: healthy, and ill since before it (and by `ill_by`).
 at_risk_table <- function(cohort, times, ill_by = Inf) {
-  from <- function(values) length(values) - findInterval(times, sort(values), left.open = TRUE)
-  of_arm <- function(arm) {
-    members <- cohort$arm == arm & cohort$weights > 0
-    ill <- members & cohort$illness & cohort$illness_time <= ill_by
-    data.frame(
-      arm = cohort$arms[arm], time = times, healthy = from(cohort$illness_time[members]),
-      ill = from(cohort$death_time[ill]) - from(cohort$illness_time[ill])
-    )
-  }
-  do.call(rbind, lapply(seq_along(cohort$arms), of_arm))
+  counts <- crate("numbers_at_risk", cohort = cohort, times = as.numeric(times), ill_by = ill_by)
+  data.frame(arm = rep(cohort$arms, each = length(times)), time = times, counts)
 }
 
 has_weights <- function(fit) {

@@ -20,7 +20,8 @@
 #' * `nuisance_models()`: a list of `fold`, each subject's fold; `propensity`, by subject and arm; and `treatment`,
 #'   `censoring` and `events`, each a list by fold and then by outcome. A Cox or logistic model is a list with
 #'   `coefficients`, and a Cox model's has `baselines` at `times` and the score `centre`. Other models hold their
-#'   package's object, fitted to columns `x1`, `x2` and so on. An outcome with no event has `NULL`.
+#'   package's object, fitted to columns `x1`, `x2` and so on. An outcome with no event has `NULL`. Where
+#'   the data call for them, `events` also has `fatal_illness`, and `censoring` has `closing`, a list of closing days.
 #' * `nuisance_curves()`: a list of `grid` and `nuisance`, as [aipcw_curves()] takes them. These are whole
 #'   subject-by-time matrices, so they are large.
 #' @examples
@@ -105,13 +106,10 @@ vcov.aipcw <- function(object, estimand = NULL, method = NULL, ...) {
   structure(covariance, dimnames = list(names(estimates), names(estimates)))
 }
 
-# Uses the replicates that have every estimate that has a standard error.
 bootstrap_covariance <- function(fit) {
   method <- fit$settings$methods
   in_row_order <- function(values) as.vector(aperm(values[[method]][fit$selected, , , drop = FALSE], c(2, 3, 1)))
-  replicates <- do.call(rbind, lapply(fit$bootstrap$values, in_row_order))
-  replicates[, colMeans(is.na(replicates)) > most_failures] <- 0
-  crate("replicate_covariance", replicates = replicates[stats::complete.cases(replicates), , drop = FALSE])
+  crate("bootstrap_covariance", replicates = do.call(rbind, lapply(fit$bootstrap$values, in_row_order)))
 }
 
 #' @rdname extractors
@@ -180,10 +178,12 @@ nuisance_curves <- function(fit) {
     matrices <- expand_curves(cohort, source, fitted_curve_names(fit), seq_along(cohort$arms))
     curves <- Map(function(own, arm) c(list(propensity = propensity[, arm]), own), matrices, seq_along(matrices))
   }
-  list(grid = cohort$grid, nuisance = stats::setNames(curves, cohort$arms))
+  nuisance <- structure(curves, names = cohort$arms, refined = if (isTRUE(cohort$refined)) TRUE)
+  list(grid = cohort$grid, nuisance = nuisance)
 }
 
 fitted_curve_names <- function(analysis) {
   events <- analysis$nuisance$models$events[[1]]
-  c("S_c", if (!is.null(events)) c("Lambda1", "Lambda2", if ("death_ill" %in% names(events)) "Lambda3" else "S2"))
+  later <- intersect(c("death_ill", "death", "fatal_illness"), names(events))
+  unname(curve_names[c("censoring", if (!is.null(events)) c("illness", "death_healthy", later))])
 }

@@ -1,14 +1,15 @@
 #' Cox models for events or censoring
 #'
-#' Proportional hazards on the arm and the covariates, fitted by survival, with Efron's ties and baseline. As
-#' the event model it is three fits: illness, death without illness, and death after illness.
+#' Proportional hazards on the arm and the covariates, fitted by survival with Efron's ties. As the event model it
+#' is three fits: illness, death without illness, and death after illness. The baseline is Kalbfleisch and
+#' Prentice's, so a model of strata alone gives back the observed proportions; the paper's scheme has Efron's.
 #'
 #' The formula may hold `strata()`, and interactions with the treatment. Constant and collinear columns are
 #' left out.
 #'
 #' @param formula A one-sided formula of covariates, or `NULL` for those of the main formula.
 #' @param ... Arguments of [survival::coxph.control()]: `eps`, `toler.chol`, `iter.max` and `toler.inf`. Also
-#'   `ties = "breslow"`, which changes the coefficients; the baseline stays Efron's.
+#'   `ties = "breslow"`, which changes the coefficients alone.
 #' @return A learner.
 #' @family learners
 #' @examples

@@ -24,11 +24,19 @@ hare_engine <- function() {
   list(fit_hazard = fit_hare, predict_hazard = predict_hare)
 }
 
+# hare() fits a density, which would peak at tied times. Events that share a time are spread over the step to it.
+spread_ties <- function(task) {
+  times <- task$grid[task$exit]
+  tied <- which(task$event & tabulate(task$exit[task$event], length(task$grid))[task$exit] > 1)
+  replace(times, tied, stats::runif(length(tied), c(0, task$grid)[task$exit[tied]], times[tied]))
+}
+
 fit_hare <- function(task, learner) {
   if (!is.null(unequal_weights(task$weights))) {
     warn("hare() takes no case weights, so this model is unweighted. The estimates still use them.")
   }
-  fixed <- list(data = task$grid[task$exit], delta = as.numeric(task$event), cov = task$x)
+  times <- if (task$exact) spread_ties(task) else task$grid[task$exit]
+  fixed <- list(data = times, delta = as.numeric(task$event), cov = task$x)
   # hare() prints its complaints.
   printed <- utils::capture.output(spline <- call_engine(polspline::hare, fixed, list(), learner))
   if (length(printed) > 0) {

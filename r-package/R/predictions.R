@@ -4,7 +4,8 @@
 # `values` at its own `times` and the value `start` before them.
 
 curve_names <- c(
-  censoring = "S_c", illness = "Lambda1", death_healthy = "Lambda2", death_ill = "Lambda3", death = "S2"
+  censoring = "S_c", illness = "Lambda1", death_healthy = "Lambda2", death_ill = "Lambda3", death = "S2",
+  fatal_illness = "Lambda0"
 )
 
 # `subjects` are all in one fold.
@@ -24,13 +25,16 @@ predict_role <- function(analysis, role, subjects) {
       return(stats::setNames(list(nothing), outcome))
     }
     features$x <- take_columns(features$x, fitted$columns)
+    predict_hazard <- if (isTRUE(fitted$by_cox)) predict_cox else engine$predict_hazard
     blaming(learner, outcome, fold, if (outcome == "first_event") {
       stats::setNames(engine$predict_causes(fitted$model, features, learner), c("illness", "death_healthy"))
     } else {
-      stats::setNames(list(engine$predict_hazard(fitted$model, features, learner)), outcome)
+      stats::setNames(list(predict_hazard(fitted$model, features, learner)), outcome)
     })
   }
   models <- by_fold[[fold %||% 1]]
+  closing <- predict_closing_days(models$closing$model, features)
+  models$closing <- NULL
   # Some packages draw random numbers to predict, and both passes of the kernel must see the same curves.
   seed <- if (!is_deterministic(list(learner))) 1
   predicted <- with_seed(seed, Map(predict_outcome, models, names(models), list(features)))
@@ -38,7 +42,8 @@ predict_role <- function(analysis, role, subjects) {
   if (isTRUE(engine$nelson_aalen) && analysis$settings$scheme == "exact") {
     predicted <- convert_nelson_aalen(predicted)
   }
-  stats::setNames(Map(as_curve, predicted, names(predicted)), curve_names[names(predicted)])
+  curves <- stats::setNames(Map(as_curve, predicted, names(predicted)), curve_names[names(predicted)])
+  c(curves, if (length(closing) > 0) list(closing = closing))
 }
 
 at_times <- function(values, own_times, times, start) {
@@ -48,7 +53,7 @@ at_times <- function(values, own_times, times, start) {
 # The two ways out of the healthy state compete, and are converted together.
 convert_nelson_aalen <- function(predicted) {
   stepped <- names(Filter(function(curve) is.null(curve$risk), predicted))
-  for (outcomes in split(stepped, stepped %in% c("illness", "death_healthy"))) {
+  for (outcomes in split(stepped, replace(stepped, stepped == "death_healthy", "illness"))) {
     times <- sort(unique(unlist(lapply(predicted[outcomes], `[[`, "times"))))
     curves <- lapply(predicted[outcomes], function(curve) at_times(curve$hazard, curve$times, times, 0))
     converted <- crate("convert_nelson_aalen", curves = curves)
@@ -68,7 +73,10 @@ as_curve <- function(predicted, outcome) {
 }
 
 # Some rows of a curve on the cohort's grid: a matrix, unless it is factored.
-curve_rows <- function(curve, rows, grid) {
+curve_rows <- function(curve, name, rows, grid) {
+  if (name == "closing") {
+    return(lapply(curve, function(day) list(step = day$step, staying = day$staying[rows])))
+  }
   if (is.null(curve$risk)) {
     return(at_times(curve$values[rows, , drop = FALSE], curve$times, grid, curve$start))
   }

@@ -44,7 +44,13 @@ describe_analysis <- function(fit) {
     Dropped = if (length(study$na.action) > 0) paste(counted(length(study$na.action), "row"), "with missing values"),
     stats::setNames(vapply(study$learners[names(roles)], format, ""), roles),
     "Cross-fitting" = if (settings$folds > 1) counted(settings$folds, "fold"),
-    Grid = if (cohort$coarse) paste("coarse: times are rounded up to", counted(length(cohort$grid), "point")),
+    "Follow-up closes" = if (length(closing_times(fit)) > 0) paste("at", first_few(signif(closing_times(fit), 7))),
+    Grid = if (cohort$coarse) {
+      paste0(
+        "coarse: times are rounded up to ", counted(length(cohort$grid), "point"),
+        if (isTRUE(cohort$refined)) " for the models alone"
+      )
+    },
     Scheme = if (settings$scheme == "paper") "the paper's",
     CIF3 = if (has_cif3) if (settings$markov) "under the Markov assumption" else "by landmark",
     "Standard errors" = describe_errors(fit)

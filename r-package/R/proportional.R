@@ -15,9 +15,9 @@ fit_baselines <- function(score, task) {
   steps <- length(task$grid)
   baseline <- function(take) {
     crate(
-      "efron_baseline",
+      "baseline",
       entry = take(task$entry), exit = take(task$exit), event = take(task$event), risk = take(risk),
-      weights = take(task$weights), steps = steps
+      weights = take(task$weights), steps = steps, exact = task$exact
     )
   }
   if (is.null(task$strata)) {

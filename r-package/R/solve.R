@@ -16,8 +16,8 @@
 #' @param resolved_at A string: when U is known. `"first_event"` is faster, and is for a U that does not depend on
 #'   what follows an illness; `t2` is then `Inf` for the ill.
 #' @param se A string: `"influence"` for sandwich standard errors, or `"bootstrap"`.
-#' @param path_times A whole number: the event model's paths take at most this many distinct times. Observed paths
-#'   keep their own.
+#' @param path_times A whole number: time is cut into this many cells, and the event model's paths of a subject take
+#'   one time in each, drawn from that model. More cells add less noise, and no number adds bias.
 #' @param max_iterations A whole number: the most Newton steps.
 #' @return A list of class `aipcw_solution`, with methods for [tidy()][tidy.aipcw_solution()], `print()`, `coef()`,
 #'   `vcov()`, `confint()` and `nobs()`.
@@ -84,7 +84,7 @@ new_solution <- function(analysis, call) {
     analysis$settings$start[] <- colMeans(solution$theta)
     analysis$bootstrap <- bootstrap(analysis$study, analysis$settings, analysis$replicate_tasks, replicate_theta)
     replicates <- do.call(rbind, analysis$bootstrap$values)
-    analysis$results$aipcw$covariance <- crate("replicate_covariance", replicates = replicates)
+    analysis$results$aipcw$covariance <- crate("bootstrap_covariance", replicates = replicates)
   }
   analysis$replicate_tasks <- analysis$study$columns <- analysis$settings$fun <- NULL
   structure(c(analysis, list(call = call)), class = "aipcw_solution")

@@ -57,9 +57,10 @@ curve_sources <- function(analysis) {
       curves <- c(predictions("censoring", number), if (method == "aipcw") predictions("events", number))
       in_arm <- function(arm) {
         rows <- (arm - 1) * length(subjects) + seq_along(subjects)
-        c(list(propensity = nuisance$propensity[subjects, arm]), lapply(curves, curve_rows, rows, cohort$grid))
+        own <- Map(curve_rows, curves, names(curves), list(rows), list(cohort$grid))
+        c(list(propensity = nuisance$propensity[subjects, arm]), own)
       }
-      list(subjects = subjects, arms = lapply(seq_along(cohort$arms), in_arm))
+      list(subjects = subjects, arms = lapply(seq_along(cohort$arms), in_arm), illness_first = nuisance$illness_first)
     }
     list(count = length(blocks), block = block)
   }
@@ -75,10 +76,25 @@ expand_curves <- function(cohort, source, names, arms) {
   for (number in seq_len(source$count)) {
     block <- source$block(number)
     for (index in seq_along(arms)) {
+      own <- expand_arm(block$arms[[arms[index]]], names, isTRUE(block$illness_first))
       for (name in names) {
-        expanded[[index]][[name]][block$subjects, ] <- expand_curve(block$arms[[arms[index]]][[name]], name)
+        expanded[[index]][[name]][block$subjects, ] <- own[[name]]
       }
     }
+  }
+  expanded
+}
+
+# The matrices have the meaning that aipcw_curves() gives them.
+expand_arm <- function(curves, names, illness_first) {
+  causes <- if (illness_first && any(c("Lambda1", "Lambda2") %in% names)) c("Lambda1", "Lambda2")
+  expanded <- sapply(union(names, causes), function(name) expand_curve(curves[[name]], name), simplify = FALSE)
+  if (!is.null(causes)) {
+    expanded[causes] <- crate("convert_illness_first", curves = expanded[causes])
+  }
+  for (day in if ("S_c" %in% names) curves$closing) {
+    later <- day$step:ncol(expanded$S_c)
+    expanded$S_c[, later] <- expanded$S_c[, later] * day$staying
   }
   expanded
 }

@@ -2,22 +2,39 @@
 
 outcome_labels <- c(
   treatment = "the treatment", censoring = "censoring", illness = "illness", death_healthy = "death without illness",
-  death_ill = "death after illness", death = "death", first_event = "the first event"
+  death_ill = "death after illness", death = "death", first_event = "the first event",
+  fatal_illness = "illness and death at one time", closing = "a closing day"
 )
 
-# Who is at risk of `outcome`: at the grid steps after `entry`, through `exit`.
-outcome_spells <- function(cohort, outcome, scheme) {
-  spells <- function(exit, event, entry = integer(length(exit))) list(entry = entry, exit = exit, event = event)
-  dies_healthy <- cohort$death & !cohort$illness
-  switch(outcome,
-    # In the exact scheme a death has left this risk set before anyone is censored at its time.
-    censoring = spells(cohort$death_step - (cohort$death & scheme == "exact"), !cohort$death),
-    illness = spells(cohort$illness_step, cohort$illness),
-    death_healthy = spells(cohort$illness_step, dies_healthy),
-    first_event = spells(cohort$illness_step, cohort$illness + 2L * dies_healthy),
-    death_ill = spells(cohort$death_step, cohort$death, cohort$illness_step),
-    death = spells(cohort$death_step, cohort$death)
-  )
+# Whether a learner's death without illness is fitted among those whom illness spared. Nelson-Aalen curves need
+# no such care, since their jumps are already the shares of everyone at risk.
+puts_illness_first <- function(learner, scheme) {
+  !is.null(learner) && scheme == "exact" && !isTRUE(learner_engine(learner)$nelson_aalen)
+}
+
+# By role and then by outcome, who is at risk: at the grid steps after `entry`, through `exit`.
+role_spells <- function(study, scheme) {
+  events <- study$learners$events
+  outcomes <- c(censoring = if (scheme == "exact") "dropout" else "censoring", if (!is.null(events)) {
+    third <- if (isTRUE(learner_engine(events)$late_entry)) "death_ill" else "death"
+    c(
+      illness = "illness", death_healthy = if (puts_illness_first(events, scheme)) "death_if_spared" else "death_healthy",
+      stats::setNames(nm = c(third, if (scheme == "exact") "fatal_illness"))
+    )
+  })
+  spells <- crate("spells", cohort = study$cohort, outcomes = unname(outcomes))
+  named <- stats::setNames(spells[outcomes], names(outcomes))
+  if (!any(named$fatal_illness$event)) {
+    named$fatal_illness <- NULL
+  }
+  list(censoring = named[1], events = named[-1], closing = spells$closing)
+}
+
+# The task of one outcome: those of the subjects `training` who were at risk.
+hazard_task <- function(shared, spells, training) {
+  task <- c(shared, if (length(training) < length(spells$exit)) lapply(spells, `[`, training) else spells)
+  at_risk <- task$exit > task$entry
+  if (all(at_risk)) task else task_rows(task, which(at_risk))
 }
 
 task_rows <- function(task, rows) {
@@ -81,28 +98,46 @@ fit_model <- function(fit, task, learner, outcome, fold) {
   list(model = model, columns = columns)
 }
 
+# A side model, of fatal illness or of a closing day. Unless it can afford covariates it is a Cox model with none.
+fit_aside <- function(task, learner, outcome, fold) {
+  if (!any(task$event)) {
+    return(list())
+  }
+  if (!crate("affords_covariates", events = sum(task$event), stays = nrow(task$x), columns = ncol(task$x))) {
+    task$x <- task$x[, 0, drop = FALSE]
+    learner <- learner_cox()
+  }
+  # A group with no such event, or with nothing else, is usual here, and its infinite coefficient does no harm.
+  quietly <- if (learner$engine == "cox") suppressWarnings else identity
+  c(quietly(fit_model("fit_hazard", task, learner, outcome, fold)), list(by_cox = learner$engine == "cox"))
+}
+
 # Models named by outcome. One that had no event to learn from is an empty list.
 fit_hazards <- function(study, settings, role, training, fold) {
   learner <- study$learners[[role]]
-  engine <- learner_engine(learner)
-  cohort <- study$cohort
-  shared <- c(
-    role_features(study, role, training),
-    list(weights = cohort$weights[training], grid = cohort$grid, threads = thread_count(settings))
-  )
-  fit_outcome <- function(outcome) {
-    task <- c(shared, lapply(outcome_spells(cohort, outcome, settings$scheme), `[`, training))
-    at_risk <- task$exit > task$entry
-    if (!all(at_risk)) task <- task_rows(task, which(at_risk))
+  shared <- c(role_features(study, role, training), list(
+    weights = study$cohort$weights[training], grid = study$cohort$grid, threads = thread_count(settings),
+    exact = settings$scheme == "exact"
+  ))
+  spells <- study$spells[[role]]
+  both <- function() any(spells$illness$event[training]) && any(spells$death_healthy$event[training])
+  if (role == "events" && !is.null(learner_engine(learner)$fit_causes) && both()) {
+    first_event <- replace(spells$illness, "event", list(spells$illness$event + 2L * spells$death_healthy$event))
+    spells <- c(list(first_event = first_event), spells[-(1:2)])
+  }
+  fit_outcome <- function(spells, outcome) {
+    task <- hazard_task(shared, spells, training)
+    if (outcome == "fatal_illness") {
+      return(fit_aside(task, learner, outcome, fold))
+    }
     fit <- if (outcome == "first_event") "fit_causes" else "fit_hazard"
     if (any(task$event > 0)) fit_model(fit, task, learner, outcome, fold) else list()
   }
-  jointly <- !is.null(engine$fit_causes) && all(1:2 %in% outcome_spells(cohort, "first_event")$event[training])
-  events <- c(
-    if (jointly) "first_event" else c("illness", "death_healthy"),
-    if (isTRUE(engine$late_entry)) "death_ill" else "death"
-  )
-  sapply(if (role == "censoring") "censoring" else events, fit_outcome, simplify = FALSE)
+  models <- Map(fit_outcome, spells, names(spells))
+  if (role == "censoring" && length(study$spells$closing) > 0) {
+    models$closing <- fit_closing_days(study$spells$closing, shared, training, fold)
+  }
+  models
 }
 
 # The model, and its propensities for the subjects `held_out`.

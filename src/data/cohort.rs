@@ -3,6 +3,7 @@
 use std::collections::HashMap;
 use std::hash::Hash;
 
+use super::within::centre_censoring;
 use super::{Steps, Subject, TimeGrid};
 use crate::error::require;
 use crate::{Error, Fault, Input, Place, Result};
@@ -55,7 +56,11 @@ impl Cohort {
             };
             Ok(Steps { illness, death })
         };
-        let steps = subjects.iter().enumerate().map(place_on_grid).collect::<Result<_>>()?;
+        let mut steps: Vec<Steps> =
+            subjects.iter().enumerate().map(place_on_grid).collect::<Result<_>>()?;
+        if grid.is_refined() {
+            centre_censoring(&subjects, &mut steps, grid.points().len());
+        }
         let count = subjects.len();
         // With an arm numbered `count` or more, a lower one is empty, and that is what is reported.
         let arm_count =
@@ -142,14 +147,14 @@ impl Cohort {
     }
 
     /// The subjects of `arm` that carry weight.
-    pub(crate) fn members(&self, arm: usize) -> impl Iterator<Item = (&Subject, Steps)> {
-        let all = self.subjects.iter().zip(&self.steps).zip(&self.weights);
-        all.filter(move |((subject, _), weight)| subject.arm == arm && **weight > 0.0)
-            .map(|((subject, steps), _)| (subject, *steps))
+    pub(crate) fn members(&self, arm: usize) -> impl Iterator<Item = usize> {
+        (0..self.subjects.len()).filter(move |&subject| {
+            self.subjects[subject].arm == arm && self.weights[subject] > 0.0
+        })
     }
 
     /// The last time at which anyone in `arm` is under observation.
     pub(crate) fn follow_up(&self, arm: usize) -> f64 {
-        self.members(arm).map(|(subject, _)| subject.death_time).fold(0.0, f64::max)
+        self.members(arm).map(|subject| self.subjects[subject].death_time).fold(0.0, f64::max)
     }
 }

@@ -1,7 +1,7 @@
 //! Unweighted numbers at risk and of events, by step.
 
-use super::Cohort;
-use crate::rate::{ANY_DEATH, DEATH_HEALTHY, DEATH_ILL, FIRST_LANDMARK, ILLNESS};
+use super::{Cohort, Outcome, Spell};
+use crate::data::rate::{ANY_DEATH, DEATH_HEALTHY, DEATH_ILL, FIRST_LANDMARK, ILLNESS};
 
 /// What is observed of one rate in one arm. Both vectors have one entry past the last step.
 #[derive(Debug, Clone)]
@@ -16,14 +16,15 @@ impl Counts {
         let zeros = vec![0; cohort.grid().points().len() + 1];
         let empty = Self { at_risk: zeros.clone(), events: zeros };
         let mut counts = vec![empty; FIRST_LANDMARK + landmarks.len()];
-        for (subject, steps) in cohort.members(arm) {
-            counts[ILLNESS].enter(0, steps.illness, subject.illness);
-            counts[DEATH_HEALTHY].enter(0, steps.illness, subject.death && !subject.illness);
-            counts[ANY_DEATH].enter(0, steps.death, subject.death);
-            counts[DEATH_ILL].enter(steps.illness + 1, steps.death, subject.death);
+        for subject in cohort.members(arm) {
+            let ill = cohort.spell(Outcome::DeathIll, subject);
+            counts[ILLNESS].enter(cohort.spell(Outcome::Illness, subject));
+            counts[DEATH_HEALTHY].enter(cohort.spell(Outcome::DeathHealthy, subject));
+            counts[ANY_DEATH].enter(cohort.spell(Outcome::Death, subject));
+            counts[DEATH_ILL].enter(ill);
             for (counts, &start) in counts[FIRST_LANDMARK..].iter_mut().zip(landmarks) {
-                if steps.illness < start {
-                    counts.enter(start, steps.death, subject.death);
+                if ill.start <= start {
+                    counts.enter(Spell { start, ..ill });
                 }
             }
         }
@@ -35,12 +36,12 @@ impl Counts {
         counts
     }
 
-    /// Records a stay at risk over `first..=last`, as differences to be summed up later.
-    fn enter(&mut self, first: usize, last: usize, event: bool) {
-        if first <= last {
-            self.at_risk[first] += 1;
-            self.at_risk[last + 1] -= 1;
-            self.events[last] += i64::from(event);
+    /// Records a stay at risk, as differences to be summed up later.
+    fn enter(&mut self, spell: Spell) {
+        if !spell.is_empty() {
+            self.at_risk[spell.start] += 1;
+            self.at_risk[spell.end] -= 1;
+            self.events[spell.end - 1] += i64::from(spell.event);
         }
     }
 }

@@ -9,12 +9,24 @@ const LARGEST_UNCOARSENED: usize = 10_000;
 /// Subjects × points that the automatic grid aims for.
 const AUTOMATIC_CELLS: usize = 150_000_000;
 const FEWEST_AUTOMATIC_POINTS: usize = 1_000;
+/// A refined grid of this size can spare points for its two ends, where risk sets are small.
+const FEWEST_WITH_FINE_ENDS: usize = 500;
+/// There, a step holds at most one in this many of the times between it and the end.
+const END_STEP: usize = 10;
+
+/// What becomes of an observed time between two points.
+#[derive(Debug, Clone, Copy, PartialEq)]
+enum Between {
+    Refused,
+    RoundedUp,
+    Refined,
+}
 
 /// Increasing times t₁ < … < tₘ, shared by the cohort and all of its curves.
 #[derive(Debug, Clone, PartialEq)]
 pub struct TimeGrid {
     points: Vec<f64>,
-    coarse: bool,
+    between: Between,
 }
 
 impl TimeGrid {
@@ -32,13 +44,24 @@ impl TimeGrid {
             }
             before = point;
         }
-        Ok(Self { points, coarse: false })
+        Ok(Self { points, between: Between::Refused })
     }
 
     /// Lets observed times fall between the points: each is rounded up to the next.
     #[must_use]
     pub fn rounding_up(self) -> Self {
-        Self { coarse: true, ..self }
+        Self { between: Between::RoundedUp, ..self }
+    }
+
+    /// Lets observed times fall between the points, and has the exact scheme use them as they are.
+    /// Only the nuisance curves are then coarse.
+    ///
+    /// An event belongs to the step that ends at the next point. A censoring belongs to the step
+    /// before, if most of its own step's events came after it. [`Cohort::steps`](crate::Cohort::steps)
+    /// has the positions to fit models on.
+    #[must_use]
+    pub fn refining(self) -> Self {
+        Self { between: Between::Refined, ..self }
     }
 
     /// Every distinct observed time.
@@ -57,6 +80,19 @@ impl TimeGrid {
     /// # Errors
     /// If `size` is below 2, there is no subject, or a time is invalid.
     pub fn coarse(subjects: &[Subject], size: usize, keep: &[f64]) -> Result<Self> {
+        Self::thinned(subjects, size, keep, Between::RoundedUp)
+    }
+
+    /// As [`TimeGrid::coarse`], but [refining](TimeGrid::refining), which keeps the estimates close
+    /// to the full grid's. The points lie closer at both ends, and a heavy tie gets a step to itself.
+    ///
+    /// # Errors
+    /// As [`TimeGrid::coarse`].
+    pub fn refined(subjects: &[Subject], size: usize, keep: &[f64]) -> Result<Self> {
+        Self::thinned(subjects, size, keep, Between::Refined)
+    }
+
+    fn thinned(subjects: &[Subject], size: usize, keep: &[f64], between: Between) -> Result<Self> {
         require(size >= 2, "grid_size", "must be at least 2")?;
         let mut times = Vec::with_capacity(2 * subjects.len());
         for (index, subject) in subjects.iter().enumerate() {
@@ -72,20 +108,22 @@ impl TimeGrid {
             return Self::new(times);
         }
         let last = times[times.len() - 1];
-        let mut points: Vec<f64> =
-            (1..=size).map(|j| times[(j * times.len()).div_ceil(size) - 1]).collect();
+        let mut points = match between {
+            Between::Refined => refined_points(&times, size),
+            _ => quantiles(&times, size),
+        };
         points.extend(keep.iter().filter(|time| time.is_nan() || **time < last));
         points.sort_unstable_by(f64::total_cmp);
         points.dedup();
-        Ok(Self::new(points)?.rounding_up())
+        Ok(Self { between, ..Self::new(points)? })
     }
 
-    /// [`TimeGrid::coarse`] with the size of [`TimeGrid::automatic_size`].
+    /// [`TimeGrid::refined`] with the size of [`TimeGrid::automatic_size`].
     ///
     /// # Errors
     /// As [`TimeGrid::coarse`].
     pub fn automatic(subjects: &[Subject], keep: &[f64]) -> Result<Self> {
-        Self::coarse(subjects, Self::automatic_size(subjects.len()), keep)
+        Self::refined(subjects, Self::automatic_size(subjects.len()), keep)
     }
 
     /// No limit for up to 10,000 subjects. Beyond, max(1,000, 1.5·10⁸ / n) points.
@@ -101,9 +139,14 @@ impl TimeGrid {
         &self.points
     }
 
-    /// Whether observed times are rounded up to the points.
+    /// Whether observed times may fall between the points.
     pub fn is_coarse(&self) -> bool {
-        self.coarse
+        self.between != Between::Refused
+    }
+
+    /// Whether it is coarse and [refining](TimeGrid::refining).
+    pub fn is_refined(&self) -> bool {
+        self.between == Between::Refined
     }
 
     /// How many points lie at or before `time`.
@@ -114,8 +157,31 @@ impl TimeGrid {
     pub(super) fn position(&self, time: f64) -> Option<usize> {
         let position = self.points.partition_point(|&point| point < time);
         let point = *self.points.get(position)?;
-        (self.coarse || point == time).then_some(position)
+        (self.is_coarse() || point == time).then_some(position)
     }
+}
+
+fn quantiles(sorted: &[f64], size: usize) -> Vec<f64> {
+    (1..=size).map(|j| sorted[(j * sorted.len()).div_ceil(size) - 1]).collect()
+}
+
+fn refined_points(sorted: &[f64], size: usize) -> Vec<f64> {
+    let (count, load) = (sorted.len(), sorted.len().div_ceil(size));
+    let (mut points, mut reached) = (Vec::new(), 0);
+    while size >= FEWEST_WITH_FINE_ENDS && reached / END_STEP < load && points.len() < size / 2 {
+        points.push(sorted[count - 1 - reached]);
+        reached += (reached / END_STEP).max(1);
+        points.push(sorted[reached - 1]);
+    }
+    points.extend(quantiles(&sorted[reached..count - reached], size - points.len()));
+    let mut before = None;
+    for ties in sorted.chunk_by(|a, b| a == b) {
+        if ties.len() > load {
+            points.extend(before.into_iter().chain([ties[0]]));
+        }
+        before = Some(ties[0]);
+    }
+    points
 }
 
 /// Makes times that differ only by rounding error equal, in place.

@@ -1,13 +1,20 @@
 //! The cohort and its time grid, valid once built.
 
+mod closing;
 mod cohort;
 mod counts;
 mod folds;
 mod grid;
+pub(crate) mod rate;
+mod spells;
 mod subject;
+mod within;
 
 pub use cohort::Cohort;
 pub(crate) use counts::Counts;
 pub use folds::assign_folds;
 pub use grid::{TimeGrid, merge_near_ties};
+pub(crate) use spells::Move;
+pub use spells::{Outcome, Spell};
 pub use subject::{Steps, Subject};
+pub(crate) use within::{Event, Within};

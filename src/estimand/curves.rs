@@ -1,11 +1,12 @@
 //! One arm's curves, from its increments.
 
 use super::increments::{Increment, solve};
+use super::within::refine;
 use crate::data::Counts;
+use crate::data::rate::{ANY_DEATH, DEATH_HEALTHY, DEATH_ILL, FIRST_LANDMARK, ILLNESS, risk_set};
 use crate::kernel::sums::Sums;
 use crate::kernel::wanted::Wanted;
 use crate::plan::{Plan, Report};
-use crate::rate::{ANY_DEATH, DEATH_HEALTHY, DEATH_ILL, FIRST_LANDMARK, ILLNESS, risk_set};
 use crate::{Estimand, Scheme};
 
 /// One step of a survival curve K.
@@ -47,9 +48,13 @@ pub(crate) struct ArmCurves {
 }
 
 impl ArmCurves {
-    pub fn new(plan: &Plan<'_>, sums: &Sums, arm: usize) -> Self {
+    /// On a refined grid, `at_moves` has each subject's weight on falling ill and on leaving.
+    pub fn new(plan: &Plan<'_>, sums: &Sums, arm: usize, at_moves: &[[f64; 2]]) -> Self {
         let counts = Counts::by_rate(plan.cohort, arm, &plan.landmarks);
-        let increments = solve(plan, sums, &counts);
+        let mut increments = solve(plan, sums, &counts);
+        if let Some(within) = plan.within() {
+            refine((plan, within), (arm, at_moves), sums, &counts, &mut increments);
+        }
         let scheme = plan.options.scheme;
         let from = |rate: usize, start: usize| {
             let steps = increments[rate].iter().enumerate();
@@ -106,8 +111,15 @@ impl ArmCurves {
             let pairs = self.values(plan, larger).into_iter().zip(self.values(plan, smaller));
             pairs.map(|(larger, smaller)| (larger - smaller).max(0.0)).collect()
         };
-        let hazard =
-            |rate: usize| cumulative(self.increments[rate].iter().map(|increment| increment.value));
+        let hazard = |rate: usize| {
+            cumulative(self.increments[rate].iter().map(|increment| increment.hazard))
+        };
+        let mean_time = |limits: &[Limit], rates: &[usize]| {
+            let lead = |step: usize| -> f64 {
+                rates.iter().map(|&rate| self.increments[rate][step].lead).sum()
+            };
+            areas(plan, &as_survival(plan, limits), |step| limits[step].base * lead(step))
+        };
         let incidence = |rate: usize| {
             let steps = self.healthy.iter().zip(&self.increments[rate]);
             as_risk(plan, cumulative(steps.map(|(limit, increment)| limit.base * increment.value)))
@@ -125,8 +137,8 @@ impl ArmCurves {
             Estimand::EventFree => at_reports(as_survival(plan, &self.healthy)),
             Estimand::Survival => at_reports(as_survival(plan, &self.alive)),
             Estimand::Ill => excess(Estimand::Survival, Estimand::EventFree),
-            Estimand::TimeHealthy => areas(plan, &as_survival(plan, &self.healthy)),
-            Estimand::TimeAlive => areas(plan, &as_survival(plan, &self.alive)),
+            Estimand::TimeHealthy => mean_time(&self.healthy, &[ILLNESS, DEATH_HEALTHY]),
+            Estimand::TimeAlive => mean_time(&self.alive, &[ANY_DEATH]),
             Estimand::TimeIll => excess(Estimand::TimeAlive, Estimand::TimeHealthy),
         }
     }
@@ -158,13 +170,14 @@ fn as_survival(plan: &Plan<'_>, limits: &[Limit]) -> Vec<f64> {
     std::iter::once(1.0).chain(chances).collect()
 }
 
-/// The area under a step curve from 0 to each report's time.
-fn areas(plan: &Plan<'_>, curve: &[f64]) -> Vec<f64> {
+/// The area under a step curve from 0 to each report's time, less what is `lost` within each step.
+fn areas(plan: &Plan<'_>, curve: &[f64], lost: impl Fn(usize) -> f64) -> Vec<f64> {
     let grid = plan.cohort.grid().points();
     let start = |steps: usize| steps.checked_sub(1).map_or(0.0, |step| grid[step]);
-    let whole = cumulative((0..plan.steps).map(|step| curve[step] * (grid[step] - start(step))));
+    let of_step = |step: usize| curve[step] * (grid[step] - start(step)) - lost(step);
+    let whole = cumulative((0..plan.steps).map(of_step));
     let area = |&Report { time, steps }: &Report| {
-        (whole[steps] + curve[steps] * (time - start(steps))).min(time)
+        (whole[steps] + curve[steps] * (time - start(steps))).clamp(0.0, time)
     };
     plan.reports.iter().map(area).collect()
 }

@@ -1,9 +1,9 @@
 //! Solving each step's estimating equations.
 
 use crate::data::Counts;
+use crate::data::rate::{ANY_DEATH, DEATH_HEALTHY, ILLNESS};
 use crate::kernel::sums::Sums;
 use crate::plan::Plan;
-use crate::rate::{ANY_DEATH, DEATH_HEALTHY, ILLNESS};
 use crate::{Method, Scheme};
 
 /// A hazard increment dΛ, with its derivatives in the sums that it comes from. A subject's
@@ -15,20 +15,21 @@ pub(crate) struct Increment {
     pub per_at_risk: f64,
     /// In the events of the competing rate. It is 0 unless the pair was scaled down.
     pub per_rival_event: f64,
+    /// The jump in Λ. Over several times of a refined grid it differs from `value`, their chance.
+    pub hazard: f64,
+    /// 1 − ∂value / ∂hazard, where the derivatives above are those of `hazard`.
+    pub damping: f64,
+    /// Σ chance × (end of the step − time), over the times within a refined grid's step.
+    pub lead: f64,
 }
 
 impl Increment {
     fn ratio(events: f64, at_risk: f64) -> Self {
         let value = events / at_risk;
-        Self {
-            value,
-            per_event: 1.0 / at_risk,
-            per_at_risk: -value / at_risk,
-            per_rival_event: 0.0,
-        }
+        Self { value, per_event: 1.0 / at_risk, per_at_risk: -value / at_risk, ..Self::default() }
     }
 
-    fn exact(events: f64, at_risk: f64) -> Self {
+    pub(super) fn exact(events: f64, at_risk: f64) -> Self {
         let ratio = Self::ratio(events, at_risk);
         if at_risk <= 0.0 || !ratio.per_event.is_finite() {
             Self::default()
@@ -65,6 +66,7 @@ impl Increment {
             per_event: own * self.per_event,
             per_at_risk: own * self.per_at_risk + other * rival.per_at_risk,
             per_rival_event: other * rival.per_event,
+            ..self
         }
     }
 }
@@ -95,5 +97,6 @@ pub(super) fn solve(plan: &Plan<'_>, sums: &Sums, counts: &[Counts]) -> Vec<Vec<
             }
         }
     }
+    increments.iter_mut().flatten().for_each(|increment| increment.hazard = increment.value);
     increments
 }

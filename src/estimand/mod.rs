@@ -2,6 +2,7 @@
 
 mod curves;
 mod increments;
+mod within;
 
 use std::fmt;
 

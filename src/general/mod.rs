@@ -7,6 +7,7 @@
 //!
 //! `examples/own_estimand.rs` has two worked cases.
 
+mod cells;
 mod masses;
 mod newton;
 mod paths;
@@ -95,8 +96,9 @@ pub struct SolveOptions {
     pub start: Vec<f64>,
     /// The time up to which paths are followed.
     pub horizon: f64,
-    /// The event model's paths take at most this many distinct times (50 by default); observed
-    /// paths keep their own. Time grows with its square. With the weights right, it adds no bias.
+    /// Time is cut into this many cells (50 by default), and the event model's paths of a subject
+    /// take one drawn time in each. More cells add less noise, and no number adds bias. The work
+    /// grows with its square.
     pub path_times: usize,
     /// The most Newton steps. The default is 50.
     pub max_iterations: usize,

@@ -8,7 +8,6 @@ use crate::{Cohort, Error, Fault, Input, NuisanceSource, Place, Result};
 
 /// Paths in a batch. It bounds the memory, and is large enough to hide the cost of a call into R.
 const BATCH: usize = 1 << 16;
-const NEVER: f64 = f64::INFINITY;
 
 pub(super) struct Equation<'a> {
     pub cohort: &'a Cohort,
@@ -36,8 +35,9 @@ impl Equation<'_> {
         };
         let (mut paths, mut weights) = (Vec::new(), Vec::new());
         let subjects = self.cohort.subjects().len();
-        for subject in 0..subjects {
-            self.list(subject, |illness_time, death_time, weight| {
+        let past_illness = self.function.settled_at() == Settled::AtDeath;
+        for (subject, life) in self.masses.lives.iter().enumerate() {
+            life.list(past_illness, |illness_time, death_time, weight| {
                 if weight != 0.0 {
                     paths.push(Path { subject, arm: self.masses.arm, illness_time, death_time });
                     weights.push(weight);
@@ -90,41 +90,5 @@ impl Equation<'_> {
             }
         }
         Ok(())
-    }
-
-    /// Calls `path` with the two times and the weight of each of a subject's paths.
-    fn list(&self, subject: usize, mut path: impl FnMut(f64, f64, f64)) {
-        let (seen, ends) = (self.cohort.subjects()[subject], self.masses.ends[subject]);
-        let cells = self.masses.cells(subject);
-        let timed = || self.masses.times.iter().copied().zip(cells);
-        path(NEVER, NEVER, ends.stays_healthy);
-        timed().for_each(|(time, cell)| path(NEVER, time, cell.dies_healthy));
-        if !seen.illness {
-            path(NEVER, seen.death_time, ends.seen_death);
-        }
-        let seen_ill_death = if seen.illness { ends.seen_death } else { 0.0 };
-        if self.function.settled_at() == Settled::AtFirstEvent {
-            let later_deaths: f64 = cells.iter().map(|cell| cell.dies_after_seen_illness).sum();
-            path(
-                seen.illness_time,
-                NEVER,
-                seen_ill_death + later_deaths + ends.outlives_seen_illness,
-            );
-            return timed().for_each(|(time, cell)| {
-                path(time, NEVER, cell.falls_ill_and_dies + cell.falls_ill_and_lives)
-            });
-        }
-        path(seen.illness_time, seen.death_time, seen_ill_death);
-        path(seen.illness_time, NEVER, ends.outlives_seen_illness);
-        for (position, (onset, cell)) in timed().enumerate() {
-            path(seen.illness_time, onset.max(seen.illness_time), cell.dies_after_seen_illness);
-            path(onset, onset, cell.falls_ill_and_dies);
-            let mut alive = cell.falls_ill_and_lives;
-            for (time, later) in timed().skip(position + 1) {
-                path(onset, time, alive * (1.0 - later.ill_survival));
-                alive *= later.ill_survival;
-            }
-            path(onset, NEVER, alive);
-        }
     }
 }

@@ -2,11 +2,11 @@
 
 use pulp::Simd;
 
+use crate::data::rate::{ANY_DEATH, DEATH_HEALTHY, DEATH_ILL, FIRST_LANDMARK, ILLNESS};
 use crate::estimand::{ArmCurves, Increment, Limit};
 use crate::kernel::simd::{Lanes, Span};
 use crate::kernel::terms::Terms;
 use crate::plan::Plan;
-use crate::rate::{ANY_DEATH, DEATH_HEALTHY, DEATH_ILL, FIRST_LANDMARK, ILLNESS};
 use crate::{Estimand, Scheme};
 
 /// The influence on a survival curve, and on the area under it.
@@ -81,7 +81,8 @@ impl Carry {
         step: usize,
         terms: &Terms,
     ) {
-        let time = plan.cohort.grid().points()[step];
+        let time =
+            plan.within().map_or(plan.cohort.grid().points(), |within| &within.centres)[step];
         self.leave_healthy(span, plan.options.scheme, curves, step, time, terms);
         for rate in DEATH_ILL..plan.rate_count() {
             if !on_increment(
@@ -106,7 +107,8 @@ impl Carry {
                 plan.ill_curves.iter().zip(&curves.ill).zip(&mut self.ill)
             {
                 if curve.rate == rate && step >= curve.start {
-                    level.update(span, limits[step].keep, [(-limits[step].base, increment)]);
+                    let slope = limits[step].base * (1.0 - curves.increments[rate][step].damping);
+                    level.update(span, limits[step].keep, [(-slope, increment)]);
                 }
             }
         }

@@ -7,6 +7,7 @@ use ndarray::{Array3, Array4, ArrayView3, ArrayView4, Axis};
 use super::replicates::{check_alike, spread};
 use super::{Compared, Contrast, Interval, Row, Table, check_reference, compare, critical_value};
 use crate::error::require;
+use crate::too_many_lacking;
 use crate::{Estimand, Input, Place, Result};
 
 /// An estimand's position, a time's position and an arm.
@@ -105,7 +106,7 @@ impl Estimates {
     /// If there are fewer than two replicates, or one has other estimands, times or arms.
     pub fn with_bootstrap(self, replicates: &[Self]) -> Result<Self> {
         check_alike(&self, replicates, "replicates")?;
-        let covariance = spread(replicates, replicates.len() / 10);
+        let covariance = spread(replicates, |lacking| too_many_lacking(lacking, replicates.len()));
         self.with_covariance(covariance)
     }
 
@@ -130,7 +131,8 @@ impl Estimates {
         let values = Array3::from_shape_fn(first.values.dim(), |cell| {
             mean(&mut fits.iter().map(|fit| fit.values[cell]))
         });
-        let between = spread(fits, 0).mapv(|value| Some((1.0 + 1.0 / count) * value?));
+        let between =
+            spread(fits, |lacking| lacking > 0).mapv(|value| Some((1.0 + 1.0 / count) * value?));
         let total = Array4::from_shape_fn(between.dim(), |cell| {
             Some(mean(&mut covariances.iter().map(|within| within[cell]))? + between[cell]?)
         });

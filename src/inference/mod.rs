@@ -6,6 +6,7 @@ mod estimates;
 mod interval;
 mod pass;
 mod replicates;
+mod resample;
 mod support;
 mod table;
 mod variance;
@@ -15,8 +16,10 @@ pub use estimates::Estimates;
 pub(crate) use interval::{Compared, check_reference, compare, critical_value};
 pub use interval::{Contrast, Interval, Scale};
 pub use replicates::{
-    ReplicateSummary, pooled_covariance, replicate_covariance, summarise_replicates,
+    ReplicateSummary, bootstrap_covariance, pooled_covariance, replicate_covariance,
+    summarise_replicates,
 };
+pub use resample::{Resample, too_many_lacking};
 pub use table::{Row, Table};
 pub use variance::covariance_matrix;
 pub(crate) use variance::{covariance, influence_values};

@@ -2,7 +2,7 @@
 
 use ndarray::{Array2, Array4, ArrayView2, Axis};
 
-use super::{Estimates, Scale, covariance_matrix, critical_value};
+use super::{Estimates, Scale, covariance_matrix, critical_value, too_many_lacking};
 use crate::Result;
 use crate::error::require;
 
@@ -16,8 +16,8 @@ pub(super) fn check_alike(first: &Estimates, all: &[Estimates], name: &'static s
     require(all.iter().all(alike), name, "must have the same estimands, times and arms")
 }
 
-/// The sample covariance between arms. `None` where more than `may_lack` have no estimate.
-pub(super) fn spread(all: &[Estimates], may_lack: usize) -> Array4<Option<f64>> {
+/// The sample covariance between arms. `None` where `too_many` have no estimate.
+pub(super) fn spread(all: &[Estimates], too_many: impl Fn(usize) -> bool) -> Array4<Option<f64>> {
     let values: Vec<_> = all.iter().map(Estimates::values).collect();
     let (estimands, times, arms) = values[0].dim();
     Array4::from_shape_fn((estimands, times, arms, arms), |(estimand, time, a, b)| {
@@ -25,7 +25,7 @@ pub(super) fn spread(all: &[Estimates], may_lack: usize) -> Array4<Option<f64>> 
             .iter()
             .filter_map(|values| values[(estimand, time, a)].zip(values[(estimand, time, b)]));
         let (count, covariance) = sample_covariance(pairs);
-        (count + may_lack >= all.len()).then_some(covariance)
+        (!too_many(all.len() - count)).then_some(covariance)
     })
 }
 
@@ -45,6 +45,32 @@ pub fn replicate_covariance(replicates: ArrayView2<'_, f64>) -> Result<Array2<f6
     require(count >= 2.0, "replicates", "must number at least 2")?;
     let centred = &replicates - replicates.sum_axis(Axis(0)) / count;
     Ok(covariance_matrix(centred.view())? / (count - 1.0))
+}
+
+/// As [`replicate_covariance`], where a replicate may lack an estimate and holds NaN for it.
+///
+/// Each variance comes from all the replicates that have its estimate, as in
+/// [`Estimates::with_bootstrap`], and is NaN if too many lack it. A gap adds nothing to a
+/// correlation, which keeps the matrix positive semi-definite.
+///
+/// # Errors
+/// As [`replicate_covariance`].
+pub fn bootstrap_covariance(replicates: ArrayView2<'_, f64>) -> Result<Array2<f64>> {
+    let total = replicates.nrows();
+    require(total >= 2, "replicates", "must number at least 2")?;
+    let mut centred = replicates.to_owned();
+    for mut column in centred.columns_mut() {
+        let present = || column.iter().filter(|value| !value.is_nan());
+        let count = present().count();
+        let mean = present().sum::<f64>() / count as f64;
+        let divisor = (count as f64 - 1.0).sqrt();
+        column.mapv_inplace(|value| match value.is_nan() {
+            _ if too_many_lacking(total - count, total) => f64::NAN,
+            true => 0.0,
+            false => (value - mean) / divisor,
+        });
+    }
+    covariance_matrix(centred.view())
 }
 
 /// Rubin's covariance matrix W + (1 + 1/M)·B of the mean of M fits to imputed data. `estimates` is

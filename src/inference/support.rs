@@ -4,8 +4,8 @@ use ndarray::Array3;
 
 use crate::Estimand;
 use crate::data::Counts;
+use crate::data::rate::{ANY_DEATH, DEATH_HEALTHY, DEATH_ILL, ILLNESS};
 use crate::plan::Plan;
-use crate::rate::{ANY_DEATH, DEATH_HEALTHY, DEATH_ILL, ILLNESS};
 
 /// The fewest events so far, and the fewest subjects still at risk.
 const ENOUGH: i64 = 10;

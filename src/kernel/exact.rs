@@ -3,13 +3,15 @@
 use pulp::Simd;
 
 use super::law::{Chances, Law, Step, by_case};
-use super::observed::{Move, Observed};
+use super::observed::Observed;
 use super::simd::{Lanes, Span, Vector};
 use super::terms::{LandmarkTerms, Terms};
 use crate::Result;
-use crate::rate::{
+use crate::data::Move;
+use crate::data::rate::{
     ALIVE, ANY_DEATH, DEATH_HEALTHY, DEATH_ILL, FIRST_LANDMARK, HEALTHY, ILL, ILLNESS,
 };
+use crate::plan::Plan;
 
 /// The augmentation: weight that the event model carries forward in place of observed subjects.
 pub(super) struct Augmentation<'a> {
@@ -36,10 +38,12 @@ struct Landmark {
 pub(super) struct Exact<'a> {
     pub augmentation: Option<Augmentation<'a>>,
     landmarks: Vec<Landmark>,
+    /// By step, the share of fatal illnesses that count as deaths of the ill. Empty unless refined.
+    delayed: &'a [f64],
 }
 
 impl<'a> Exact<'a> {
-    pub fn new(law: Option<Law<'a>>, observed: &Observed<'_>, landmarks: &[usize]) -> Self {
+    pub fn new(law: Option<Law<'a>>, observed: &Observed<'_>, plan: &'a Plan<'_>) -> Self {
         let start = &observed.unexplained;
         let landmark = |&start: &usize| Landmark { start, member: Lanes::ZERO, part: Lanes::ONE };
         Self {
@@ -47,7 +51,8 @@ impl<'a> Exact<'a> {
                 law,
                 masses: Masses { healthy: start.clone(), alive: start.clone() },
             }),
-            landmarks: landmarks.iter().map(landmark).collect(),
+            landmarks: plan.landmarks.iter().map(landmark).collect(),
+            delayed: plan.within().map_or(&[], |within| &within.delayed),
         }
     }
 
@@ -70,7 +75,8 @@ impl<'a> Exact<'a> {
         }
         match model {
             Some((mut law, masses)) => {
-                by_case!(law, masses.write_terms(span, law, observed, terms))
+                let delayed = self.delayed.get(step).copied().unwrap_or(0.0);
+                by_case!(law, masses.write_terms(span, law, delayed, observed, terms))
             }
             None => terms.start_unaugmented(span, observed),
         }
@@ -116,12 +122,14 @@ impl Masses {
         &mut self,
         span: Span<S>,
         mut law: Step<'_>,
+        delayed: f64,
         observed: &Observed<'_>,
         terms: &mut Terms,
     ) {
         let (case, wanted, any_observed) = (law.case, terms.wanted, observed.any());
         let all_deaths = case.any_death() && terms.any_death;
-        terms.live = [case.illness, case.death_healthy, case.death_ill, all_deaths];
+        let ill_deaths = case.death_ill || case.fatal_illness;
+        terms.live = [case.illness, case.death_healthy, ill_deaths, all_deaths];
         if !case.any() && wanted == [false; _] {
             return;
         }
@@ -156,6 +164,12 @@ impl Masses {
                 dying_ill.store(&mut terms.events[DEATH_ILL], i);
                 dying = if case.death_healthy { dying + dying_ill } else { dying_ill };
             }
+            if case.fatal_illness {
+                let fatal = alive * chances.share.complement() * chances.fatal_illness;
+                (alive * chances.death_ill + fatal * delayed)
+                    .store(&mut terms.events[DEATH_ILL], i);
+                dying = dying + fatal;
+            }
             if case.illness || case.death_healthy {
                 healthy.store(&mut self.healthy, i);
             }
@@ -186,7 +200,7 @@ impl Landmark {
                 let mass = span.load(&masses.alive, i) * part;
                 at_risk = mass.mul_add(chances.share, at_risk);
                 (mass * chances.death_ill).store(&mut terms.events, i);
-                if law.case.illness {
+                if law.case.illness || law.case.fatal_illness {
                     dilute(part, chances).store(&mut self.part, i);
                 }
             }
@@ -199,6 +213,6 @@ impl Landmark {
 #[inline(always)]
 fn dilute<S: Simd>(part: Vector<S>, chances: Chances<S>) -> Vector<S> {
     let staying = (chances.share - chances.death_ill).at_least(0.0);
-    let arriving = chances.share.complement() * chances.illness;
-    part.splat(0.0).if_at_least(arriving, part, part * staying.over(staying + arriving))
+    let ill = staying + chances.share.complement() * (chances.illness - chances.fatal_illness);
+    part.splat(0.0).if_at_least(ill, part, (part * staying.over(ill)).at_most(1.0))
 }

@@ -32,7 +32,7 @@ pub(crate) fn divide(
     block: &Block<'_, '_>,
     mut rows: Vec<usize>,
 ) -> Vec<Vec<usize>> {
-    let curves = || block.arms.iter().flat_map(|arm| arm.curves()).map(|(_, curve)| curve);
+    let curves = || (0..block.arms.len()).flat_map(|arm| block.curves(arm)).map(|(_, curve)| curve);
     if !curves().any(|curve| curve.is_dense()) {
         rows.sort_by_cached_key(|&row| {
             let subject = block.subjects[row];

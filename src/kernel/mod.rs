@@ -11,7 +11,8 @@ mod exact;
 pub(crate) mod group;
 pub(crate) mod law;
 pub(crate) mod observed;
-pub(crate) mod paper;
+mod paper;
+mod paper_curves;
 pub(crate) mod reader;
 pub(crate) mod simd;
 pub(crate) mod sums;
@@ -22,3 +23,4 @@ pub(crate) mod workers;
 
 pub use dispatch::InstructionSet;
 pub(crate) use group::Group;
+pub use paper_curves::{State, paper_state_probabilities};

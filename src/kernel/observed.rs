@@ -8,19 +8,9 @@ use super::Group;
 use super::dispatch::Width;
 use super::reader::Levels;
 use super::simd::{Lanes, Span, Vector};
+use crate::data::Move;
 use crate::plan::Plan;
 use crate::{ArmNuisance, Input, Result};
-
-/// What can happen to a subject, in the order that it happens within one step.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) enum Move {
-    FallsIll,
-    DiesHealthy,
-    /// Dies at the step at which it fell ill, and so was never at risk of transition 3.
-    DiesOnFallingIll,
-    DiesIll,
-    Censored,
-}
 
 pub(crate) struct Observed<'a> {
     /// v·w / G for the healthy, and 0 for everyone else.
@@ -40,21 +30,11 @@ impl<'a> Observed<'a> {
         let cohort = plan.cohort;
         let (mut healthy, mut unexplained, mut moves) = (Lanes::ZERO, Lanes::ZERO, Vec::new());
         for (lane, (index, &row)) in group.subjects().zip(group.rows).enumerate() {
-            let (subject, steps) = (&cohort.subjects()[index], cohort.steps()[index]);
-            if subject.arm == group.arm {
+            if cohort.subjects()[index].arm == group.arm {
                 let propensity = nuisance
                     .map_or(1.0, |nuisance| plan.floored_propensity(nuisance.propensity[row]));
                 healthy.0[lane] = cohort.weights()[index] / propensity;
-                if subject.illness {
-                    moves.push(Reverse((steps.illness, Move::FallsIll, lane)));
-                }
-                let last = match (subject.death, subject.illness) {
-                    (false, _) => Move::Censored,
-                    (true, false) => Move::DiesHealthy,
-                    (true, true) if steps.illness == steps.death => Move::DiesOnFallingIll,
-                    (true, true) => Move::DiesIll,
-                };
-                moves.push(Reverse((steps.death, last, lane)));
+                moves.extend(cohort.moves(index).map(|(step, made)| Reverse((step, made, lane))));
             }
             unexplained.0[lane] = cohort.weights()[index] - healthy.0[lane];
         }
@@ -102,7 +82,7 @@ impl<'a> Observed<'a> {
         match &mut self.uncensored {
             Some(uncensored) if !self.moves.is_empty() => {
                 uncensored.advance(span, step)?;
-                Ok(uncensored.jumps.any())
+                Ok(uncensored.moved)
             }
             _ => Ok(false),
         }

@@ -3,12 +3,13 @@
 use pulp::Simd;
 
 use super::decay::Decay;
-use super::observed::{Move, Observed};
+use super::observed::Observed;
 use super::reader::{EventReaders, Third};
 use super::simd::{Lanes, Span};
 use super::terms::Terms;
 use crate::Result;
-use crate::rate::{DEATH_HEALTHY, DEATH_ILL, HEALTHY, ILL, ILLNESS};
+use crate::data::Move;
+use crate::data::rate::{DEATH_HEALTHY, DEATH_ILL, HEALTHY, ILL, ILLNESS};
 
 /// The floor of the model's state probabilities, which this scheme divides by.
 pub(crate) const STATE_FLOOR: f64 = 0.01;
@@ -128,7 +129,7 @@ impl<'a> States<'a> {
     #[inline(always)]
     pub fn advance<S: Simd>(&mut self, span: Span<S>, step: usize) -> Result<()> {
         self.readers.advance(span, step)?;
-        let EventReaders { illness, death, third } = &self.readers;
+        let EventReaders { illness, death, third, .. } = &self.readers;
         if illness.any() || death.any() {
             let decay = Decay::up_to(illness.bound + death.bound);
             for i in span.vectors() {

@@ -8,8 +8,8 @@ use super::decay::Decay;
 use super::dense::Dense;
 use super::dispatch::Width;
 use super::simd::{Lanes, Span, Vector};
-use crate::nuisance::Form;
-use crate::{AfterIllness, Curve, EventCurves, Input, Result};
+use crate::nuisance::{Block, Form};
+use crate::{AfterIllness, Curve, Input, Result};
 
 enum Source<'a> {
     Dense(Dense<'a>),
@@ -28,7 +28,7 @@ pub(crate) struct Jumps<'a> {
 
 impl<'a> Jumps<'a> {
     pub fn new((input, curve): (Input, &'a Curve<'_>), group: Group<'a>) -> Self {
-        let (source, lanes) = match &curve.0 {
+        let (source, lanes) = match &curve.form {
             Form::Dense(values) => {
                 (Source::Dense(Dense::new(values.view(), input, group)), Lanes::ZERO)
             }
@@ -88,6 +88,8 @@ impl<'a> Jumps<'a> {
 pub(crate) struct Scaled<'a>(&'a Lanes, f64);
 
 impl Scaled<'_> {
+    pub const NONE: Self = Self(&Lanes::ZERO, 0.0);
+
     #[inline(always)]
     pub fn get<S: Simd>(self, span: Span<S>, i: usize) -> Vector<S> {
         span.load(self.0, i) * self.1
@@ -100,17 +102,35 @@ pub(crate) struct Levels<'a> {
     now: Lanes,
     /// Stale unless the curve jumps.
     before: Lanes,
+    /// The closing days to come, the next one last, with the chances of outstaying them.
+    closing: Vec<(usize, Lanes)>,
+    /// The chance of having outstayed those that have passed, if any has.
+    stayed: Option<Box<Lanes>>,
+    /// Whether the curve moved at the current step.
+    pub moved: bool,
 }
 
 impl<'a> Levels<'a> {
     pub fn new(curve: (Input, &'a Curve<'_>), group: Group<'a>) -> Self {
-        Self { jumps: Jumps::new(curve, group), now: Lanes::ONE, before: Lanes::ONE }
+        let days = curve.1.closing.iter().rev().map(|(step, staying)| {
+            (*step, Lanes::from_values(group.rows.iter().map(|&row| staying[row])))
+        });
+        Self {
+            jumps: Jumps::new(curve, group),
+            now: Lanes::ONE,
+            before: Lanes::ONE,
+            closing: days.collect(),
+            stayed: None,
+            moved: false,
+        }
     }
 
     #[inline(always)]
     pub fn advance<S: Simd>(&mut self, span: Span<S>, step: usize) -> Result<()> {
         self.jumps.advance(span, step)?;
-        if !self.jumps.any() {
+        let closes = self.closing.last().is_some_and(|day| day.0 == step);
+        self.moved = self.jumps.any() || closes;
+        if !self.moved {
             return Ok(());
         }
         let decay = Decay::up_to(self.jumps.bound);
@@ -120,20 +140,32 @@ impl<'a> Levels<'a> {
         };
         for i in span.vectors() {
             let before = span.load(&self.now, i);
-            let now = match given {
-                Some(values) => span.read(values, i),
-                None => before * decay.chance(self.jumps.get(span, i)).complement(),
+            let now = match (given, &self.stayed) {
+                (Some(values), None) => span.read(values, i),
+                (Some(values), Some(stayed)) => span.read(values, i) * span.load(stayed, i),
+                (None, _) => before * decay.chance(self.jumps.get(span, i)).complement(),
             };
             before.store(&mut self.before, i);
             now.store(&mut self.now, i);
         }
+        if closes {
+            self.close();
+        }
         Ok(())
+    }
+
+    #[cold]
+    fn close(&mut self) {
+        let Some((_, staying)) = self.closing.pop() else { return };
+        for lanes in [&mut self.now, self.stayed.get_or_insert_with(|| Box::new(Lanes::ONE))] {
+            lanes.0.iter_mut().zip(&staying.0).for_each(|(lane, chance)| *lane *= chance);
+        }
     }
 
     /// The values now and before.
     #[inline(always)]
     pub fn get(&self) -> (&Lanes, &Lanes) {
-        (&self.now, if self.jumps.any() { &self.before } else { &self.now })
+        (&self.now, if self.moved { &self.before } else { &self.now })
     }
 }
 
@@ -142,27 +174,40 @@ pub(crate) enum Third<'a> {
     Survival(Box<Levels<'a>>),
 }
 
-/// The three curves of the event model.
+/// The curves of the event model.
 pub(crate) struct EventReaders<'a> {
     pub illness: Jumps<'a>,
     pub death: Jumps<'a>,
     pub third: Third<'a>,
+    pub fatal: Option<Box<Jumps<'a>>>,
+    pub illness_first: bool,
 }
 
 impl<'a> EventReaders<'a> {
-    pub fn new(curves: &'a EventCurves<'_>, group: Group<'a>) -> Self {
+    /// `None` if the block has no event model.
+    pub fn new(block: &'a Block<'_, '_>, group: Group<'a>) -> Option<Self> {
+        let curves = block.arms.get(group.arm)?.events.as_ref()?;
         let [illness, death, third] = curves.named();
         let third = match curves.after_illness {
             AfterIllness::Hazard(_) => Third::Hazard(Box::new(Jumps::new(third, group))),
             AfterIllness::Survival(_) => Third::Survival(Box::new(Levels::new(third, group))),
         };
-        Self { illness: Jumps::new(illness, group), death: Jumps::new(death, group), third }
+        Some(Self {
+            illness: Jumps::new(illness, group),
+            death: Jumps::new(death, group),
+            third,
+            fatal: block.fatal(group.arm).map(|curve| Box::new(Jumps::new(curve, group))),
+            illness_first: block.illness_first,
+        })
     }
 
     #[inline(always)]
     pub fn advance<S: Simd>(&mut self, span: Span<S>, step: usize) -> Result<()> {
         self.illness.advance(span, step)?;
         self.death.advance(span, step)?;
+        if let Some(fatal) = &mut self.fatal {
+            fatal.advance(span, step)?;
+        }
         match &mut self.third {
             Third::Hazard(jumps) => jumps.advance(span, step),
             Third::Survival(levels) => levels.advance(span, step),
@@ -172,6 +217,7 @@ impl<'a> EventReaders<'a> {
     pub fn check_rest(&mut self, width: Width) -> Result<()> {
         self.illness.check_rest(width)?;
         self.death.check_rest(width)?;
+        self.fatal.as_mut().map_or(Ok(()), |fatal| fatal.check_rest(width))?;
         match &mut self.third {
             Third::Hazard(jumps) => jumps.check_rest(width),
             Third::Survival(levels) => levels.jumps.check_rest(width),

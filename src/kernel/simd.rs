@@ -197,7 +197,12 @@ impl<S: Simd> Vector<S> {
 
     #[inline(always)]
     pub fn at_most(self, ceiling: f64) -> Self {
-        self.with(self.simd.min_f64s(self.values, self.splat(ceiling).values))
+        self.min(self.splat(ceiling))
+    }
+
+    #[inline(always)]
+    pub fn min(self, other: Self) -> Self {
+        self.with(self.simd.min_f64s(self.values, other.values))
     }
 
     /// self / divisor for a divisor that is not negative, with 0 / 0 = 0.

@@ -2,10 +2,11 @@
 
 use pulp::Simd;
 
-use super::observed::{Move, Observed};
+use super::observed::Observed;
 use super::simd::{Lanes, Span};
 use super::wanted::Wanted;
-use crate::rate::{
+use crate::data::Move;
+use crate::data::rate::{
     ALIVE, ANY_DEATH, DEATH_HEALTHY, DEATH_ILL, FIRST_LANDMARK, HEALTHY, ILL, ILLNESS, risk_set,
 };
 

@@ -30,7 +30,7 @@ pub(crate) struct Walk<'a> {
 
 impl<'a> Walk<'a> {
     pub fn new(
-        plan: &Plan<'a>,
+        plan: &'a Plan<'a>,
         block: &'a Block<'_, '_>,
         rows: &'a [usize],
         arm: usize,
@@ -38,9 +38,7 @@ impl<'a> Walk<'a> {
         let group = Group::new(plan, block, rows, arm);
         let nuisance = block.arms.get(arm);
         let observed = Observed::new(plan, nuisance, group);
-        let readers = nuisance
-            .and_then(|nuisance| nuisance.events.as_ref())
-            .map(|curves| EventReaders::new(curves, group));
+        let readers = EventReaders::new(block, group);
         let (used, unused) = match plan.options.method {
             Method::Aipcw => (readers, None),
             Method::Ipw | Method::Naive => (None, readers.map(Box::new)),
@@ -50,7 +48,7 @@ impl<'a> Walk<'a> {
             if plan.options.scheme == Scheme::Paper && plan.options.method != Method::Naive {
                 Stepper::Paper(Box::new(Paper::new(used, &observed)))
             } else {
-                Stepper::Exact(Box::new(Exact::new(used.map(Law::new), &observed, &plan.landmarks)))
+                Stepper::Exact(Box::new(Exact::new(used.map(Law::new), &observed, plan)))
             };
         let terms = Terms::new(plan.landmarks.len(), plan.any_death);
         let width = Width::new(plan.options.instructions, rows.len());

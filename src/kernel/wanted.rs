@@ -1,11 +1,11 @@
 //! Which risk sets a step needs. One that no event leaves has no bearing on any increment.
 
 use crate::data::Counts;
-use crate::nuisance::Block;
-use crate::plan::Plan;
-use crate::rate::{
+use crate::data::rate::{
     ALIVE, ANY_DEATH, DEATH_HEALTHY, DEATH_ILL, FIRST_LANDMARK, HEALTHY, ILL, ILLNESS, risk_set,
 };
+use crate::nuisance::Block;
+use crate::plan::Plan;
 use crate::{AfterIllness, Scheme};
 
 /// By risk set. Those of landmarks are always wanted.
@@ -25,10 +25,12 @@ pub(super) fn by_step(plan: &Plan<'_>, block: &Block<'_, '_>, arm: usize) -> Vec
         let seen = |rate: usize| counts[rate].events[step] > 0;
         let [illness, death, third] = curves
             .map_or([false; 3], |curves| curves.named().map(|(_, curve)| curve.may_jump(step)));
+        let fatal = block.fatal(arm).is_some_and(|(_, curve)| curve.may_jump(step));
+        let delayed = plan.within().is_some_and(|within| within.delayed[step] > 0.0);
         let mut wanted = Wanted::default();
         wanted[HEALTHY] = illness || death || seen(ILLNESS) || seen(DEATH_HEALTHY);
-        wanted[ILL] = third || (from_survival && death) || seen(DEATH_ILL);
-        wanted[ALIVE] = plan.any_death && (death || third || seen(ANY_DEATH));
+        wanted[ILL] = third || (from_survival && (death || fatal)) || delayed || seen(DEATH_ILL);
+        wanted[ALIVE] = plan.any_death && (death || third || fatal || seen(ANY_DEATH));
         wanted
     };
     (0..plan.steps).map(at).collect()

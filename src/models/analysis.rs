@@ -5,7 +5,7 @@ use ndarray::ArrayView2;
 use super::bootstrap::replicates;
 use super::{Cox, FittedNuisance, HazardLearner, Logistic, PropensityLearner, Trouble};
 use crate::error::require;
-use crate::{Cohort, Error, Fit, Options, Result, estimate};
+use crate::{Cohort, Error, Fit, Options, Result, estimate, too_many_lacking};
 
 /// What to estimate, and with which nuisance models.
 #[non_exhaustive]
@@ -82,7 +82,7 @@ pub fn analyse(
                 Err(cause) => failed_replicates.push(cause),
             }
         }
-        if 10 * failed_replicates.len() > total {
+        if too_many_lacking(failed_replicates.len(), total) {
             let (failed, cause) =
                 (failed_replicates.len(), Box::new(failed_replicates.swap_remove(0)));
             return Err(Error::Bootstrap { failed, total, cause });

@@ -5,7 +5,7 @@ use ndarray::{Array1, Array2, ArrayView2, Axis};
 use super::likelihood::{Likelihood, Standardised, check_features, maximise, weighted_square};
 use super::{HazardLearner, HazardModel, HazardTask, Trouble};
 use crate::nuisance::RangeSums;
-use crate::{Curve, Fault, Input, Place, Result, Spell, efron_baseline};
+use crate::{Curve, Fault, Input, Place, Result, Scheme, Spell, efron_baseline, exact_baseline};
 
 /// Keeps exp() of a linear predictor, and its products, finite.
 const LARGEST_PREDICTOR: f64 = 150.0;
@@ -24,6 +24,8 @@ pub struct SurvivalData<'a> {
 }
 
 /// Cox regression: the hazard is λ₀(t)·exp(βᵀx), and β maximises Efron's partial likelihood.
+///
+/// As a learner for the exact scheme it has the [`exact_baseline`], and otherwise Efron's.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct Cox {
     /// The most Newton steps. The default is 100.
@@ -97,6 +99,7 @@ impl Cox {
             spells: &spells,
             weights: &weights,
             grid: &grid,
+            scheme: Scheme::Paper,
         })
     }
 
@@ -108,8 +111,9 @@ impl Cox {
         let maximum =
             maximise("the Cox model", data.scales.len(), self.max_iterations, likelihood)?;
         let risk = to_risk(data.features.dot(&maximum.coefficients)).to_vec();
+        let baseline = if task.scheme == Scheme::Exact { exact_baseline } else { efron_baseline };
         Ok(CoxFit {
-            baseline: efron_baseline(task.spells, &risk, task.weights, task.grid.len())?.into(),
+            baseline: baseline(task.spells, &risk, task.weights, task.grid.len())?.into(),
             coefficients: maximum.coefficients / &data.scales,
             centres: data.centres,
             times: task.grid.to_vec(),

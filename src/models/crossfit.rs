@@ -2,12 +2,13 @@
 
 use ndarray::{Array1, Array2, ArrayView2, Axis, concatenate};
 
+use super::hazard::{Hazard, Stays};
 use super::likelihood::check_features;
-use super::{Analysis, HazardLearner, HazardModel, HazardTask, PropensityModel, Trouble};
+use super::{Analysis, Cox, HazardLearner, PropensityModel, Trouble};
 use crate::nuisance::Form;
 use crate::{
-    AfterIllness, ArmNuisance, Cohort, Curve, Error, EventCurves, Input, Method, Nuisance,
-    NuisanceSource, Place, Result, Spell, Steps, Subject, assign_folds,
+    AfterIllness, ArmNuisance, Cohort, Error, EventCurves, Input, Method, Nuisance, NuisanceSource,
+    Outcome, Place, Result, Scheme, Spell, assign_folds, closing_spells, dropout_spells,
 };
 
 /// Subjects × times in a block, in case a model predicts dense curves.
@@ -15,43 +16,16 @@ const BLOCK_CELLS: usize = 1 << 22;
 /// Fewer subjects than this in a block would leave threads idle.
 const SMALLEST_BLOCK: usize = 8192;
 
-type SpellOf = fn(&Subject, Steps) -> Spell;
-
-const CENSORING: (&str, SpellOf) =
-    // A death at the time of a censoring has already left that risk set.
-    ("censoring", |subject, steps| Spell {
-        start: 0,
-        end: steps.death + usize::from(!subject.death),
-        event: !subject.death,
-    });
-const EVENTS: [(&str, SpellOf); 3] = [
-    ("illness", |subject, steps| Spell {
-        start: 0,
-        end: steps.illness + 1,
-        event: subject.illness,
-    }),
-    ("death without illness", |subject, steps| Spell {
-        start: 0,
-        end: steps.illness + 1,
-        event: subject.death && !subject.illness,
-    }),
-    ("death after illness", |subject, steps| Spell {
-        start: steps.illness + 1,
-        end: steps.death + 1,
-        event: subject.death,
-    }),
-];
-
-/// A hazard's role, and its model if there was an event to learn from.
-type Hazard = (&'static str, Option<Box<dyn HazardModel>>);
-
 struct Fold {
     number: usize,
     /// The subjects that these models predict, with each cluster in one run.
     held_out: Vec<usize>,
     treatment: Option<Box<dyn PropensityModel>>,
     censoring: Hazard,
+    /// Each closing day's step, with its model.
+    closing: Vec<(usize, Hazard)>,
     events: Vec<Hazard>,
+    fatal_illness: Option<Hazard>,
 }
 
 /// Fitted nuisance models, as a source for [`influence`](crate::influence),
@@ -59,6 +33,7 @@ struct Fold {
 pub struct FittedNuisance<'a> {
     cohort: &'a Cohort,
     covariates: ArrayView2<'a, f64>,
+    scheme: Scheme,
     folds: Vec<Fold>,
 }
 
@@ -91,7 +66,9 @@ impl<'a> FittedNuisance<'a> {
         )?;
         check_features(covariates, covariates.ncols())?;
         let assigned = assign_folds(cohort, analysis.folds, seed)?;
-        let mut fitted = Self { cohort, covariates, folds: Vec::new() };
+        let scheme = analysis.options.scheme;
+        let closing = if scheme == Scheme::Exact { cohort.closing_steps() } else { Vec::new() };
+        let mut fitted = Self { cohort, covariates, scheme, folds: Vec::new() };
         for number in (0..analysis.folds).filter(|_| analysis.options.method != Method::Naive) {
             let trains = |&subject: &usize| {
                 (analysis.folds == 1 || assigned[subject] != number)
@@ -101,27 +78,66 @@ impl<'a> FittedNuisance<'a> {
             let mut held_out: Vec<usize> =
                 (0..assigned.len()).filter(|&subject| assigned[subject] == number).collect();
             held_out.sort_by_key(|&subject| cohort.unit(subject));
-            let hazard = |learner: &dyn HazardLearner, (role, spell)| {
-                Ok((
-                    role,
-                    fitted.fit_hazard(learner, spell, &training).map_err(blame(role, number))?,
-                ))
-            };
-            let events = EVENTS.into_iter().filter(|_| analysis.options.method == Method::Aipcw);
-            let fold = Fold {
-                number,
-                held_out,
-                treatment: fitted
-                    .fit_treatment(analysis, &training)
-                    .map_err(blame("treatment", number))?,
-                censoring: hazard(&*analysis.censoring, CENSORING)?,
-                events: events
-                    .map(|task| hazard(&*analysis.events, task))
-                    .collect::<Result<_>>()?,
-            };
-            fitted.folds.push(fold);
+            let fold = fitted.fit_fold(analysis, number, &closing, &training)?;
+            fitted.folds.push(Fold { held_out, ..fold });
         }
         Ok(fitted)
+    }
+
+    fn fit_fold(
+        &self,
+        analysis: &Analysis,
+        number: usize,
+        closing: &[usize],
+        training: &[usize],
+    ) -> Result<Fold> {
+        let (cohort, points) = (self.cohort, self.cohort.grid().points());
+        let stays = |role, spells: Vec<Spell>, grid| {
+            let at_risk = training.iter().filter(|&&subject| !spells[subject].is_empty());
+            let subjects: Vec<usize> = at_risk.copied().collect();
+            Stays {
+                role,
+                fold: number,
+                features: self.features(&subjects, None),
+                spells: subjects.iter().map(|&subject| spells[subject]).collect(),
+                weights: self.weights(&subjects),
+                grid,
+                scheme: self.scheme,
+            }
+        };
+        let of = |role, outcome| stays(role, cohort.spells(outcome), points);
+        let on_closing_day = |&step: &usize| {
+            let day = stays("closing day", closing_spells(cohort, step), &points[step..=step]);
+            Ok((step, day.fit_aside(&Cox::default())?))
+        };
+        let mut fold = Fold {
+            number,
+            held_out: Vec::new(),
+            treatment: self
+                .fit_treatment(analysis, training)
+                .map_err(blame("treatment", number))?,
+            censoring: stays("censoring", dropout_spells(cohort, closing), points)
+                .fit(&*analysis.censoring)?,
+            closing: closing.iter().map(on_closing_day).collect::<Result<_>>()?,
+            events: Vec::new(),
+            fatal_illness: None,
+        };
+        if analysis.options.method == Method::Aipcw {
+            let (learner, exact): (&dyn HazardLearner, _) =
+                (&*analysis.events, self.scheme == Scheme::Exact);
+            let death = if exact { Outcome::DeathIfSpared } else { Outcome::DeathHealthy };
+            fold.events = vec![
+                of("illness", Outcome::Illness).fit(learner)?,
+                of("death without illness", death).fit(learner)?,
+                of("death after illness", Outcome::DeathIll).fit(learner)?,
+            ];
+            let fatal = cohort.spells(Outcome::FatalIllness);
+            if exact && fatal.iter().any(|spell| spell.event) {
+                fold.fatal_illness =
+                    Some(stays("fatal illness", fatal, points).fit_aside(learner)?);
+            }
+        }
+        Ok(fold)
     }
 
     /// What the fits worked around, each with the role of its model. In a hazard model the first
@@ -130,11 +146,7 @@ impl<'a> FittedNuisance<'a> {
         let mut all = Vec::new();
         for fold in &self.folds {
             let treatment = fold.treatment.iter().map(|model| ("treatment", model.troubles()));
-            let hazards = fold
-                .events
-                .iter()
-                .chain([&fold.censoring])
-                .filter_map(|(role, model)| Some((*role, model.as_ref()?.troubles())));
+            let hazards = fold.events.iter().chain([&fold.censoring]).map(Hazard::troubles);
             for (role, troubles) in treatment.chain(hazards) {
                 let fresh: Vec<_> = troubles
                     .into_iter()
@@ -181,27 +193,6 @@ impl<'a> FittedNuisance<'a> {
         (count > 1).then(fit).transpose()
     }
 
-    fn fit_hazard(
-        &self,
-        learner: &dyn HazardLearner,
-        spell: SpellOf,
-        training: &[usize],
-    ) -> Result<Option<Box<dyn HazardModel>>> {
-        let spells = training.iter().map(|&subject| {
-            (subject, spell(&self.cohort.subjects()[subject], self.cohort.steps()[subject]))
-        });
-        let (subjects, spells): (Vec<usize>, Vec<Spell>) =
-            spells.filter(|(_, spell)| !spell.is_empty()).unzip();
-        let (features, weights) = (self.features(&subjects, None), self.weights(&subjects));
-        let task = HazardTask {
-            features: features.view(),
-            spells: &spells,
-            weights: &weights,
-            grid: self.cohort.grid().points(),
-        };
-        spells.iter().any(|spell| spell.event).then(|| learner.fit(&task)).transpose()
-    }
-
     fn predict<'fold>(&self, fold: &'fold Fold, subjects: &[usize]) -> Result<Nuisance<'fold>> {
         let propensities = match &fold.treatment {
             Some(model) => model
@@ -217,13 +208,7 @@ impl<'a> FittedNuisance<'a> {
         )?;
         let in_arm = |arm: usize| {
             let features = self.features(subjects, Some(arm));
-            let curve = |(role, model): &'fold Hazard| match model {
-                Some(model) => model.predict(features.view()).map_err(blame(role, fold.number)),
-                None => Ok(Curve::factored(
-                    Array1::zeros(subjects.len()),
-                    Array1::zeros(self.cohort.grid().points().len()),
-                )),
-            };
+            let curve = |hazard: &'fold Hazard| hazard.predict(features.view());
             let events = match fold.events.as_slice() {
                 [illness, death, third] => Some(EventCurves {
                     illness: curve(illness)?,
@@ -232,20 +217,26 @@ impl<'a> FittedNuisance<'a> {
                 }),
                 _ => None,
             };
-            let uncensored = match curve(&fold.censoring)? {
-                Curve(Form::Dense(hazard)) => Curve::dense(hazard.mapv(|hazard| (-hazard).exp())),
-                factored => factored,
-            };
-            Ok(ArmNuisance {
-                propensity: propensities.column(arm).to_owned().into(),
-                uncensored,
-                events,
-            })
+            let mut uncensored = curve(&fold.censoring)?;
+            if let Form::Dense(hazard) = &mut uncensored.form {
+                hazard.mapv_inplace(|hazard| (-hazard).exp());
+            }
+            for (step, day) in &fold.closing {
+                let day = curve(day)?;
+                let staying = Array1::from_shape_fn(subjects.len(), |row| day.survival(row, 1));
+                uncensored = uncensored.with_closing_day(*step, staying);
+            }
+            let propensity = propensities.column(arm).to_owned().into();
+            let fatal = fold.fatal_illness.as_ref().map(curve).transpose()?;
+            Ok((ArmNuisance { propensity, uncensored, events }, fatal))
         };
-        Ok(Nuisance::for_subjects(
-            subjects.to_vec(),
-            (0..self.cohort.arm_count()).map(in_arm).collect::<Result<_>>()?,
-        ))
+        let (arms, fatal): (Vec<_>, Vec<_>) =
+            (0..self.cohort.arm_count()).map(in_arm).collect::<Result<_>>()?;
+        let mut nuisance = Nuisance::for_subjects(subjects.to_vec(), arms);
+        if let Some(fatal) = fatal.into_iter().collect() {
+            nuisance = nuisance.with_fatal_illness(fatal);
+        }
+        Ok(if self.scheme == Scheme::Exact { nuisance.with_illness_first() } else { nuisance })
     }
 }
 
@@ -271,6 +262,6 @@ impl NuisanceSource for FittedNuisance<'_> {
     }
 }
 
-fn blame(role: &'static str, fold: usize) -> impl Fn(Error) -> Error {
+pub(super) fn blame(role: &'static str, fold: usize) -> impl Fn(Error) -> Error {
     move |cause| Error::Learner { role, fold, cause: Box::new(cause) }
 }

@@ -3,7 +3,7 @@
 use ndarray::{Array2, ArrayView2};
 
 use super::Trouble;
-use crate::{Curve, Result, Spell};
+use crate::{Curve, Result, Scheme, Spell};
 
 /// Training data for one hazard.
 #[derive(Debug, Clone, Copy)]
@@ -17,9 +17,13 @@ pub struct HazardTask<'a> {
     pub weights: &'a [f64],
     /// The time of each grid position.
     pub grid: &'a [f64],
+    /// The scheme that will read the curves. The exact one wants 1 − exp(−ΔΛ) to be a step's chance,
+    /// as [`exact_baseline`](crate::exact_baseline) makes it.
+    pub scheme: Scheme,
 }
 
-/// Fits a hazard: of illness, of death without it, of death after it, or of censoring.
+/// Fits a hazard: of illness, of death without it, of death after it, of both in one step where
+/// that is common, or of dropout.
 pub trait HazardLearner: Sync {
     /// Fits the model. It is not called on a task with no event, whose hazard is 0.
     ///

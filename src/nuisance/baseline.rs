@@ -1,23 +1,10 @@
 //! The baseline hazard that goes with a proportional hazards model's risk scores.
 
-use crate::{Fault, Input, Place, Result};
+use crate::{Fault, Input, Place, Result, Spell};
 
-/// A stay at risk over the grid positions `start..end`.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub struct Spell {
-    /// The first position at risk, from 0.
-    pub start: usize,
-    /// One past the last position at risk. A spell with `end <= start` counts for nothing.
-    pub end: usize,
-    /// Whether the event came at the last position.
-    pub event: bool,
-}
-
-impl Spell {
-    pub(crate) fn is_empty(self) -> bool {
-        self.end <= self.start
-    }
-}
+/// The hazard of a certain event: exp(−40) is lost against 1.
+const CERTAIN: f64 = 40.0;
+const MOST_ITERATIONS: usize = 100;
 
 /// Efron's cumulative baseline hazard at each of `length` grid positions.
 ///
@@ -42,11 +29,84 @@ pub fn efron_baseline(
     weights: &[f64],
     length: usize,
 ) -> Result<Vec<f64>> {
+    cumulate(spells, risk, weights, length, |events, survivors| {
+        let count = events.len() as f64;
+        let weight: f64 = events.iter().map(|event| event.weight).sum();
+        let risk: f64 = events.iter().map(|event| event.weight * event.risk).sum();
+        (1..=events.len()).map(|left| weight / (count * survivors + left as f64 * risk)).sum()
+    })
+}
+
+/// Kalbfleisch and Prentice's cumulative baseline hazard at each of `length` grid positions.
+///
+/// A step's jump x solves Σ weight × risk / (1 − exp(−risk·x)) over its events = Σ weight × risk over
+/// its risk set. So with equal risks, 1 − exp(−risk·x) is the share that had the event, and whole
+/// weights equal repeated rows. Where all have it, the jump is finite but makes it certain.
+///
+/// # Errors
+/// As [`efron_baseline`].
+///
+/// ```
+/// use aipcw::{Spell, exact_baseline};
+///
+/// let spells = [1, 1, 2].map(|end| Spell { start: 0, end, event: end == 1 });
+/// let baseline = exact_baseline(&spells, &[1.0; 3], &[1.0; 3], 2)?;
+/// assert!(((-baseline[1]).exp() - 1.0 / 3.0).abs() < 1e-15);
+/// # Ok::<(), aipcw::Error>(())
+/// ```
+pub fn exact_baseline(
+    spells: &[Spell],
+    risk: &[f64],
+    weights: &[f64],
+    length: usize,
+) -> Result<Vec<f64>> {
+    cumulate(spells, risk, weights, length, exact_jump)
+}
+
+/// Solves Σ weight × risk / (exp(risk·x) − 1) = `survivors`. The logarithm of the left side is convex
+/// and falls, so Newton's method climbs to the root from any x below it.
+fn exact_jump(events: &[Failure], survivors: f64) -> f64 {
+    let risks = || events.iter().map(|event| event.risk);
+    let (least, most) = (risks().fold(f64::INFINITY, f64::min), risks().fold(0.0, f64::max));
+    let (weight, highest) = (events.iter().map(|event| event.weight).sum::<f64>(), CERTAIN / least);
+    // The root if every event had the highest risk.
+    let mut jump = (weight * most / survivors).ln_1p() / most;
+    for _ in (0..MOST_ITERATIONS).take_while(|_| least < most) {
+        let (mut value, mut slope) = (0.0, 0.0);
+        for &Failure { weight, risk, .. } in events {
+            let rate = risk / (risk * jump).exp_m1();
+            (value, slope) = (value + weight * rate, slope + weight * rate * (rate + risk));
+        }
+        let step = (value / survivors).ln() * value / slope;
+        jump += step.max(0.0);
+        // The error that is left is about the square of the last step.
+        if step.is_nan() || step <= 1e-8 * jump || jump >= highest {
+            break;
+        }
+    }
+    jump.min(highest)
+}
+
+#[derive(Debug, Clone, Copy)]
+struct Failure {
+    step: usize,
+    weight: f64,
+    risk: f64,
+}
+
+/// `jump` takes a step's events, and Σ weight × risk over those who outlast it.
+fn cumulate(
+    spells: &[Spell],
+    risk: &[f64],
+    weights: &[f64],
+    length: usize,
+    jump: impl Fn(&[Failure], f64) -> f64,
+) -> Result<Vec<f64>> {
     Input::RiskScore.check_each_non_negative(risk, spells.len())?;
     Input::Weights.check_each_non_negative(weights, spells.len())?;
     crate::require_memory(48.0 * length as f64, "the baseline hazard", "use a coarse grid")?;
     let mut survivors = RangeSums::new(length);
-    let mut ties = vec![Ties::default(); length];
+    let mut failures = Vec::new();
     for (subject, ((spell, &risk), &weight)) in spells.iter().zip(risk).zip(weights).enumerate() {
         let place = Place::subject(subject);
         if spell.end > length {
@@ -60,29 +120,16 @@ pub fn efron_baseline(
             if risk == 0.0 {
                 return Err(Input::RiskScore.fault(place, risk, Fault::InfiniteWeight));
             }
-            let ties = &mut ties[spell.end - 1];
-            *ties = Ties {
-                count: ties.count + 1,
-                weight: ties.weight + weight,
-                risk: ties.risk + weight * risk,
-            };
+            failures.push(Failure { step: spell.end - 1, weight, risk });
         }
     }
-    let mut total = 0.0;
-    let cumulate = |(ties, survivors): (&Ties, f64)| {
-        for left in 1..=ties.count {
-            total += ties.weight / (ties.count as f64 * survivors + left as f64 * ties.risk);
-        }
-        total
-    };
-    Ok(ties.iter().zip(survivors.totals()).map(cumulate).collect())
-}
-
-#[derive(Debug, Clone, Copy, Default)]
-struct Ties {
-    count: usize,
-    weight: f64,
-    risk: f64,
+    failures.sort_unstable_by_key(|failure| failure.step);
+    let (survivors, mut baseline) = (survivors.totals(), vec![0.0; length]);
+    for events in failures.chunk_by(|a, b| a.step == b.step) {
+        baseline[events[0].step] = jump(events, survivors[events[0].step]);
+    }
+    (1..length).for_each(|step| baseline[step] += baseline[step - 1]);
+    Ok(baseline)
 }
 
 /// Sums over ranges, in a binary tree. Running totals would subtract the risk of those who leave,

@@ -1,6 +1,6 @@
 //! Taking blocks from a source, and checking that they fit the cohort.
 
-use super::{ArmNuisance, Nuisance, NuisanceSource};
+use super::{ArmNuisance, Curve, Nuisance, NuisanceSource};
 use crate::error::require;
 use crate::{Cohort, Error, Fault, Input, Method, Place, Result};
 
@@ -9,6 +9,9 @@ pub(crate) struct Block<'a, 'curves> {
     /// The subject in each row.
     pub subjects: Vec<usize>,
     pub arms: &'a [ArmNuisance<'curves>],
+    /// Λ0, by arm.
+    pub fatal_illness: Option<&'a [Curve<'curves>]>,
+    pub illness_first: bool,
 }
 
 /// Visits blocks that hold each subject once and each cluster whole.
@@ -20,7 +23,8 @@ pub(crate) fn for_each_block(
 ) -> Result<()> {
     let count = cohort.subjects().len();
     if method == Method::Naive {
-        return visit(&Block { subjects: (0..count).collect(), arms: &[] });
+        let subjects = (0..count).collect();
+        return visit(&Block { subjects, arms: &[], fatal_illness: None, illness_first: false });
     }
     let mut seen = vec![false; count];
     let mut unit_closed = vec![false; cohort.unit_count()];
@@ -38,7 +42,12 @@ pub(crate) fn for_each_block(
             return Err(Error::Block { subject, reason });
         }
         subjects.iter().for_each(|&subject| unit_closed[cohort.unit(subject)] = true);
-        let block = Block { subjects, arms: &nuisance.arms };
+        let block = Block {
+            subjects,
+            arms: &nuisance.arms,
+            fatal_illness: nuisance.fatal_illness.as_deref(),
+            illness_first: nuisance.illness_first,
+        };
         block.check(cohort, method)?;
         visit(&block)
     })?;
@@ -48,8 +57,22 @@ pub(crate) fn for_each_block(
     }
 }
 
-impl Block<'_, '_> {
+impl<'curves> Block<'_, 'curves> {
+    /// Λ0 in `arm`, with the name that errors give it.
+    pub fn fatal(&self, arm: usize) -> Option<(Input, &Curve<'curves>)> {
+        Some((Input::FatalIllnessHazard, &self.fatal_illness?[arm]))
+    }
+
+    /// Every curve in `arm`.
+    pub fn curves(&self, arm: usize) -> impl Iterator<Item = (Input, &Curve<'curves>)> {
+        self.arms[arm].curves().chain(self.fatal(arm))
+    }
+
     fn check(&self, cohort: &Cohort, method: Method) -> Result<()> {
+        if let Some(curves) = self.fatal_illness {
+            let (input, place) = (Input::FatalIllnessHazard, Place::default());
+            input.check_count(place, "arms", curves.len(), cohort.arm_count())?;
+        }
         Input::Nuisance.check_count(
             Place::default(),
             "arms",
@@ -76,7 +99,7 @@ impl Block<'_, '_> {
                     ));
                 }
             }
-            for (input, curve) in nuisance.curves() {
+            for (input, curve) in self.curves(arm) {
                 curve.check(input, arm, &self.subjects, cohort.grid().points())?;
             }
         }

@@ -2,6 +2,7 @@
 
 use ndarray::{Axis, CowArray, Ix1, Ix2};
 
+use crate::error::require;
 use crate::{Fault, Input, Place, Result};
 
 /// The relative slip in a curve's direction that is put down to rounding.
@@ -15,7 +16,11 @@ const LARGEST_HAZARD: f64 = 1e150;
 /// probability. A factored curve is always a cumulative hazard, risk × baseline; where a survival
 /// curve is wanted it stands for exp(−risk × baseline).
 #[derive(Debug, Clone)]
-pub struct Curve<'a>(pub(crate) Form<'a>);
+pub struct Curve<'a> {
+    pub(crate) form: Form<'a>,
+    /// Each closing day's step, and each subject's chance of outstaying it.
+    pub(crate) closing: Vec<(usize, CowArray<'a, f64, Ix1>)>,
+}
 
 #[derive(Debug, Clone)]
 pub(crate) enum Form<'a> {
@@ -79,7 +84,7 @@ impl Kind {
 impl<'a> Curve<'a> {
     /// A subject-by-time array, in either memory order. Column-major is read fastest.
     pub fn dense(values: impl Into<CowArray<'a, f64, Ix2>>) -> Self {
-        Self(Form::Dense(values.into()))
+        Self::of(Form::Dense(values.into()))
     }
 
     /// Λᵢ(tₖ) = `risk[i]` × `baseline[k]`. It is never expanded into an array.
@@ -88,7 +93,7 @@ impl<'a> Curve<'a> {
         baseline: impl Into<CowArray<'a, f64, Ix1>>,
     ) -> Self {
         let baselines = baseline.into().insert_axis(Axis(0));
-        Self(Form::Factored { risk: risk.into(), baselines, strata: None })
+        Self::of(Form::Factored { risk: risk.into(), baselines, strata: None })
     }
 
     /// Λᵢ(tₖ) = `risk[i]` × `baselines[[strata[i], k]]`, with one baseline for each fold or stratum.
@@ -97,26 +102,42 @@ impl<'a> Curve<'a> {
         baselines: impl Into<CowArray<'a, f64, Ix2>>,
         strata: Vec<usize>,
     ) -> Self {
-        Self(Form::Factored {
+        Self::of(Form::Factored {
             risk: risk.into(),
             baselines: baselines.into(),
             strata: Some(strata),
         })
     }
 
+    /// Multiplies a censoring curve, from the grid position `step` on, by each subject's chance of
+    /// `staying` past that closing day. Add several days in order of time.
+    #[must_use]
+    pub fn with_closing_day(
+        mut self,
+        step: usize,
+        staying: impl Into<CowArray<'a, f64, Ix1>>,
+    ) -> Self {
+        self.closing.push((step, staying.into()));
+        self
+    }
+
+    fn of(form: Form<'a>) -> Self {
+        Self { form, closing: Vec::new() }
+    }
+
     pub(crate) fn is_dense(&self) -> bool {
-        matches!(self.0, Form::Dense(_))
+        matches!(self.form, Form::Dense(_))
     }
 
     /// Whether any subject's curve could move at `step`. A dense one is not read to find out.
     pub(crate) fn may_jump(&self, step: usize) -> bool {
-        let Form::Factored { baselines, .. } = &self.0 else { return true };
+        let Form::Factored { baselines, .. } = &self.form else { return true };
         let before = |row: usize| step.checked_sub(1).map_or(0.0, |last| baselines[[row, last]]);
         (0..baselines.nrows()).any(|row| baselines[[row, step]] > before(row))
     }
 
     pub(crate) fn strata(&self) -> Option<&[usize]> {
-        match &self.0 {
+        match &self.form {
             Form::Dense(_) => None,
             Form::Factored { strata, .. } => strata.as_deref(),
         }
@@ -128,13 +149,16 @@ impl<'a> Curve<'a> {
 
     /// The value of a survival curve after `steps` steps.
     pub(crate) fn survival(&self, row: usize, steps: usize) -> f64 {
-        match (&self.0, steps.checked_sub(1)) {
-            (_, None) => 1.0,
-            (Form::Dense(values), Some(step)) => values[[row, step]],
-            (Form::Factored { risk, baselines, .. }, Some(step)) => {
-                (-risk[row] * baselines[[self.stratum(row), step]]).exp()
+        let passed = self.closing.iter().filter(|(step, _)| *step < steps);
+        let stayed: f64 = passed.map(|(_, staying)| staying[row]).product();
+        stayed
+            * match (&self.form, steps.checked_sub(1)) {
+                (_, None) => 1.0,
+                (Form::Dense(values), Some(step)) => values[[row, step]],
+                (Form::Factored { risk, baselines, .. }, Some(step)) => {
+                    (-risk[row] * baselines[[self.stratum(row), step]]).exp()
+                }
             }
-        }
     }
 
     /// Checks all but the values of a dense curve, which are checked as the kernel reads them.
@@ -146,7 +170,8 @@ impl<'a> Curve<'a> {
         grid: &[f64],
     ) -> Result<()> {
         let place = Place::arm(arm);
-        let (risk, baselines, strata) = match &self.0 {
+        self.check_closing(input, place, subjects, grid)?;
+        let (risk, baselines, strata) = match &self.form {
             Form::Dense(values) => {
                 input.check_count(place, "rows", values.nrows(), subjects.len())?;
                 return input.check_count(place, "columns", values.ncols(), grid.len());
@@ -173,6 +198,26 @@ impl<'a> Curve<'a> {
             };
             if risk * last > LARGEST_HAZARD {
                 return Err(input.fault(place, risk * last, Fault::Overflows));
+            }
+        }
+        Ok(())
+    }
+
+    fn check_closing(
+        &self,
+        input: Input,
+        place: Place,
+        subjects: &[usize],
+        grid: &[f64],
+    ) -> Result<()> {
+        let in_order = self.closing.is_sorted_by(|a, b| a.0 < b.0);
+        for (step, staying) in &self.closing {
+            require(input == Input::Uncensored, "closing days", "belong to the censoring curve")?;
+            let reason = "must be increasing positions on the grid";
+            require(in_order && *step < grid.len(), "closing days", reason)?;
+            Input::ClosingDays.check_count(place, "entries", staying.len(), subjects.len())?;
+            for (&chance, &subject) in staying.iter().zip(subjects) {
+                Input::ClosingDays.check_probability(place.of(subject).at(grid[*step]), chance)?;
             }
         }
         Ok(())

@@ -4,17 +4,20 @@ mod baseline;
 mod block;
 mod curve;
 mod nelson_aalen;
+pub(crate) mod tasks;
+mod weights;
 
 use ndarray::{CowArray, Ix1};
 
 use crate::{Input, Result};
 #[cfg(feature = "models")]
 pub(crate) use baseline::RangeSums;
-pub use baseline::{Spell, efron_baseline};
+pub use baseline::{efron_baseline, exact_baseline};
 pub(crate) use block::{Block, for_each_block};
 pub use curve::Curve;
 pub(crate) use curve::{Form, Kind};
-pub use nelson_aalen::convert_nelson_aalen;
+pub use nelson_aalen::{convert_illness_first, convert_nelson_aalen};
+pub use weights::{Weights, effective_sample_size, standardised_differences};
 
 /// How the event model describes death after illness.
 #[derive(Debug, Clone)]
@@ -26,6 +29,10 @@ pub enum AfterIllness<'a> {
 }
 
 /// The event model's curves, predicted as if in one arm.
+///
+/// A step's chance of leaving health, 1 − exp(−ΔΛ1 − ΔΛ2), is shared between illness and death as
+/// ΔΛ1 to ΔΛ2. For tied times, see [`Nuisance::with_fatal_illness`] and
+/// [`Nuisance::with_illness_first`].
 #[derive(Debug, Clone)]
 pub struct EventCurves<'a> {
     /// Λ1, the cumulative hazard of illness.
@@ -70,22 +77,42 @@ impl<'a> EventCurves<'a> {
 pub struct Nuisance<'a> {
     subjects: Option<Vec<usize>>,
     arms: Vec<ArmNuisance<'a>>,
+    fatal_illness: Option<Vec<Curve<'a>>>,
+    illness_first: bool,
 }
 
 impl<'a> Nuisance<'a> {
     /// Curves for the whole cohort: row i is subject i. There is one entry for each arm.
     pub fn new(arms: Vec<ArmNuisance<'a>>) -> Self {
-        Self { subjects: None, arms }
+        Self { subjects: None, arms, fatal_illness: None, illness_first: false }
     }
 
     /// Curves for a block: row i is subject `subjects[i]`.
     pub fn for_subjects(subjects: Vec<usize>, arms: Vec<ArmNuisance<'a>>) -> Self {
-        Self { subjects: Some(subjects), arms }
+        Self { subjects: Some(subjects), ..Self::new(arms) }
+    }
+
+    /// Adds Λ0 for each arm: a healthy subject falls ill and dies in one step with the chance
+    /// 1 − exp(−ΔΛ0). That is a part of its chance of illness, and is otherwise taken to be 0.
+    ///
+    /// Where such deaths are seen, as on yearly visits, the event model cannot be right without it.
+    /// Fit it to [`Outcome::FatalIllness`](crate::Outcome::FatalIllness).
+    #[must_use]
+    pub fn with_fatal_illness(self, by_arm: Vec<Curve<'a>>) -> Self {
+        Self { fatal_illness: Some(by_arm), ..self }
+    }
+
+    /// Says that Λ2 was fitted to [`Outcome::DeathIfSpared`](crate::Outcome::DeathIfSpared). A step's
+    /// chance of illness is then 1 − exp(−ΔΛ1), and 1 − exp(−ΔΛ2) is that of death among the rest.
+    #[must_use]
+    pub fn with_illness_first(self) -> Self {
+        Self { illness_first: true, ..self }
     }
 
     #[cfg(feature = "models")]
     pub(crate) fn is_dense(&self) -> bool {
-        self.arms.iter().flat_map(ArmNuisance::curves).any(|(_, curve)| curve.is_dense())
+        let curves = self.arms.iter().flat_map(ArmNuisance::curves).map(|(_, curve)| curve);
+        curves.chain(self.fatal_illness.iter().flatten()).any(Curve::is_dense)
     }
 }
 

@@ -1,4 +1,4 @@
-//! From a forest's Nelson–Aalen curves to the cumulative hazards of the exact scheme.
+//! From curves with another meaning, such as a forest's, to the exact scheme's cumulative hazards.
 
 use ndarray::ArrayViewMut2;
 
@@ -24,6 +24,30 @@ const HIGHEST_CHANCE: f64 = 1.0 - 1e-8;
 /// # Ok::<(), aipcw::Error>(())
 /// ```
 pub fn convert_nelson_aalen(causes: &mut [ArrayViewMut2<'_, f64>]) -> Result<()> {
+    convert(causes, |jumps| {
+        let chance: f64 = jumps.iter().sum();
+        let stretch = -(-chance.min(HIGHEST_CHANCE)).ln_1p() / chance;
+        jumps.iter_mut().for_each(|jump| *jump *= stretch);
+    })
+}
+
+/// Turns Λ1 and Λ2 that put [illness first](crate::Nuisance::with_illness_first) into curves that
+/// give the same chances without saying so, in place. Each array is subject by time.
+///
+/// # Errors
+/// As [`convert_nelson_aalen`].
+pub fn convert_illness_first(causes: &mut [ArrayViewMut2<'_, f64>; 2]) -> Result<()> {
+    convert(causes, |jumps| {
+        if jumps.iter().all(|&jump| jump > 0.0) {
+            let total = jumps[0] + jumps[1];
+            jumps[0] = (total * (-jumps[0]).exp_m1() / (-total).exp_m1()).min(total);
+            jumps[1] = total - jumps[0];
+        }
+    })
+}
+
+/// `change` rewrites one subject's jumps at one step, unless all are 0.
+fn convert(causes: &mut [ArrayViewMut2<'_, f64>], change: impl Fn(&mut [f64])) -> Result<()> {
     let Some((rows, columns)) = causes.first().map(|cause| cause.dim()) else { return Ok(()) };
     let input = Input::CumulativeHazard;
     for cause in causes.iter() {
@@ -32,18 +56,19 @@ pub fn convert_nelson_aalen(causes: &mut [ArrayViewMut2<'_, f64>]) -> Result<()>
     }
     // For each subject and cause, the curve so far: as given, and as converted.
     let mut so_far = vec![(0.0, 0.0); rows * causes.len()];
+    let mut jumps = vec![0.0; causes.len()];
     for column in 0..columns {
         for (row, so_far) in so_far.chunks_mut(causes.len()).enumerate() {
-            let mut chance = 0.0;
-            for (cause, &(given, _)) in causes.iter().zip(&*so_far) {
+            for ((cause, &(given, _)), jump) in causes.iter().zip(&*so_far).zip(&mut jumps) {
                 Kind::Hazard.check(input, Place::subject(row), given, cause[[row, column]])?;
-                chance += (cause[[row, column]] - given).max(0.0);
+                *jump = (cause[[row, column]] - given).max(0.0);
             }
-            let stretch =
-                if chance > 0.0 { -(-chance.min(HIGHEST_CHANCE)).ln_1p() / chance } else { 0.0 };
-            for (cause, (given, converted)) in causes.iter_mut().zip(so_far) {
+            if jumps.iter().any(|&jump| jump > 0.0) {
+                change(&mut jumps);
+            }
+            for ((cause, (given, converted)), jump) in causes.iter_mut().zip(so_far).zip(&jumps) {
                 let value = &mut cause[[row, column]];
-                *converted += (*value - *given).max(0.0) * stretch;
+                *converted += jump;
                 *given = std::mem::replace(value, *converted);
             }
         }

@@ -1,6 +1,6 @@
 //! The cohort, and the operations that need no nuisance curves.
 
-use aipcw::{Cohort, Result, Spell, Subject, TimeGrid};
+use aipcw::{Cohort, Resample, Result, Subject, TimeGrid};
 use extendr_api::prelude::{list, Robj};
 
 use crate::fields::{malformed, Fields};
@@ -26,7 +26,11 @@ fn subjects(cohort: &Fields) -> Result<Vec<Subject>> {
 
 fn given_grid(cohort: &Fields) -> Result<TimeGrid> {
     let grid = TimeGrid::new(cohort.numbers("grid")?.to_vec())?;
-    Ok(if cohort.flag("coarse")? { grid.rounding_up() } else { grid })
+    Ok(match (cohort.flag("coarse")?, cohort.is_set("refined")?) {
+        (false, _) => grid,
+        (true, false) => grid.rounding_up(),
+        (true, true) => grid.refining(),
+    })
 }
 
 /// Reads the argument `cohort`.
@@ -51,15 +55,9 @@ pub fn place_on_grid(arguments: &Fields) -> Result<Robj> {
     let size = arguments
         .optional("size", Fields::count)?
         .unwrap_or(TimeGrid::automatic_size(subjects.len()));
-    let grid = TimeGrid::coarse(&subjects, size, arguments.numbers("keep")?)?;
-    let cohort = Cohort::new(subjects, grid)?;
-    let placed = list!(
-        grid = cohort.grid().points(),
-        coarse = cohort.grid().is_coarse(),
-        illness_step = output::positions(cohort.steps().iter().map(|steps| steps.illness)),
-        death_step = output::positions(cohort.steps().iter().map(|steps| steps.death))
-    );
-    Ok(placed.into())
+    let thinned = if arguments.flag("refine")? { TimeGrid::refined } else { TimeGrid::coarse };
+    let grid = thinned(&subjects, size, arguments.numbers("keep")?)?;
+    Ok(list!(grid = grid.points(), coarse = grid.is_coarse(), refined = grid.is_refined()).into())
 }
 
 pub fn assign_folds(arguments: &Fields) -> Result<Robj> {
@@ -71,14 +69,14 @@ pub fn assign_folds(arguments: &Fields) -> Result<Robj> {
     Ok(output::positions(folds.into_iter()))
 }
 
-/// A spell is at risk at the steps after `entry`, through `exit`.
-pub fn efron_baseline(arguments: &Fields) -> Result<Robj> {
-    let ends = arguments.integers("entry")?.iter().zip(arguments.integers("exit")?);
-    let spells: Vec<Spell> = (ends.zip(arguments.flags("event")?))
-        .map(|((&entry, &exit), event)| Spell { start: entry as usize, end: exit as usize, event })
-        .collect();
-    let (risk, weights) = (arguments.numbers("risk")?, arguments.numbers("weights")?);
-    Ok(aipcw::efron_baseline(&spells, risk, weights, arguments.count("steps")?)?.into())
+/// The rows of a resample: of the `units` given, or else drawn from `seed`.
+pub fn resample(arguments: &Fields) -> Result<Robj> {
+    let cohort = read(arguments)?;
+    let resample = match arguments.optional("units", Fields::positions)? {
+        Some(units) => Resample::of_units(&cohort, &units)?,
+        None => Resample::draw(&cohort, arguments.count("seed")? as u64, 0)?,
+    };
+    Ok(output::positions(resample.rows.into_iter()))
 }
 
 pub fn effective_sample_size(arguments: &Fields) -> Result<Robj> {

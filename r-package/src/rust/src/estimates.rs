@@ -9,7 +9,7 @@ use crate::{fitting, output};
 
 /// Reads the parallel vectors `estimand` and `illness_at`.
 pub fn estimands(fields: &Fields) -> Result<Vec<Estimand>> {
-    let names = fields.get("estimand")?.as_str_vector().ok_or_else(|| malformed("estimand"))?;
+    let names = fields.texts("estimand")?;
     let named = |(name, &illness_at): (&str, &f64)| {
         let mut all = Estimand::all(&[illness_at]).into_iter();
         all.find(|estimand| estimand.name() == name).ok_or_else(|| malformed("estimand"))
@@ -100,7 +100,7 @@ pub fn pool(arguments: &Fields) -> Result<Robj> {
 
 /// Summarises each column of `replicates`, on the scale named for it.
 pub fn summarise_replicates(arguments: &Fields) -> Result<Robj> {
-    let scales = arguments.get("scales")?.as_str_vector().ok_or_else(|| malformed("scales"))?;
+    let scales = arguments.texts("scales")?;
     let (replicates, level) = (arguments.matrix("replicates")?, arguments.number("level")?);
     let mut summaries = Vec::new();
     for ((&estimate, column), scale) in
@@ -131,8 +131,12 @@ pub fn covariance_matrix(arguments: &Fields) -> Result<Robj> {
     output::array(aipcw::covariance_matrix(arguments.matrix("influence")?)?.view())
 }
 
-pub fn replicate_covariance(arguments: &Fields) -> Result<Robj> {
-    output::array(aipcw::replicate_covariance(arguments.matrix("replicates")?)?.view())
+pub fn too_many_lacking(arguments: &Fields) -> Result<Robj> {
+    Ok(aipcw::too_many_lacking(arguments.count("lacking")?, arguments.count("total")?).into())
+}
+
+pub fn bootstrap_covariance(arguments: &Fields) -> Result<Robj> {
+    output::array(aipcw::bootstrap_covariance(arguments.matrix("replicates")?)?.view())
 }
 
 pub fn pooled_covariance(arguments: &Fields) -> Result<Robj> {

@@ -68,6 +68,15 @@ impl Fields {
         self.get(name)?.as_str().ok_or_else(|| malformed(name))
     }
 
+    pub fn texts(&self, name: &str) -> Result<Vec<&str>> {
+        self.get(name)?.as_str_vector().ok_or_else(|| malformed(name))
+    }
+
+    /// A flag that is false where it is absent, as in a fit from an earlier release.
+    pub fn is_set(&self, name: &str) -> Result<bool> {
+        Ok(self.optional(name, Self::flag)?.unwrap_or(false))
+    }
+
     pub fn integers(&self, name: &str) -> Result<&[i32]> {
         self.get(name)?.as_integer_slice().ok_or_else(|| malformed(name))
     }

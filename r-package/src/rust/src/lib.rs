@@ -7,6 +7,7 @@ mod fitting;
 mod output;
 mod solving;
 mod source;
+mod spells;
 
 use aipcw::{Error, Place};
 use extendr_api::prelude::{extendr, extendr_module, list, List, Robj};
@@ -27,12 +28,17 @@ fn run(operation: &str, arguments: &Fields) -> aipcw::Result<Robj> {
         "merge_near_ties" => cohort::merge_near_ties,
         "place_on_grid" => cohort::place_on_grid,
         "assign_folds" => cohort::assign_folds,
-        "efron_baseline" => cohort::efron_baseline,
+        "resample" => cohort::resample,
+        "spells" => spells::spells,
+        "affords_covariates" => spells::affords_covariates,
+        "baseline" => spells::baseline,
+        "numbers_at_risk" => spells::numbers_at_risk,
         "effective_sample_size" => cohort::effective_sample_size,
         "standardised_differences" => cohort::standardised_differences,
         "require_memory" => fitting::require_memory,
         "check_options" => fitting::check_options,
         "convert_nelson_aalen" => source::convert_nelson_aalen,
+        "convert_illness_first" => source::convert_illness_first,
         "estimate" => fitting::estimate,
         "influence" => fitting::influence,
         "paper_states" => fitting::paper_states,
@@ -42,7 +48,8 @@ fn run(operation: &str, arguments: &Fields) -> aipcw::Result<Robj> {
         "pool" => estimates::pool,
         "summarise_replicates" => estimates::summarise_replicates,
         "covariance_matrix" => estimates::covariance_matrix,
-        "replicate_covariance" => estimates::replicate_covariance,
+        "bootstrap_covariance" => estimates::bootstrap_covariance,
+        "too_many_lacking" => estimates::too_many_lacking,
         "pooled_covariance" => estimates::pooled_covariance,
         "solve" => solving::solve,
         "terms" => solving::terms,
@@ -53,10 +60,14 @@ fn run(operation: &str, arguments: &Fields) -> aipcw::Result<Robj> {
 
 /// Splits an error at its place, which R words with its own row numbers and arm names.
 fn describe(error: Error) -> List {
-    let (text, interrupted) = (error.to_string(), error == Error::Interrupted);
+    let (mut text, interrupted) = (error.to_string(), error == Error::Interrupted);
     let (input, place) = match error {
         Error::Value { input, place, .. } | Error::Shape { input, place, .. } => {
             (input.to_string(), place)
+        }
+        Error::EmptyArm { arm } => {
+            text.clear();
+            ("there is no one".to_owned(), Place { arm: Some(arm), ..Place::default() })
         }
         _ => (String::new(), Place::default()),
     };

@@ -11,7 +11,11 @@ pub fn numbers<T: Into<Option<f64>>>(values: impl ExactSizeIterator<Item = T>) -
 
 /// Positions counted from 1.
 pub fn positions(values: impl Iterator<Item = usize>) -> Robj {
-    values.map(|position| position as i32 + 1).collect::<Vec<_>>().into()
+    counts(values.map(|position| position + 1))
+}
+
+pub fn counts(values: impl Iterator<Item = usize>) -> Robj {
+    values.map(|count| count as i32).collect::<Vec<_>>().into()
 }
 
 pub fn array<T: Copy + Into<Option<f64>>, D: Dimension>(

@@ -44,10 +44,10 @@ pub fn paper_state_probabilities(
     )?;
     let mut chances = Array2::zeros(shape.f());
     for_each_block(cohort, source, Method::Aipcw, |block| {
-        let Some(events) = &block.arms[arm].events else { return Ok(()) };
         for rows in divide_all(&plan, block) {
             let group = Group::new(&plan, block, &rows, arm);
-            let mut states = Box::new(States::new(EventReaders::new(events, group)));
+            let Some(readers) = EventReaders::new(block, group) else { break };
+            let mut states = Box::new(States::new(readers));
             for step in 0..plan.steps {
                 vectorised!(Width::new(options.instructions, rows.len()), |span| states
                     .advance(span, step))?;

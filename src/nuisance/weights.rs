@@ -61,6 +61,27 @@ impl Weights {
         }
         Ok(())
     }
+
+    /// Writes y, the whole weight of each of a recorded block's subjects, at its step of illness and
+    /// at its last.
+    pub(crate) fn write_at_moves(
+        &self,
+        plan: &Plan<'_>,
+        block: &Block<'_, '_>,
+        y: &mut [[f64; 2]],
+    ) {
+        let cohort = plan.cohort;
+        for (row, &subject) in block.subjects.iter().enumerate() {
+            let seen = &cohort.subjects()[subject];
+            let on_falling_ill = block.arms.get(seen.arm).filter(|_| seen.illness).map(|own| {
+                let uncensored = own.uncensored.survival(row, cohort.steps()[subject].illness);
+                1.0 / uncensored.max(plan.uncensored_floor())
+            });
+            let start = cohort.weights()[subject] * self.treatment[subject];
+            y[subject] =
+                [on_falling_ill.unwrap_or(1.0), self.censoring[subject]].map(|u| start * u);
+        }
+    }
 }
 
 /// Kish's effective sample size, (Σ w)² / Σ w². It is 0 if there is no weight.

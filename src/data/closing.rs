@@ -1,0 +1,81 @@
+//! Days on which follow-up closes for many at once. They say nothing of who drops out on others.
+
+use super::{Cohort, Outcome, Spell};
+
+/// Fewer subjects than this who leave together make no closing day.
+const FEWEST_LEAVERS: usize = 5;
+/// A step that takes this share of an arm's risk set closes it, whatever came before.
+const MOST: f64 = 0.5;
+/// So does one that takes this share of everyone, if that is `SPIKE` times the usual share.
+const MANY: f64 = 0.05;
+const SPIKE: f64 = 5.0;
+/// The usual share is the median of the last ordinary steps: at least this few, at most this many.
+const USUAL_OF: (usize, usize) = (3, 10);
+/// Each has a model of its own, so only the largest count.
+const MOST_DAYS: usize = 20;
+
+#[derive(Debug, Clone, Copy, Default)]
+struct Exits {
+    leavers: usize,
+    censored: f64,
+    all: f64,
+}
+
+impl Cohort {
+    /// The grid positions at which follow-up closes: five subjects or more are censored, and they
+    /// are half of an arm's risk set, or else 5% of everyone's and five times the usual share.
+    pub fn closing_steps(&self) -> Vec<usize> {
+        let length = self.grid().points().len();
+        let mut exits = vec![vec![Exits::default(); length]; self.arm_count()];
+        for (subject, &weight) in self.weights().iter().enumerate() {
+            let spell = self.spell(Outcome::Censoring, subject);
+            if weight > 0.0 && !spell.is_empty() {
+                let exits = &mut exits[self.subjects()[subject].arm][spell.end - 1];
+                exits.leavers += usize::from(spell.event);
+                exits.censored += weight * f64::from(spell.event);
+                exits.all += weight;
+            }
+        }
+        for exits in &mut exits {
+            (1..length).rev().for_each(|step| exits[step - 1].all += exits[step].all);
+        }
+        let (mut ordinary, mut closing) = (Vec::new(), Vec::new());
+        for step in 0..length {
+            let arms = || exits.iter().map(|exits| exits[step]);
+            let leavers: usize = arms().map(|arm| arm.leavers).sum();
+            let share = arms().map(|arm| arm.censored).sum::<f64>()
+                / arms().map(|arm| arm.all).sum::<f64>();
+            let empties =
+                |arm: Exits| arm.leavers >= FEWEST_LEAVERS && arm.censored >= MOST * arm.all;
+            let stands_out = || share >= MOST || (share >= MANY && is_spike(share, &ordinary));
+            if leavers >= FEWEST_LEAVERS && (arms().any(empties) || stands_out()) {
+                closing.push((std::cmp::Reverse(leavers), step));
+            } else if leavers > 0 {
+                ordinary.push(share);
+            }
+        }
+        closing.sort_unstable();
+        let mut steps: Vec<usize> = closing.iter().take(MOST_DAYS).map(|day| day.1).collect();
+        steps.sort_unstable();
+        steps
+    }
+}
+
+fn is_spike(share: f64, earlier: &[f64]) -> bool {
+    let mut recent = earlier[earlier.len().saturating_sub(USUAL_OF.1)..].to_vec();
+    recent.sort_unstable_by(f64::total_cmp);
+    recent.len() >= USUAL_OF.0 && share >= SPIKE * recent[recent.len() / 2]
+}
+
+impl Spell {
+    /// A stay at risk of censoring, as one at risk of dropping out on any day but the `closing` ones.
+    pub(crate) fn apart_from(self, closing: &[usize]) -> Self {
+        if self.event && closing.contains(&(self.end - 1)) { self.cut_short() } else { self }
+    }
+
+    /// The part of the stay that lies in `step`, on a grid of that step alone.
+    pub(crate) fn only_at(self, step: usize) -> Self {
+        let at_risk = (self.start..self.end).contains(&step);
+        Self { start: 0, end: usize::from(at_risk), event: self.event && self.end == step + 1 }
+    }
+}

@@ -1,0 +1,78 @@
+//! What happens within the steps of a refined grid.
+
+use super::{Cohort, Move, Steps, Subject};
+
+/// An observed illness or death.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Event {
+    pub time: f64,
+    pub made: Move,
+    pub subject: usize,
+}
+
+/// The events of subjects who carry weight, in order of time.
+#[derive(Debug, Clone)]
+pub(crate) struct Within {
+    events: Vec<Event>,
+    /// Where each step's events start, and where the last one's end.
+    starts: Vec<usize>,
+    /// For each step, the mean time of its events.
+    pub centres: Vec<f64>,
+    /// For each step, the share of the deaths of those who fell ill in it that came after a time ill.
+    pub delayed: Vec<f64>,
+}
+
+impl Within {
+    pub fn new(cohort: &Cohort) -> Self {
+        let points = cohort.grid().points();
+        let (mut events, mut starts) = (Vec::new(), vec![0; points.len() + 1]);
+        let mut fatal = vec![(0.0, 0.0); points.len()];
+        for (subject, &weight) in cohort.weights().iter().enumerate().filter(|row| *row.1 > 0.0) {
+            for (step, made) in cohort.moves(subject).filter(|own| own.1 != Move::Censored) {
+                events.push(Event { time: cohort.time_of(subject, made), made, subject });
+                starts[step + 1] += 1;
+                if made > Move::DiesHealthy && cohort.steps()[subject].illness == step {
+                    fatal[step].0 += weight * f64::from(made == Move::DiesIll);
+                    fatal[step].1 += weight;
+                }
+            }
+        }
+        events.sort_unstable_by(|a, b| a.time.total_cmp(&b.time));
+        (1..starts.len()).for_each(|step| starts[step] += starts[step - 1]);
+        let centre = |(step, &point): (usize, &f64)| {
+            let own = &events[starts[step]..starts[step + 1]];
+            point
+                - own.iter().map(|event| point - event.time).sum::<f64>() / own.len().max(1) as f64
+        };
+        let centres = points.iter().enumerate().map(centre).collect();
+        let delayed = fatal.iter().map(|(delayed, all)| delayed / all.max(f64::MIN_POSITIVE));
+        Self { events, starts, centres, delayed: delayed.collect() }
+    }
+
+    pub fn events(&self, step: usize) -> &[Event] {
+        &self.events[self.starts[step]..self.starts[step + 1]]
+    }
+}
+
+/// Moves a censoring back a step if most of its step's events came after it. Rounded up, every
+/// censored subject would count as at risk for half a step too long.
+pub(super) fn centre_censoring(subjects: &[Subject], steps: &mut [Steps], length: usize) {
+    let mut times = vec![Vec::new(); length];
+    for (seen, steps) in subjects.iter().zip(&*steps) {
+        times[steps.illness].extend(seen.illness.then_some(seen.illness_time));
+        times[steps.death].extend(seen.death.then_some(seen.death_time));
+    }
+    let median = |(step, times): (usize, &mut Vec<f64>)| {
+        // Of two middle events, steps take the earlier and the later in turn.
+        let middle = (times.len().checked_sub(1)? + step % 2) / 2;
+        Some(*times.select_nth_unstable_by(middle, f64::total_cmp).1)
+    };
+    let medians: Vec<Option<f64>> = times.iter_mut().enumerate().map(median).collect();
+    for (seen, steps) in subjects.iter().zip(steps).filter(|(seen, _)| !seen.death) {
+        let first = if seen.illness { steps.illness } else { 0 };
+        if steps.death > first && medians[steps.death].is_some_and(|time| seen.death_time < time) {
+            steps.death -= 1;
+            steps.illness = steps.illness.min(steps.death);
+        }
+    }
+}

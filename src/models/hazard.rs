@@ -1,0 +1,70 @@
+//! One hazard of one fold: its training data, and its fitted model.
+
+use ndarray::{Array1, Array2, ArrayView2, s};
+
+use super::crossfit::blame;
+use super::{Cox, HazardLearner, HazardModel, HazardTask, Trouble};
+use crate::{Curve, Result, Scheme, Spell, affords_covariates};
+
+/// The training subjects who were at risk.
+pub(super) struct Stays<'a> {
+    pub role: &'static str,
+    pub fold: usize,
+    pub features: Array2<f64>,
+    pub spells: Vec<Spell>,
+    pub weights: Vec<f64>,
+    pub grid: &'a [f64],
+    pub scheme: Scheme,
+}
+
+pub(super) struct Hazard {
+    role: &'static str,
+    fold: usize,
+    /// `None` if there was no event to learn from.
+    model: Option<Box<dyn HazardModel>>,
+    /// How many of the features the model reads.
+    columns: usize,
+    steps: usize,
+}
+
+impl Stays<'_> {
+    pub fn fit(&self, learner: &dyn HazardLearner) -> Result<Hazard> {
+        self.fit_columns(learner, self.features.ncols())
+    }
+
+    /// Fits a side model, which has no covariates unless it can afford them.
+    pub fn fit_aside(&self, learner: &dyn HazardLearner) -> Result<Hazard> {
+        let events = self.spells.iter().filter(|spell| spell.event).count();
+        match affords_covariates(events, self.spells.len(), self.features.ncols()) {
+            true => self.fit(learner),
+            false => self.fit_columns(&Cox::default(), 0),
+        }
+    }
+
+    fn fit_columns(&self, learner: &dyn HazardLearner, columns: usize) -> Result<Hazard> {
+        let Self { role, fold, grid, scheme, .. } = *self;
+        let task = HazardTask {
+            features: self.features.slice(s![.., ..columns]),
+            spells: &self.spells,
+            weights: &self.weights,
+            grid,
+            scheme,
+        };
+        let model = self.spells.iter().any(|spell| spell.event).then(|| learner.fit(&task));
+        let model = model.transpose().map_err(blame(role, fold))?;
+        Ok(Hazard { role, fold, model, columns, steps: grid.len() })
+    }
+}
+
+impl Hazard {
+    pub fn predict(&self, features: ArrayView2<'_, f64>) -> Result<Curve<'_>> {
+        let Some(model) = &self.model else {
+            return Ok(Curve::factored(Array1::zeros(features.nrows()), Array1::zeros(self.steps)));
+        };
+        model.predict(features.slice(s![.., ..self.columns])).map_err(blame(self.role, self.fold))
+    }
+
+    pub fn troubles(&self) -> (&'static str, Vec<Trouble>) {
+        (self.role, self.model.as_ref().map_or_else(Vec::new, |model| model.troubles()))
+    }
+}
