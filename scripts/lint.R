@@ -5,7 +5,8 @@ library(testthat)
 options(lintr.linter_file = normalizePath(".lintr"))
 
 # lintr looks for a function's definition in its own file, its package and the search path.
-shared <- c("r-package/tests/testthat/helper.R", "validation/designs.R", "validation/parts.R", "benches/r/cases.R")
+helpers <- list.files("r-package/tests/testthat", "^helper", full.names = TRUE)
+shared <- c(helpers, "validation/parts.R", "benches/r/cases.R")
 for (file in shared) {
   source(file)
 }

@@ -1,5 +1,8 @@
 # The parts of the study. Each draws one sample, and returns its estimates beside the truth.
 
+source("validation/designs.R")
+source("validation/robustness.R")
+
 forest_trees <- 50
 boosting_trees <- 1000
 
@@ -160,7 +163,8 @@ parts <- list(
   bands = list(run = part_bands, samples = 500),
   forests = list(run = part_forests, samples = 200),
   bootstrap = list(run = part_bootstrap, samples = 1000),
-  event_bootstrap = list(run = part_event_bootstrap, samples = 300)
+  event_bootstrap = list(run = part_event_bootstrap, samples = 300),
+  robustness = list(run = part_robustness, samples = 1000)
 )
 
 # Sample j of a part has the same seed however the work is divided.

@@ -43,41 +43,91 @@ coverage_errors <- function() {
   paste0(toString(paste(errors, "with", prettyNum(counts, big.mark = ","))), ".")
 }
 
-report <- function(summaries) {
-  cells <- unique(paper[c("estimand", "arm")])
-  version <- function(package) paste(package, utils::packageVersion(package))
-  samples <- function(part) format(parts[[part]]$samples, big.mark = ",")
-  bands <- summaries$bands
-  c(
+samples <- function(part) format(parts[[part]]$samples, big.mark = ",")
+
+# A line for each row of `cells`, whose name has the `keys`: its worst estimand of each kind, and its range of coverage.
+worst_table <- function(cells, keys) {
+  kinds <- ifelse(startsWith(cells$estimand, "time"), "Mean times", "Probabilities")
+  kinds[startsWith(cells$estimand, "Lambda")] <- "Hazards"
+  rows <- factor(cells$row, unique(cells$row))
+  worst <- function(cells) figures(cells[which.max(abs(cells$bias)), ])[[1]]
+  biases <- lapply(split(seq_along(kinds), factor(kinds, unique(kinds))), function(of_kind) {
+    vapply(split(cells[of_kind, ], rows[of_kind]), worst, "")
+  })
+  coverage <- tapply(cells$coverage, rows, function(values) paste(decimals(range(values), 1), collapse = " to "))
+  names <- stats::setNames(as.data.frame(do.call(rbind, strsplit(levels(rows), " | ", fixed = TRUE))), keys)
+  markdown_table(c(names, biases, list(Coverage = coverage)))
+}
+
+section <- function(needs, write) list(needs = needs, write = write)
+
+sections <- list(
+  "The paper's tables" = section(c("parametric", "forests"), function(found) {
+    cells <- unique(paper[c("estimand", "arm")])
+    version <- function(package) paste(package, utils::packageVersion(package))
+    c(
+      "The data are `simulate_paper()`'s, and CIF3 is from t1 = 0.5. A row names the event model, then the censoring and",
+      "treatment models. Cox1 and logit1 are right. Cox2 and logit2 use the covariates' squares, and the Cox event",
+      "model is wrong too. The paper's standard errors are bootstrapped.", "",
+      sprintf("RSF is %s with %d trees, leaves of 15 and `mtry = 2`.", version("randomForestSRC"), forest_trees),
+      sprintf("gbm is %s with up to %d trees. Rows with either use five folds.", version("twang"), boosting_trees), "",
+      unlist(Map(beside_paper, cells$estimand, cells$arm, list(found)))
+    )
+  }),
+  "The bootstrap" = section("bootstrap", function(found) {
+    c(sprintf("%s samples, each with 200 replicates.", samples("bootstrap")), "", plain_table(found))
+  }),
+  "Only the event model is right" = section(c("event_model", "event_bootstrap"), function(found) {
+    c(
+      "Three Cox hazards depend on the covariates, and both weight models use their squares. CIF3 is from t1 = 0.5.",
+      sprintf("%s samples; the bootstrap has %s, of 100 replicates.", samples("event_model"), samples("event_bootstrap")),
+      "", plain_table(found)
+    )
+  }),
+  "One right set of models" = section("robustness", function(found) {
+    c(
+      sprintf("%s samples of 1,000 subjects, with t1 = 1. The other set ignores the covariate.", samples("robustness")),
+      "Visits are yearly, and one subject in fifty outstays the closing day at time 4. Each bias is the largest of its",
+      "kind over every estimand and both arms, with its MC error.", "",
+      worst_table(found, c("Times", "Censoring", "Right"))
+    )
+  }),
+  "Yearly visits" = section("yearly", function(found) {
+    c(
+      sprintf("The paper's design with every time rounded up to a year, and t1 = 1. %s samples.", samples("yearly")), "",
+      plain_table(found)
+    )
+  }),
+  "Further estimands" = section("estimands", function(found) {
+    c(
+      sprintf("Cox and logistic models, %s samples, t1 = 1. Where the Markov assumption fails,", samples("estimands")),
+      "the first year of illness is nine times as deadly as later ones.", "", plain_table(found)
+    )
+  }),
+  "Bands" = section("bands", function(found) {
+    columns <- list(Curve = found$row, Estimand = found$estimand, Arm = found$arm, Coverage = decimals(found$coverage, 1))
+    c(
+      sprintf("How often a 95%% band holds the true curve at every observed time, in %s samples.", samples("bands")), "",
+      markdown_table(columns)
+    )
+  })
+)
+
+# The page, with the sections that `summaries` allow written anew, and the others as in the lines `before`.
+report <- function(summaries, before) {
+  heading_above <- c("", before)[cummax(seq_along(before) * startsWith(before, "## ")) + 1]
+  write <- function(section, title) {
+    if (!all(section$needs %in% names(summaries))) {
+      return(c(before, "")[c(heading_above, utils::tail(heading_above, 1)) == paste("##", title)])
+    }
+    c(paste("##", title), "", section$write(do.call(rbind, unname(summaries[section$needs]))))
+  }
+  utils::head(n = -1, c(
     "# Simulation results", "",
-    "`make study` writes this page; [validation](validation.md) says what it shows. Each sample has 500 subjects.",
-    "Risks are at time 3. SE is the mean standard error, from the influence function unless a row says otherwise.",
+    "`make study` writes this page; [validation](validation.md) says what it shows. Unless a section says otherwise, a",
+    "sample has 500 subjects and risks are at time 3. SE is the mean standard error, by default from the influence function.",
     "Coverage is of 95% intervals, in per cent. Its Monte Carlo (MC) error depends on the number of samples:",
-    coverage_errors(),
-    "",
-    "## The paper's tables", "",
-    "The data are `simulate_paper()`'s, and CIF3 is from t1 = 0.5. A row names the event model, then the censoring and",
-    "treatment models. Cox1 and logit1 are right. Cox2 and logit2 use the covariates' squares, and the Cox event",
-    "model is wrong too. The paper's standard errors are bootstrapped.", "",
-    sprintf("RSF is %s with %d trees, leaves of 15 and `mtry = 2`.", version("randomForestSRC"), forest_trees),
-    sprintf("gbm is %s with up to %d trees. Rows with either use five folds.", version("twang"), boosting_trees), "",
-    unlist(Map(beside_paper, cells$estimand, cells$arm, list(rbind(summaries$parametric, summaries$forests)))),
-    "## The bootstrap", "",
-    sprintf("%s samples, each with 200 replicates.", samples("bootstrap")), "", plain_table(summaries$bootstrap),
-    "## Only the event model is right", "",
-    "Three Cox hazards depend on the covariates, and both weight models use their squares. CIF3 is from t1 = 0.5.",
-    sprintf("%s samples; the bootstrap has %s, of 100 replicates.", samples("event_model"), samples("event_bootstrap")),
-    "", plain_table(rbind(summaries$event_model, summaries$event_bootstrap)),
-    "## Yearly visits", "",
-    sprintf("The paper's design with every time rounded up to a year, and t1 = 1. %s samples.", samples("yearly")), "",
-    plain_table(summaries$yearly),
-    "## Further estimands", "",
-    sprintf("Cox and logistic models, %s samples, t1 = 1. Where the Markov assumption fails,", samples("estimands")),
-    "the first year of illness is nine times as deadly as later ones.", "", plain_table(summaries$estimands),
-    "## Bands", "",
-    sprintf("How often a 95%% band holds the true curve at every observed time, in %s samples.", samples("bands")), "",
-    utils::head(markdown_table(list(
-      Curve = bands$row, Estimand = bands$estimand, Arm = bands$arm, Coverage = decimals(bands$coverage, 1)
-    )), -1)
-  )
+    coverage_errors(), "",
+    unlist(Map(write, sections, names(sections)))
+  ))
 }

@@ -1,7 +1,6 @@
 # A small, seeded run of the study that a broken estimator fails.
 
 library(aipcw)
-source("validation/designs.R")
 source("validation/parts.R")
 
 samples <- 100
@@ -34,6 +33,12 @@ check_biased("The design is confounded.", rows(parametric, "Naive"))
 event_model <- run("event_model")
 check_right("A right event model suffices.", rows(event_model, "AIPCW, exact scheme"))
 check_biased("Its weights are wrong.", rows(event_model, "IPW, exact scheme"))
+
+robustness <- summarise_samples(run_samples("robustness", 1:40))
+check(
+  "Either set of models suffices, on visits and with a closing day.", robustness,
+  all(abs(robustness$bias) < 4 * robustness$sd / sqrt(40))
+)
 
 yearly <- run("yearly")
 check_right("The exact scheme is right on yearly visits.", rows(yearly, "AIPCW, exact scheme"))

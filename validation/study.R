@@ -5,7 +5,6 @@
 # Finished chunks are kept in build/study, so a stopped run resumes. R_FUTURE_PLAN chooses another future plan.
 
 library(aipcw)
-source("validation/designs.R")
 source("validation/parts.R")
 
 chunk_size <- 10
@@ -38,9 +37,8 @@ for (part in chosen) {
 }
 
 files <- sapply(names(parts), function(part) chunk_file(part, chunk_starts(part)), simplify = FALSE)
-if (all(file.exists(unlist(files)))) {
-  source("validation/report.R")
-  summaries <- lapply(files, function(files) summarise_samples(do.call(rbind, lapply(files, readRDS))))
-  writeLines(report(summaries), "docs/simulation.md")
-  message("Wrote docs/simulation.md")
-}
+source("validation/report.R")
+finished <- Filter(function(files) all(file.exists(files)), files)
+summaries <- lapply(finished, function(files) summarise_samples(do.call(rbind, lapply(files, readRDS))))
+writeLines(report(summaries, readLines("docs/simulation.md")), "docs/simulation.md")
+message("Wrote the sections of docs/simulation.md whose parts are finished")

@@ -30,7 +30,12 @@ cox_engine <- function() {
 }
 
 fit_cox <- function(task, learner) {
-  coefficients <- if (ncol(task$x) > 0) cox_coefficients(task, learner$arguments) else numeric()
+  coefficients <- stats::setNames(rep(NA_real_, ncol(task$x)), colnames(task$x))
+  # survival fails to converge if strata leave no column that varies.
+  first <- if (!is.null(task$strata)) match(task$strata, task$strata)
+  if (ncol(task$x) > 0 && (is.null(first) || any(task$x != task$x[first, ]))) {
+    coefficients <- cox_coefficients(task, learner$arguments)
+  }
   score <- linear_predictor(task$x, coefficients)
   c(list(coefficients = coefficients), fit_baselines(score, task))
 }

@@ -4,7 +4,7 @@ use ndarray::{Array1, Array2, ArrayView2, s};
 
 use super::crossfit::blame;
 use super::{Cox, HazardLearner, HazardModel, HazardTask, Trouble};
-use crate::{Curve, Result, Scheme, Spell, affords_covariates};
+use crate::{Curve, Error, Result, Scheme, Spell, affords_covariates};
 
 /// The training subjects who were at risk.
 pub(super) struct Stays<'a> {
@@ -32,13 +32,17 @@ impl Stays<'_> {
         self.fit_columns(learner, self.features.ncols())
     }
 
-    /// Fits a side model, which has no covariates unless it can afford them.
+    /// Fits a side model. It has no covariates unless it can afford them, and converges with them.
     pub fn fit_aside(&self, learner: &dyn HazardLearner) -> Result<Hazard> {
         let events = self.spells.iter().filter(|spell| spell.event).count();
-        match affords_covariates(events, self.spells.len(), self.features.ncols()) {
-            true => self.fit(learner),
-            false => self.fit_columns(&Cox::default(), 0),
+        let affordable = affords_covariates(events, self.spells.len(), self.features.ncols());
+        match affordable.then(|| self.fit(learner)) {
+            Some(Err(Error::Learner { cause, .. }))
+                if matches!(*cause, Error::NotConverged { .. }) => {}
+            Some(fitted) => return fitted,
+            None => {}
         }
+        self.fit_columns(&Cox::default(), 0)
     }
 
     fn fit_columns(&self, learner: &dyn HazardLearner, columns: usize) -> Result<Hazard> {

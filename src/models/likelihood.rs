@@ -158,7 +158,8 @@ pub(super) fn maximise(
             (at(&trial), trial)
         });
         let no_worse = trials.find(|(next, _)| {
-            next.value.is_finite() && next.value >= current.value - 10.0 * CONVERGED
+            let finite = next.value.is_finite() && next.information.iter().all(|x| x.is_finite());
+            finite && next.value >= current.value - 10.0 * CONVERGED
         });
         (current, coefficients) =
             no_worse.ok_or_else(|| give_up("no step raises the likelihood"))?;

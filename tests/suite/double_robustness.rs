@@ -117,6 +117,14 @@ fn with_both_sets_wrong_the_estimate_is_wrong() {
 }
 
 #[test]
+fn an_event_model_without_fatal_illness_does_not_protect_survival() {
+    let population = Population { arms: 2, markov: true };
+    let fit = estimates(&population.observe(Right::EventModel).0, Form::Factored, &everything(1.0));
+    let truth = chance(population, 0, |_, death| death > 3);
+    assert!((fit.get(Estimand::Survival, 3.0, 0).unwrap() - truth).abs() > 0.01);
+}
+
+#[test]
 fn without_the_markov_property_only_the_landmark_is_right() {
     let population = Population { arms: 2, markov: false };
     for (landmark, markov) in

@@ -7,6 +7,7 @@ mod bad_input;
 mod csv_example;
 mod double_robustness;
 mod general;
+mod grid;
 mod identities;
 mod inference;
 mod kernel;
@@ -14,3 +15,5 @@ mod kernel;
 mod models;
 mod population;
 mod random;
+#[cfg(feature = "models")]
+mod saturated;

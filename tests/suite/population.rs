@@ -50,6 +50,22 @@ fn jump(curve: usize, stratum: usize, arm: usize, time: usize) -> f64 {
         * (baseline[time - 1] - if time > 1 { baseline[time - 2] } else { 0.0 })
 }
 
+/// h0, the chance of dying in the step in which one falls ill.
+fn fatality(stratum: usize, time: usize) -> f64 {
+    0.1 + 0.3 * stratum as f64 + 0.05 * time as f64
+}
+
+/// Λ0 by stratum and step.
+fn fatal_hazard(arm: usize) -> Array2<f64> {
+    let mut hazard = Array2::from_shape_fn((2, LAST + 1), |(stratum, step)| {
+        let [illness, death] = [1, 2].map(|curve| jump(curve, stratum, arm, step + 1));
+        let falls_ill = -(-illness - death).exp_m1() * illness / (illness + death).max(1e-300);
+        -(-falls_ill * fatality(stratum, step + 1)).ln_1p()
+    });
+    hazard.accumulate_axis_inplace(ndarray::Axis(1), |before, now| *now += before);
+    hazard
+}
+
 /// The law of the first of `times` at which an event with the given hazard comes.
 fn first_event(
     times: std::ops::RangeInclusive<usize>,
@@ -85,7 +101,10 @@ impl Population {
                 if first != NEVER {
                     let frailty = if self.markov { 1.0 } else { (first * first) as f64 / 2.0 };
                     let deaths = first_event(first + 1..=LAST, |time| frailty * jump(3, time));
-                    lives.extend(deaths.into_iter().map(|(death, then)| {
+                    let at_once = fatality(stratum, first);
+                    let later =
+                        deaths.into_iter().map(|(death, then)| (death, (1.0 - at_once) * then));
+                    lives.extend(later.chain([(first, at_once)]).map(|(death, then)| {
                         (stratum, first, death, share * chance * to_illness * then)
                     }));
                 }
@@ -178,9 +197,17 @@ impl Population {
     /// Every way to hand over the observed population's curves.
     pub fn nuisances(self, scenario: &Scenario, strata: &[usize]) -> Vec<Nuisance<'static>> {
         let forms = crate::support::scenario::FORMS.into_iter();
+        let fatal = |form: Form, arm: usize| match form {
+            Form::Factored => {
+                Curve::stratified(Array1::ones(strata.len()), fatal_hazard(arm), strata.to_vec())
+            }
+            _ => Curve::dense(fatal_hazard(arm).select(ndarray::Axis(0), strata)),
+        };
         forms
             .flat_map(|form| {
+                let by_arm = || (0..self.arms).map(|arm| fatal(form, arm)).collect();
                 [scenario.nuisance(form), self.with_true_survival(scenario, strata, form)]
+                    .map(|nuisance| nuisance.with_fatal_illness(by_arm()))
             })
             .collect()
     }

@@ -15,8 +15,8 @@ test_that("a fit is plain data, and one from a later format is refused", {
   fit$call <- NULL
   kinds <- rapply(unclass(fit), typeof, how = "unlist")
   expect_true(all(kinds %in% c("double", "integer", "logical", "character", "NULL")))
-  fit$format <- 2L
-  expect_error(tidy(fit), "has format 2.*Update aipcw")
+  fit$format <- 99L
+  expect_error(tidy(fit), "has format 99.*Update aipcw")
 })
 
 test_that("a large cohort moves to a coarse grid, says so, and loses little", {
@@ -26,6 +26,19 @@ test_that("a large cohort moves to a coarse grid, says so, and loses little", {
   full <- fit_of(data, se = "none", control = aipcw_control(grid_size = Inf))
   expect_false(any(grepl("coarse", capture.output(print(full)))))
   expect_within(coef(fit), coef(full), 5e-4)
+})
+
+test_that("a coarse grid keeps every estimand, where death often follows illness at once", {
+  data <- simulated(6000)
+  soon <- data$delta1 == 1 & data$Z2 > 0.1
+  data[soon, c("X2", "delta2")] <- list(data$X1[soon] + (data$Z1[soon] + 0.5) / 100, 1)
+  on <- function(size) {
+    tidy(fit_of(data, method = c("aipcw", "ipw"), control = aipcw_control(grid_size = size)), all_estimands)
+  }
+  coarse <- on(500)
+  full <- on(Inf)
+  expect_within((coarse$estimate - full$estimate) / full$std.error, numeric(96), 0.2)
+  expect_within(coarse$std.error / full$std.error, rep(1, 96), 0.05)
 })
 
 test_that("a request that cannot fit is refused before any model is fitted", {

@@ -10,6 +10,14 @@ test_that("the bootstrap keeps the estimates, and its errors are near the influe
   expect_equal(unname(sqrt(diag(vcov(fit)))), tidy(fit)$std.error)
 })
 
+test_that("resamples keep a coarse grid, so whole curves have the right errors", {
+  errors <- function(se, ...) {
+    control <- aipcw_control(grid_size = 30, estimands = "event_free", ...)
+    tidy(fit_of(simulated(1500), outcome, NULL, NULL, NULL, method = "naive", se = se, control = control))$std.error
+  }
+  expect_within(errors("bootstrap", n_boot = 300, seed = 1)[1:10] / errors("influence")[1:10], rep(1, 10), 0.15)
+})
+
 test_that("clusters are resampled whole", {
   data <- transform(simulated(150), id = 1:150)
   doubled <- resampled(rbind(data, data), 20, method = "naive", cluster = "id")

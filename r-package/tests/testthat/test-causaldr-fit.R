@@ -81,7 +81,7 @@ test_that("a replicate keeps its weights", {
 })
 
 test_that("a subject's copies share a fold", {
-  cohort <- resample_cohort(fit_of()$study$cohort, rep(1:150, 2))
+  cohort <- cohort_rows(fit_of()$study$cohort, rep(1:150, 2))
   for (rule in c("shuffled", "in_order")) {
     fold <- assign_folds(cohort, list(folds = 5, fold_rule = rule))
     expect_equal(fold[1:150], fold[151:300])

@@ -1,28 +1,51 @@
 data <- transform(tied(simulated(), 4), w = 1 + (1:300) %% 3 / 2, site = rep(c("a", "b", "c"), 100))
 
-# survival's cumulative hazard for row 1 in arm 1, on the grid.
+# The cumulative hazard of row 1 in arm 1 on the grid, from survival's risk scores and Kalbfleisch and Prentice's equation.
 by_survival <- function(formula, grid, rows = data) {
-  model <- do.call(coxph, list(formula, rows, weights = rows$w))
-  summary(survfit(model, transform(data[1, ], A = 1)), times = grid, extend = TRUE)$cumhaz
+  model <- do.call(coxph, list(formula, rows, weights = rows$w, x = TRUE))
+  own <- transform(data[1, ], A = 1)
+  risk <- exp(model$linear.predictors - predict(model, own, reference = "sample"))
+  peers <- if (is.null(model$strata)) TRUE else model$strata == model$strata[rows$A == 1 & rows$site == own$site][1]
+  exit <- model$y[, ncol(model$y) - 1]
+  entry <- if (ncol(model$y) == 3) model$y[, 1] else -1
+  jump <- function(time) {
+    at_risk <- peers & entry < time & exit >= time
+    fails <- at_risk & exit == time & model$y[, "status"] == 1
+    equation <- function(x) sum((rows$w * risk / -expm1(-risk * x))[fails]) - sum((rows$w * risk)[at_risk])
+    if (any(fails)) uniroot(equation, c(1e-9, 100), tol = 1e-13)$root else 0
+  }
+  cumsum(vapply(grid[early], jump, 1))
 }
+# Steps at which no risk set fails whole.
+early <- 1:16
 
-test_that("the four hazards are survival's, with ties and weights", {
+test_that("the four hazards have survival's coefficients and the exact baseline, with ties and weights", {
   curves <- curves_of(fit_of(data, weights = "w"), 2)
-  expect_equal(curves$Lambda1[1, ], by_survival(Surv(X1, delta1) ~ A + Z1 + Z2, curves$grid))
-  expect_equal(curves$Lambda2[1, ], by_survival(Surv(X1, delta2 > delta1) ~ A + Z1 + Z2, curves$grid))
-  expect_equal(
-    curves$Lambda3[1, ], by_survival(Surv(X1, X2, delta2) ~ A + Z1 + Z2, curves$grid, data[data$X1 < data$X2, ])
-  )
+  illness <- by_survival(Surv(X1, delta1) ~ A + Z1 + Z2, curves$grid)
+  if_spared <- by_survival(Surv(X1 - delta1 / 100, delta2 > delta1) ~ A + Z1 + Z2, curves$grid)
+  leaving <- diff(c(0, (curves$Lambda1 + curves$Lambda2)[1, early]))
+  expect_equal(cumsum(leaving), illness + if_spared)
+  expect_equal(-expm1(-leaving) * diff(c(0, curves$Lambda1[1, early])) / leaving, -expm1(-diff(c(0, illness))))
+  ill <- data[data$X1 < data$X2, ]
+  expect_equal(curves$Lambda3[1, early], by_survival(Surv(X1, X2, delta2) ~ A + Z1 + Z2, curves$grid, ill))
   deaths_first <- Surv(X2 - delta2 / 100, 1 - delta2) ~ A + Z1 + Z2
-  expect_equal(-log(curves$S_c[1, ]), by_survival(deaths_first, curves$grid))
+  expect_equal(-log(curves$S_c[1, early]), by_survival(deaths_first, curves$grid))
+})
+
+test_that("the paper's scheme keeps survival's own baseline", {
+  curves <- curves_of(suppressWarnings(fit_of(data, weights = "w", control = aipcw_control(scheme = "paper"))), 2)
+  model <- coxph(Surv(X1, delta2 > delta1) ~ A + Z1 + Z2, data, weights = w)
+  expected <- summary(survfit(model, transform(data[1, ], A = 1)), times = curves$grid, extend = TRUE)$cumhaz
+  expect_equal(curves$Lambda2[1, ], expected)
 })
 
 test_that("interactions with the treatment and strata are predicted as if in each arm", {
   for (terms in c("A * (Z1 + site)", "Z1 + I(A * Z2) + strata(site)", "Z1 + strata(A, site)")) {
     learner <- learner_cox(stats::reformulate(terms))
-    curves <- curves_of(suppressWarnings(fit_of(data, weights = "w", event_model = learner)), 2)
-    formula <- stats::reformulate(c(if (!grepl("strata\\(A", terms)) "A", terms), quote(Surv(X1, delta1)))
-    expect_equal(curves$Lambda1[1, ], by_survival(formula, curves$grid), tolerance = 1e-7)
+    curves <- curves_of(suppressWarnings(fit_of(data, weights = "w", censor_model = learner)), 2)
+    censoring <- quote(Surv(X2 - delta2 / 100, 1 - delta2))
+    formula <- stats::reformulate(c(if (!grepl("strata\\(A", terms)) "A", terms), censoring)
+    expect_equal(-log(curves$S_c[1, early]), by_survival(formula, curves$grid), tolerance = 1e-7)
   }
 })
 

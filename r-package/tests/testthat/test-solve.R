@@ -51,6 +51,29 @@ test_that("the bootstrap's errors are near the sandwich's", {
   expect_within(tidy(fit)$std.error / tidy(solved())$std.error, c(1, 1), 0.25)
 })
 
+test_that("the event model's paths resolve a span far shorter than a cell", {
+  withr::local_seed(1)
+  g <- rbinom(3000, 1, 0.5)
+  onset <- rexp(3000, 0.2)
+  life <- list(T1 = onset, T2 = onset + rexp(3000, 1 + 9 * g))
+  data <- data.frame(observe(life, rexp(3000, 0.05)), A = rbinom(3000, 1, 0.2 + 0.6 * g), Z1 = g, Z2 = 0)
+  soon <- function(theta, t1, t2, data) (t1 <= 9) * ((t2 <= t1 + 0.02) - theta)
+  table <- tidy(solved(soon, 0.3, data, horizon = 10, treatment_model = learner_logit(~1), path_times = 10))
+  expect_within(table$estimate, rep(mean(1 - exp(-0.02 * c(1, 10))), 2), 0.025)
+})
+
+test_that("neither the unit of time nor the order of the rows changes a solution", {
+  in_unit <- function(unit, rows = 1:300) {
+    data <- transform(simulated()[rows, ], X1 = X1 * unit, X2 = X2 * unit)
+    both <- function(theta, t1, t2, data) {
+      cbind((t2 > 3 * unit) - exp(-3 * unit * theta[1]), pmin(t2, 3 * unit) - theta[2])
+    }
+    numbers(solved(both, c(0, 0), data, horizon = 3 * unit, path_times = 10)) * rep(c(unit, 1 / unit), each = 2)
+  }
+  expect_equal(in_unit(3e7), in_unit(1), tolerance = 1e-5)
+  expect_equal(in_unit(1e-5, 300:1), in_unit(1), tolerance = 1e-5)
+})
+
 test_that("failures say what went wrong", {
   expect_error(
     solved(function(theta, t1, t2, data) exp(theta) + (t1 <= 3)), "did not converge.*last residual was \\[0\\."

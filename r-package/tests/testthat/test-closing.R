@@ -1,0 +1,41 @@
+closed_at <- function(data, end) {
+  data$delta1[data$X1 > end] <- 0
+  data$delta2[data$X2 > end] <- 0
+  transform(data, X1 = pmin(X1, end), X2 = pmin(X2, end))
+}
+
+data <- simulated(2000)
+outstay <- ifelse(seq_len(2000) %% 40 == 0, Inf, 3.5)
+
+test_that("a closing day is no dropout, even if some outstay it or it closes one arm", {
+  for (end in list(3.5, outstay, ifelse(data$A == 1, 3.5, Inf))) {
+    closed <- closed_at(data, end)
+    expected <- coef(coxph(Surv(X2, delta2 == 0 & X2 != 3.5) ~ A + Z1 + Z2, closed, timefix = FALSE))
+    for (times in list(3, NULL)) {
+      fit <- suppressWarnings(fit_of(closed, times = times, method = "ipw", se = "none"))
+      expect_equal(coef(nuisance_models(fit)$censoring[[1]]$censoring), expected, tolerance = 1e-7)
+    }
+    expect_output(print(fit), "Follow-up closes: +at 3.5")
+  }
+})
+
+test_that("no learner is shown the closing day", {
+  seen <- NULL
+  spy <- flat_learner(function(x, y, weights) seen <<- y[y[, "status"] == 1, "time"], nonparametric = FALSE)
+  closed <- closed_at(data, outstay)
+  fit_of(closed, censor_model = spy)
+  expect_setequal(seen, setdiff(closed$X2[closed$delta2 == 0], 3.5))
+})
+
+test_that("those who outstay it stand for those who left", {
+  closed <- closed_at(data, outstay)
+  fit <- fit_of(closed, update(outcome, . ~ 1), NULL, times = 3, illness_at = NULL)
+  curves <- curves_of(fit)
+  reverse <- survfit(Surv(X2, 1 - delta2) ~ 1, closed)
+  expect_equal(curves$S_c[1, ], summary(reverse, curves$grid)$surv, tolerance = 1e-9)
+})
+
+test_that("ordinary visits are no closing days", {
+  fit <- fit_of(tied(data, 1))
+  expect_true(all(closing_times(fit) > 10))
+})
