@@ -41,6 +41,17 @@ pub enum Error {
         /// The arm's number.
         arm: usize,
     },
+    /// A variance needs two clusters or more in each arm.
+    #[error(
+        "there is only one cluster in arm {arm}, so no variance can be estimated; each arm needs two clusters or more"
+    )]
+    OneCluster {
+        /// The arm's number.
+        arm: usize,
+    },
+    /// The data cannot bear what was asked, and there is no missing value to give instead.
+    #[error("{0}")]
+    Unsupported(Box<crate::Caution>),
     /// A setting is out of range, or does not go with another.
     #[error("`{name}` {reason}")]
     Setting {

@@ -1,16 +1,17 @@
 //! The way from a cohort and its curves to estimates.
 
-use ndarray::{Array3, Array4, s};
+use ndarray::{Array3, Array4};
 
 use crate::Scheme;
 use crate::error::require;
 use crate::estimand::ArmCurves;
-use crate::inference::{covariance, influence_values};
+use crate::inference::{Leverage, covariance, influence_values};
 use crate::kernel::group::divide_all;
 use crate::kernel::sums::Sums;
 use crate::kernel::workers::Workers;
 use crate::nuisance::for_each_block;
 use crate::plan::Plan;
+use crate::support::{ArmSupport, Caution, Reach, review};
 use crate::{Cohort, Estimates, NuisanceSource, Options, Result, Weights, require_memory};
 
 /// What [`estimate`] returns.
@@ -22,6 +23,9 @@ pub struct Fit {
     pub estimates: Estimates,
     /// The weight that each subject was given.
     pub weights: Weights,
+    /// Reasons to read the estimates with care. An ordinary cohort has none.
+    #[cfg_attr(feature = "serde", serde(default))]
+    pub cautions: Vec<Caution>,
 }
 
 /// Estimates each arm's risks, in O(n·m) time and O(n + m) memory beyond the input.
@@ -51,25 +55,35 @@ pub fn estimate(cohort: &Cohort, source: &dyn NuisanceSource, options: &Options)
     let plan = Plan::new(cohort, options)?;
     let solved = Solved::new(&plan, source)?;
     let mut values = Array3::from_elem(plan.shape(), None);
+    let mut support = Array3::default(plan.shape());
     for (arm, curves) in solved.arms.iter().enumerate() {
+        let of_arm = ArmSupport::new(&plan, arm, curves, &solved.weights, &solved.reach);
         for (index, &estimand) in options.estimands.iter().enumerate() {
-            let column = ndarray::Array1::from(curves.estimates(&plan, estimand));
-            values.slice_mut(s![index, .., arm]).assign(&column);
+            for (time, (value, own)) in of_arm.of(estimand).into_iter().enumerate() {
+                let reported = options.carry_forward || own.bears_an_estimate();
+                (values[(index, time, arm)], support[(index, time, arm)]) =
+                    (reported.then_some(value), own);
+            }
         }
     }
-    let times = plan.reports.iter().map(|report| report.time).collect();
-    let mut estimates = Estimates::new(options.estimands.clone(), times, values)?;
+    let cautions = review(&solved, support.view());
+    let mut estimates =
+        Estimates::new(options.estimands.clone(), plan.times(), values)?.with_support(support)?;
+    if let Some(leverage) = &solved.leverage {
+        estimates = estimates.with_degrees(leverage.degrees().0.view())?;
+    }
     if options.standard_errors {
         estimates = estimates.with_covariance(covariance(&solved)?.mapv(Some))?;
     }
-    Ok(Fit { estimates, weights: solved.weights })
+    Ok(Fit { estimates, weights: solved.weights, cautions })
 }
 
 /// Each unit's influence on each estimate, indexed by estimand, time, arm and unit.
 ///
 /// A unit is a subject, or a cluster where the cohort has them. A subject's influence is its case
 /// weight times the derivative of the raw estimate in that weight, with the nuisances held fixed.
-/// The variance is the sum of squares.
+/// A cluster's is its subjects' total, times the factor that allows for few clusters. The variance
+/// is the sum of squares.
 ///
 /// # Errors
 /// As [`estimate`], and if the array would not fit in memory.
@@ -99,7 +113,10 @@ pub(crate) struct Solved<'a> {
     pub source: &'a dyn NuisanceSource,
     pub workers: Workers<'a>,
     pub arms: Vec<ArmCurves>,
-    weights: Weights,
+    pub weights: Weights,
+    pub reach: Reach,
+    /// If there are clusters to correct for.
+    pub leverage: Option<Leverage>,
 }
 
 impl<'a> Solved<'a> {
@@ -107,6 +124,7 @@ impl<'a> Solved<'a> {
         let workers = Workers::new(plan, source)?;
         let mut sums: Vec<_> = (0..plan.cohort.arm_count()).map(|_| Sums::new(plan)).collect();
         let mut weights = Weights::unadjusted(plan.cohort);
+        let mut reach = Reach::new(plan);
         let refined = plan.within().map_or(0, |_| plan.cohort.subjects().len());
         let mut at_moves = vec![[0.0; 2]; refined];
         for_each_block(plan.cohort, source, plan.options.method, |block| {
@@ -118,6 +136,7 @@ impl<'a> Solved<'a> {
                 sums.add_block(plan, &workers, block, &groups, arm)?;
             }
             weights.record(plan, block)?;
+            reach.record(plan, block);
             if refined > 0 {
                 weights.write_at_moves(plan, block, &mut at_moves);
             }
@@ -125,6 +144,9 @@ impl<'a> Solved<'a> {
         })?;
         let curves = |(arm, sums)| ArmCurves::new(plan, sums, arm, &at_moves);
         let arms = sums.iter().enumerate().map(curves).collect();
-        Ok(Self { plan, source, workers, arms, weights })
+        reach.finish(plan);
+        let leverage =
+            Leverage::new(plan.cohort, &weights).filter(|_| plan.options.cluster_correction);
+        Ok(Self { plan, source, workers, arms, weights, reach, leverage })
     }
 }

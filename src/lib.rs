@@ -30,6 +30,7 @@ mod nuisance;
 mod options;
 mod plan;
 mod simulate;
+mod support;
 
 pub use data::{Cohort, Outcome, Spell, Steps, Subject, TimeGrid, assign_folds, merge_near_ties};
 pub use error::{Error, Fault, Input, Place, Result};
@@ -52,6 +53,7 @@ pub use nuisance::{
 };
 pub use options::{Method, Options, Scheme};
 pub use simulate::simulate_paper;
+pub use support::{Caution, RiskSet, Support, Wording};
 
 #[cfg(all(doctest, feature = "models"))]
 #[doc = include_str!("../README.md")]

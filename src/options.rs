@@ -51,8 +51,8 @@ pub struct Options {
     /// `true`, the default, estimates CIF3 from Λ3. `false` gives the landmark estimate of
     /// P(T2 ≤ t | T1 ≤ t1 < T2), which needs no Markov assumption.
     pub markov: bool,
-    /// Whether risks are made monotone by a running maximum (the default). They are kept in [0, 1]
-    /// either way, and standard errors are those of the raw curve.
+    /// Whether risks are made monotone by a running maximum (the default). The states form a
+    /// distribution either way, and standard errors are those of the raw curve.
     pub monotone: bool,
     /// Propensities are kept at least this far from 0 and 1. The default is 0.01.
     pub min_propensity: f64,
@@ -60,6 +60,8 @@ pub struct Options {
     pub min_uncensored: f64,
     /// Whether to compute influence-function standard errors (the default).
     pub standard_errors: bool,
+    /// Whether errors and intervals allow for the clusters being few (the default).
+    pub cluster_correction: bool,
     /// Whether an estimate that no data bear on, such as one past an arm's follow-up, is reported
     /// as the formulas give it. By default it is `None`.
     pub carry_forward: bool,
@@ -81,6 +83,7 @@ impl Default for Options {
             min_propensity: 0.01,
             min_uncensored: 0.01,
             standard_errors: true,
+            cluster_correction: true,
             carry_forward: false,
             threads: None,
             instructions: InstructionSet::default(),

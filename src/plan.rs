@@ -5,6 +5,7 @@ use std::sync::OnceLock;
 use crate::data::Within;
 use crate::data::rate::{DEATH_ILL, FIRST_LANDMARK};
 use crate::error::require;
+use crate::inference::check_clusters;
 use crate::{Cohort, Estimand, Options, Result, Scheme, require_memory};
 
 /// Stands in for a floor of 0, so that nothing is divided by 0.
@@ -43,6 +44,9 @@ pub(crate) struct Plan<'a> {
 impl<'a> Plan<'a> {
     pub fn new(cohort: &'a Cohort, options: &'a Options) -> Result<Self> {
         check(options)?;
+        if options.standard_errors && options.cluster_correction {
+            check_clusters(cohort)?;
+        }
         let grid = cohort.grid();
         let times = options.times.as_deref().unwrap_or(grid.points());
         let reports: Vec<_> =
@@ -74,6 +78,10 @@ impl<'a> Plan<'a> {
     pub fn within(&self) -> Option<&Within> {
         let wanted = self.cohort.grid().is_refined() && self.options.scheme == Scheme::Exact;
         wanted.then(|| self.within.get_or_init(|| Within::new(self.cohort)))
+    }
+
+    pub fn times(&self) -> Vec<f64> {
+        self.reports.iter().map(|report| report.time).collect()
     }
 
     pub fn rate_count(&self) -> usize {

@@ -8,7 +8,9 @@
 #' subject must have had a real chance of each arm. Follow-up starts at time 0 for everyone, and covariates are
 #' those known then.
 #'
-#' An estimate is `NA` past the end of its arm's follow-up. An argument that would have no effect is an error.
+#' An estimate is `NA` where its own risk set is empty, or where over 2% of the population has neither observations
+#' nor a model. A warning says so, and also where 5% or more rests on the event model alone;
+#' [summary()][summary.aipcw()] has the figures. An argument that would have no effect is an error.
 #'
 #' @param formula A formula: a [Semicomp()] outcome on the left, and the covariates on the right, with anything
 #'   that [stats::model.matrix()] allows. `.` stands for every column that has no other part in the analysis.
@@ -28,7 +30,7 @@
 #'   [future::plan()] and with progress through progressr. `"none"` gives no standard errors.
 #' @param weights A column name or a numeric vector of case weights. Standard errors treat them as sampling weights.
 #' @param cluster A column name or a vector that groups dependent subjects. A cluster stays whole in standard
-#'   errors, folds and resamples.
+#'   errors, folds and resamples. Each arm needs two clusters or more.
 #' @param na.action A function, or its name, that deals with missing values, as in [survival::coxph()].
 #' @param control A list from [aipcw_control()].
 #' @return A list of class `aipcw`. It is plain R data, and [saveRDS()] keeps it whole. Read it with

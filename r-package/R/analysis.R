@@ -29,7 +29,8 @@ plan_analysis <- function(study, settings) {
     if (settings$se == "bootstrap") {
       check_bootstrap_size(study, settings, length(settings$times))
     }
-    crate("check_options", cohort = study$cohort, options = kernel_options(settings, settings$methods[1]))
+    options <- kernel_options(settings, study$cohort, settings$methods[1], settings$se != "none")
+    crate("check_options", cohort = study$cohort, options = options)
   }
   list(format = fit_format, study = study, settings = settings)
 }
@@ -54,7 +55,7 @@ with_nuisances <- function(analysis) {
 }
 
 run_method <- function(analysis, method, source, standard_errors) {
-  options <- kernel_options(analysis$settings, method, standard_errors)
+  options <- kernel_options(analysis$settings, analysis$study$cohort, method, standard_errors)
   kernel("estimate", analysis$study$cohort, source, options = options)
 }
 
@@ -65,6 +66,7 @@ estimate_methods <- function(analysis, standard_errors, sources = curve_sources(
 }
 
 replicate_estimates <- function(analysis) {
+  analysis$settings$cluster_correction <- FALSE
   lapply(estimate_methods(analysis, standard_errors = FALSE), function(result) result$estimates$values)
 }
 
@@ -80,14 +82,13 @@ with_results <- function(analysis) {
   analysis$replicate_tasks <- NULL
   for (method in analysis$settings$methods) {
     estimates <- analysis$results[[method]]$estimates
-    replicates <- lapply(analysis$bootstrap$values, function(values) replace(estimates, "values", values[method]))
+    keys <- estimates[c("estimand", "illness_at", "times")]
+    replicates <- lapply(analysis$bootstrap$values, function(values) c(keys, list(values = values[[method]])))
     analysis$results[[method]]$estimates <- crate("with_bootstrap", estimates = estimates, replicates = replicates)
   }
   analysis
 }
 
 new_fit <- function(analysis, call) {
-  warn_of_data(analysis)
-  warn_of_weights(analysis)
-  structure(c(analysis, list(call = call)), class = "aipcw")
+  structure(c(with_cautions(analysis), list(call = call)), class = "aipcw")
 }

@@ -85,9 +85,7 @@ causalAIPCW <- function(data, X1 = "X1", X2 = "X2", delta1 = "delta1", delta2 = 
   }
   analysis <- plan_analysis(study, settings)
   analysis$nuisance <- fit_nuisances(analysis$study, analysis$settings, spread = FALSE)
-  analysis <- with_results(analysis)
-  warn_of_data(analysis)
-  warn_of_weights(analysis)
+  analysis <- with_cautions(with_results(analysis))
   values <- lapply(analysis$results, function(result) result$estimates$values)
   est <- causaldr_table(values, analysis, request)
   runtime <- Sys.time() - started

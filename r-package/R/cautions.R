@@ -4,57 +4,59 @@ in_arm <- function(cohort, arm) {
   if (length(cohort$arms) > 1) paste0(" in arm ", quoted(cohort$arms[arm]))
 }
 
-warn_of_data <- function(analysis) {
-  cohort <- analysis$study$cohort
-  settings <- analysis$settings
-  ends <- follow_up(cohort)
-  for (arm in seq_along(cohort$arms)) {
-    members <- cohort$arm == arm & cohort$weights > 0
-    warn_of_absent_events(cohort, members, in_arm(cohort, arm), any(settings$estimand == "CIF3"))
-    late <- settings$times[settings$times > ends[arm]]
-    if (length(late) > 0 && !settings$whole_curves) {
-      warn(
-        "Follow-up", in_arm(cohort, arm), " ends at ", format(ends[arm]), ", so its estimates at ", first_few(late),
-        if (settings$carry_forward) " rest on no data." else " are NA."
-      )
-    }
-    for (time in settings$illness_at[!is.na(settings$illness_at)]) {
-      if (!any(members & cohort$illness & cohort$illness_time <= time & cohort$death_time > time)) {
-        warn(
-          "Nobody", in_arm(cohort, arm), " is ill and alive at time ", format(time), ", so CIF3 from then ",
-          if (settings$markov) "rests wholly on those who fell ill later." else "is NA.",
-          " Choose another time of illness."
-        )
-      }
+# Words the crate's cautions, gives them as a few warnings, and keeps their text as `cautions`.
+with_cautions <- function(analysis) {
+  most_warnings <- 3
+  found <- do.call(rbind, Map(caution_table, analysis$results, names(analysis$results), list(analysis$study)))
+  for (method in names(analysis$results)) {
+    analysis$results[[method]]$cautions <- NULL
+  }
+  if (!is.null(found)) {
+    texts <- unname(vapply(split(found, factor(found$advice, unique(found$advice))), word_cautions, "", analysis))
+    analysis$cautions <- texts
+    for (together in split(texts, pmin(seq_along(texts), most_warnings))) {
+      warn(paste(together, collapse = "\n"))
     }
   }
   warn_of_absent_errors(analysis)
+  analysis
 }
 
-# With no illness anywhere, the analysis is one of survival alone.
-warn_of_absent_events <- function(cohort, members, where, wants_cif3) {
-  ill <- cohort$illness[members]
-  dead <- cohort$death[members]
-  absent <- c(
-    illness = !any(ill) && any(cohort$illness),
-    "death without illness" = !any(dead & !ill),
-    "death after illness" = wants_cif3 && any(ill) && !any(dead & ill)
-  )
-  if (any(absent)) {
-    warn(
-      "There is no ", paste(names(which(absent)), collapse = " and no "), where,
-      ". The risk is then estimated as about 0, and its interval is too narrow."
-    )
+caution_table <- function(result, method, study) {
+  row <- function(caution) data.frame(method, finding = word_finding(caution, study), advice = caution$advice)
+  do.call(rbind, lapply(result$cautions, row))
+}
+
+# The crate leaves marks for the names of arms and groups, which only R knows.
+word_finding <- function(caution, study) {
+  text <- caution$finding
+  for (arm in seq_along(study$cohort$arms)) {
+    text <- gsub(sprintf("{arm %d}", arm), in_arm(study$cohort, arm) %||% "", text, fixed = TRUE)
   }
+  if (length(caution$subjects) > 0) sub("{group}", describe_group(study, caution$subjects), text, fixed = TRUE) else text
+}
+
+# One text for the findings that share their advice. A finding names its methods unless all with weights share it.
+word_cautions <- function(found, analysis) {
+  most_findings <- 4
+  methods <- split(found$method, factor(found$finding, unique(found$finding)))
+  whose <- function(own) if (all(setdiff(names(analysis$results), "naive") %in% own)) "" else sprintf("(%s) ", toString(own))
+  findings <- paste0(vapply(methods, whose, ""), names(methods))
+  more <- length(findings) - most_findings
+  paste(
+    c(utils::head(findings, most_findings), if (more > 0) sprintf("There are %d more like these.", more), found$advice[1]),
+    collapse = " "
+  )
 }
 
 warn_of_absent_errors <- function(analysis) {
-  if (analysis$settings$se != "bootstrap" || analysis$settings$whole_curves) {
+  if (analysis$settings$se != "bootstrap" || !isFALSE(analysis$settings$whole_curves)) {
     return()
   }
   estimates <- analysis$results[[1]]$estimates
   lacking <- vapply(seq_along(analysis$study$cohort$arms), function(arm) {
     gaps <- is.na(estimates$covariance[, , arm, arm]) & !is.na(estimates$values[, , arm])
+    gaps <- gaps & (estimates$estimand != "Lambda3" | length(estimates$estimand) == 1)
     colSums(matrix(gaps, ncol = length(estimates$times))) > 0
   }, logical(length(estimates$times)))
   times <- estimates$times[rowSums(matrix(lacking, length(estimates$times))) > 0]
@@ -66,27 +68,6 @@ warn_of_absent_errors <- function(analysis) {
 # The inverse probability weights, which the naive method lacks.
 fitted_weights <- function(analysis) {
   analysis$results[[which.max(names(analysis$results) != "naive")]]$weights
-}
-
-warn_of_weights <- function(analysis) {
-  weights <- fitted_weights(analysis)
-  separated_below <- 1e-5
-  counts <- analysis$study$cohort$weights > 0
-  propensity <- analysis$nuisance$propensity
-  if (ncol(propensity) > 1 && min(propensity) < separated_below) {
-    warn(
-      "The treatment model separates the arms: ", counted(sum(rowSums(propensity < separated_below) > 0), "subject"),
-      " had almost no chance of one of them. Positivity fails there, and their part rests on the event model alone."
-    )
-  }
-  floored <- c(sum(weights$treatment_floored & counts), sum(weights$censoring_floored & counts))
-  # The drop-in's floors are high by design, and are met all the time.
-  if (any(floored > 0) && !analysis$settings$carry_forward) {
-    warn(
-      "Weights reached their floor for ", counted(floored[1], "subject"), " (`min_propensity`) and ",
-      counted(floored[2], "subject"), " (`min_uncensored`). Positivity is in doubt; see summary()."
-    )
-  }
 }
 
 # The schemes also differ by chance in a small cohort, so they are compared only where ties are common.

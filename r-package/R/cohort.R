@@ -32,6 +32,10 @@ cohort_units <- function(cohort) {
   cohort[["cluster"]] %||% seq_along(cohort$arm)
 }
 
+cluster_count <- function(cohort) {
+  length(unique(cohort$cluster[cohort$weights > 0]))
+}
+
 # Moves each of `values` that misses one of `times` only by rounding error onto it.
 snap <- function(values, times) {
   times <- sort(unique(as.numeric(times)))

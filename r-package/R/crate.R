@@ -1,7 +1,7 @@
 # The one way into the Rust crate.
 
 # Runs an operation. `cohort`, where there is one, also puts an error in terms of the user's rows and arms.
-crate <- function(operation, ..., cohort = NULL, trap = NULL) {
+crate <- function(operation, ..., cohort = NULL, trap = NULL, study = list(cohort = cohort)) {
   result <- .Call("wrap__call_crate", operation, list(..., cohort = cohort), PACKAGE = "aipcw")
   for (condition in trap$passing) {
     if (inherits(condition, "warning")) warning(condition) else message(condition)
@@ -12,6 +12,9 @@ crate <- function(operation, ..., cohort = NULL, trap = NULL) {
   if (!is.null(trap$fatal) || isTRUE(result$error$interrupted)) {
     signalCondition(structure(list(), class = c("interrupt", "condition")))
     invokeRestart("abort")
+  }
+  if (!is.null(result$error$caution)) {
+    abort(word_finding(result$error$caution, study), " ", result$error$caution$advice)
   }
   if (!is.null(result$error)) {
     abort(word_error(result$error, cohort))

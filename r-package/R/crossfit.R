@@ -35,8 +35,9 @@ fit_nuisances <- function(study, settings, spread) {
     tasks <- in_stream_order(tasks)
     lapply(tasks, fit_task, study, settings, fold)
   }
-  for (text in unique(unlist(lapply(results, `[[`, "warnings")))) {
-    warn(text)
+  troubles <- unique(unlist(lapply(results, `[[`, "warnings")))
+  if (length(troubles) > 0) {
+    warn(paste(troubles, collapse = "\n"))
   }
 
   nuisance <- list(fold = fold, propensity = matrix(1, length(fold), length(study$cohort$arms)), models = list())

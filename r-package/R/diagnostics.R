@@ -20,6 +20,22 @@ at_risk_table <- function(cohort, times, ill_by = Inf) {
   data.frame(arm = rep(cohort$arms, each = length(times)), time = times, counts)
 }
 
+# What each of the default estimates rests on, at the shown times.
+support_table <- function(fit) {
+  fit <- select_estimands(fit, NULL)
+  of_method <- function(method) {
+    estimates <- fit$results[[method]]$estimates
+    if (!is.null(estimates[["support"]])) {
+      values <- matrix(aperm(estimates[["support"]], c(2, 3, 1, 4)), ncol = length(estimates$support_fields))
+      colnames(values) <- estimates$support_fields
+      keys <- lapply(row_keys(fit, method, fit$study$cohort$arms), rep_len, nrow(values))
+      data.frame(keys, values[, colnames(values) != "size", drop = FALSE])
+    }
+  }
+  table <- do.call(rbind, lapply(fit$settings$methods, of_method))
+  if (!is.null(table)) shown_rows(table, fit)
+}
+
 has_weights <- function(fit) {
   any(fit$settings$methods != "naive")
 }
@@ -110,7 +126,7 @@ markov_check <- function(fit) {
 # Reasons to doubt that everyone could have taken each arm and stayed under observation.
 positivity_doubts <- function(fit, weights) {
   slim <- max(0.01, fit$settings$min_propensity)
-  unlikely <- if (has_propensities(fit)) rowSums(fit$nuisance$propensity < slim) > 0
+  unlikely <- if (has_propensities(fit)) (rowSums(fit$nuisance$propensity < slim) > 0)[fit$study$cohort$weights > 0]
   floored <- sum(weights$propensity_floored, weights$censoring_floored)
   thin <- weights$arm[weights$effective < weights$subjects / 10]
   c(

@@ -101,8 +101,11 @@ vcov.aipcw <- function(object, estimand = NULL, method = NULL, ...) {
       none = abort("This fit has no standard errors. Refit it with `se = \"influence\"`.")
     )
   }
-  unknown <- is.na(tidy(object, estimand)$std.error)
-  covariance[unknown, ] <- covariance[, unknown] <- NA
+  errors <- tidy(object, estimand)$std.error
+  # The table's errors also allow for a bootstrap of few clusters.
+  scale <- errors / pmax(sqrt(diag(covariance)), .Machine$double.xmin)
+  covariance <- covariance * outer(scale, scale)
+  covariance[is.na(errors), ] <- covariance[, is.na(errors)] <- NA
   structure(covariance, dimnames = list(names(estimates), names(estimates)))
 }
 
@@ -121,7 +124,7 @@ influence.aipcw <- function(model, estimand = NULL, method = NULL, ...) {
   estimates <- coef(model, estimand)
   cohort <- model$study$cohort
   method <- model$settings$methods
-  options <- kernel_options(select_estimands(model, estimand)$settings, method)
+  options <- kernel_options(select_estimands(model, estimand)$settings, cohort, method)
   values <- kernel("influence", cohort, curve_sources(model)(method), options = options)
   dim(values) <- c(nrow(values), length(estimates))
   values[, is.na(estimates)] <- NA

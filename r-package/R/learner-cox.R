@@ -63,22 +63,15 @@ cox_coefficients <- function(task, arguments) {
       "it has ", counted(sum(task$event), "event"), " for ", ncol(task$x), " coefficients, too few to estimate them. ",
       "Give its learner a formula with fewer covariates."
     )
-  } else if (length(fit$warnings) > 0) {
-    warn_of_cox_trouble(coefficients, task$x, ran_out = fit$value$iter[1] >= control$iter.max)
+  } else if (length(fit$warnings) > 0 && fit$value$iter[1] >= control$iter.max && !separates(coefficients, task$x)) {
+    warn("it did not converge. Raise `iter.max` in learner_cox(), or use fewer covariates.")
   }
   coefficients
 }
 
-# survival also warns of coefficients that are merely close to 0, so its warnings are not passed on.
-warn_of_cox_trouble <- function(coefficients, x, ran_out) {
+# An infinite coefficient gives a group the hazard 0, or 1, that its data show. The intervals allow for that, and
+# the crate says when it leaves a group unobserved.
+separates <- function(coefficients, x) {
   huge_log_ratio <- 8
-  infinite <- which(abs(coefficients) * apply(x, 2, function(column) diff(range(column))) > huge_log_ratio)
-  if (length(infinite) > 0) {
-    warn(
-      "the coefficient of ", first_few(sprintf("`%s`", colnames(x)[infinite])),
-      " may be infinite, as when a group has no event. That group's hazard is then about 0."
-    )
-  } else if (ran_out) {
-    warn("it did not converge. Raise `iter.max` in learner_cox(), or use fewer covariates.")
-  }
+  any(abs(coefficients) * apply(x, 2, function(column) diff(range(column))) > huge_log_ratio, na.rm = TRUE)
 }

@@ -23,7 +23,14 @@ print.aipcw <- function(x, digits = 3, ...) {
   check_format(x)
   cat("Risks of illness and death", describe_analysis(x), sep = "\n")
   print_risks(shown_tables(x), x$study$treatment, digits)
+  print_cautions(x$cautions)
   invisible(x)
+}
+
+print_cautions <- function(cautions) {
+  if (length(cautions) > 0) {
+    cat("", "Cautions", strwrap(paste("-", unlist(strsplit(cautions, "\n"))), exdent = 2), sep = "\n")
+  }
 }
 
 describe_analysis <- function(fit) {
@@ -39,7 +46,7 @@ describe_analysis <- function(fit) {
     Subjects = paste0(
       format(nobs(fit), big.mark = ","),
       if (!is.null(study$treatment)) sprintf(" (%s)", toString(paste0(arms, ": ", sizes))),
-      if (!is.null(cohort$cluster_names)) paste(" in", counted(length(cohort$cluster_names), "cluster"))
+      if (!is.null(cohort$cluster_names)) paste(" in", counted(cluster_count(cohort), "cluster"))
     ),
     Dropped = if (length(study$na.action) > 0) paste(counted(length(study$na.action), "row"), "with missing values"),
     stats::setNames(vapply(study$learners[names(roles)], format, ""), roles),
@@ -82,11 +89,14 @@ shown_times <- function(fit) {
   unique(times[pmax(1, findInterval(end * (1:4) / 4, times))])
 }
 
-# The default estimates and differences at the shown times. CIF3 is 0 by definition until t1, and is left out there.
+# CIF3 is 0 by definition until t1, and is left out there.
+shown_rows <- function(table, fit) {
+  table[table$time %in% shown_times(fit) & (is.na(table$illness_at) | table$time > table$illness_at), ]
+}
+
+# The default estimates and differences at the shown times.
 shown_tables <- function(fit) {
-  keep <- function(table) {
-    table[table$time %in% shown_times(fit) & (is.na(table$illness_at) | table$time > table$illness_at), ]
-  }
+  keep <- function(table) shown_rows(table, fit)
   list(
     risks = keep(tidy(fit)),
     differences = if (length(fit$study$cohort$arms) > 1) keep(tidy(fit, contrast = "difference"))

@@ -24,7 +24,8 @@ new_settings <- function(control, methods, se, learners) {
   }
   nonparametric <- any(vapply(learners, `[[`, TRUE, "nonparametric"))
   settings <- c(unclass(control)[names(control)], list(
-    methods = methods, se = se, markov = TRUE, carry_forward = FALSE, crossfit = names(learners), fold_rule = "balanced"
+    methods = methods, se = se, markov = TRUE, carry_forward = FALSE, crossfit = names(learners), fold_rule = "balanced",
+    cluster_correction = TRUE
   ))
   settings$folds <- control$folds %||% if (nonparametric) 5 else 1
   settings
@@ -59,10 +60,11 @@ key_times <- function(settings) {
   c(if (!isTRUE(settings$whole_curves)) settings$times, settings$illness_at[!is.na(settings$illness_at)])
 }
 
-kernel_options <- function(settings, method, standard_errors = FALSE) {
-  shared <- c("times", "estimand", "illness_at", "scheme", "markov", "monotone", "min_propensity", "min_uncensored")
-  c(
-    settings[c(shared, "carry_forward")],
-    list(method = method, standard_errors = standard_errors, threads = thread_count(settings))
-  )
+kernel_options <- function(settings, cohort, method, standard_errors = FALSE) {
+  shared <- c("estimand", "illness_at", "scheme", "markov", "monotone", "min_propensity", "min_uncensored")
+  on_whole_grid <- settings$whole_curves && identical(settings$times, cohort$grid)
+  c(settings[c(shared, "carry_forward")], list(
+    times = if (!on_whole_grid) settings$times, method = method, standard_errors = standard_errors,
+    cluster_correction = settings$cluster_correction, threads = thread_count(settings)
+  ))
 }

@@ -17,12 +17,8 @@ tidy.aipcw_solution <- function(x, contrast = NULL, conf.level = 0.95, ...) { # 
   check_format(x)
   arms <- x$study$cohort$arms
   contrast <- check_contrast(contrast, arms)
-  solution <- x$results$aipcw
-  columns <- crate(
-    "terms",
-    theta = solution$theta, covariance = solution$covariance, contrast = contrast,
-    level = check_level(conf.level, "conf.level")
-  )
+  level <- check_level(conf.level, "conf.level")
+  columns <- crate("terms", solution = x$results$aipcw, contrast = contrast, level = level)
   shown <- if (is.null(contrast)) arms else arms[-1]
   keys <- list(method = "aipcw", term = rep(term_labels(x), each = length(shown)), arm = shown)
   tidy_frame(keys, columns, if (!is.null(contrast)) arms[1])

@@ -78,19 +78,20 @@ check_horizon <- function(horizon, cohort) {
 
 new_solution <- function(analysis, call) {
   solution <- solve_analysis(analysis)
-  analysis$results <- list(aipcw = solution)
-  warn_of_weights(analysis)
   if (analysis$settings$se == "bootstrap") {
     analysis$settings$start[] <- colMeans(solution$theta)
     analysis$bootstrap <- bootstrap(analysis$study, analysis$settings, analysis$replicate_tasks, replicate_theta)
     replicates <- do.call(rbind, analysis$bootstrap$values)
-    analysis$results$aipcw$covariance <- crate("bootstrap_covariance", replicates = replicates)
+    solution$covariance <- crate("solution_with_bootstrap", solution = solution, replicates = replicates)$covariance
   }
+  analysis$results <- list(aipcw = solution)
+  analysis <- with_cautions(analysis)
   analysis$replicate_tasks <- analysis$study$columns <- analysis$settings$fun <- NULL
   structure(c(analysis, list(call = call)), class = "aipcw_solution")
 }
 
 replicate_theta <- function(analysis) {
+  analysis$settings$cluster_correction <- FALSE
   as.vector(t(solve_analysis(analysis)$theta))
 }
 
@@ -98,7 +99,7 @@ solve_analysis <- function(analysis) {
   settings <- analysis$settings
   options <- c(
     settings[c("start", "resolved_at", "path_times", "max_iterations", "min_propensity", "min_uncensored")],
-    list(horizon = settings$times, threads = thread_count(settings))
+    list(cluster_correction = settings$cluster_correction, horizon = settings$times, threads = thread_count(settings))
   )
   values <- function(thetas, subjects, arm, t1, t2) {
     delayedAssign("data", path_data(analysis$study, subjects, arm))
@@ -109,7 +110,9 @@ solve_analysis <- function(analysis) {
     array(unlist(lapply(seq_len(nrow(thetas)), at)), c(length(t1), rev(dim(thetas))))
   }
   source <- curve_sources(analysis)("aipcw")
-  kernel("solve", analysis$study$cohort, source, options = options, callbacks = list(values = values))
+  study <- analysis$study
+  solved <- kernel("solve", study$cohort, source, options = options, study = study, callbacks = list(values = values))
+  c(solved$solution, solved[c("weights", "cautions")])
 }
 
 path_data <- function(study, subjects, arm) {

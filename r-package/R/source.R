@@ -40,6 +40,8 @@ curve_sources <- function(analysis) {
     return(function(method) list(count = 1, block = block))
   }
   blocks <- divide_into_blocks(analysis)
+  events <- analysis$study$learners$events
+  traits <- list(illness_first = nuisance$illness_first, forest = isTRUE(events$engine %in% c("ranger", "rfsrc")))
   cache <- list()
   cached_bytes <- 0
   predictions <- function(role, number) {
@@ -60,7 +62,7 @@ curve_sources <- function(analysis) {
         own <- Map(curve_rows, curves, names(curves), list(rows), list(cohort$grid))
         c(list(propensity = nuisance$propensity[subjects, arm]), own)
       }
-      list(subjects = subjects, arms = lapply(seq_along(cohort$arms), in_arm), illness_first = nuisance$illness_first)
+      c(list(subjects = subjects, arms = lapply(seq_along(cohort$arms), in_arm)), traits)
     }
     list(count = length(blocks), block = block)
   }

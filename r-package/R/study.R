@@ -83,10 +83,17 @@ read_study <- function(data, outcome, outcome_names, formula, treatment, learner
     cohort = cohort,
     designs = Map(build_design, distinct, frames, variables, list(arms), list(kept$rows)),
     design_of = vapply(specs, function(spec) Position(function(other) identical(other, spec), distinct), 1L),
+    variables = covariate_variables(variables, treatment),
     learners = lapply(learners, without_formula),
     treatment = treatment,
     na.action = kept$dropped
   )
+}
+
+# Each variable that any design reads, once.
+covariate_variables <- function(by_design, treatment) {
+  variables <- do.call(c, unname(by_design))
+  variables[!duplicated(names(variables)) & !names(variables) %in% treatment]
 }
 
 # What each design is built from: one for each learner, and `main` for checking balance.

@@ -11,6 +11,10 @@
 #' * `events`: counts by event type and arm.
 #' * `risks`, `differences`: as from [tidy.aipcw()].
 #' * `at_risk`: the numbers healthy and ill under observation, by arm and time.
+#' * `support`: for each risk, the effective number `at_risk`; the `events` so far; the shares of the population that
+#'   could not be observed and are `modelled` by the event model alone, or are `unknown`; how far the running maximum
+#'   and the bounds `moved` the estimate; and how much was `clipped` from increments out of range.
+#' * `cautions`: the warnings that the data gave when the fit was made.
 #' * `overlap`: quantiles of the propensities within each arm.
 #' * `balance`: each covariate's standardised mean difference from the first arm, `before` and `after` weighting.
 #'   Values within 0.1 are commonly taken as balanced.
@@ -29,7 +33,8 @@ summary.aipcw <- function(object, ...) {
   parts <- c(
     list(description = describe_analysis(object), treatment = object$study$treatment, events = event_table(cohort)),
     shown_tables(object),
-    list(at_risk = at_risk_table(cohort, shown_times(object)), assumes_markov = object$settings$markov)
+    list(at_risk = at_risk_table(cohort, shown_times(object)), assumes_markov = object$settings$markov),
+    list(support = support_table(object), cautions = object$cautions)
   )
   if (is.null(object$imputed)) {
     if (has_propensities(object)) {
@@ -61,14 +66,24 @@ print.summary.aipcw <- function(x, digits = 3, ...) {
   print(format_events(x$events, x$treatment), quote = FALSE, right = TRUE)
   print_risks(x, x$treatment, digits)
   section("Numbers at risk", x$at_risk)
+  section("Support: effective number at risk, events, and shares that are not observed", format_support(x$support))
   section("Propensity overlap", x$overlap)
   section("Covariate balance: standardised mean differences before and after weighting", x$balance)
   section("Weights: effective sample size, and how many reached a floor", x$weights, 1)
   cat("", strwrap(describe_markov(x[["markov"]], x$assumes_markov && "CIF3" %in% x$risks$estimand)), sep = "\n")
+  print_cautions(x$cautions)
   if (length(x$doubts) > 0) {
     cat("\nPositivity is in doubt:\n", sprintf("- %s\n", x$doubts), sep = "")
   }
   invisible(x)
+}
+
+format_support <- function(support) {
+  if (!is.null(support)) {
+    support$estimand <- estimand_labels(support)
+    support$at_risk <- round(support$at_risk, 1)
+    support[setdiff(names(support), c("illness_at", if (length(unique(support$method)) == 1) "method"))]
+  }
 }
 
 format_events <- function(events, treatment) {

@@ -8,11 +8,13 @@
 #' | `event_free`, `ill`, `survival` | The chance of being healthy, ill and alive, and alive |
 #' | `time_healthy`, `time_ill`, `time_alive` | The mean time spent in those states by `time` |
 #'
-#' Intervals are symmetric on the log(-log) scale for probabilities, the log scale for ratios, and the plain scale
-#' otherwise.
+#' With 20 events or more, and an estimate well inside its range, intervals are symmetric on the log(-log) scale for
+#' probabilities, the log scale for ratios, and the plain scale otherwise. Elsewhere they are Wilson's score intervals
+#' on the effective sample size, and contrasts and their p-values combine two of those by Newcombe's method. Clusters
+#' bring Bell and McCaffrey's correction, and Student's t on each arm's effective number of clusters, less 1.
 #'
 #' A band comes from 1,000 draws of a multiplier bootstrap on the influence values, and holds at all of the fit's
-#' times at once. Where an arm has had fewer than 10 events, or has fewer than 10 subjects at risk, it is only as
+#' times at once. Where an arm has had fewer than 10 events, or has under an effective 10 at risk, it is only as
 #' narrow as the neighbouring times and monotonicity make it.
 #'
 #' @param x A fit from [aipcw()], [aipcw_curves()] or [aipcw_pool()].
@@ -42,8 +44,8 @@ tidy.aipcw <- function(x, estimand = NULL, contrast = NULL, conf.level = 0.95, #
     columns <- if (band) {
       kernel(
         "bands", x$study$cohort, sources(method),
-        estimates = estimates, options = kernel_options(x$settings, method), contrast = contrast, level = level,
-        seed = abs(x$settings$seed %||% 1)
+        estimates = estimates, options = kernel_options(x$settings, x$study$cohort, method), contrast = contrast,
+        level = level, seed = abs(x$settings$seed %||% 1)
       )
     } else {
       crate("table", estimates = estimates, contrast = contrast, level = level)
@@ -88,6 +90,7 @@ select_estimands <- function(fit, names) {
     estimates[keys] <- fit$settings[keys]
     estimates$values <- estimates$values[chosen, , , drop = FALSE]
     estimates$covariance <- estimates$covariance[chosen, , , , drop = FALSE]
+    estimates[["support"]] <- estimates[["support"]][chosen, , , , drop = FALSE]
     estimates$between <- estimates$between[chosen, , , , drop = FALSE]
     fit$results[[method]]$estimates <- estimates
   }
@@ -125,10 +128,11 @@ tidy_frame <- function(keys, columns, reference) {
 glance.aipcw <- function(x, ...) {
   refuse_dots(...)
   cohort <- x$study$cohort
+  count <- function(has) sum(has & cohort$weights > 0)
   data.frame(
     nobs = nobs(x), n_dropped = length(x$study$na.action), n_arms = length(cohort$arms),
-    n_illness = sum(cohort$illness), n_death = sum(cohort$death), n_censored = sum(!cohort$death),
-    n_clusters = if (is.null(cohort$cluster_names)) NA_integer_ else length(cohort$cluster_names),
+    n_illness = count(cohort$illness), n_death = count(cohort$death), n_censored = count(!cohort$death),
+    n_clusters = if (is.null(cohort$cluster_names)) NA_integer_ else cluster_count(cohort),
     method = toString(x$settings$methods), scheme = x$settings$scheme, se = x$settings$se, folds = x$settings$folds,
     grid_size = length(cohort$grid)
   )

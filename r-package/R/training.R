@@ -107,7 +107,7 @@ fit_aside <- function(task, learner, outcome, fold) {
     task$x <- task$x[, 0, drop = FALSE]
     learner <- learner_cox()
   }
-  # A group with no such event, or with nothing else, is usual here, and its infinite coefficient does no harm.
+  # Covariates all but decide these outcomes quite often, and a Cox fit that stops short of infinity does no harm.
   quietly <- if (learner$engine == "cox") suppressWarnings else identity
   c(quietly(fit_model("fit_hazard", task, learner, outcome, fold)), list(by_cox = learner$engine == "cox"))
 }

@@ -1,13 +1,38 @@
-//! Unweighted numbers at risk and of events, by step.
+//! Numbers at risk and of events, by step.
 
+use super::rate::{ANY_DEATH, DEATH_HEALTHY, DEATH_ILL, FIRST_LANDMARK, ILLNESS};
 use super::{Cohort, Outcome, Spell};
-use crate::data::rate::{ANY_DEATH, DEATH_HEALTHY, DEATH_ILL, FIRST_LANDMARK, ILLNESS};
 
-/// What is observed of one rate in one arm. Both vectors have one entry past the last step.
+/// What is observed of one rate in one arm, unweighted. Both vectors have one entry past the last step.
 #[derive(Debug, Clone)]
 pub(crate) struct Counts {
     pub at_risk: Vec<i64>,
     pub events: Vec<i64>,
+}
+
+/// Calls `visit` with the rate, the subject and the spell of each stay at risk in `arm`.
+fn for_each_stay(
+    cohort: &Cohort,
+    arm: usize,
+    landmarks: &[usize],
+    mut visit: impl FnMut(usize, usize, Spell),
+) {
+    for subject in cohort.members(arm) {
+        let of = |outcome| cohort.spell(outcome, subject);
+        let ill = of(Outcome::DeathIll);
+        let usual = [
+            (ILLNESS, of(Outcome::Illness)),
+            (DEATH_HEALTHY, of(Outcome::DeathHealthy)),
+            (DEATH_ILL, ill),
+            (ANY_DEATH, of(Outcome::Death)),
+        ];
+        let reached = (FIRST_LANDMARK..).zip(landmarks).filter(|(_, start)| ill.start <= **start);
+        let stays =
+            usual.into_iter().chain(reached.map(|(rate, &start)| (rate, Spell { start, ..ill })));
+        stays
+            .filter(|stay| !stay.1.is_empty())
+            .for_each(|(rate, spell)| visit(rate, subject, spell));
+    }
 }
 
 impl Counts {
@@ -16,18 +41,11 @@ impl Counts {
         let zeros = vec![0; cohort.grid().points().len() + 1];
         let empty = Self { at_risk: zeros.clone(), events: zeros };
         let mut counts = vec![empty; FIRST_LANDMARK + landmarks.len()];
-        for subject in cohort.members(arm) {
-            let ill = cohort.spell(Outcome::DeathIll, subject);
-            counts[ILLNESS].enter(cohort.spell(Outcome::Illness, subject));
-            counts[DEATH_HEALTHY].enter(cohort.spell(Outcome::DeathHealthy, subject));
-            counts[ANY_DEATH].enter(cohort.spell(Outcome::Death, subject));
-            counts[DEATH_ILL].enter(ill);
-            for (counts, &start) in counts[FIRST_LANDMARK..].iter_mut().zip(landmarks) {
-                if ill.start <= start {
-                    counts.enter(Spell { start, ..ill });
-                }
-            }
-        }
+        for_each_stay(cohort, arm, landmarks, |rate, _, spell| {
+            counts[rate].at_risk[spell.start] += 1;
+            counts[rate].at_risk[spell.end] -= 1;
+            counts[rate].events[spell.end - 1] += i64::from(spell.event);
+        });
         for counts in &mut counts {
             for step in 1..counts.at_risk.len() {
                 counts.at_risk[step] += counts.at_risk[step - 1];
@@ -35,13 +53,35 @@ impl Counts {
         }
         counts
     }
+}
 
-    /// Records a stay at risk, as differences to be summed up later.
-    fn enter(&mut self, spell: Spell) {
-        if !spell.is_empty() {
-            self.at_risk[spell.start] += 1;
-            self.at_risk[spell.end] -= 1;
-            self.events[spell.end - 1] += i64::from(spell.event);
+/// Kish's effective number at risk by rate and step, under the case weights times `adjustment`.
+pub(crate) fn effective_at_risk(
+    cohort: &Cohort,
+    arm: usize,
+    landmarks: &[usize],
+    adjustment: &[f64],
+) -> Vec<Vec<f64>> {
+    // The count, the weights and their squares. They are summed from the end, where few are left.
+    let mut sums =
+        vec![vec![[0.0; 3]; cohort.grid().points().len() + 2]; FIRST_LANDMARK + landmarks.len()];
+    for_each_stay(cohort, arm, landmarks, |rate, subject, spell| {
+        let weight = cohort.weights()[subject] * adjustment[subject];
+        for (power, term) in [1.0, weight, weight * weight].into_iter().enumerate() {
+            sums[rate][spell.end][power] += term;
+            sums[rate][spell.start][power] -= term;
         }
-    }
+    });
+    let of_rate = |sums: Vec<[f64; 3]>| {
+        let mut total = [0.0; 3];
+        let mut sizes: Vec<f64> = (sums[1..].iter().rev())
+            .map(|change| {
+                total = std::array::from_fn(|power| total[power] + change[power]);
+                (total[1] / total[2] * total[1]).max(1.0).min(total[0])
+            })
+            .collect();
+        sizes.reverse();
+        sizes
+    };
+    sums.into_iter().map(of_rate).collect()
 }

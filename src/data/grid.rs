@@ -154,8 +154,13 @@ impl TimeGrid {
         self.points.partition_point(|&point| point <= time)
     }
 
+    /// How many points lie before `time`, which is the position of the step that holds it.
+    pub(crate) fn steps_before(&self, time: f64) -> usize {
+        self.points.partition_point(|&point| point < time)
+    }
+
     pub(super) fn position(&self, time: f64) -> Option<usize> {
-        let position = self.points.partition_point(|&point| point < time);
+        let position = self.steps_before(time);
         let point = *self.points.get(position)?;
         (self.is_coarse() || point == time).then_some(position)
     }

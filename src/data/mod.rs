@@ -11,7 +11,7 @@ mod subject;
 mod within;
 
 pub use cohort::Cohort;
-pub(crate) use counts::Counts;
+pub(crate) use counts::{Counts, effective_at_risk};
 pub use folds::assign_folds;
 pub use grid::{TimeGrid, merge_near_ties};
 pub(crate) use spells::Move;

@@ -1,6 +1,7 @@
 //! One arm's curves, from its increments.
 
 use super::increments::{Increment, solve};
+use super::states::States;
 use super::within::refine;
 use crate::data::Counts;
 use crate::data::rate::{ANY_DEATH, DEATH_HEALTHY, DEATH_ILL, FIRST_LANDMARK, ILLNESS, risk_set};
@@ -43,8 +44,11 @@ pub(crate) struct ArmCurves {
     pub alive: Vec<Limit>,
     /// One for each CIF3.
     pub ill: Vec<Vec<Limit>>,
-    counts: Vec<Counts>,
-    follow_up: f64,
+    pub counts: Vec<Counts>,
+    raw: States,
+    reported: States,
+    /// The last time at which anyone is observed healthy.
+    last_healthy: f64,
 }
 
 impl ArmCurves {
@@ -60,21 +64,20 @@ impl ArmCurves {
             let steps = increments[rate].iter().enumerate();
             steps.map(move |(step, increment)| if step < start { 0.0 } else { increment.value })
         };
-        Self {
-            healthy: product_limit(
-                scheme,
-                from(ILLNESS, 0).zip(from(DEATH_HEALTHY, 0)).map(|(a, b)| a + b),
-            ),
-            alive: product_limit(scheme, from(ANY_DEATH, 0)),
-            ill: plan
-                .ill_curves
-                .iter()
-                .map(|curve| product_limit(scheme, from(curve.rate, curve.start)))
-                .collect(),
-            increments,
-            counts,
-            follow_up: plan.cohort.follow_up(arm),
-        }
+        let leaving = from(ILLNESS, 0).zip(from(DEATH_HEALTHY, 0)).map(|(a, b)| a + b);
+        let (healthy, alive) =
+            (product_limit(scheme, leaving), product_limit(scheme, from(ANY_DEATH, 0)));
+        let ill: Vec<_> = plan
+            .ill_curves
+            .iter()
+            .map(|curve| product_limit(scheme, from(curve.rate, curve.start)))
+            .collect();
+        let exits =
+            plan.cohort.members(arm).map(|subject| plan.cohort.subjects()[subject].illness_time);
+        let last_healthy = exits.fold(0.0, f64::max);
+        let raw = States::raw(&increments, &healthy, &alive, &ill);
+        let reported = raw.clone().reported(plan, plan.cohort.grid().steps_through(last_healthy));
+        Self { increments, healthy, alive, ill, counts, raw, reported, last_healthy }
     }
 
     /// The risk sets that have an influence at `step`.
@@ -86,88 +89,66 @@ impl ArmCurves {
         wanted
     }
 
-    /// The estimate at each report, or `None` where no data bear on it.
-    pub fn estimates(&self, plan: &Plan<'_>, estimand: Estimand) -> Vec<Option<f64>> {
-        let ill_curve = estimand.illness_at().map(|time| plan.ill_curves[plan.ill_curve(time)]);
-        // For CIF3: the first step, from t1 on, that anyone enters ill.
-        let first_ill = ill_curve.map(|curve| {
-            let at_risk = &self.counts[curve.rate].at_risk;
-            (curve.illness_at, (curve.start..at_risk.len()).find(|&step| at_risk[step] > 0))
-        });
-        let informed = |report: &Report| {
-            let anyone_ill = first_ill.is_none_or(|(illness_at, first)| {
-                report.time <= illness_at || first.is_some_and(|first| first <= report.steps)
-            });
-            plan.options.carry_forward || (report.time <= self.follow_up && anyone_ill)
-        };
-        let values = plan.reports.iter().zip(self.values(plan, estimand));
-        values.map(|(report, value)| informed(report).then_some(value)).collect()
+    /// The reported and the raw value at each report.
+    pub fn values(&self, plan: &Plan<'_>, estimand: Estimand) -> Vec<(f64, f64)> {
+        let raw = self.read(plan, estimand, &self.raw);
+        self.read(plan, estimand, &self.reported).into_iter().zip(raw).collect()
     }
 
-    fn values(&self, plan: &Plan<'_>, estimand: Estimand) -> Vec<f64> {
+    fn read(&self, plan: &Plan<'_>, estimand: Estimand, states: &States) -> Vec<f64> {
         let at_reports =
-            |curve: Vec<f64>| plan.reports.iter().map(|report| curve[report.steps]).collect();
-        let excess = |larger: Estimand, smaller: Estimand| {
-            let pairs = self.values(plan, larger).into_iter().zip(self.values(plan, smaller));
-            pairs.map(|(larger, smaller)| (larger - smaller).max(0.0)).collect()
+            |curve: &[f64]| plan.reports.iter().map(|report| curve[report.steps]).collect();
+        let excess = |estimands: [Estimand; 2]| {
+            let [larger, smaller] = estimands.map(|own| self.read(plan, own, states));
+            larger
+                .into_iter()
+                .zip(smaller)
+                .map(|(larger, smaller)| (larger - smaller).max(0.0))
+                .collect()
         };
         let hazard = |rate: usize| {
-            cumulative(self.increments[rate].iter().map(|increment| increment.hazard))
+            at_reports(&cumulative(self.increments[rate].iter().map(|increment| increment.hazard)))
         };
-        let mean_time = |limits: &[Limit], rates: &[usize]| {
+        let mean_time = |curve: &[f64], limits: &[Limit], rates: &[usize]| {
             let lead = |step: usize| -> f64 {
                 rates.iter().map(|&rate| self.increments[rate][step].lead).sum()
             };
-            areas(plan, &as_survival(plan, limits), |step| limits[step].base * lead(step))
+            areas(plan, curve, |step| limits[step].base * lead(step))
         };
-        let incidence = |rate: usize| {
-            let steps = self.healthy.iter().zip(&self.increments[rate]);
-            as_risk(plan, cumulative(steps.map(|(limit, increment)| limit.base * increment.value)))
-        };
+        let time_healthy = || mean_time(&states.healthy, &self.healthy, &[ILLNESS, DEATH_HEALTHY]);
         match estimand {
-            Estimand::Cif1 => at_reports(incidence(ILLNESS)),
-            Estimand::Cif2 => at_reports(incidence(DEATH_HEALTHY)),
+            Estimand::Cif1 => at_reports(&states.risks[ILLNESS]),
+            Estimand::Cif2 => at_reports(&states.risks[DEATH_HEALTHY]),
             Estimand::Cif3 { illness_at } => {
-                let surviving = as_survival(plan, &self.ill[plan.ill_curve(illness_at)]);
-                at_reports(surviving.into_iter().map(|chance| 1.0 - chance).collect())
+                at_reports(&states.after_illness[plan.ill_curve(illness_at)])
             }
-            Estimand::Lambda1 => at_reports(hazard(ILLNESS)),
-            Estimand::Lambda2 => at_reports(hazard(DEATH_HEALTHY)),
-            Estimand::Lambda3 => at_reports(hazard(DEATH_ILL)),
-            Estimand::EventFree => at_reports(as_survival(plan, &self.healthy)),
-            Estimand::Survival => at_reports(as_survival(plan, &self.alive)),
-            Estimand::Ill => excess(Estimand::Survival, Estimand::EventFree),
-            Estimand::TimeHealthy => mean_time(&self.healthy, &[ILLNESS, DEATH_HEALTHY]),
-            Estimand::TimeAlive => mean_time(&self.alive, &[ANY_DEATH]),
-            Estimand::TimeIll => excess(Estimand::TimeAlive, Estimand::TimeHealthy),
+            Estimand::Lambda1 => hazard(ILLNESS),
+            Estimand::Lambda2 => hazard(DEATH_HEALTHY),
+            Estimand::Lambda3 => hazard(DEATH_ILL),
+            Estimand::EventFree => at_reports(&states.healthy),
+            Estimand::Survival => at_reports(&states.alive),
+            Estimand::Ill => excess([Estimand::Survival, Estimand::EventFree]),
+            Estimand::TimeHealthy => time_healthy(),
+            Estimand::TimeAlive => {
+                let mut times = mean_time(&states.alive, &self.alive, &[ANY_DEATH]);
+                let pairs = times.iter_mut().zip(time_healthy()).zip(&plan.reports);
+                pairs
+                    .filter(|(_, report)| report.time <= self.last_healthy)
+                    .for_each(|((alive, healthy), _)| *alive = alive.max(healthy));
+                times
+            }
+            Estimand::TimeIll => excess([Estimand::TimeAlive, Estimand::TimeHealthy]),
         }
     }
 }
 
-/// Running totals, from 0. Entry k is the value after k steps, as in the curves below.
-fn cumulative(terms: impl Iterator<Item = f64>) -> Vec<f64> {
+/// Running totals, from 0. Entry k is the value after k steps.
+pub(super) fn cumulative(terms: impl Iterator<Item = f64>) -> Vec<f64> {
     let totals = terms.scan(0.0, |total, term| {
         *total += term;
         Some(*total)
     });
     std::iter::once(0.0).chain(totals).collect()
-}
-
-fn as_risk(plan: &Plan<'_>, mut curve: Vec<f64>) -> Vec<f64> {
-    let mut highest = 0.0;
-    for risk in &mut curve {
-        *risk = risk.max(if plan.options.monotone { highest } else { 0.0 }).min(1.0);
-        highest = *risk;
-    }
-    curve
-}
-
-fn as_survival(plan: &Plan<'_>, limits: &[Limit]) -> Vec<f64> {
-    let chances = limits.iter().scan(1.0, |lowest, limit| {
-        *lowest = limit.after.min(if plan.options.monotone { *lowest } else { 1.0 });
-        Some(*lowest)
-    });
-    std::iter::once(1.0).chain(chances).collect()
 }
 
 /// The area under a step curve from 0 to each report's time, less what is `lost` within each step.

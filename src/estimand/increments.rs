@@ -21,6 +21,8 @@ pub(crate) struct Increment {
     pub damping: f64,
     /// Σ chance × (end of the step − time), over the times within a refined grid's step.
     pub lead: f64,
+    /// How far the ratio of the sums was from `value`, up to 1.
+    pub cut: f64,
 }
 
 impl Increment {
@@ -34,7 +36,8 @@ impl Increment {
         if at_risk <= 0.0 || !ratio.per_event.is_finite() {
             Self::default()
         } else if ratio.value.abs() > 1.0 {
-            Self { value: ratio.value.signum(), ..Self::default() }
+            let cut = (ratio.value.abs() - 1.0).min(1.0);
+            Self { value: ratio.value.signum(), cut, ..Self::default() }
         } else {
             ratio
         }
@@ -66,6 +69,7 @@ impl Increment {
             per_event: own * self.per_event,
             per_at_risk: own * self.per_at_risk + other * rival.per_at_risk,
             per_rival_event: other * rival.per_event,
+            cut: self.cut + (self.value - self.value / sum).abs(),
             ..self
         }
     }

@@ -2,6 +2,7 @@
 
 mod curves;
 mod increments;
+mod states;
 mod within;
 
 use std::fmt;

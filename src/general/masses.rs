@@ -20,7 +20,7 @@ use crate::kernel::simd::{Lanes, Span};
 use crate::kernel::workers::{Stop, Tally, Workers};
 use crate::nuisance::{Block, for_each_block};
 use crate::plan::Plan;
-use crate::{Method, NuisanceSource, Result, Weights, require_memory};
+use crate::{Method, NuisanceSource, Result, require_memory};
 
 /// About what a subject's [`Life`] takes for each cell.
 const CELL_BYTES: f64 = 100.0;
@@ -44,7 +44,7 @@ impl Masses {
         plan: &Plan<'_>,
         source: &dyn NuisanceSource,
         most_cells: usize,
-    ) -> Result<(Vec<Self>, Weights)> {
+    ) -> Result<Vec<Self>> {
         let (cohort, count) = (plan.cohort, most_cells.min(plan.steps));
         let subjects = cohort.subjects().len();
         require_memory(
@@ -57,7 +57,7 @@ impl Masses {
             .collect();
         let empty = |arm| Self { arm, lives: vec![Life::default(); subjects] };
         let mut all: Vec<Self> = (0..cohort.arm_count()).map(empty).collect();
-        let (workers, mut weights) = (Workers::new(plan, source)?, Weights::unadjusted(cohort));
+        let workers = Workers::new(plan, source)?;
         let (clock, mut ranked) = (Clock::new(plan), 0);
         for_each_block(cohort, source, Method::Aipcw, |block| {
             let (groups, ranks) = (divide_all(plan, block), ranks(plan, block, ranked));
@@ -75,9 +75,9 @@ impl Masses {
                     masses.lives[subject] = life;
                 }
             }
-            weights.record(plan, block)
+            Ok(())
         })?;
-        Ok((all, weights))
+        Ok(all)
     }
 }
 

@@ -16,8 +16,12 @@ mod solution;
 use ndarray::{Array2, Array3, ArrayView2, Axis, s};
 
 use crate::error::require;
+use crate::inference::Leverage;
 use crate::plan::Plan;
-use crate::{Cohort, NuisanceSource, Options, Result, Weights, covariance_matrix};
+use crate::{
+    Caution, Cohort, Error, Estimand, Fit, NuisanceSource, Options, Result, Weights,
+    covariance_matrix, estimate,
+};
 use masses::Masses;
 pub use solution::{Solution, Term};
 
@@ -108,6 +112,8 @@ pub struct SolveOptions {
     pub min_uncensored: f64,
     /// As in [`Options`].
     pub threads: Option<usize>,
+    /// As in [`Options`].
+    pub cluster_correction: bool,
 }
 
 impl SolveOptions {
@@ -122,6 +128,7 @@ impl SolveOptions {
             min_propensity,
             min_uncensored,
             threads,
+            cluster_correction: true,
         }
     }
 }
@@ -130,7 +137,8 @@ impl SolveOptions {
 /// hold the nuisances fixed. Also returns the weights of the observed paths.
 ///
 /// # Errors
-/// As [`estimate`](crate::estimate); if the horizon is past an arm's follow-up; if U is not finite
+/// As [`estimate`](crate::estimate); if the horizon is past an arm's follow-up, or so late that part
+/// of the population has neither observations nor a model; if U is not finite
 /// at the start; and [`Error::NotConverged`](crate::Error::NotConverged), with the last residual.
 ///
 /// ```
@@ -178,25 +186,51 @@ pub fn solve(
     let on_grid = !cohort.grid().is_coarse() || cohort.grid().points().contains(&horizon);
     require(on_grid, "horizon", "must be a point of a coarse grid")?;
 
+    let settled_early = function.settled_at() == Settled::AtFirstEvent;
     let options = Options {
         times: Some(vec![horizon]),
+        estimands: vec![if settled_early { Estimand::EventFree } else { Estimand::Survival }],
         min_propensity,
         min_uncensored,
         threads,
+        cluster_correction: settings.cluster_correction,
         ..Options::default()
     };
     let plan = Plan::new(cohort, &options)?;
-    let (masses, weights) = Masses::by_arm(&plan, source, settings.path_times)?;
+    let Fit { weights, mut cautions, .. } =
+        estimate(cohort, source, &Options { standard_errors: false, ..options.clone() })?;
+    if let Some(unknown) = cautions.iter().find(|own| matches!(own, Caution::Unknown { .. })) {
+        return Err(Error::Unsupported(Box::new(unknown.clone())));
+    }
+    // The others speak of estimands that were not asked for.
+    cautions.retain(|own| {
+        !matches!(
+            own,
+            Caution::NoEvent { .. } | Caution::NobodyAtRisk { .. } | Caution::Moved { .. }
+        )
+    });
+    let masses = Masses::by_arm(&plan, source, settings.path_times)?;
+    let leverage = Leverage::new(cohort, &weights).filter(|_| settings.cluster_correction);
     let (arms, parameters) = (masses.len(), start.len());
     let mut theta = Array2::zeros((arms, parameters));
     let mut influence = Array2::zeros((cohort.unit_count(), arms * parameters));
     for (arm, masses) in masses.iter().enumerate() {
         let equation = paths::Equation { cohort, masses, function, source };
-        let root = newton::find_root(&equation, &start, settings.max_iterations)?;
+        let mut root = newton::find_root(&equation, &start, settings.max_iterations)?;
+        if let Some(leverage) = &leverage {
+            root.influence
+                .indexed_iter_mut()
+                .for_each(|((unit, _), own)| *own *= leverage.factor(arm, unit));
+        }
         theta.index_axis_mut(Axis(0), arm).assign(&root.theta);
         influence
             .slice_mut(s![.., arm * parameters..(arm + 1) * parameters])
             .assign(&root.influence);
     }
-    Ok((Solution::new(theta, covariance_matrix(influence.view())?)?, weights))
+    let mut solution = Solution::new(theta, covariance_matrix(influence.view())?)?;
+    if let Some(leverage) = leverage {
+        solution = solution.with_degrees(leverage.degrees().0.view())?;
+    }
+    solution.cautions = cautions;
+    Ok((solution, weights))
 }

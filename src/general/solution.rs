@@ -3,8 +3,8 @@
 use ndarray::{Array2, ArrayView2};
 
 use crate::error::require;
-use crate::inference::{compare, critical_value};
-use crate::{Contrast, Interval, Result, Scale};
+use crate::inference::{Degrees, compare, critical_value, stretch};
+use crate::{Caution, Contrast, Interval, Result, Scale};
 
 /// θ in each arm, with its sandwich covariance.
 #[derive(Debug, Clone, PartialEq)]
@@ -12,6 +12,8 @@ use crate::{Contrast, Interval, Result, Scale};
 pub struct Solution {
     theta: Array2<f64>,
     covariance: Array2<f64>,
+    degrees: Option<Degrees>,
+    pub(super) cautions: Vec<Caution>,
 }
 
 /// One parameter in one arm, or its contrast with the reference arm.
@@ -47,7 +49,39 @@ impl Solution {
             "theta",
             "and its covariance must be finite",
         )?;
-        Ok(Self { theta, covariance })
+        Ok(Self { theta, covariance, degrees: None, cautions: Vec::new() })
+    }
+
+    /// Sets the clusters' degrees of freedom, as in [`Estimates::degrees`](crate::Estimates::degrees).
+    ///
+    /// # Errors
+    /// If their shape is wrong, or one is below 1.
+    pub fn with_degrees(self, degrees: ArrayView2<'_, f64>) -> Result<Self> {
+        Ok(Self { degrees: Some(Degrees::new(degrees, self.theta.nrows())?), ..self })
+    }
+
+    /// Takes the covariance from a replicate-by-estimate array, ordered as [`Self::covariance`] is.
+    ///
+    /// # Errors
+    /// If there are fewer than two replicates, their length is wrong, or a value is not finite.
+    pub fn with_bootstrap(self, replicates: ArrayView2<'_, f64>) -> Result<Self> {
+        let mut covariance =
+            Self::new(self.theta.clone(), crate::replicate_covariance(replicates)?)?.covariance;
+        if let Some(degrees) = &self.degrees {
+            let factor = |position: usize| degrees.bootstrap_factor(position / self.theta.ncols());
+            covariance.indexed_iter_mut().for_each(|((a, b), own)| *own *= factor(a) * factor(b));
+        }
+        Ok(Self { covariance, ..self })
+    }
+
+    /// With clusters, the degrees of freedom by arm and arm.
+    pub fn degrees(&self) -> Option<ArrayView2<'_, f64>> {
+        self.degrees.as_ref().map(|degrees| degrees.0.view())
+    }
+
+    /// Reasons to read the solution with care.
+    pub fn cautions(&self) -> &[Caution] {
+        &self.cautions
     }
 
     /// θ, by arm and parameter.
@@ -69,6 +103,8 @@ impl Solution {
         let term = |(parameter, arm): (usize, usize)| {
             let (value, variance) =
                 (self.theta[(arm, parameter)], self.between(parameter, arm, arm));
+            let critical =
+                self.degrees().map_or(critical, |all| stretch(critical, all[(arm, arm)]));
             let interval = Interval::new(value, variance.max(0.0).sqrt(), Scale::Plain, critical);
             Term { parameter, arm, estimate: Some(value), interval: Some(interval), p_value: None }
         };
@@ -92,14 +128,17 @@ impl Solution {
                     compared.variance(|a, b| self.between(parameter, arms[a], arms[b])).sqrt(),
                 )
             });
+            let variances = arms.map(|arm| self.between(parameter, arm, arm));
+            let degrees = (compared.zip(self.degrees.as_ref()))
+                .map_or(f64::INFINITY, |(compared, all)| compared.degrees(all, arms, variances));
+            let critical = stretch(critical, degrees);
             Term {
                 parameter,
                 arm,
                 estimate: compared.map(|compared| compared.value),
                 interval: with_error
                     .and_then(|(compared, error)| compared.interval(error, critical)),
-                p_value: with_error
-                    .and_then(|(compared, error)| compared.p_value(error, f64::INFINITY)),
+                p_value: with_error.and_then(|(compared, error)| compared.p_value(error, degrees)),
             }
         };
         Ok(self.positions().filter(|&(_, arm)| arm != reference).map(term).collect())

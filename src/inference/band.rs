@@ -6,14 +6,14 @@ use rand_chacha::ChaCha8Rng;
 use rand_distr::StandardNormal;
 
 use super::estimates::Cell;
+use super::interval::normal_score;
 use super::pass::tally_influence;
-use super::support::supported;
 use super::{Contrast, Estimates, Interval, Row, Table, critical_value};
 use crate::error::require;
 use crate::estimate::Solved;
 use crate::kernel::workers::Tally;
 use crate::plan::Plan;
-use crate::{Cohort, Estimand, NuisanceSource, Options, Result, require_memory};
+use crate::{Cohort, Estimand, NuisanceSource, Options, Result, Support, estimate, require_memory};
 
 /// More units than this are pooled, with random signs, into this many. The pooled totals have the
 /// same covariance on average, and the memory no longer grows with the cohort.
@@ -41,7 +41,7 @@ impl Default for BandOptions {
 ///
 /// A band is each time's usual interval, widened by one factor for the whole curve: the `level`
 /// quantile of the largest standardised error. That holds where an arm has had at least 10 events
-/// and still has 10 subjects at risk. Elsewhere the band is what monotonicity leaves possible.
+/// and still has an effective 10 at risk. Elsewhere the band is what monotonicity leaves possible.
 #[derive(Debug, Clone)]
 pub struct Bands {
     estimates: Estimates,
@@ -92,6 +92,14 @@ pub fn bands(
     let numbers = (outputs + buckets) as f64 * (band.draws as f64 + 6.0 * buckets as f64);
     require_memory(8.0 * numbers, "the bands", "ask for fewer estimands or draws")?;
 
+    let supported = match estimates.support() {
+        Some(support) => support.mapv(Support::bears_a_band),
+        None => {
+            let again =
+                estimate(cohort, source, &Options { standard_errors: false, ..options.clone() })?;
+            again.estimates.support().map(|own| own.mapv(Support::bears_a_band)).unwrap_or_default()
+        }
+    };
     let options = Options {
         times: Some(drawn.iter().map(|&time| estimates.times()[time]).collect()),
         ..options.clone()
@@ -122,7 +130,7 @@ pub fn bands(
     let by_cell =
         |(estimand, time, arm, draw)| errors[((estimand * times + time) * arms + arm, draw)];
     let errors = Array4::from_shape_fn((estimands, times, arms, band.draws), by_cell);
-    Ok(Bands { estimates: estimates.clone(), supported: supported(&whole), drawn, errors })
+    Ok(Bands { estimates: estimates.clone(), supported, drawn, errors })
 }
 
 impl Bands {
@@ -168,15 +176,14 @@ impl Bands {
                     reference,
                     critical,
                 );
+                let statistic = row.p_value.take().map(normal_score);
                 match (
                     compared(time),
                     &mut row.interval,
                     own[time].interval.zip(other[time].interval),
                 ) {
-                    (Some(compared), Some(interval), _) => {
-                        row.p_value = compared
-                            .statistic(interval.std_error)
-                            .map(|statistic| p_value(&largest, statistic));
+                    (Some(_), Some(_), _) => {
+                        row.p_value = statistic.map(|statistic| p_value(&largest, statistic));
                     }
                     (None, Some(interval), Some((own, other))) => {
                         widen_to_arms(interval, contrast, own, other)

@@ -2,13 +2,13 @@
 
 use std::fmt;
 
-use ndarray::{Array3, Array4, ArrayView3, ArrayView4, Axis};
+use ndarray::{Array3, Array4, ArrayView2, ArrayView3, ArrayView4, Axis};
 
 use super::replicates::{check_alike, spread};
-use super::{Compared, Contrast, Interval, Row, Table, check_reference, compare, critical_value};
+use super::{Contrast, Degrees, Table, check_reference, critical_value};
 use crate::error::require;
 use crate::too_many_lacking;
-use crate::{Estimand, Input, Place, Result};
+use crate::{Estimand, Input, Place, Result, Support};
 
 /// An estimand's position, a time's position and an arm.
 pub(super) type Cell = (usize, usize, usize);
@@ -27,6 +27,8 @@ pub struct Estimates {
     covariance: Option<Array4<Option<f64>>>,
     /// For pooled fits: their number, and the part of the covariance that is due to imputation.
     imputation: Option<(usize, Array4<Option<f64>>)>,
+    support: Option<Array3<Support>>,
+    degrees: Option<Degrees>,
 }
 
 /// Stored estimates, whose shapes have yet to be checked.
@@ -38,6 +40,10 @@ struct Unchecked {
     values: Array3<Option<f64>>,
     covariance: Option<Array4<Option<f64>>>,
     imputation: Option<(usize, Array4<Option<f64>>)>,
+    #[serde(default)]
+    support: Option<Array3<Support>>,
+    #[serde(default)]
+    degrees: Option<Degrees>,
 }
 
 #[cfg(feature = "serde")]
@@ -48,6 +54,12 @@ impl TryFrom<Unchecked> for Estimates {
         let mut estimates = Self::new(stored.estimands, stored.times, stored.values)?;
         if let Some(covariance) = stored.covariance {
             estimates = estimates.with_covariance(covariance)?;
+        }
+        if let Some(support) = stored.support {
+            estimates = estimates.with_support(support)?;
+        }
+        if let Some(degrees) = stored.degrees {
+            estimates = estimates.with_degrees(degrees.0.view())?;
         }
         match stored.imputation {
             Some((count, between)) => estimates.with_imputation(count, between),
@@ -76,7 +88,34 @@ impl Estimates {
         for ((_, time, arm), value) in values.indexed_iter() {
             Input::Estimates.check_finite(Place::arm(arm).at(times[time]), value.unwrap_or(0.0))?;
         }
-        Ok(Self { estimands, times, values, covariance: None, imputation: None })
+        Ok(Self {
+            estimands,
+            times,
+            values,
+            covariance: None,
+            imputation: None,
+            support: None,
+            degrees: None,
+        })
+    }
+
+    /// Sets what each estimate rests on. Without it, intervals are those for many events.
+    ///
+    /// # Errors
+    /// If its shape is not that of the values, or a number in it is not finite.
+    pub fn with_support(self, support: Array3<Support>) -> Result<Self> {
+        let finite = support.iter().flat_map(|own| own.to_array()).all(f64::is_finite);
+        let valid = finite && support.dim() == self.values.dim();
+        require(valid, "support", "must be finite, and indexed by estimand, time and arm")?;
+        Ok(Self { support: Some(support), ..self })
+    }
+
+    /// Sets the clusters' [degrees of freedom](Self::degrees).
+    ///
+    /// # Errors
+    /// If their shape is wrong, or one is below 1.
+    pub fn with_degrees(self, degrees: ArrayView2<'_, f64>) -> Result<Self> {
+        Ok(Self { degrees: Some(Degrees::new(degrees, self.arm_count())?), ..self })
     }
 
     /// Sets the covariance between arms, indexed by estimand, time, arm and arm.
@@ -100,13 +139,20 @@ impl Estimates {
     }
 
     /// Takes the covariance from bootstrap replicates. Where more than a tenth of them lack an
-    /// estimate, the rest would understate the error, and there is none.
+    /// estimate, the rest would understate the error, and there is none. Few clusters enlarge it.
     ///
     /// # Errors
     /// If there are fewer than two replicates, or one has other estimands, times or arms.
     pub fn with_bootstrap(self, replicates: &[Self]) -> Result<Self> {
         check_alike(&self, replicates, "replicates")?;
-        let covariance = spread(replicates, |lacking| too_many_lacking(lacking, replicates.len()));
+        let mut covariance =
+            spread(replicates, |lacking| too_many_lacking(lacking, replicates.len()));
+        if let Some(degrees) = &self.degrees {
+            for ((_, _, a, b), own) in covariance.indexed_iter_mut() {
+                *own =
+                    own.map(|own| own * degrees.bootstrap_factor(a) * degrees.bootstrap_factor(b));
+            }
+        }
         self.with_covariance(covariance)
     }
 
@@ -136,7 +182,16 @@ impl Estimates {
         let total = Array4::from_shape_fn(between.dim(), |cell| {
             Some(mean(&mut covariances.iter().map(|within| within[cell]))? + between[cell]?)
         });
-        Self::new(first.estimands.clone(), first.times.clone(), values)?
+        let supports: Option<Vec<_>> = fits.iter().map(Self::support).collect();
+        let support = supports.map(|all| {
+            Array3::from_shape_fn(values.dim(), |cell| {
+                let total =
+                    |field: usize| all.iter().map(|own| own[cell].to_array()[field]).sum::<f64>();
+                Support::from_array(std::array::from_fn(|field| total(field) / count))
+            })
+        });
+        let pooled = Self::new(first.estimands.clone(), first.times.clone(), values)?;
+        Self { support, degrees: first.degrees.clone(), ..pooled }
             .with_covariance(total)?
             .with_imputation(fits.len(), between)
     }
@@ -166,6 +221,21 @@ impl Estimates {
         self.covariance.as_ref().map(|covariance| covariance.view())
     }
 
+    /// What each estimate rests on, indexed by estimand, time and arm.
+    pub fn support(&self) -> Option<ArrayView3<'_, Support>> {
+        self.support.as_ref().map(|support| support.view())
+    }
+
+    /// With clusters, the degrees of freedom by arm and arm: the effective number of clusters that the
+    /// two have, less 1. A contrast has Welch's, up to that number.
+    pub fn degrees(&self) -> Option<ArrayView2<'_, f64>> {
+        self.degrees.as_ref().map(|degrees| degrees.0.view())
+    }
+
+    pub(super) fn cluster_degrees(&self) -> Option<&Degrees> {
+        self.degrees.as_ref()
+    }
+
     /// For pooled fits, what [`Self::with_imputation`] was given.
     pub fn imputation(&self) -> Option<(usize, ArrayView4<'_, Option<f64>>)> {
         self.imputation.as_ref().map(|(count, between)| (*count, between.view()))
@@ -179,42 +249,26 @@ impl Estimates {
     }
 
     /// Each arm's estimates, with intervals at the confidence `level` on each estimand's own
-    /// [`scale`](Estimand::scale).
+    /// [`scale`](Estimand::scale). Where events are few they are Wilson's score intervals instead.
     ///
     /// # Errors
     /// If `level` is not between 0 and 1.
     pub fn table(&self, level: f64) -> Result<Table> {
         let normal = critical_value(level, f64::INFINITY)?;
-        let row = |cell: Cell| {
-            let variance =
-                |covariance: &Array4<Option<f64>>| covariance[(cell.0, cell.1, cell.2, cell.2)];
-            let degrees = self.degrees(variance);
-            Ok(self
-                .row(cell, degrees.map_or(Ok(normal), |degrees| critical_value(level, degrees))?))
-        };
-        Ok(Table { level, rows: self.cells(None).map(row).collect::<Result<_>>()? })
+        Ok(Table { level, rows: self.cells(None).map(|cell| self.row(cell, normal)).collect() })
     }
 
     /// Each other arm against arm `reference`. Errors come from the covariance by the delta method,
-    /// and a ratio's interval and test are on the log scale.
+    /// and a ratio's interval and test are on the log scale. Where events are few, limits and
+    /// tests are recovered from the two arms' score intervals instead.
     ///
     /// # Errors
     /// If `level` is not between 0 and 1, or `reference` is not one of two or more arms.
     pub fn contrasts(&self, contrast: Contrast, reference: usize, level: f64) -> Result<Table> {
         let normal = critical_value(level, f64::INFINITY)?;
         check_reference(reference, self.arm_count())?;
-        let row = |cell: Cell| {
-            let compared = self.compared(cell, contrast, reference);
-            let degrees = self
-                .degrees(|covariance| contrast_variance(covariance, compared?, cell, reference));
-            let critical = degrees.map_or(Ok(normal), |degrees| critical_value(level, degrees))?;
-            let row = self.contrast_row(cell, contrast, reference, critical);
-            let test = |(compared, interval): (Compared, Interval)| {
-                compared.p_value(interval.std_error, degrees.unwrap_or(f64::INFINITY))
-            };
-            Ok(Row { p_value: compared.zip(row.interval).and_then(test), ..row })
-        };
-        Ok(Table { level, rows: self.cells(Some(reference)).map(row).collect::<Result<_>>()? })
+        let row = |cell: Cell| self.contrast_row(cell, contrast, reference, normal);
+        Ok(Table { level, rows: self.cells(Some(reference)).map(row).collect() })
     }
 
     /// Cells in the order of a table's rows.
@@ -224,55 +278,6 @@ impl Estimates {
         cells
             .filter(move |cell| Some(cell.1) != but_arm)
             .map(|(estimand, arm, time)| (estimand, time, arm))
-    }
-
-    pub(super) fn row(&self, cell: Cell, critical: f64) -> Row {
-        let (estimand, time, estimate) =
-            (self.estimands[cell.0], self.times[cell.1], self.values[cell]);
-        let variance =
-            self.covariance.as_ref().and_then(|all| all[(cell.0, cell.1, cell.2, cell.2)]);
-        let interval = estimate.zip(variance).map(|(value, variance)| {
-            Interval::new(value, variance.max(0.0).sqrt(), estimand.scale(), critical)
-                .within(value, estimand.ceiling(time))
-        });
-        Row { estimand, arm: cell.2, contrast: None, time, estimate, interval, p_value: None }
-    }
-
-    pub(super) fn contrast_row(
-        &self,
-        cell: Cell,
-        contrast: Contrast,
-        reference: usize,
-        critical: f64,
-    ) -> Row {
-        let compared = self.compared(cell, contrast, reference);
-        let interval = compared.and_then(|compared| {
-            let variance = contrast_variance(self.covariance.as_ref()?, compared, cell, reference)?;
-            compared.interval(variance.sqrt(), critical)
-        });
-        let estimate = compared.map(|compared| compared.value);
-        Row {
-            contrast: Some((contrast, reference)),
-            estimate,
-            interval,
-            ..self.row(cell, critical)
-        }
-    }
-
-    pub(super) fn compared(
-        &self,
-        cell: Cell,
-        contrast: Contrast,
-        reference: usize,
-    ) -> Option<Compared> {
-        compare(contrast, self.values[cell]?, self.values[(cell.0, cell.1, reference)]?)
-    }
-
-    /// Rubin's degrees of freedom for a pooled estimate whose variance is `variance` of a covariance.
-    fn degrees(&self, variance: impl Fn(&Array4<Option<f64>>) -> Option<f64>) -> Option<f64> {
-        let (count, between) = self.imputation.as_ref()?;
-        let (total, between) = (variance(self.covariance.as_ref()?)?, variance(between)?);
-        (between > 0.0).then(|| (count - 1) as f64 * (total / between).max(1.0).powi(2))
     }
 
     fn check_covariance(&self, covariance: &Array4<Option<f64>>) -> Result<()> {
@@ -285,19 +290,6 @@ impl Estimates {
             "must be finite",
         )
     }
-}
-
-fn contrast_variance(
-    covariance: &Array4<Option<f64>>,
-    compared: Compared,
-    cell: Cell,
-    reference: usize,
-) -> Option<f64> {
-    let at = |a: usize, b: usize| covariance[(cell.0, cell.1, a, b)];
-    let (own, cross, other) =
-        (at(cell.2, cell.2)?, at(cell.2, reference)?, at(reference, reference)?);
-    Some(compared.variance(|a, b| [own, cross, other][a + b]))
-        .filter(|variance| variance.is_finite())
 }
 
 impl fmt::Display for Estimates {

@@ -2,6 +2,7 @@
 
 use statrs::distribution::{ContinuousCDF, Normal, StudentsT};
 
+use super::Degrees;
 use crate::Result;
 use crate::error::require;
 
@@ -67,6 +68,10 @@ impl Interval {
         Self { std_error, low, high }
     }
 
+    pub(super) fn between(std_error: f64, (low, high): (f64, f64)) -> Self {
+        Self { std_error, low, high }
+    }
+
     /// Keeps the limits from 0 to `ceiling`, as far as they can still hold `value`.
     pub(super) fn within(self, value: f64, ceiling: f64) -> Self {
         Self { low: self.low.max(value.min(0.0)), high: self.high.min(ceiling), ..self }
@@ -89,7 +94,7 @@ pub enum Contrast {
 pub(crate) struct Compared {
     pub value: f64,
     pub gradient: [f64; 2],
-    contrast: Contrast,
+    pub contrast: Contrast,
 }
 
 pub(crate) fn check_reference(reference: usize, arms: usize) -> Result<()> {
@@ -127,11 +132,12 @@ impl Compared {
     }
 
     pub fn p_value(&self, std_error: f64, degrees: f64) -> Option<f64> {
-        let statistic = self.statistic(std_error)?;
-        Some(
-            2.0 * student(degrees)
-                .map_or_else(|| Normal::standard().sf(statistic), |t| t.sf(statistic)),
-        )
+        Some(p_value(self.statistic(std_error)?, degrees))
+    }
+
+    /// The clusters' degrees of freedom, from the two `arms` and their `variances`.
+    pub fn degrees(&self, degrees: &Degrees, arms: [usize; 2], variances: [f64; 2]) -> f64 {
+        degrees.of_contrast(arms, [0, 1].map(|arm| self.gradient[arm].powi(2) * variances[arm]))
     }
 
     fn scale(&self) -> Option<Scale> {
@@ -148,6 +154,20 @@ pub(crate) fn critical_value(level: f64, degrees: f64) -> Result<f64> {
     require(level > 0.0 && upper < 1.0, "level", "must be between 0 and 1")?;
     Ok(student(degrees)
         .map_or_else(|| Normal::standard().inverse_cdf(upper), |t| t.inverse_cdf(upper)))
+}
+
+/// Student's quantile with the tail that the normal has beyond `z`.
+pub(crate) fn stretch(z: f64, degrees: f64) -> f64 {
+    student(degrees).map_or(z, |t| t.inverse_cdf(Normal::standard().cdf(z)))
+}
+
+pub(super) fn p_value(statistic: f64, degrees: f64) -> f64 {
+    2.0 * student(degrees).map_or_else(|| Normal::standard().sf(statistic), |t| t.sf(statistic))
+}
+
+/// The normal statistic that has this two-sided p-value.
+pub(super) fn normal_score(p_value: f64) -> f64 {
+    -Normal::standard().inverse_cdf((p_value / 2.0).clamp(0.0, 0.5))
 }
 
 fn student(degrees: f64) -> Option<StudentsT> {

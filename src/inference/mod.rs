@@ -2,18 +2,21 @@
 
 mod band;
 mod carry;
+mod clusters;
 mod estimates;
 mod interval;
 mod pass;
 mod replicates;
 mod resample;
-mod support;
+mod rows;
+mod score;
 mod table;
 mod variance;
 
 pub use band::{BandOptions, Bands, bands};
+pub(crate) use clusters::{Degrees, Leverage, check_clusters};
 pub use estimates::Estimates;
-pub(crate) use interval::{Compared, check_reference, compare, critical_value};
+pub(crate) use interval::{Compared, check_reference, compare, critical_value, stretch};
 pub use interval::{Contrast, Interval, Scale};
 pub use replicates::{
     ReplicateSummary, bootstrap_covariance, pooled_covariance, replicate_covariance,

@@ -1,7 +1,9 @@
 //! The second pass: each unit's influence on each estimate, handed on and not kept.
 
+use super::Leverage;
 use super::carry::Carry;
 use crate::Result;
+use crate::estimand::ArmCurves;
 use crate::estimate::Solved;
 use crate::kernel::dispatch::vectorised;
 use crate::kernel::group::{divide, divide_all};
@@ -40,13 +42,13 @@ pub(super) fn tally_influence<T: Tally>(
     start: impl Fn() -> T + Sync,
     take: impl Fn(&mut T, &Influences<'_>) + Sync,
 ) -> Result<T> {
-    let (plan, arms) = (solved.plan, &solved.arms);
+    let (plan, first_pass) = (solved.plan, (solved.arms.as_slice(), solved.leverage.as_ref()));
     let mut total: Option<T> = None;
     for_each_block(plan.cohort, solved.source, plan.options.method, |block| {
         let part = solved.workers.total(&batches(plan, block), |batches, stop| {
             let mut tally = start();
             for batch in batches {
-                batch.walk(plan, arms, block, stop, &mut |influences| {
+                batch.walk(plan, first_pass, block, stop, &mut |influences| {
                     take(&mut tally, influences)
                 })?;
             }
@@ -95,11 +97,18 @@ impl Batch {
     fn walk(
         &self,
         plan: &Plan<'_>,
-        arms: &[crate::estimand::ArmCurves],
+        (arms, leverage): (&[ArmCurves], Option<&Leverage>),
         block: &Block<'_, '_>,
         stop: &Stop,
         take: &mut dyn FnMut(&Influences<'_>),
     ) -> Result<()> {
+        let factors = |arm: usize| -> Vec<f64> {
+            let of = |leverage: &Leverage| {
+                self.units.iter().map(|&unit| leverage.factor(arm, unit)).collect()
+            };
+            leverage.map_or_else(Vec::new, of)
+        };
+        let factors: Vec<_> = (0..arms.len()).map(factors).collect();
         let start = |arm: usize| {
             self.groups
                 .iter()
@@ -126,7 +135,7 @@ impl Batch {
             }
             taken = reached.steps;
             for (index, &estimand) in plan.options.estimands.iter().enumerate() {
-                for (walks, values) in walks.iter().zip(&mut values) {
+                for ((walks, values), factors) in walks.iter().zip(&mut values).zip(&factors) {
                     for (group, (walk, carry)) in walks.iter().enumerate() {
                         vectorised!(walk.width, |span| carry.write(
                             span,
@@ -137,6 +146,7 @@ impl Batch {
                         ));
                         self.total_by_unit(group, &lanes, values);
                     }
+                    values.iter_mut().zip(factors).for_each(|(value, factor)| *value *= factor);
                 }
                 take(&Influences { estimand: index, report, units: &self.units, values: &values });
             }

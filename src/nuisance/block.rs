@@ -12,6 +12,7 @@ pub(crate) struct Block<'a, 'curves> {
     /// Λ0, by arm.
     pub fatal_illness: Option<&'a [Curve<'curves>]>,
     pub illness_first: bool,
+    pub extrapolates: bool,
 }
 
 /// Visits blocks that hold each subject once and each cluster whole.
@@ -23,8 +24,7 @@ pub(crate) fn for_each_block(
 ) -> Result<()> {
     let count = cohort.subjects().len();
     if method == Method::Naive {
-        let subjects = (0..count).collect();
-        return visit(&Block { subjects, arms: &[], fatal_illness: None, illness_first: false });
+        return visit(&Block::new((0..count).collect(), &Nuisance::new(Vec::new())));
     }
     let mut seen = vec![false; count];
     let mut unit_closed = vec![false; cohort.unit_count()];
@@ -42,12 +42,7 @@ pub(crate) fn for_each_block(
             return Err(Error::Block { subject, reason });
         }
         subjects.iter().for_each(|&subject| unit_closed[cohort.unit(subject)] = true);
-        let block = Block {
-            subjects,
-            arms: &nuisance.arms,
-            fatal_illness: nuisance.fatal_illness.as_deref(),
-            illness_first: nuisance.illness_first,
-        };
+        let block = Block::new(subjects, nuisance);
         block.check(cohort, method)?;
         visit(&block)
     })?;
@@ -57,7 +52,13 @@ pub(crate) fn for_each_block(
     }
 }
 
-impl<'curves> Block<'_, 'curves> {
+impl<'a, 'curves> Block<'a, 'curves> {
+    fn new(subjects: Vec<usize>, nuisance: &'a Nuisance<'curves>) -> Self {
+        let Nuisance { illness_first, extrapolates, .. } = *nuisance;
+        let (arms, fatal_illness) = (&nuisance.arms, nuisance.fatal_illness.as_deref());
+        Self { subjects, arms, fatal_illness, illness_first, extrapolates }
+    }
+
     /// Λ0 in `arm`, with the name that errors give it.
     pub fn fatal(&self, arm: usize) -> Option<(Input, &Curve<'curves>)> {
         Some((Input::FatalIllnessHazard, &self.fatal_illness?[arm]))

@@ -147,6 +147,34 @@ impl<'a> Curve<'a> {
         self.strata().map_or(0, |strata| strata[row])
     }
 
+    /// The value of a cumulative hazard after `steps` steps.
+    pub(crate) fn hazard(&self, row: usize, steps: usize) -> f64 {
+        match (&self.form, steps.checked_sub(1)) {
+            (_, None) => 0.0,
+            (Form::Dense(values), Some(step)) => values[[row, step]],
+            (Form::Factored { risk, baselines, .. }, Some(step)) => {
+                risk[row] * baselines[[self.stratum(row), step]]
+            }
+        }
+    }
+
+    /// Whether a row's curve, which stands for `input`, ever changes after `steps` steps.
+    pub(crate) fn moves(&self, input: Input, row: usize, steps: usize) -> bool {
+        let (Form::Dense(values) | Form::Factored { baselines: values, .. }) = &self.form;
+        let read = if Kind::of(input) == Kind::Hazard { Self::hazard } else { Self::survival };
+        read(self, row, steps) != read(self, row, values.ncols())
+    }
+
+    /// For each baseline, the steps through its last jump.
+    pub(crate) fn steps_to_last_jumps(&self) -> Vec<usize> {
+        let Form::Factored { baselines, .. } = &self.form else { return Vec::new() };
+        let steps = |baseline: ndarray::ArrayView1<'_, f64>| {
+            let last = baseline[baseline.len() - 1];
+            baseline.iter().take_while(|&&value| value < last).count() + usize::from(last > 0.0)
+        };
+        baselines.rows().into_iter().map(steps).collect()
+    }
+
     /// The value of a survival curve after `steps` steps.
     pub(crate) fn survival(&self, row: usize, steps: usize) -> f64 {
         let passed = self.closing.iter().filter(|(step, _)| *step < steps);

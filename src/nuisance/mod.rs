@@ -79,12 +79,13 @@ pub struct Nuisance<'a> {
     arms: Vec<ArmNuisance<'a>>,
     fatal_illness: Option<Vec<Curve<'a>>>,
     illness_first: bool,
+    extrapolates: bool,
 }
 
 impl<'a> Nuisance<'a> {
     /// Curves for the whole cohort: row i is subject i. There is one entry for each arm.
     pub fn new(arms: Vec<ArmNuisance<'a>>) -> Self {
-        Self { subjects: None, arms, fatal_illness: None, illness_first: false }
+        Self { subjects: None, arms, fatal_illness: None, illness_first: false, extrapolates: true }
     }
 
     /// Curves for a block: row i is subject `subjects[i]`.
@@ -107,6 +108,13 @@ impl<'a> Nuisance<'a> {
     #[must_use]
     pub fn with_illness_first(self) -> Self {
         Self { illness_first: true, ..self }
+    }
+
+    /// Says that the event model, like a forest, knows nothing of times at which no one like the
+    /// subject is observed. Those subjects then count as [unknown](crate::Support::unknown).
+    #[must_use]
+    pub fn without_extrapolation(self) -> Self {
+        Self { extrapolates: false, ..self }
     }
 
     #[cfg(feature = "models")]

@@ -44,10 +44,11 @@ impl Weights {
             let floored =
                 (plan.floored_propensity(propensity), uncensored.max(plan.uncensored_floor()));
             let place = Place::arm(arm).of(subject);
-            if floored.0 <= SMALLEST_PROBABILITY {
+            let counts = plan.cohort.weights()[subject] > 0.0;
+            if counts && floored.0 <= SMALLEST_PROBABILITY {
                 return Err(Input::Propensity.fault(place, propensity, Fault::InfiniteWeight));
             }
-            if floored.1 <= SMALLEST_PROBABILITY {
+            if counts && floored.1 <= SMALLEST_PROBABILITY {
                 let time = plan.cohort.grid().points()[steps.saturating_sub(1)];
                 return Err(Input::Uncensored.fault(
                     place.at(time),
@@ -56,8 +57,8 @@ impl Weights {
                 ));
             }
             (self.treatment[subject], self.censoring[subject]) = (1.0 / floored.0, 1.0 / floored.1);
-            self.treatment_floored[subject] = floored.0 > propensity;
-            self.censoring_floored[subject] = floored.1 > uncensored;
+            self.treatment_floored[subject] = counts && floored.0 > propensity;
+            self.censoring_floored[subject] = counts && floored.1 > uncensored;
         }
         Ok(())
     }

@@ -1,7 +1,7 @@
 //! Estimates as plain R data, and the tables and covariances made from them.
 
-use aipcw::ndarray::{Array, Dimension};
-use aipcw::{BandOptions, Contrast, Estimand, Estimates, Result, Scale, Table};
+use aipcw::ndarray::{Array, ArrayView1, Axis, Dimension, Ix4};
+use aipcw::{BandOptions, Contrast, Estimand, Estimates, Result, Scale, Support, Table};
 use extendr_api::prelude::{list, List, Robj};
 
 use crate::fields::{self, malformed, Fields};
@@ -31,6 +31,18 @@ fn read(estimates: &Robj) -> Result<Estimates> {
     if let Some(covariance) = fields.optional("covariance", with_gaps)? {
         estimates = estimates.with_covariance(covariance)?;
     }
+    if let Ok(support) = fields.get("support") {
+        let support = fields::array::<Ix4>(support, "support")?;
+        if support.dim().3 != Support::FIELDS.len() {
+            return Err(malformed("support"));
+        }
+        let of_cell =
+            |own: ArrayView1<'_, f64>| Support::from_array(std::array::from_fn(|i| own[i]));
+        estimates = estimates.with_support(support.map_axis(Axis(3), of_cell))?;
+    }
+    if let Some(degrees) = fields.optional("degrees", Fields::matrix)? {
+        estimates = estimates.with_degrees(degrees)?;
+    }
     match fields.optional("between", with_gaps)? {
         Some(between) => estimates.with_imputation(fields.count("imputations")?, between),
         None => Ok(estimates),
@@ -43,15 +55,23 @@ fn read_all(arguments: &Fields, name: &str) -> Result<Vec<Estimates>> {
 
 pub fn write(estimates: &Estimates) -> Result<Robj> {
     let (estimands, imputation) = (estimates.estimands(), estimates.imputation());
+    let support = estimates.support().map(|support| {
+        let (estimands, times, arms) = support.dim();
+        Array::from_shape_fn((estimands, times, arms, Support::FIELDS.len()), |(e, t, a, field)| {
+            support[(e, t, a)].to_array()[field]
+        })
+    });
     let written = list!(
         estimand = estimands.iter().map(|estimand| estimand.name()).collect::<Vec<_>>(),
         illness_at = output::numbers(estimands.iter().map(|estimand| estimand.illness_at())),
         times = estimates.times(),
         values = output::array(estimates.values())?,
-        covariance = estimates.covariance().map(output::array).transpose()?.unwrap_or_default(),
+        covariance = output::optional_array(estimates.covariance())?,
+        support = output::optional_array(support.as_ref().map(|support| support.view()))?,
+        support_fields = Support::FIELDS,
+        degrees = output::optional_array(estimates.degrees())?,
         imputations = imputation.map_or_else(Robj::default, |(count, _)| (count as f64).into()),
-        between =
-            imputation.map(|(_, between)| output::array(between)).transpose()?.unwrap_or_default()
+        between = output::optional_array(imputation.map(|(_, between)| between))?
     );
     Ok(written.into())
 }

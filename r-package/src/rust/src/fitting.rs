@@ -9,7 +9,8 @@ use crate::{cohort, estimates, output};
 
 fn options(arguments: &Fields) -> Result<Options> {
     let (fields, mut options) = (arguments.list("options")?, Options::default());
-    options.times = Some(fields.numbers("times")?.to_vec());
+    options.times = fields.optional("times", Fields::numbers)?.map(<[f64]>::to_vec);
+    options.cluster_correction = fields.is_set("cluster_correction")?;
     options.estimands = estimates::estimands(&fields)?;
     options.method = match fields.text("method")? {
         "aipcw" => Method::Aipcw,
@@ -53,7 +54,9 @@ pub fn check_options(arguments: &Fields) -> Result<Robj> {
 pub fn estimate(arguments: &Fields) -> Result<Robj> {
     let (cohort, source, options) = request(arguments)?;
     let fit = aipcw::estimate(&cohort, &source, &options)?;
-    Ok(list!(estimates = estimates::write(&fit.estimates)?, weights = output::weights(fit.weights))
+    let (estimates, cautions) =
+        (estimates::write(&fit.estimates)?, output::cautions(&fit.cautions));
+    Ok(list!(estimates = estimates, weights = output::weights(fit.weights), cautions = cautions)
         .into())
 }
 

@@ -52,6 +52,7 @@ fn run(operation: &str, arguments: &Fields) -> aipcw::Result<Robj> {
         "too_many_lacking" => estimates::too_many_lacking,
         "pooled_covariance" => estimates::pooled_covariance,
         "solve" => solving::solve,
+        "solution_with_bootstrap" => solving::with_bootstrap,
         "terms" => solving::terms,
         unknown => return Err(fields::malformed(unknown)),
     };
@@ -60,6 +61,9 @@ fn run(operation: &str, arguments: &Fields) -> aipcw::Result<Robj> {
 
 /// Splits an error at its place, which R words with its own row numbers and arm names.
 fn describe(error: Error) -> List {
+    if let Error::Unsupported(caution) = &error {
+        return list!(caution = output::caution(caution));
+    }
     let (mut text, interrupted) = (error.to_string(), error == Error::Interrupted);
     let (input, place) = match error {
         Error::Value { input, place, .. } | Error::Shape { input, place, .. } => {
@@ -68,6 +72,10 @@ fn describe(error: Error) -> List {
         Error::EmptyArm { arm } => {
             text.clear();
             ("there is no one".to_owned(), Place { arm: Some(arm), ..Place::default() })
+        }
+        Error::OneCluster { arm } => {
+            text = text.replace(&format!("there is only one cluster in arm {arm}"), "");
+            ("there is only one cluster".to_owned(), Place { arm: Some(arm), ..Place::default() })
         }
         _ => (String::new(), Place::default()),
     };

@@ -41,6 +41,7 @@ pub fn solve(arguments: &Fields) -> Result<Robj> {
     options.min_propensity = fields.number("min_propensity")?;
     options.min_uncensored = fields.number("min_uncensored")?;
     options.threads = fields.optional("threads", Fields::count)?;
+    options.cluster_correction = fields.is_set("cluster_correction")?;
     let settled = if fields.text("resolved_at")? == "first_event" {
         Settled::AtFirstEvent
     } else {
@@ -49,16 +50,36 @@ pub fn solve(arguments: &Fields) -> Result<Robj> {
     let (cohort, source) = (cohort::read(arguments)?, Source(arguments.list("source")?));
     let (solution, weights) =
         general::solve(&cohort, &source, &Function { arguments, settled }, &options)?;
-    let (theta, covariance) =
-        (output::array(solution.theta())?, output::array(solution.covariance())?);
-    Ok(list!(theta = theta, covariance = covariance, weights = output::weights(weights)).into())
+    let cautions = output::cautions(solution.cautions());
+    Ok(list!(solution = write(&solution)?, weights = output::weights(weights), cautions = cautions)
+        .into())
+}
+
+fn write(solution: &Solution) -> Result<Robj> {
+    let written = list!(
+        theta = output::array(solution.theta())?,
+        covariance = output::array(solution.covariance())?,
+        degrees = output::optional_array(solution.degrees())?
+    );
+    Ok(written.into())
+}
+
+fn read(arguments: &Fields) -> Result<Solution> {
+    let fields = arguments.list("solution")?;
+    let solution =
+        Solution::new(fields.matrix("theta")?.to_owned(), fields.matrix("covariance")?.to_owned())?;
+    match fields.optional("degrees", Fields::matrix)? {
+        Some(degrees) => solution.with_degrees(degrees),
+        None => Ok(solution),
+    }
+}
+
+pub fn with_bootstrap(arguments: &Fields) -> Result<Robj> {
+    write(&read(arguments)?.with_bootstrap(arguments.matrix("replicates")?)?)
 }
 
 pub fn terms(arguments: &Fields) -> Result<Robj> {
-    let solution = Solution::new(
-        arguments.matrix("theta")?.to_owned(),
-        arguments.matrix("covariance")?.to_owned(),
-    )?;
+    let solution = read(arguments)?;
     let level = arguments.number("level")?;
     let terms = match arguments.optional("contrast", estimates::contrast)? {
         Some(contrast) => solution.contrasts(contrast, 0, level)?,

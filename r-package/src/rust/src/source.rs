@@ -25,6 +25,9 @@ impl NuisanceSource for Source {
             if block.is_set("illness_first")? {
                 nuisance = nuisance.with_illness_first();
             }
+            if block.is_set("forest")? {
+                nuisance = nuisance.without_extrapolation();
+            }
             visit(&nuisance)?;
         }
         Ok(())

@@ -1,0 +1,122 @@
+//! The rows of a table: each estimate or contrast with the interval that its support calls for.
+
+use super::estimates::Cell;
+use super::interval::{p_value, stretch};
+use super::score::{Pair, Point};
+use super::{Compared, Contrast, Estimates, Interval, Row, compare};
+use ndarray::ArrayView4;
+
+impl Estimates {
+    /// `z` is the normal quantile, which is stretched to the row's degrees of freedom.
+    pub(super) fn row(&self, cell: Cell, z: f64) -> Row {
+        let (estimand, time) = (self.estimands()[cell.0], self.times()[cell.1]);
+        let estimate = self.values()[cell];
+        let variance = |all: ArrayView4<'_, Option<f64>>| all[(cell.0, cell.1, cell.2, cell.2)];
+        let interval = estimate.zip(self.covariance().and_then(variance)).map(|(value, own)| {
+            let clustered = self.degrees().map(|degrees| degrees[(cell.2, cell.2)]);
+            let critical = stretch(z, self.all_degrees(clustered, variance));
+            let std_error = own.max(0.0).sqrt();
+            match self.point(cell).filter(|point| !point.is_plentiful()) {
+                Some(point) => Interval::between(std_error, point.limits(critical)),
+                None => Interval::new(value, std_error, estimand.scale(), critical)
+                    .within(value, estimand.ceiling(time)),
+            }
+        });
+        Row { estimand, arm: cell.2, contrast: None, time, estimate, interval, p_value: None }
+    }
+
+    pub(super) fn contrast_row(
+        &self,
+        cell: Cell,
+        contrast: Contrast,
+        reference: usize,
+        z: f64,
+    ) -> Row {
+        let compared = self.compared(cell, contrast, reference);
+        let tested = compared.and_then(|compared| self.test(cell, compared, reference, z));
+        Row {
+            estimand: self.estimands()[cell.0],
+            arm: cell.2,
+            contrast: Some((contrast, reference)),
+            time: self.times()[cell.1],
+            estimate: compared.map(|compared| compared.value),
+            interval: tested.map(|tested| tested.0),
+            p_value: tested.and_then(|tested| tested.1),
+        }
+    }
+
+    pub(super) fn compared(
+        &self,
+        cell: Cell,
+        contrast: Contrast,
+        reference: usize,
+    ) -> Option<Compared> {
+        compare(contrast, self.values()[cell]?, self.values()[(cell.0, cell.1, reference)]?)
+    }
+
+    /// A contrast's interval and p-value.
+    fn test(
+        &self,
+        cell: Cell,
+        compared: Compared,
+        reference: usize,
+        z: f64,
+    ) -> Option<(Interval, Option<f64>)> {
+        let arms = [cell.2, reference];
+        let parts = |all: ArrayView4<'_, Option<f64>>| {
+            let at = |a: usize, b: usize| all[(cell.0, cell.1, arms[a], arms[b])];
+            Some([at(0, 0)?, at(0, 1)?, at(1, 1)?])
+        };
+        let variance = |all: ArrayView4<'_, Option<f64>>| {
+            let parts = parts(all)?;
+            Some(compared.variance(|a, b| parts[a + b])).filter(|variance| variance.is_finite())
+        };
+        let ([own, covariance, other], std_error) =
+            (parts(self.covariance()?)?, variance(self.covariance()?)?.sqrt());
+        let clustered =
+            self.cluster_degrees().map(|degrees| compared.degrees(degrees, arms, [own, other]));
+        let degrees = self.all_degrees(clustered, variance);
+        let points =
+            self.point(cell).zip(self.point((cell.0, cell.1, reference))).map(<[Point; 2]>::from);
+        match points.filter(|points| !points.iter().all(|point| point.is_plentiful())) {
+            Some(points) => {
+                let pair = Pair { points, covariance };
+                let limits = pair.limits(compared.contrast, stretch(z, degrees));
+                Some((
+                    Interval::between(std_error, limits),
+                    Some(p_value(pair.statistic(), degrees)),
+                ))
+            }
+            None => Some((
+                compared.interval(std_error, stretch(z, degrees))?,
+                compared.p_value(std_error, degrees),
+            )),
+        }
+    }
+
+    fn point(&self, cell: Cell) -> Option<Point> {
+        Some(Point {
+            value: self.values()[cell]?,
+            variance: self.covariance()?[(cell.0, cell.1, cell.2, cell.2)]?.max(0.0),
+            ceiling: self.estimands()[cell.0].ceiling(self.times()[cell.1]),
+            support: self.support()?[cell],
+        })
+    }
+
+    /// The clusters' degrees of freedom, combined with Rubin's for pooled fits. `variance` reads the
+    /// row's variance from a covariance.
+    fn all_degrees(
+        &self,
+        clustered: Option<f64>,
+        variance: impl Fn(ArrayView4<'_, Option<f64>>) -> Option<f64>,
+    ) -> f64 {
+        let imputed = self.imputation().and_then(|(count, between)| {
+            let (total, between) = (variance(self.covariance()?)?, variance(between)?);
+            (between > 0.0).then(|| (count - 1) as f64 * (total / between).max(1.0).powi(2))
+        });
+        1.0 / [clustered, imputed]
+            .into_iter()
+            .flatten()
+            .fold(0.0, |sum, degrees| sum + 1.0 / degrees)
+    }
+}

@@ -1,0 +1,252 @@
+//! Reasons to read a fit with care, and their wording.
+
+use std::fmt;
+
+use super::RiskSet;
+use crate::Estimand;
+
+/// A reason to read a fit with care. It prints as a finding and the way out.
+#[derive(Debug, Clone, PartialEq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[non_exhaustive]
+pub enum Caution {
+    /// Hardly any event has come by the last reported time, as when times are in the wrong unit.
+    #[non_exhaustive]
+    TooEarly {
+        /// The last reported time.
+        time: f64,
+        /// The events by then, in all arms.
+        events: usize,
+        /// The median follow-up.
+        follow_up: f64,
+    },
+    /// An arm never has some kind of event.
+    #[non_exhaustive]
+    NoEvent {
+        /// The arm.
+        arm: usize,
+        /// The risk that has none.
+        estimand: Estimand,
+    },
+    /// Nobody in an arm is ill and alive at t1.
+    #[non_exhaustive]
+    NobodyIll {
+        /// The arm.
+        arm: usize,
+        /// t1.
+        illness_at: f64,
+        /// Whether those who fall ill later make up for it.
+        markov: bool,
+    },
+    /// A risk set is empty at a reported time.
+    #[non_exhaustive]
+    NobodyAtRisk {
+        /// The arm.
+        arm: usize,
+        /// Which risk set.
+        set: RiskSet,
+        /// The first such time.
+        time: f64,
+        /// The last time before it at which the set was not empty.
+        last: Option<f64>,
+        /// Whether values are reported all the same.
+        carried: bool,
+    },
+    /// Part of the population has neither observations nor a model, so estimates are missing.
+    #[non_exhaustive]
+    Unknown {
+        /// The arm.
+        arm: usize,
+        /// The last time that can be reported.
+        last: f64,
+        /// That part, at the first reported time after it.
+        share: f64,
+        /// The subjects who stand for it.
+        subjects: Vec<usize>,
+    },
+    /// Part of the population is spoken for by the event model alone.
+    #[non_exhaustive]
+    LeansOnModel {
+        /// The arm.
+        arm: usize,
+        /// The reported time at which that part is largest.
+        time: f64,
+        /// That part.
+        share: f64,
+        /// The subjects who stand for it.
+        subjects: Vec<usize>,
+    },
+    /// A raw estimate was far out of range or out of order.
+    #[non_exhaustive]
+    Moved {
+        /// The arm.
+        arm: usize,
+        /// The estimand that was moved the farthest.
+        estimand: Estimand,
+        /// When.
+        time: f64,
+        /// How far.
+        by: f64,
+    },
+    /// The treatment model separates the arms.
+    #[non_exhaustive]
+    Separated {
+        /// How many subjects had almost no chance of one of them.
+        subjects: usize,
+    },
+    /// Weights were held at their floors.
+    #[non_exhaustive]
+    Floored {
+        /// For how many subjects the propensity was.
+        propensity: usize,
+        /// For how many the chance of being uncensored was.
+        uncensored: usize,
+    },
+}
+
+/// A front end's own words for the parts of a [`Caution`].
+#[doc(hidden)]
+pub struct Wording<'a> {
+    /// Such as ` in arm 1`, with its space.
+    pub in_arm: &'a dyn Fn(usize) -> String,
+    pub group: &'a dyn Fn(&[usize]) -> String,
+}
+
+/// Up to seven significant digits.
+fn number(value: f64) -> String {
+    let rounded: f64 = format!("{value:.6e}").parse().unwrap_or(value);
+    match format!("{rounded:e}").split_once("e-") {
+        Some((digits, power)) if rounded < 1e-4 => format!("{digits}e-{power:0>2}"),
+        _ => rounded.to_string(),
+    }
+}
+
+fn counted(count: usize, noun: &str) -> String {
+    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+}
+
+impl Caution {
+    /// What was found.
+    #[doc(hidden)]
+    pub fn finding(&self, wording: &Wording<'_>) -> String {
+        let Wording { in_arm, group } = wording;
+        match self {
+            Self::TooEarly { time, events, follow_up } => format!(
+                "By time {} there {}, and the median follow-up is {}.",
+                number(*time),
+                match events {
+                    0 => "is no event".to_owned(),
+                    _ => format!(
+                        "{} only {}",
+                        if *events == 1 { "is" } else { "are" },
+                        counted(*events, "event")
+                    ),
+                },
+                number(*follow_up)
+            ),
+            Self::NoEvent { arm, estimand } => {
+                let event = match estimand {
+                    Estimand::Cif1 => "illness",
+                    Estimand::Cif2 => "death without illness",
+                    _ => "death after illness",
+                };
+                format!("There is no {event}{}.", in_arm(*arm))
+            }
+            Self::NobodyIll { arm, illness_at, markov } => format!(
+                "Nobody{} is ill and alive at time {}, so CIF3 from then {}.",
+                in_arm(*arm),
+                number(*illness_at),
+                if *markov { "rests wholly on those who fell ill later" } else { "is NA" }
+            ),
+            Self::NobodyAtRisk { arm, set, time, last, carried } => {
+                let (who, what) = match set {
+                    RiskSet::Healthy => (" of the healthy", "the estimates that need them"),
+                    RiskSet::Ill => (" of the ill", "the estimates of death after illness"),
+                    RiskSet::Alive => ("", "its estimates"),
+                };
+                let ends = last
+                    .map_or("has not begun".to_owned(), |last| format!("ends at {}", number(last)));
+                let fate = if *carried { "rest on no data" } else { "are NA" };
+                format!(
+                    "Follow-up{who}{} {ends}, so {what} at {} {fate}.",
+                    in_arm(*arm),
+                    number(*time)
+                )
+            }
+            Self::Unknown { arm, last, share, subjects } => format!(
+                "After time {}, {} could not have been observed{}, and no model speaks for them. That leaves \
+                 the fate of {:.0}% of the population unknown, so later estimates are NA.",
+                number(*last),
+                group(subjects),
+                in_arm(*arm),
+                100.0 * share
+            ),
+            Self::LeansOnModel { arm, time, share, subjects } => format!(
+                "At time {}, the fate of {:.0}% of the population{} comes from the event model alone, since {} \
+                 could not have been observed until then.",
+                number(*time),
+                100.0 * share,
+                in_arm(*arm),
+                group(subjects)
+            ),
+            Self::Moved { arm, estimand, time, by } => format!(
+                "At time {}, {estimand}{} was moved by {by:.2} to keep it in range and in order.",
+                number(*time),
+                in_arm(*arm)
+            ),
+            Self::Separated { subjects } => format!(
+                "The treatment model separates the arms: {} had almost no chance of one of them.",
+                counted(*subjects, "subject")
+            ),
+            Self::Floored { propensity, uncensored } => format!(
+                "Weights reached their floor for {} (`min_propensity`) and {} (`min_uncensored`).",
+                counted(*propensity, "subject"),
+                counted(*uncensored, "subject")
+            ),
+        }
+    }
+
+    /// The way out. Cautions that share it belong in one message.
+    pub fn advice(&self) -> &'static str {
+        match self {
+            Self::TooEarly { .. } => "Check that `times` are in the unit of the outcome.",
+            Self::NoEvent { .. } => {
+                "Such a risk is estimated as about 0, and only its upper limit says anything."
+            }
+            Self::NobodyIll { .. } => "Choose another time of illness.",
+            Self::NobodyAtRisk { .. } | Self::Unknown { .. } => {
+                "Report times that are followed up, or keep to the subjects who can be."
+            }
+            Self::LeansOnModel { .. } => {
+                "That part is right only if the event model is. Report an earlier time, or keep to the \
+                 subjects who can be observed."
+            }
+            Self::Moved { .. } => {
+                "A few large weights or a thin risk set make the curve erratic there. Report an earlier \
+                 time, or simplify the models."
+            }
+            Self::Separated { .. } | Self::Floored { .. } => {
+                "Positivity is in doubt. Keep to the subjects who could have taken each arm and stayed \
+                 under observation, or simplify the models."
+            }
+        }
+    }
+
+    /// The subjects that it is about, if it is about a group.
+    pub fn subjects(&self) -> &[usize] {
+        match self {
+            Self::Unknown { subjects, .. } | Self::LeansOnModel { subjects, .. } => subjects,
+            _ => &[],
+        }
+    }
+}
+
+impl fmt::Display for Caution {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let wording = Wording {
+            in_arm: &|arm| format!(" in arm {arm}"),
+            group: &|subjects| format!("the likes of {}", counted(subjects.len(), "subject")),
+        };
+        write!(f, "{} {}", self.finding(&wording), self.advice())
+    }
+}

@@ -1,0 +1,203 @@
+//! What each estimate rests on. Missing values, intervals, bands and cautions all read it.
+
+mod caution;
+mod reach;
+mod review;
+
+pub use caution::{Caution, Wording};
+pub(crate) use reach::{Reach, Shares};
+pub(crate) use review::review;
+
+use crate::data::effective_at_risk;
+use crate::data::rate::{ANY_DEATH, DEATH_HEALTHY, DEATH_ILL, FIRST_LANDMARK, ILLNESS};
+use crate::estimand::{ArmCurves, Limit};
+use crate::plan::{Plan, Report};
+use crate::{Estimand, Weights};
+
+/// With more of the population unknown than this, there is no estimate.
+const MOST_UNKNOWN: f64 = 0.02;
+
+/// What the estimate of one estimand, in one arm and at one time, rests on.
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[non_exhaustive]
+pub struct Support {
+    /// Kish's effective number in the estimand's risk set, under the case and treatment weights.
+    pub at_risk: f64,
+    /// How many events have moved the estimand so far.
+    pub events: f64,
+    /// The size of a plain sample in which one subject counts for as much as one has here, at most.
+    /// It is 0 where the value is known by definition, as CIF3 is until t1.
+    pub size: f64,
+    /// The share of the population that could not have been observed until now, and whose fate
+    /// comes from the event model alone.
+    pub modelled: f64,
+    /// The share that could not have been observed, and that no model speaks for either.
+    pub unknown: f64,
+    /// The reported value less the raw one: what the running maximum and the bounds added.
+    pub moved: f64,
+    /// How much probability was cut from increments that were out of range.
+    pub clipped: f64,
+}
+
+impl Support {
+    /// The names of [`Self::to_array`]'s entries.
+    #[doc(hidden)]
+    pub const FIELDS: [&str; 7] =
+        ["at_risk", "events", "size", "modelled", "unknown", "moved", "clipped"];
+
+    #[doc(hidden)]
+    pub fn to_array(self) -> [f64; 7] {
+        [
+            self.at_risk,
+            self.events,
+            self.size,
+            self.modelled,
+            self.unknown,
+            self.moved,
+            self.clipped,
+        ]
+    }
+
+    #[doc(hidden)]
+    pub fn from_array(
+        [at_risk, events, size, modelled, unknown, moved, clipped]: [f64; 7],
+    ) -> Self {
+        Self { at_risk, events, size, modelled, unknown, moved, clipped }
+    }
+
+    pub(crate) fn is_definite(self) -> bool {
+        self.size == 0.0
+    }
+
+    pub(crate) fn is_unknown(self) -> bool {
+        self.unknown > MOST_UNKNOWN
+    }
+
+    pub(crate) fn bears_an_estimate(self) -> bool {
+        self.is_definite() || (self.at_risk > 0.0 && !self.is_unknown())
+    }
+
+    /// Whether a normal approximation can be trusted along a stretch of curve.
+    pub(crate) fn bears_a_band(self) -> bool {
+        const ENOUGH: f64 = 10.0;
+        self.events >= ENOUGH && self.at_risk >= ENOUGH && !self.is_unknown()
+    }
+}
+
+/// Those whose fate is still open.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[non_exhaustive]
+pub enum RiskSet {
+    /// Alive and not ill.
+    Healthy,
+    /// Alive and ill; for a landmark, since t1 or before.
+    Ill,
+    /// In either state.
+    Alive,
+}
+
+impl Estimand {
+    /// Those whose fate can still move it.
+    pub fn risk_set(self) -> RiskSet {
+        match self {
+            Self::Cif3 { .. } | Self::Lambda3 => RiskSet::Ill,
+            _ if self.needs_survival() => RiskSet::Alive,
+            _ => RiskSet::Healthy,
+        }
+    }
+}
+
+/// What one arm's estimates have in common.
+pub(crate) struct ArmSupport<'a> {
+    plan: &'a Plan<'a>,
+    arm: usize,
+    curves: &'a ArmCurves,
+    shares: Shares,
+    /// By rate and step.
+    effective: Vec<Vec<f64>>,
+    /// By report, the numbers healthy and ill.
+    observed: Vec<[usize; 2]>,
+}
+
+impl<'a> ArmSupport<'a> {
+    pub fn new(
+        plan: &'a Plan<'a>,
+        arm: usize,
+        curves: &'a ArmCurves,
+        weights: &Weights,
+        reach: &Reach,
+    ) -> Self {
+        let effective = effective_at_risk(plan.cohort, arm, &plan.landmarks, &weights.treatment);
+        let observed = plan.cohort.numbers_at_risk(arm, &plan.times(), f64::INFINITY);
+        Self { plan, arm, curves, shares: reach.shares(plan, arm, curves), effective, observed }
+    }
+
+    /// The reported value and its support, at each report.
+    pub fn of(&self, estimand: Estimand) -> Vec<(f64, Support)> {
+        let (plan, curves) = (self.plan, self.curves);
+        let ill_curve = estimand.illness_at().map(|time| plan.ill_curve(time));
+        let (rate, start, limits): (usize, usize, &[Limit]) = match (ill_curve, estimand.risk_set())
+        {
+            (Some(at), _) => (plan.ill_curves[at].rate, plan.ill_curves[at].start, &curves.ill[at]),
+            (None, RiskSet::Healthy) => (ILLNESS, 0, &curves.healthy),
+            (None, RiskSet::Ill) => (DEATH_ILL, 0, &[]),
+            (None, RiskSet::Alive) => (ANY_DEATH, 0, &curves.alive),
+        };
+        let moved_by: &[usize] = match estimand {
+            Estimand::Ill | Estimand::TimeIll => &[ILLNESS],
+            Estimand::Cif2 | Estimand::Lambda2 => &[DEATH_HEALTHY],
+            Estimand::EventFree | Estimand::TimeHealthy => &[ILLNESS, DEATH_HEALTHY],
+            _ => &[rate],
+        };
+        let observed = self.numbers_observed(estimand, rate);
+        let is_hazard = estimand.ceiling(1.0).is_infinite();
+        let left = |step: usize| match step.checked_sub(1).filter(|_| !is_hazard) {
+            Some(last) => limits[last].after.clamp(0.0, 1.0),
+            None => 1.0,
+        };
+        let (mut so_far, mut counted) = (Support { size: f64::MAX, ..Support::default() }, start);
+        let at = |((report, count), (value, raw)): ((&Report, usize), (f64, f64))| {
+            for step in counted..report.steps {
+                for &rate in moved_by {
+                    so_far.events += curves.counts[rate].events[step] as f64;
+                    so_far.clipped += left(step) * curves.increments[rate][step].cut;
+                }
+                // One event adds to a hazard by the number at risk now, whatever it was before.
+                if self.effective[rate][step] > 0.0 && !is_hazard {
+                    so_far.size = so_far.size.min(self.effective[rate][step] / left(step));
+                }
+            }
+            counted = counted.max(report.steps);
+            let step = plan.cohort.grid().steps_before(report.time);
+            let at_risk = self.effective[rate][step].max(1.0).min(count as f64);
+            let before =
+                report.time <= estimand.illness_at().unwrap_or(0.0) && so_far.events == 0.0;
+            let (modelled, unknown) = self.shares.at(estimand.risk_set(), report.steps);
+            let size = so_far.size.min(at_risk.max(1.0) / left(step.min(report.steps)));
+            let size = if before { 0.0 } else { size.min(plan.cohort.subjects().len() as f64) };
+            let clipped = so_far.clipped.min(1.0);
+            let moved = value - raw;
+            (value, Support { at_risk, size, modelled, unknown, moved, clipped, ..so_far })
+        };
+        plan.reports.iter().zip(observed).zip(curves.values(plan, estimand)).map(at).collect()
+    }
+
+    /// The size of the estimand's risk set at each report, by the exact times.
+    fn numbers_observed(&self, estimand: Estimand, rate: usize) -> Vec<usize> {
+        if let Some(illness_at) = estimand.illness_at().filter(|_| rate >= FIRST_LANDMARK) {
+            let members =
+                self.plan.cohort.numbers_at_risk(self.arm, &self.plan.times(), illness_at);
+            return members.into_iter().map(|[_, ill]| ill).collect();
+        }
+        let count = |&[healthy, ill]: &[usize; 2]| match (estimand, estimand.risk_set()) {
+            // Being ill is being alive less being healthy, so it needs both.
+            (Estimand::Ill | Estimand::TimeIll, _) if healthy == 0 => 0,
+            (_, RiskSet::Healthy) => healthy,
+            (_, RiskSet::Ill) => ill,
+            (_, RiskSet::Alive) => healthy + ill,
+        };
+        self.observed.iter().map(count).collect()
+    }
+}
