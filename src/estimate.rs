@@ -58,9 +58,12 @@ pub fn estimate(cohort: &Cohort, source: &dyn NuisanceSource, options: &Options)
     let mut support = Array3::default(plan.shape());
     for (arm, curves) in solved.arms.iter().enumerate() {
         let of_arm = ArmSupport::new(&plan, arm, curves, &solved.weights, &solved.reach);
+        let follow_up = cohort.follow_up(arm);
         for (index, &estimand) in options.estimands.iter().enumerate() {
             for (time, (value, own)) in of_arm.of(estimand).into_iter().enumerate() {
-                let reported = options.carry_forward || own.bears_an_estimate();
+                let outlasts =
+                    options.replicate && own.events > 0.0 && plan.reports[time].time <= follow_up;
+                let reported = options.carry_forward || outlasts || own.bears_an_estimate();
                 (values[(index, time, arm)], support[(index, time, arm)]) =
                     (reported.then_some(value), own);
             }

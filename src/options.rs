@@ -60,11 +60,14 @@ pub struct Options {
     pub min_uncensored: f64,
     /// Whether to compute influence-function standard errors (the default).
     pub standard_errors: bool,
-    /// Whether errors and intervals allow for the clusters being few (the default).
+    /// Whether errors and intervals allow for an arm with under an effective 50 clusters (the default).
     pub cluster_correction: bool,
     /// Whether an estimate that no data bear on, such as one past an arm's follow-up, is reported
     /// as the formulas give it. By default it is `None`.
     pub carry_forward: bool,
+    /// Whether the cohort is a bootstrap resample. Its estimate then outlasts its risk set, while its
+    /// arm is followed: leaving such replicates out would drop the extreme ones.
+    pub replicate: bool,
     /// How many threads to use. `None` takes every core. Results do not depend on it.
     pub threads: Option<usize>,
     /// Which vector instructions to use. The default is the best that the machine has.
@@ -85,6 +88,7 @@ impl Default for Options {
             standard_errors: true,
             cluster_correction: true,
             carry_forward: false,
+            replicate: false,
             threads: None,
             instructions: InstructionSet::default(),
         }

@@ -2,6 +2,7 @@
 
 source("validation/designs.R")
 source("validation/robustness.R")
+source("validation/sparse.R")
 
 forest_trees <- 50
 boosting_trees <- 1000
@@ -164,7 +165,8 @@ parts <- list(
   forests = list(run = part_forests, samples = 200),
   bootstrap = list(run = part_bootstrap, samples = 1000),
   event_bootstrap = list(run = part_event_bootstrap, samples = 300),
-  robustness = list(run = part_robustness, samples = 1000)
+  robustness = list(run = part_robustness, samples = 1000),
+  sparse = list(run = part_sparse, samples = 1000)
 )
 
 # Sample j of a part has the same seed however the work is divided.

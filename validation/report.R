@@ -92,6 +92,23 @@ sections <- list(
       worst_table(found, c("Times", "Censoring", "Right"))
     )
   }),
+  "Little data" = section("sparse", function(found) {
+    of_row <- function(cells) {
+      is_test <- cells$arm == "test"
+      span <- function(values) paste(decimals(range(values), 1), collapse = " to ")
+      data.frame(
+        Design = cells$row[1], "Coverage of arms" = span(cells$coverage[cells$arm %in% 0:1]),
+        "Of differences and ratios" = span(cells$coverage[cells$arm %in% c("difference", "ratio")]),
+        "Size of `compare_curves()`" = span(100 - cells$coverage[is_test]), check.names = FALSE
+      )
+    }
+    c(
+      sprintf("%s samples, in which the arm has no effect. Ranges are over the three risks, with", samples("sparse")),
+      "t1 = 1. The rare risk is CIF2 alone, in 500 subjects. Whole clusters of 40 take one arm, and share a frailty.",
+      "The size is how often the test rejects at 5%; a sample in which it has too few events does not reject.", "",
+      markdown_table(do.call(rbind, lapply(split(found, factor(found$row, unique(found$row))), of_row)))
+    )
+  }),
   "Yearly visits" = section("yearly", function(found) {
     c(
       sprintf("The paper's design with every time rounded up to a year, and t1 = 1. %s samples.", samples("yearly")), "",

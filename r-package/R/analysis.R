@@ -66,7 +66,7 @@ estimate_methods <- function(analysis, standard_errors, sources = curve_sources(
 }
 
 replicate_estimates <- function(analysis) {
-  analysis$settings$cluster_correction <- FALSE
+  analysis$settings[c("cluster_correction", "replicate")] <- list(FALSE, TRUE)
   lapply(estimate_methods(analysis, standard_errors = FALSE), function(result) result$estimates$values)
 }
 

@@ -65,6 +65,6 @@ kernel_options <- function(settings, cohort, method, standard_errors = FALSE) {
   on_whole_grid <- settings$whole_curves && identical(settings$times, cohort$grid)
   c(settings[c(shared, "carry_forward")], list(
     times = if (!on_whole_grid) settings$times, method = method, standard_errors = standard_errors,
-    cluster_correction = settings$cluster_correction, threads = thread_count(settings)
+    cluster_correction = settings$cluster_correction, replicate = settings$replicate, threads = thread_count(settings)
   ))
 }

@@ -115,6 +115,7 @@ impl ArmCurves {
             };
             areas(plan, curve, |step| limits[step].base * lead(step))
         };
+        let is_raw = std::ptr::eq(states, &self.raw);
         let time_healthy = || mean_time(&states.healthy, &self.healthy, &[ILLNESS, DEATH_HEALTHY]);
         match estimand {
             Estimand::Cif1 => at_reports(&states.risks[ILLNESS]),
@@ -133,7 +134,7 @@ impl ArmCurves {
                 let mut times = mean_time(&states.alive, &self.alive, &[ANY_DEATH]);
                 let pairs = times.iter_mut().zip(time_healthy()).zip(&plan.reports);
                 pairs
-                    .filter(|(_, report)| report.time <= self.last_healthy)
+                    .filter(|(_, report)| report.time <= self.last_healthy && !is_raw)
                     .for_each(|((alive, healthy), _)| *alive = alive.max(healthy));
                 times
             }

@@ -5,6 +5,9 @@ use ndarray::{Array2, ArrayView2, Axis};
 use crate::error::require;
 use crate::{Cohort, Error, Result, Weights};
 
+/// With this many effective clusters in every arm, the usual large-sample errors serve.
+const MANY: f64 = 50.0;
+
 /// How much of each arm's weight each cluster holds.
 pub(crate) struct Leverage {
     /// By arm and cluster.
@@ -24,7 +27,7 @@ pub(crate) fn check_clusters(cohort: &Cohort) -> Result<()> {
 }
 
 impl Leverage {
-    /// `None` if the cohort has no clusters.
+    /// `None` if the cohort has no clusters, or many.
     pub fn new(cohort: &Cohort, weights: &Weights) -> Option<Self> {
         let mut shares = cohort
             .is_clustered()
@@ -34,7 +37,8 @@ impl Leverage {
                 cohort.weights()[index] * weights.treatment[index];
         }
         shares /= &shares.sum_axis(Axis(1)).insert_axis(Axis(1));
-        Some(Self { shares })
+        let few = shares.rows().into_iter().any(|shares| shares.dot(&shares) * MANY > 1.0);
+        few.then_some(Self { shares })
     }
 
     /// Bell and McCaffrey's factor for a cluster's influence on a mean: 1 / √(1 − its share).

@@ -22,7 +22,12 @@ pub(super) fn replicates(
         "ask for fewer replicates or times",
     )?;
     // The replicates already fill the threads.
-    let options = Options { standard_errors: false, threads: Some(1), ..analysis.options.clone() };
+    let options = Options {
+        standard_errors: false,
+        replicate: true,
+        threads: Some(1),
+        ..analysis.options.clone()
+    };
     let replicate = |number: usize| {
         let Resample { cohort, rows, seed } = Resample::draw(cohort, analysis.seed, number as u64)?;
         let covariates = covariates.select(Axis(0), &rows);

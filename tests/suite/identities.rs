@@ -106,7 +106,9 @@ fn integer_weights_equal_repeated_rows() {
     assert_same_values(&estimates(&repeated, Form::Factored, &everything(4.0)), &expected);
     // As clusters, the copies also have the weighted rows' standard errors.
     repeated.cohort = repeated.cohort.with_clusters(&rows).unwrap();
-    assert_same(&estimates(&repeated, Form::ColumnMajor, &everything(4.0)), &expected);
+    let mut uncorrected = everything(4.0);
+    uncorrected.cluster_correction = false;
+    assert_same(&estimates(&repeated, Form::ColumnMajor, &uncorrected), &expected);
 }
 
 #[test]
@@ -189,7 +191,9 @@ fn a_risk_is_the_running_maximum_whichever_times_are_asked_for() {
     let raw = estimates(&base, Form::Factored, &everything(4.0));
     let mut raised = false;
     for time in 1..=30 {
-        let chosen = estimates(&base, Form::Factored, &Options::risks(&[f64::from(time)], &[]));
+        let mut options = Options::risks(&[f64::from(time)], &[]);
+        options.carry_forward = true;
+        let chosen = estimates(&base, Form::Factored, &options);
         let so_far: Vec<f64> = (1..=time)
             .map(|earlier| raw.get(Estimand::Cif2, f64::from(earlier), 0).unwrap())
             .collect();

@@ -13,7 +13,8 @@ const NORMAL_975: f64 = 1.959_963_984_540_054;
 
 fn check_derivatives(base: &Scenario, options: &Options) {
     let found = influence(&base.cohort, &base.nuisance(Form::Factored), options).unwrap();
-    let central = estimates(base, Form::Factored, options).values().mapv(Option::unwrap);
+    let fit = estimates(base, Form::Factored, options);
+    let (central, support) = (fit.values().mapv(Option::unwrap), fit.support().unwrap());
     let mut compared = 0;
     for subject in (0..base.cohort.subjects().len()).step_by(7) {
         let [up, down] = [1.0 + 1e-6, 1.0 - 1e-6].map(|factor| {
@@ -25,7 +26,7 @@ fn check_derivatives(base: &Scenario, options: &Options) {
         });
         for ((estimand, time, arm), &value) in central.indexed_iter() {
             // Influence is that of the raw curve, and a value held at a bound has none to compare.
-            if value != 0.0 && value != 1.0 {
+            if value != 0.0 && value != 1.0 && support[(estimand, time, arm)].moved.abs() < 1e-12 {
                 let derivative = (up[(estimand, time, arm)] - down[(estimand, time, arm)]) / 2e-6;
                 assert_relative_eq!(
                     found[(estimand, time, arm, subject)],
@@ -90,6 +91,14 @@ fn covariance_is_the_sum_over_cluster_totals() {
         totals
             .index_axis_mut(Axis(3), cluster)
             .scaled_add(1.0, &by_subject.index_axis(Axis(3), subject));
+    }
+    // Bell and McCaffrey's factor, from each cluster's share of the arm's weight.
+    for (arm, mut totals) in totals.axis_iter_mut(Axis(2)).enumerate() {
+        let mut held = ndarray::Array1::<f64>::zeros(51);
+        for row in (0..900).filter(|&row| base.cohort.subjects()[row].arm == arm) {
+            held[clusters[row]] += base.cohort.weights()[row] / base.arms[arm].propensity[row];
+        }
+        totals /= &(1.0 - &held / held.sum()).sqrt();
     }
     let expected = Array4::from_shape_fn((12, 8, 2, 2), |(e, t, a, b)| {
         totals.slice(s![e, t, a, ..]).dot(&totals.slice(s![e, t, b, ..]))
@@ -164,7 +173,9 @@ fn a_band_is_pointwise_at_one_time_and_within_bonferroni_at_several() {
     for (times, lowest, highest) in
         [(vec![5.0], 1.0, 1.04), (vec![2.0, 4.0, 6.0, 8.0], 1.1, 2.498 / NORMAL_975)]
     {
-        let options = Options::risks(&times, &[]);
+        // A value that the running maximum moved would get a wider interval.
+        let mut options = Options::risks(&times, &[]);
+        options.monotone = false;
         let fit = estimates(&base, Form::Factored, &options);
         let mut band = BandOptions::default();
         band.draws = 4000;

@@ -1,6 +1,6 @@
 //! The tuned kernel against the plain reference.
 
-use aipcw::{Estimand, InstructionSet, Method, Options, Scheme};
+use aipcw::{InstructionSet, Method, Options, Scheme};
 use approx::assert_relative_eq;
 
 use crate::random::{estimates, everything, scenario};
@@ -9,42 +9,37 @@ use crate::support::scenario::{FORMS, Scenario};
 
 const LANDMARK: usize = 6;
 
-/// Each estimand's whole curve, by the plain recursions.
-fn plain_curves(scenario: &Scenario, arm: usize, options: &Options) -> Vec<Vec<(Estimand, f64)>> {
+/// Each estimand's whole raw curve, by the plain recursions.
+fn plain_curves(scenario: &Scenario, arm: usize, options: &Options) -> Vec<Vec<f64>> {
     let paper = options.scheme == Scheme::Paper;
     let keep = |increment: f64| if paper { (-increment).exp() } else { (1.0 - increment).max(0.0) };
     let (mut healthy, mut alive, mut ill) = (1.0_f64, 1.0_f64, 1.0_f64);
     let (mut hazards, mut risks, mut areas) = ([0.0; 3], [0.0_f64; 2], [0.0; 2]);
     let step = |(step, rates): (usize, [f64; 5])| {
         // The grid's times are one apart.
-        areas = [areas[0] + healthy.min(1.0), areas[1] + alive.min(1.0)];
+        areas = [areas[0] + healthy, areas[1] + alive];
+        let [time_healthy, time_alive] = areas.map(|area: f64| area.min(step as f64 + 1.0));
         let before = healthy;
         healthy *= keep(rates[0] + rates[1]);
         alive *= keep(rates[3]);
         ill *= if step < LANDMARK { 1.0 } else { keep(rates[if options.markov { 2 } else { 4 }]) };
         risks = [0, 1].map(|rate| risks[rate] + rates[rate] * if paper { healthy } else { before });
         hazards = [0, 1, 2].map(|rate| hazards[rate] + rates[rate]);
-        let [cif1, cif2, cif3, healthy, alive] =
-            [risks[0], risks[1], 1.0 - ill, healthy, alive].map(|p| p.clamp(0.0, 1.0));
         let values = [
-            cif1,
-            cif2,
-            cif3,
+            risks[0],
+            risks[1],
+            1.0 - ill,
             hazards[0],
             hazards[1],
             hazards[2],
             healthy,
             alive,
             (alive - healthy).max(0.0),
-            areas[0],
-            (areas[1] - areas[0]).max(0.0),
-            areas[1],
+            time_healthy,
+            (time_alive - time_healthy).max(0.0),
+            time_alive,
         ];
-        Estimand::all(&[LANDMARK as f64])
-            .into_iter()
-            .zip(values)
-            .take(options.estimands.len())
-            .collect()
+        values[..options.estimands.len()].to_vec()
     };
     increments(scenario, arm, options, LANDMARK).into_iter().enumerate().map(step).collect()
 }
@@ -70,10 +65,11 @@ fn check(options: &Options) {
             (options.instructions, options.standard_errors) = (instructions, false);
             let found = estimates(&scenario, form, &options);
             for (arm, curves) in expected.iter().enumerate() {
-                for (&time, values) in found.times().iter().zip(curves) {
-                    for &(estimand, value) in values {
+                for (time, values) in curves.iter().enumerate() {
+                    for (estimand, &value) in values.iter().enumerate() {
+                        let cell = (estimand, time, arm);
                         assert_relative_eq!(
-                            found.get(estimand, time, arm).unwrap(),
+                            found.values()[cell].unwrap() - found.support().unwrap()[cell].moved,
                             value,
                             epsilon = 1e-10,
                             max_relative = 1e-10

@@ -4,6 +4,7 @@
 mod support;
 
 mod bad_input;
+mod certainty;
 mod csv_example;
 mod double_robustness;
 mod general;

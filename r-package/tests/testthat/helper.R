@@ -34,6 +34,21 @@ expect_within <- function(found, expected, margin) {
   testthat::expect_lte(max(abs(found - expected)), margin)
 }
 
+# g confounds, and the arm has no effect. Follow-up `ends` on one day for g = 0, and on one for g = 1.
+two_groups <- function(n = 2000, ends = c(Inf, Inf), seed = 1) {
+  withr::with_seed(seed, {
+    g <- rbinom(n, 1, 0.5)
+    onset <- rexp(n, 0.1 + 0.5 * g)
+    death <- rexp(n, 0.1)
+    life <- list(T1 = ifelse(onset < death, onset, Inf), T2 = ifelse(onset < death, onset + rexp(n, 0.3 + g), death))
+    data.frame(observe(life, pmin(rexp(n, 0.05), ends[g + 1])), A = rbinom(n, 1, 0.25 + 0.5 * g), g)
+  })
+}
+
+on_terms <- function(terms) {
+  stats::as.formula(call("~", outcome[[2]], terms[[2]]), environment(terms))
+}
+
 # CIF1(3), CIF2(3) and CIF3(3 | 1) of simulate_paper(), each in arms 0 and 1.
 true_risks <- function() {
   rho <- c(0.2, 0.3)

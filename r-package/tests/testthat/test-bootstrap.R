@@ -56,3 +56,11 @@ test_that("a time that many resamples do not reach has no standard error, and sa
   )
   expect_true(is.na(tidy(fit, "CIF1")$std.error[2]))
 })
+
+test_that("a replicate outlasts its risk set, and vcov() agrees with the table", {
+  data <- simulated()
+  last_healthy <- sort(data$X1[data$A == 1], decreasing = TRUE)[2]
+  fit <- suppressWarnings(resampled(data, 40, times = c(2, last_healthy), illness_at = NULL, method = "naive"))
+  expect_false(anyNA(tidy(fit)$std.error))
+  expect_equal(unname(sqrt(diag(vcov(fit)))), tidy(fit)$std.error)
+})

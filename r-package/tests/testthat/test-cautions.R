@@ -51,11 +51,11 @@ test_that("a propensity model that separates gives a warning and risks in range"
 test_that("a risk is 0 before the first event, and NA beyond an arm's follow-up", {
   data <- simulated()
   ends <- tapply(data$X2, data$A, max)
-  expect_warning(fit <- fit_of(data, times = c(1e-6, mean(ends)), illness_at = NULL), "Follow-up in arm \"1\" ends at")
-  table <- tidy(fit, "CIF1")
-  expect_equal(table$estimate[c(1, 3, 4)], c(0, 0, NA))
-  expect_gt(table$estimate[2], 0.4)
-  expect_equal(tidy(fit, "CIF1", "difference")$estimate, c(0, NA))
+  times <- c(1e-6, mean(ends))
+  expect_warning(fit <- fit_of(data, times = times, illness_at = NULL, method = "naive"), "in arm \"1\" ends at")
+  expect_equal(tidy(fit, "CIF1")$estimate[c(1, 3, 4)], c(0, 0, NA))
+  expect_lt(tidy(fit, "survival")$estimate[2], 0.2)
+  expect_equal(tidy(fit, "survival", "difference")$estimate, c(0, NA))
 })
 
 test_that("a t1 at which nobody is ill gives a warning, and NA by landmark", {
@@ -77,4 +77,38 @@ test_that("heavy ties warn under the paper's scheme alone", {
   expect_warning(fit_of(tied(simulated(), 1), control = paper), "heavily tied.*scheme = \"exact\"")
   expect_silent(fit_of(tied(simulated(), 1)))
   expect_silent(fit_of(tied(simulated(), 365), control = paper))
+})
+
+rotterdam_fit <- function(...) {
+  formula <- Semicomp(rtime, recur, dtime, death, gap = "healthy") ~ age + meno + size + grade + nodes + pgr + er
+  aipcw(formula, survival::rotterdam, "hormon", ...)
+}
+
+test_that("a landmark ends with its last member", {
+  members <- subset(survival::rotterdam, hormon == 1 & recur == 1 & rtime <= 1095)
+  found <- collect_warnings(rotterdam_fit(max(members$dtime) + 0:1, 1095, markov = FALSE))
+  expect_equal(is.na(tidy(found$value, "CIF3")$estimate), c(FALSE, FALSE, FALSE, TRUE))
+  expect_match(found$warnings, paste("of the ill in arm \"1\" ends at", max(members$dtime)), all = FALSE)
+})
+
+test_that("in rotterdam the states form a distribution, and no early interval has a spike", {
+  fit <- suppressWarnings(rotterdam_fit(method = c("aipcw", "ipw", "naive")))
+  states <- na.omit(sapply(c("CIF1", "CIF2", "event_free", "ill", "survival"), function(x) tidy(fit, x)$estimate))
+  expect_equal(rowSums(states[, 1:3]), rep(1, nrow(states)))
+  expect_equal(states[, "event_free"] + states[, "ill"], states[, "survival"])
+  expect_lt(max(subset(tidy(fit), estimate < 0.01)$conf.high), 0.1)
+})
+
+test_that("times in the wrong unit are noticed, and an ordinary call is silent", {
+  expect_warning(rotterdam_fit(c(1, 3, 5)), "unit of the outcome")
+  expect_silent(rotterdam_fit(365 * c(3, 5, 8), 730))
+})
+
+test_that("an arm of one cluster is refused", {
+  expect_error(fit_of(cluster = simulated()$A), "only one cluster in arm \"0\"")
+})
+
+test_that("a row of weight 0 raises nothing", {
+  data <- transform(simulated(), w = rep(0:1, c(1, 299)), Z1 = replace(Z1, 1, 999))
+  expect_same_fit(expect_silent(fit_of(data, weights = "w")), fit_of(data[-1, ]))
 })

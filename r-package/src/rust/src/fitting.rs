@@ -11,6 +11,7 @@ fn options(arguments: &Fields) -> Result<Options> {
     let (fields, mut options) = (arguments.list("options")?, Options::default());
     options.times = fields.optional("times", Fields::numbers)?.map(<[f64]>::to_vec);
     options.cluster_correction = fields.is_set("cluster_correction")?;
+    options.replicate = fields.is_set("replicate")?;
     options.estimands = estimates::estimands(&fields)?;
     options.method = match fields.text("method")? {
         "aipcw" => Method::Aipcw,
