@@ -13,13 +13,14 @@
 #' [summary()][summary.aipcw()] has the figures. An argument that would have no effect is an error.
 #'
 #' @param formula A formula: a [Semicomp()] outcome on the left, and the covariates on the right, with anything
-#'   that [stats::model.matrix()] allows. `.` stands for every column that has no other part in the analysis.
+#'   that [stats::model.matrix()] allows. `.` stands for every column that has no other part in the analysis. A term
+#'   that depends on the treatment changes with the arm, and its other variables stay in the treatment model.
 #' @param data A data frame, tibble or data.table. A covariate that is text, or whose every value has a haven
-#'   label, is read as a factor.
-#' @param treatment A string: the column of arms, whose first level is the reference. `NULL` gives the risks of the
-#'   whole population, corrected for censoring alone.
-#' @param times Numeric or `difftime`: the times to report. `NULL` gives whole curves.
-#' @param illness_at Numeric or `difftime`: one or more t1 for CIF3. `NULL` leaves CIF3 out.
+#'   label, is read as a factor. Inside [with()], as on imputations from mice, leave it out.
+#' @param treatment A column name, bare or as a string: the arms, whose first level is the reference. `NULL` gives the
+#'   risks of the whole population, corrected for censoring alone.
+#' @param times Numbers in the outcome's unit, or spans with a unit: the times to report. `NULL` gives whole curves.
+#' @param illness_at Times, as for `times`: one or more t1 for CIF3. `NULL` leaves CIF3 out.
 #' @param event_model,censor_model,treatment_model The [learners] of the three nuisances.
 #' @param method A character vector of one or more of `"aipcw"` (doubly robust), `"ipw"` (weights alone) and
 #'   `"naive"` (Aalen-Johansen within each arm).
@@ -52,13 +53,13 @@ aipcw <- function(formula, data, treatment, times = NULL, illness_at = NULL, eve
                   se = c("influence", "bootstrap", "none"), weights = NULL, cluster = NULL,
                   na.action = getOption("na.action", "na.omit"), control = aipcw_control()) { # nolint: object_name.
   call <- match.call()
-  require_treatment(call)
+  request <- read_call(environment(), parent.frame())
   methods <- check_choice(method, "method", all_methods, several = TRUE)
   learners <- list(treatment = treatment_model, censoring = censor_model, events = event_model)
   given <- c(names(call), attr(check_control(control), "given"))
-  learners <- needed_learners(learners, methods, !is.null(treatment), given)
+  learners <- needed_learners(learners, methods, !is.null(request$treatment), given)
   settings <- new_settings(control, methods, pick_choice(se, "se", c("influence", "bootstrap", "none")), learners)
-  study <- formula_study(formula, data, treatment, learners, weights, cluster, na.action)
+  study <- formula_study(request, learners, na.action)
   settings <- with_targets(settings, study$cohort, times, illness_at, markov)
   analysis <- plan_analysis(study, settings)
   analysis <- with_nuisances(analysis)
@@ -68,8 +69,4 @@ aipcw <- function(formula, data, treatment, times = NULL, illness_at = NULL, eve
 
 all_methods <- c("aipcw", "ipw", "naive")
 
-require_treatment <- function(call) {
-  if (!"treatment" %in% names(call)) {
-    abort("`treatment` is missing. Name its column, or use `treatment = NULL` for risks with no comparison.")
-  }
-}
+

@@ -57,11 +57,11 @@ check_times <- function(value, name, units) {
   if (is.null(value)) {
     return(NULL)
   }
-  if (inherits(value, "difftime")) {
+  if (has_unit(value)) {
     if (is.null(units)) {
-      abort("`", name, "` is a difftime, but the outcome's times have no units. Give plain numbers.")
+      abort("`", name, "` has a unit, but the outcome's times have no units. Give plain numbers, or Semicomp() a `unit`.")
     }
-    value <- as.numeric(value, units = units)
+    value <- in_unit(split_unit(value, name), units)
   }
   if (!is.numeric(value) || length(value) == 0 || !all(is.finite(value)) || any(value < 0)) {
     abort("`", name, "` must be finite numbers, none negative.")

@@ -36,7 +36,7 @@ causaldr_study <- function(request) {
   data_column(columns, request$treatment, "treatment")
   covariates <- lapply(stats::setNames(nm = request$covars), data_column, columns = columns, argument = "covars")
   study <- read_study(
-    request$data, outcome, names, covariate_formula(covariates, ""), request$treatment,
+    request$data, outcome, list(outcome = names), covariate_formula(covariates, ""), request$treatment,
     causaldr_learners(request, covariates), request$weights, NULL, stats::na.omit
   )
   if (length(study$cohort$arms) != 2) {

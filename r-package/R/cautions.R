@@ -23,7 +23,7 @@ with_cautions <- function(analysis) {
 }
 
 caution_table <- function(result, method, study) {
-  row <- function(caution) data.frame(method, finding = word_finding(caution, study), advice = caution$advice)
+  row <- function(caution) data.frame(method, finding = word_finding(caution, study), advice = word_advice(caution, study))
   do.call(rbind, lapply(result$cautions, row))
 }
 
@@ -34,6 +34,11 @@ word_finding <- function(caution, study) {
     text <- gsub(sprintf("{arm %d}", arm), in_arm(study$cohort, arm) %||% "", text, fixed = TRUE)
   }
   if (length(caution$subjects) > 0) sub("{group}", describe_group(study, caution$subjects), text, fixed = TRUE) else text
+}
+
+word_advice <- function(caution, study) {
+  unit <- unit_name(study$cohort$units)
+  sub("unit of the outcome", paste(c("unit of the outcome", unit), collapse = ", which is "), caution$advice)
 }
 
 # One text for the findings that share their advice. A finding names its methods unless all with weights share it.

@@ -64,13 +64,6 @@ read_numbers <- function(x, name) {
   x
 }
 
-read_durations <- function(x, name, units) {
-  if (is_date(x)) {
-    refuse_rows(!is.na(x), name, "holds dates in place of durations", "Subtract the date at which follow-up starts.")
-  }
-  read_numbers(if (inherits(x, "difftime")) as.numeric(x, units = units) else x, name)
-}
-
 # TRUE, FALSE or NA for each of the words yes and no, in any of their spellings.
 read_yes_no <- function(words) {
   answers <- c(yes = TRUE, y = TRUE, true = TRUE, t = TRUE, no = FALSE, n = FALSE, false = FALSE, f = FALSE)
@@ -92,10 +85,21 @@ read_indicator <- function(x, name) {
   if (is.numeric(x)) read_coded_indicator(x, name) else read_worded_indicator(x, name)
 }
 
+# Labels and levels still show the coding where a subgroup has no event.
+indicator_codes <- function(x) {
+  codes <- if (is.factor(x)) suppressWarnings(as.numeric(levels(x))) else if (is.numeric(x)) c(x, attr(x, "labels"))
+  sort(unique(as.vector(codes)))
+}
+
+is_coded_one_two <- function(x) {
+  codes <- indicator_codes(x)
+  (2 %in% codes && all(codes %in% 1:2)) || (is.numeric(x) && 2 %in% x && all(x %in% c(1, 2, NA)))
+}
+
 read_coded_indicator <- function(x, name) {
   way_out <- paste0("An indicator is 0/1, 1/2, TRUE/FALSE or yes/no; write the event as, say, `", name, " == 1`.")
   values <- sort(unique(x))
-  if (2 %in% values && all(values %in% 1:2)) {
+  if (is_coded_one_two(x)) {
     label <- names(which(attr(x, "labels", exact = TRUE) == 2))
     message("`", name, "` is coded 1/2, so 2", sprintf(" (%s)", label), " is read as the event, as in Surv().")
     return(as.vector(x == 2))
@@ -112,7 +116,7 @@ read_worded_indicator <- function(x, name) {
     if (is.character(x)) {
       refuse_text(x, name)
     }
-    return(read_coded_indicator(as.numeric(words)[categories], name))
+    return(read_coded_indicator(structure(as.numeric(words)[categories], labels = indicator_codes(x)), name))
   }
   answers <- read_yes_no(words)[categories]
   refuse_rows(
@@ -134,6 +138,12 @@ blank_as_missing <- function(x) {
 read_treatment <- function(x, name) {
   if (NCOL(x) != 1 || is.list(x)) {
     abort("The treatment `", name, "` must be a vector of numbers, logicals or text, or a factor.")
+  }
+  if (is.factor(x)) {
+    refuse_rows(
+      !is.na(x) & is.na(levels(x))[x], name, "has NA as a level",
+      "Give that arm a name, or make it a missing value with factor(), which leaves those rows out."
+    )
   }
   blank_as_missing(plain_column(x))
 }
@@ -170,6 +180,7 @@ read_cluster <- function(x, name) {
 # Text is a factor, unless it looks like a measurement that was read as text.
 read_covariate <- function(x, name, is_bare) {
   most_codes <- 10
+  x <- split_unit(x, name)$values
   if (is_bare && !is.factor(x) && is_fully_labelled(x)) {
     x <- as_categories(x)
     if (nlevels(x) > 2) {

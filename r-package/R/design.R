@@ -2,105 +2,93 @@
 #
 # A design has the matrix `common` and, for each arm, the columns and strata that depend on the treatment.
 
-covariate_frame <- function(spec, columns, count) {
-  if (length(spec$terms) == 0) {
-    return(list2DF(nrow = count))
-  }
-  frame <- tryCatch(
-    stats::model.frame(terms_formula(spec$terms, spec$env), columns, na.action = stats::na.pass),
-    error = function(error) abort("The covariates could not be read: ", conditionMessage(error), ".")
-  )
-  if (nrow(frame) != count) {
-    abort("`", names(frame)[1], "` has ", counted(nrow(frame), "value"), ", but `data` has ", count, " rows.")
-  }
-  frame
+moves_with_arm <- function(covariate) {
+  !is.null(covariate$as_if)
 }
 
-# `treatment` has the column's `name`, its `values` in each arm, and each subject's `arm`.
-build_design <- function(spec, frame, columns, treatment, data_rows) {
-  arms <- seq_len(max(1, length(treatment$values)))
-  if (length(spec$terms) == 0) {
-    return(list(common = matrix(0, nrow(frame), 0)))
-  }
-  terms <- attr(frame, "terms")
-  variables <- as.list(attr(terms, "variables"))[-1]
-  for (position in seq_along(frame)) {
-    frame[[position]] <- check_covariate(frame[[position]], names(frame)[position], variables[[position]], data_rows)
-  }
-  in_term <- attr(terms, "factors") > 0
-  of_terms <- function(test, summary) apply(in_term, 2, function(used) summary(vapply(variables[used], test, TRUE)))
-  is_stratum <- spec$stratified & of_terms(function(variable) called_name(variable) == "strata", all)
-  is_arm <- of_terms(function(variable) is.name(variable) && mentions(variable, treatment$name), all)
-  uses_arm <- of_terms(function(variable) mentions(variable, treatment$name), any)
-  stratifying <- rowSums(in_term[, is_stratum, drop = FALSE]) > 0
+is_strata <- function(covariate) {
+  called_name(covariate$code) == "strata"
+}
 
-  # Stratum dummies are never used, and could be many.
-  unused <- stratifying & rowSums(in_term[, !is_stratum, drop = FALSE]) == 0
-  observed <- numeric_columns(frame, unused)
-  pick <- function(x, wanted) x[, attr(observed, "assign") %in% which(wanted), drop = FALSE]
-  design <- list(common = pick(observed, !is_stratum & !uses_arm))
-  frames <- if (any(uses_arm)) lapply(treatment$values, frame_in_arm, frame, columns, treatment$name)
-  varying <- uses_arm & !is_stratum & !is_arm
-  if (any(varying)) {
-    design$by_arm <- lapply(frames, function(frame) pick(numeric_columns(frame, unused), varying))
-    check_arm_columns(design$by_arm, pick(observed, varying), treatment)
+# The design of a hazard model. It is `stratified` if its learner takes strata.
+hazard_design <- function(terms, covariates, stratified, cohort) {
+  count <- length(cohort$arm)
+  of_terms <- function(test, summary) vapply(terms, function(term) summary(vapply(covariates[term], test, TRUE)), TRUE)
+  is_stratum <- stratified & of_terms(is_strata, all)
+  uses_arm <- of_terms(moves_with_arm, any)
+  # Every hazard model has the arms' own columns already.
+  is_arm <- of_terms(function(covariate) length(apart_from_treatment(covariate, cohort$arms)) == 0, all)
+  stratifying <- unique(unlist(terms[is_stratum]))
+
+  in_arm <- function(arm) stats::setNames(lapply(covariates, value_in_arm, arm), vapply(covariates, `[[`, "", "label"))
+  columns <- function(values, wanted) {
+    # Stratum dummies are never used, and could be many.
+    values[setdiff(stratifying, unlist(terms[!is_stratum]))] <- list(rep(1, count))
+    x <- term_columns(terms, values, count)
+    take_columns(`attr<-`(x, "assign", NULL), which(attr(x, "assign") %in% which(wanted)))
+  }
+  design <- list(common = columns(in_arm(NULL), !is_stratum & !uses_arm))
+  arms <- lapply(if (any(uses_arm)) seq_along(cohort$arms) else list(NULL), in_arm)
+  if (any(uses_arm & !is_stratum & !is_arm)) {
+    design$by_arm <- lapply(arms, columns, uses_arm & !is_stratum & !is_arm)
   }
   if (any(is_stratum)) {
-    keys <- lapply(frames %||% list(frame), function(frame) do.call(paste, lapply(frame[stratifying], as.integer)))
+    keys <- lapply(arms, function(values) do.call(paste, lapply(unname(values[stratifying]), as.integer)))
     known <- unique(unlist(keys))
-    design$strata <- vapply(rep_len(keys, length(arms)), match, integer(nrow(frame)), known)
+    design$strata <- matrix(vapply(rep_len(keys, length(cohort$arms)), match, integer(count), known), count)
     design$stratum_count <- length(known)
   }
   design
 }
 
-check_covariate <- function(x, name, variable, data_rows) {
-  x <- read_covariate(x, name, is.name(variable))
-  if (is.numeric(x) && !is.finite(sum(as.numeric(x)))) {
-    infinite <- rowSums(!is.finite(as.matrix(x))) > 0
-    refuse_rows(infinite, name, "is infinite", "Transform it another way, or leave those rows out.", data_rows)
+# As observed, if `arm` is NULL. A level that no subject has is NA.
+value_in_arm <- function(covariate, arm) {
+  seen <- covariate$value
+  if (is.null(arm) || !moves_with_arm(covariate)) {
+    return(seen)
   }
-  if (is.factor(x) && called_name(variable) != "strata" && nlevels(x) > max(100, length(x) / 2)) {
-    abort("`", name, "` has ", nlevels(x), " levels in ", length(x), " rows, like an identifier. Leave it out.")
+  x <- covariate$as_if[[arm]]
+  if (!is.factor(seen)) {
+    return(x)
   }
-  x
+  # Value labels name the levels of a variable whose codes are numbers.
+  own <- if (is.character(x)) match(x, levels(seen)) else match(x, sort(unique(unlist(covariate$as_if))))
+  replace(seen, TRUE, levels(seen)[own])
 }
 
-numeric_columns <- function(frame, unused) {
-  flat <- unused | vapply(frame, function(x) is.factor(x) && nlevels(x) < 2, TRUE)
-  frame[flat] <- 1
-  width <- sum(vapply(frame, function(x) max(nlevels(x), NCOL(x)), 1))
-  require_memory(3 * 8 * width * nrow(frame), paste("about", width, "covariate columns"), "use fewer factor levels")
-  x <- stats::model.matrix(attr(frame, "terms"), frame)
+# The design of the treatment model: all that the terms say apart from the treatment.
+treatment_design <- function(terms, covariates, cohort, treatment) {
+  parts <- lapply(covariates, apart_from_treatment, paste(treatment, "=", cohort$arms))
+  values <- do.call(c, unname(parts))
+  first_alike <- vapply(values, function(x) Position(function(other) identical(other, x), values), 1L)
+  positions <- split(unname(first_alike), factor(rep(seq_along(parts), lengths(parts)), seq_along(parts)))
+  expand <- function(term) asplit(as.matrix(expand.grid(Filter(length, positions[term]))), 1)
+  terms <- lapply(do.call(c, lapply(terms, expand)), function(term) sort(unique(as.vector(term))))
+  x <- term_columns(unique(terms), values, length(cohort$arm))
+  list(common = x[, attr(x, "assign") > 0 & !duplicated(as.list(as.data.frame(x))), drop = FALSE])
+}
+
+# The model matrix of `terms` in the named `values`, with each column's term as its attribute "assign".
+term_columns <- function(terms, values, count) {
+  is_plain <- function(x) is.numeric(x) && is.null(dim(x)) && !is.object(x)
+  if (all(lengths(terms) == 1) && all(vapply(values, is_plain, TRUE))) {
+    values <- values[unlist(terms)]
+    x <- matrix(as.numeric(unlist(values, use.names = FALSE)), count, dimnames = list(NULL, names(values)))
+    return(structure(x, assign = seq_along(terms)))
+  }
+  names(values) <- make.unique(names(values))
+  values[vapply(values, function(x) is.factor(x) && nlevels(x) < 2, TRUE)] <- list(rep(1, count))
+  width <- sum(vapply(values, function(x) max(nlevels(x), NCOL(x)), 1))
+  require_memory(3 * 8 * width * count, paste("about", width, "covariate columns"), "use fewer factor levels")
+  products <- lapply(terms, function(term) join_calls(lapply(names(values)[term], as.name), ":"))
+  terms <- stats::terms(stats::as.formula(call("~", join_calls(products, "+", empty = 1))))
+  frame <- structure(values, class = "data.frame", row.names = c(NA, -count), terms = terms)
+  x <- stats::model.matrix(terms, frame)
   dimnames(x) <- list(NULL, gsub("`", "", colnames(x), fixed = TRUE))
+  attr(x, "contrasts") <- NULL
   # A combination with the treatment that no subject has gets no column.
   if (anyNA(x)) x[is.na(x)] <- 0
   x
-}
-
-# The model frame had everyone taken the treatment `value`.
-frame_in_arm <- function(value, frame, columns, name) {
-  terms <- attr(frame, "terms")
-  columns[[name]][] <- value
-  variables <- as.list(attr(terms, "predvars"))[-1]
-  for (position in which(vapply(variables, mentions, TRUE, name))) {
-    seen <- frame[[position]]
-    x <- read_covariate(eval(variables[[position]], columns, environment(terms)), name, is.name(variables[[position]]))
-    frame[[position]] <- if (is.factor(seen)) replace(seen, TRUE, levels(seen)[match(x, levels(seen))]) else x
-  }
-  frame
-}
-
-check_arm_columns <- function(by_arm, observed, treatment) {
-  for (arm in seq_along(by_arm)) {
-    rows <- treatment$arm == arm
-    if (!isTRUE(all.equal(by_arm[[arm]][rows, ], observed[rows, ]))) {
-      abort(
-        "A term in `", treatment$name, "` depends on other subjects' treatments, so it cannot be set to one arm. ",
-        "Write it with fixed numbers in place of summaries such as mean()."
-      )
-    }
-  }
 }
 
 # What a hazard model sees of the design's `rows`, each as if in its `arm`.

@@ -11,8 +11,11 @@
 #' @param type A string: which weight. `"treatment"` is 1 over the propensity of the subject's own arm, and
 #'   `"censoring"` 1 over its chance of being uncensored when last at risk, up to the fit's last time; both are after
 #'   the floors. `"case"` is the argument `weights`, and `"combined"` the product of the three.
+#' @param formula. A formula of changes, as in [stats::update()]. In `formula()`, `.` is spelled out.
+#' @param evaluate Logical: whether to run the updated call, or to return it.
 #' @param row.names,optional,stringsAsFactors As in [as.data.frame()].
-#' @param ... For `coef()`, `confint()` and `as.data.frame()`, arguments of [tidy.aipcw()]. Otherwise empty.
+#' @param ... For `coef()`, `confint()` and `as.data.frame()`, arguments of [tidy.aipcw()]; for `update()`, of
+#'   [aipcw()]. Otherwise empty.
 #' @return
 #' * `influence()`: a matrix with a row for each subject, or cluster, and a column for each estimate. The sum of
 #'   squares of a column is its variance.

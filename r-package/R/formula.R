@@ -1,6 +1,17 @@
-# The right side of a formula, as a list of terms. Each term is a list of the variables that it multiplies.
+# The right side of a formula: its `variables`, and its `terms`, each the positions of the variables that it multiplies.
 
-unsupported_specials <- c("offset", "cluster", "tt", "frailty", "pspline", "ridge")
+spline_advice <- "Use splines::ns() for a spline, as in splines::ns(age, 3)."
+cluster_advice <- "Name the groups in the argument `cluster`, and add them as a factor or in strata() if they confound."
+unsupported_specials <- c(
+  offset = "Make it an ordinary covariate.", cluster = cluster_advice, frailty = cluster_advice,
+  tt = "Covariates are those known at the start; learner_hare() lets their effects change over time.",
+  pspline = spline_advice, ridge = "Give the covariates as they are."
+)
+smoothers <- c("s", "te", "ti", "t2", "lo")
+
+refuse_term <- function(variable, way_out) {
+  abort("`", deparse1(variable), "` is not supported in a formula. ", way_out)
+}
 
 join_calls <- function(parts, operator, empty = NULL) {
   if (length(parts) == 0) empty else Reduce(function(left, right) call(operator, left, right), parts)
@@ -11,45 +22,83 @@ called_name <- function(variable) {
   if (is.call(variable)) sub("^.*::", "", deparse1(variable[[1]])) else ""
 }
 
+has_dot <- function(formula) {
+  "." %in% all.vars(formula[[length(formula)]])
+}
+
 # `dot` names the columns that `.` stands for.
-read_terms <- function(formula, dot) {
+expand_dot <- function(formula, dot) {
   others <- call("(", join_calls(lapply(dot, as.name), "+", empty = 1))
-  expanded <- do.call(substitute, list(formula[[length(formula)]], list(. = others)))
-  terms <- stats::terms(stats::as.formula(call("~", expanded)))
+  do.call(substitute, list(formula[[length(formula)]], list(. = others)))
+}
+
+read_terms <- function(formula, dot) {
+  terms <- stats::terms(stats::as.formula(call("~", expand_dot(formula, dot))))
   variables <- lapply(as.list(attr(terms, "variables"))[-1], function(variable) {
-    if (called_name(variable) %in% unsupported_specials) {
-      abort(
-        "`", deparse1(variable), "` is not supported in a formula. ",
-        "Clusters go in the argument `cluster`, and splines::ns() gives splines."
-      )
+    special <- sub("^frailty[.].*", "frailty", called_name(variable))
+    if (special %in% names(unsupported_specials)) {
+      refuse_term(variable, unsupported_specials[[special]])
     }
-    if (called_name(variable) == "strata") variable[[1]] <- as.name("strata")
+    if (special == "strata") variable[[1]] <- as.name("strata")
     variable
   })
   factors <- attr(terms, "factors")
-  lapply(seq_along(attr(terms, "term.labels")), function(term) variables[factors[, term] > 0])
+  terms <- lapply(seq_along(attr(terms, "term.labels")), function(term) unname(which(factors[, term] > 0)))
+  used <- sort(unique(unlist(terms)))
+  list(variables = variables[used], terms = lapply(terms, match, used), env = environment(formula))
 }
 
-terms_formula <- function(terms, env) {
-  # Unlike survival's, these levels do not depend on which others occur, so they match between arms.
-  env <- list2env(list(strata = function(...) interaction(list(...), drop = TRUE, sep = ", ")), parent = env)
-  stats::as.formula(call("~", join_calls(lapply(terms, join_calls, ":"), "+", empty = 1)), env)
+# Unlike survival's, these levels do not depend on which others occur, so they match between arms.
+formula_strata <- function(..., na.group = FALSE, shortlabel = NULL, sep = ", ") { # nolint: object_name.
+  parts <- do.call(c, lapply(list(...), function(x) if (is.list(x)) as.list(x) else list(x)))
+  if (length(unique(lengths(parts))) != 1) {
+    abort("its variables must have one length")
+  }
+  if (na.group) {
+    parts <- lapply(parts, function(x) replace(as.character(x), is.na(x), "NA"))
+  }
+  interaction(unname(parts), drop = TRUE, sep = sep)
 }
 
-term_names <- function(terms) {
-  unique(unlist(lapply(unlist(terms), all.vars)))
+with_formula_functions <- function(env) {
+  list2env(list(strata = formula_strata, Semicomp = Semicomp), parent = env)
 }
 
-mentions <- function(variable, name) {
-  !is.null(name) && as.character(as.name(name)) %in% all.vars(variable)
+#' @rdname extractors
+#' @export
+formula.aipcw <- function(x, ...) {
+  refuse_dots(...)
+  written <- if (is.call(x$call$formula) && called_name(x$call$formula) == "~") eval(x$call$formula, globalenv())
+  x$study$formula %||% written %||% abort("This fit holds no formula.")
 }
 
-# What is left of the terms for a model of the treatment itself.
-without_treatment <- function(terms, treatment) {
-  terms <- lapply(terms, Filter, f = function(variable) !mentions(variable, treatment))
-  unique(terms[lengths(terms) > 0])
+#' @rdname extractors
+#' @export
+update.aipcw <- function(object, formula., ..., evaluate = TRUE) { # nolint: object_name.
+  if (!is.null(object$imputed)) {
+    abort("A pooled fit cannot be updated. Update each single fit, and pool them again.")
+  }
+  call <- stats::getCall(object)
+  if (!missing(formula.)) {
+    call$formula <- stats::update.formula(stats::formula(object), formula.)
+    # The fit keeps only the objects that its own formula named.
+    kept <- environment(call$formula)
+    around <- environment(formula.) %||% parent.frame()
+    environment(call$formula) <- if (identical(kept, topenv(kept))) around else list2env(as.list(kept), parent = around)
+  }
+  changes <- match.call(expand.dots = FALSE)$...
+  if (!all(nzchar(names(changes) %||% character(length(changes))))) {
+    abort("Each change in update() needs the name of an argument.")
+  }
+  call <- as.list(call)
+  call[names(changes)] <- changes
+  # As in update.default(), NULL takes an argument out; `treatment` has no default to fall back on.
+  call <- as.call(call[!names(call) %in% setdiff(names(Filter(is.null, changes)), "treatment")])
+  if (evaluate) eval(call, parent.frame()) else call
 }
 
-is_strata_term <- function(term) {
-  all(vapply(term, called_name, "") == "strata")
-}
+#' @export
+formula.aipcw_solution <- formula.aipcw
+
+#' @export
+update.aipcw_solution <- update.aipcw

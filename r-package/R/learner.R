@@ -138,6 +138,7 @@ format.aipcw_learner <- function(x, ...) {
 
 #' @export
 print.aipcw_learner <- function(x, ...) {
+  refuse_dots(...)
   cat(format(x), "\n", sprintf("  %s = %s\n", names(x$arguments), vapply(x$arguments, deparse1, "")), sep = "")
   invisible(x)
 }

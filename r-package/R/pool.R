@@ -3,7 +3,8 @@
 #' Applies Rubin's rules to each estimate and contrast. Intervals use Student's t on Rubin's degrees of freedom.
 #'
 #' @param fits A list of fits from [aipcw()], one for each imputed data set, with the same arms, methods, `times`
-#'   and `illness_at`. A `mira` object from mice also serves.
+#'   and `illness_at`. The result of `with(imputed, aipcw(...))` from mice also serves. Fits that are all to the
+#'   same data are refused.
 #' @return A fit for `print()`, `tidy()`, `autoplot()`, `coef()`, `confint()` and `vcov()`. Diagnostics, bands and
 #'   weights belong to the single fits.
 #' @examples
@@ -35,6 +36,13 @@ aipcw_pool <- function(fits) {
     if (length(differing) > 0) {
       abort("The fits differ in their `", differing[1], "`, so they cannot be pooled.")
     }
+  }
+  seen <- function(fit) list(fit$study[c("cohort", "designs")], fit$nuisance$curves)
+  if (all(vapply(fits[-1], function(fit) identical(seen(fit), seen(fits[[1]])), TRUE))) {
+    abort(
+      "The fits are all to the same data, so the imputations did not reach them. Inside with(), leave `data` out. ",
+      "If none of the analysis's variables was imputed, report one fit."
+    )
   }
   pooled <- fits[[1]]
   pool_method <- function(method) {

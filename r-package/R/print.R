@@ -9,7 +9,7 @@ estimand_titles <- c(
 
 #' Print a fit
 #'
-#' Shows how the fit was made, and the three risks by arm with their differences and 95% intervals. Whole curves are
+#' Shows how the fit was made, and the three risks by arm with their differences and intervals. Whole curves are
 #' shown at four of their times.
 #'
 #' @inheritParams tidy.aipcw
@@ -19,10 +19,11 @@ estimand_titles <- c(
 #' outcome <- Semicomp(X1, delta1, X2, delta2) ~ Z1 + Z2
 #' print(aipcw(outcome, simulate_paper(200), "A", times = 3), digits = 2)
 #' @export
-print.aipcw <- function(x, digits = 3, ...) {
-  check_format(x)
+print.aipcw <- function(x, digits = 3, ..., estimand = NULL, conf.level = 0.95) { # nolint: object_name.
+  refuse_dots(...)
+  tables <- shown_tables(x, estimand, conf.level)
   cat("Risks of illness and death", describe_analysis(x), sep = "\n")
-  print_risks(shown_tables(x), x$study$treatment, digits)
+  print_risks(tables, x$study$treatment, digits, conf.level)
   print_cautions(x$cautions)
   invisible(x)
 }
@@ -48,6 +49,7 @@ describe_analysis <- function(fit) {
       if (!is.null(study$treatment)) sprintf(" (%s)", toString(paste0(arms, ": ", sizes))),
       if (!is.null(cohort$cluster_names)) paste(" in", counted(cluster_count(cohort), "cluster"))
     ),
+    "Unit of time" = unit_name(cohort$units),
     Dropped = if (length(study$na.action) > 0) paste(counted(length(study$na.action), "row"), "with missing values"),
     stats::setNames(vapply(study$learners[names(roles)], format, ""), roles),
     "Cross-fitting" = if (settings$folds > 1) counted(settings$folds, "fold"),
@@ -95,11 +97,11 @@ shown_rows <- function(table, fit) {
 }
 
 # The default estimates and differences at the shown times.
-shown_tables <- function(fit) {
-  keep <- function(table) shown_rows(table, fit)
+shown_tables <- function(fit, estimand = NULL, level = 0.95) {
+  shown <- function(contrast) shown_rows(tidy(fit, estimand, contrast, level), fit)
   list(
-    risks = keep(tidy(fit)),
-    differences = if (length(fit$study$cohort$arms) > 1) keep(tidy(fit, contrast = "difference"))
+    risks = shown(NULL),
+    differences = if (length(fit$study$cohort$arms) > 1) shown("difference")
   )
 }
 
@@ -123,13 +125,11 @@ wide_table <- function(estimates, differences, keys, treatment, digits) {
   wide
 }
 
-print_risks <- function(tables, treatment, digits) {
+print_risks <- function(tables, treatment, digits, level = 0.95) {
+  intervals <- sprintf(" with %s%% intervals", 100 * level)
   risks <- tables$risks
   for (method in unique(risks$method)) {
-    cat(
-      "\n", method_titles[[method]], " estimates", if (!all(is.na(risks$conf.low))) " with 95% intervals", "\n",
-      sep = ""
-    )
+    cat("\n", method_titles[[method]], " estimates", if (!all(is.na(risks$conf.low))) intervals, "\n", sep = "")
     for (label in unique(estimand_labels(risks))) {
       part <- function(table) if (!is.null(table)) table[table$method == method & estimand_labels(table) == label, ]
       cat("\n", estimand_heading(part(risks))[1], "\n", sep = "")

@@ -6,40 +6,48 @@
 #' Times that differ only by rounding error (a relative 1.5e-8) are made equal. Illness on the day of death
 #' counts as an illness.
 #'
-#' @param illness_time Numeric or `difftime`: the time of illness, or the end of follow-up for it. Where there
-#'   was no illness it may be `NA` or `Inf`.
+#' A time is a number, a date or clock time with an `origin`, or a span with a unit: a `difftime`, a period or duration
+#' from lubridate, or a measure from units. A fit keeps the unit, and reads plain `times` in it.
+#'
+#' @param illness_time A vector of times: of illness, or of the end of follow-up for it. Where there was no illness
+#'   it may be `NA` or `Inf`.
 #' @param illness,death Whether illness, and death, was seen: 0/1, logical, yes/no in any case, or 1/2 with 2
 #'   as the event.
-#' @param death_time Numeric or `difftime`: the time of death or of censoring.
+#' @param death_time A vector of times: of death or of censoring.
 #' @param gap A string: what to do where follow-up for illness ends, with no illness, before `death_time`.
 #'   `"healthy"` counts the subject as healthy until `death_time`, and `"censor"` ends all follow-up at
 #'   `illness_time`. If it is not given, the first applies, with a warning.
+#' @param origin A vector, or one value, that is subtracted from the times. Dates and clock times become days.
+#' @param unit A string, from `"seconds"` to `"years"`: the unit of plain numbers, to which other times are converted.
+#'   A year has 365.25 days, and twelve months.
 #' @return A numeric matrix of class `Semicomp`, with a row for each subject. It subsets like a vector.
 #' @examples
 #' Semicomp(
 #'   illness_time = c(2, NA, 4), illness = c(1, 0, 0), death_time = c(5, 3, 4), death = c(1, 1, 0)
 #' )
 #' @export
-Semicomp <- function(illness_time, illness, death_time, death, gap = c("healthy", "censor")) { # nolint: object_name.
+Semicomp <- function(illness_time, illness, death_time, death, gap = c("healthy", "censor"), # nolint: object_name.
+                     origin = NULL, unit = NULL) {
   written <- as.list(substitute(list(illness_time, illness, death_time, death)))[-1]
-  names <- mapply(
-    function(code, argument) if (is.language(code)) deparse1(code) else argument,
-    written, c("illness_time", "illness", "death_time", "death")
-  )
+  names <- mapply(function(code, argument) if (is.language(code)) deparse1(code) else argument, written, outcome_arguments)
   gap <- if (!missing(gap)) pick_choice(gap, "gap", c("healthy", "censor"))
-  read_outcome(list(illness_time, illness, death_time, death), names, gap)
+  if (!is.null(origin) && !length(origin) %in% c(1, NROW(death_time))) {
+    abort("`origin` must have one value, or one for each of the ", NROW(death_time), " subjects.")
+  }
+  read_outcome(list(illness_time, illness, death_time, death), names, gap, origin, check_unit(unit))
 }
 
-read_outcome <- function(columns, names, gap = NULL) {
+read_outcome <- function(columns, names, gap = NULL, origin = NULL, unit = NULL) {
   counts <- vapply(columns, NROW, 1)
   if (any(counts != counts[1])) {
     abort("The outcome's columns must have one length, but have ", toString(paste0(counts, " (`", names, "`)")), ".")
   }
-  units <- unlist(lapply(columns[c(3, 1)], function(x) if (inherits(x, "difftime")) units(x)))[1]
-  illness_time <- read_durations(columns[[1]], names[1], units)
+  given <- read_times(stats::setNames(columns[c(3, 1)], names[c(3, 1)]), origin, unit)
+  illness_time <- given$values[[2]]
   illness <- read_indicator(columns[[2]], names[2])
-  death_time <- read_durations(columns[[3]], names[3], units)
+  death_time <- given$values[[1]]
   death <- read_indicator(columns[[4]], names[4])
+  refuse_lone_ones(lapply(columns[c(2, 4)], plain_column), names[c(2, 4)], illness_time < death_time)
 
   refuse_rows(is.infinite(death_time), names[3], "is infinite", "Give the time at which follow-up ended.")
   never <- which(!illness & !is.finite(illness_time))
@@ -51,7 +59,20 @@ read_outcome <- function(columns, names, gap = NULL) {
   )
 
   outcome <- cbind(illness_time = times[, 1], illness, death_time = times[, 2], death)
-  structure(close_gaps(outcome, names, gap), units = units, class = "Semicomp")
+  structure(close_gaps(outcome, names, gap), units = given$unit, class = "Semicomp")
+}
+
+# An indicator that is always 1 means everyone under 0/1, and nobody under 1/2. `earlier` is whether illness came first.
+refuse_lone_ones <- function(indicators, names, earlier) {
+  fewest_to_judge <- 5
+  unlike_illness <- length(earlier) >= fewest_to_judge && mean(earlier %in% TRUE) < 0.5
+  doubtful <- c(is_coded_one_two(indicators[[2]]) || unlike_illness, is_coded_one_two(indicators[[1]]))
+  for (name in names[doubtful & vapply(indicators, function(x) identical(as.numeric(indicator_codes(x)), 1), TRUE)]) {
+    abort(
+      "`", name, "` is 1 in every row, which under a 1/2 code means that nobody had the event. Write `", name,
+      " == 2` if so, or `", name, " == 1` if everyone had it."
+    )
+  }
 }
 
 close_gaps <- function(outcome, names, gap) {
@@ -128,6 +149,8 @@ as.character.Semicomp <- function(x, ...) {
 
 #' @export
 print.Semicomp <- function(x, ...) {
+  unknown <- setdiff(...names(), names(formals(format.default)))
+  do.call(refuse_dots, list(...)[unknown])
   print(format(x, ...), quote = FALSE)
   invisible(x)
 }

@@ -12,7 +12,7 @@
 #' fit <- aipcw_solve(outcome, simulate_paper(200), "A", mean_life, 0, 3)
 #' tidy(fit, contrast = "ratio")
 #' @export
-tidy.aipcw_solution <- function(x, contrast = NULL, conf.level = 0.95, ...) { # nolint: object_name.
+tidy.aipcw_solution <- function(x, contrast = NULL, conf.level = 0.95, ..., conf.int = TRUE) { # nolint: object_name.
   refuse_dots(...)
   check_format(x)
   arms <- x$study$cohort$arms
@@ -21,7 +21,7 @@ tidy.aipcw_solution <- function(x, contrast = NULL, conf.level = 0.95, ...) { # 
   columns <- crate("terms", solution = x$results$aipcw, contrast = contrast, level = level)
   shown <- if (is.null(contrast)) arms else arms[-1]
   keys <- list(method = "aipcw", term = rep(term_labels(x), each = length(shown)), arm = shown)
-  tidy_frame(keys, columns, if (!is.null(contrast)) arms[1])
+  with_limits(tidy_frame(keys, columns, if (!is.null(contrast)) arms[1]), conf.int)
 }
 
 term_labels <- function(solution) {
@@ -42,6 +42,7 @@ print.aipcw_solution <- function(x, digits = 3, ...) {
   cat(describe_analysis(x), "", sep = "\n")
   differences <- if (length(x$study$cohort$arms) > 1) tidy(x, contrast = "difference")
   print(wide_table(tidy(x), differences, "term", x$study$treatment, digits), row.names = FALSE, right = FALSE)
+  print_cautions(x$cautions)
   invisible(x)
 }
 

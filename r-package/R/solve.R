@@ -45,7 +45,7 @@ aipcw_solve <- function(formula, data, treatment, fun, start, horizon, resolved_
                         na.action = getOption("na.action", "na.omit"), # nolint: object_name.
                         path_times = 50, max_iterations = 50, control = aipcw_control()) {
   call <- match.call()
-  require_treatment(call)
+  request <- read_call(environment(), parent.frame())
   given <- c(names(call), attr(check_control(control), "given"))
   refuse_idle(given, c("monotone", "estimands", if (control$scheme == "paper") "scheme"), "in aipcw_solve()")
   if (!is.function(fun)) {
@@ -55,14 +55,14 @@ aipcw_solve <- function(formula, data, treatment, fun, start, horizon, resolved_
     abort("`start` must hold one finite number for each parameter.")
   }
   learners <- list(treatment = treatment_model, censoring = censor_model, events = event_model)
-  learners <- needed_learners(learners, "aipcw", !is.null(treatment), given)
+  learners <- needed_learners(learners, "aipcw", !is.null(request$treatment), given)
   settings <- c(new_settings(control, "aipcw", pick_choice(se, "se", c("influence", "bootstrap")), learners), list(
     fun = fun, start = start + 0, resolved_at = pick_choice(resolved_at, "resolved_at", c("death", "first_event")),
     path_times = check_count(path_times, "path_times", 1),
     max_iterations = check_count(max_iterations, "max_iterations", 1)
   ))
-  study <- formula_study(formula, data, treatment, learners, weights, cluster, na.action)
-  study$columns <- lapply(read_data(data), plain_column)
+  study <- formula_study(request, learners, na.action)
+  study$columns <- lapply(read_data(request$data), plain_column)
   settings$times <- check_horizon(horizon, study$cohort)
   new_solution(with_nuisances(plan_analysis(study, settings)), call)
 }

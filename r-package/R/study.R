@@ -12,7 +12,7 @@ read_data <- function(data) {
 
 data_column <- function(columns, name, argument) {
   if (!is_string(name)) {
-    abort("`", argument, "` must be the name of a column, in quotes.")
+    abort("`", argument, "` must be the name of a column.")
   }
   found <- which(names(columns) == name)
   if (length(found) != 1) {
@@ -37,20 +37,8 @@ column_or_vector <- function(value, argument, columns, count, read) {
   read(value, argument)
 }
 
-formula_outcome <- function(formula, columns) {
-  if (!inherits(formula, "formula") || length(formula) != 3) {
-    abort("`formula` must have the form Semicomp(illness_time, illness, death_time, death) ~ covariates.")
-  }
-  env <- list2env(list(Semicomp = Semicomp), parent = environment(formula))
-  outcome <- eval(formula[[2]], columns, env)
-  if (!inherits(outcome, "Semicomp")) {
-    abort("The left side of `formula` must be a Semicomp(), not ", class(outcome)[1], ".")
-  }
-  outcome
-}
-
-# `outcome_names` are the columns that the outcome was made from. `learners` is named by role.
-read_study <- function(data, outcome, outcome_names, formula, treatment, learners, weights, cluster, na_action) {
+# `parts` names the columns that are of the `outcome`, and those that `.` leaves `out` besides. `learners` is by role.
+read_study <- function(data, outcome, parts, formula, treatment, learners, weights, cluster, na_action) {
   columns <- read_data(data)
   count <- nrow(data)
   if (length(outcome) != count) {
@@ -62,73 +50,82 @@ read_study <- function(data, outcome, outcome_names, formula, treatment, learner
     weights = column_or_vector(weights, "weights", columns, count, read_weights),
     cluster = column_or_vector(cluster, "cluster", columns, count, read_cluster)
   ))
-  taken <- c(outcome_names, treatment, unlist(Filter(is_string, list(weights, cluster))))
+  columns[treatment] <- list(fields$treatment)
+  taken <- c(unlist(parts), treatment, unlist(Filter(is_string, list(weights, cluster))))
   dot <- setdiff(names(Filter(function(x) !inherits(x, "Semicomp"), columns)), taken)
-  specs <- design_specs(formula, learners, dot, treatment, outcome_names)
-  distinct <- unique(specs)
-  variables <- lapply(distinct, gather_variables, columns, count, treatment, fields$treatment)
-  frames <- Map(covariate_frame, distinct, variables, count)
+  formulas <- c(list(main = formula), lapply(learners, function(learner) learner$formula %||% formula))
+  reading <- list(columns = columns, count = count, treatment = treatment)
+  models <- lapply(unique(formulas), read_model, dot, reading)
 
-  kept <- complete_rows(c(fields, unlist(lapply(frames, as.list), recursive = FALSE)), count, na_action)
+  values <- lapply(do.call(c, lapply(models, `[[`, "covariates")), `[[`, "value")
+  kept <- complete_rows(c(fields, values), count, na_action)
   if (length(kept$rows) < count) {
     fields <- lapply(fields, take_rows, kept$rows)
-    variables <- lapply(variables, lapply, take_rows, kept$rows)
-    # Knots and levels are then those of the rows that are analysed.
-    frames <- Map(covariate_frame, distinct, variables, length(kept$rows))
   }
   cohort <- new_cohort(fields, treatment, kept$rows)
-  values <- lapply(match(seq_along(cohort$arms), cohort$arm), take_rows, x = fields$treatment)
-  arms <- if (!is.null(treatment)) list(name = treatment, values = values, arm = cohort$arm)
-  list(
-    cohort = cohort,
-    designs = Map(build_design, distinct, frames, variables, list(arms), list(kept$rows)),
-    design_of = vapply(specs, function(spec) Position(function(other) identical(other, spec), distinct), 1L),
-    variables = covariate_variables(variables, treatment),
-    learners = lapply(learners, without_formula),
-    treatment = treatment,
-    na.action = kept$dropped
-  )
+  models <- lapply(models, settle_model, c(reading, list(rows = kept$rows, arm = cohort$arm)), parts$outcome)
+  model_of <- vapply(formulas, position_in, 1L, unique(formulas))
+  formula[[length(formula)]] <- expand_dot(formula, dot)
+  environment(formula) <- slim_environment(formula, environment(formula), names(columns))
+  c(list(cohort = cohort), build_designs(models, model_of, learners, cohort, treatment), list(
+    variables = covariate_variables(models), learners = lapply(learners, without_formula), treatment = treatment,
+    na.action = kept$dropped, formula = formula
+  ))
 }
 
-# Each variable that any design reads, once.
-covariate_variables <- function(by_design, treatment) {
-  variables <- do.call(c, unname(by_design))
-  variables[!duplicated(names(variables)) & !names(variables) %in% treatment]
+position_in <- function(value, values) {
+  Position(function(other) identical(other, value), values)
 }
 
-# What each design is built from: one for each learner, and `main` for checking balance.
-design_specs <- function(formula, learners, dot, treatment, outcome_names) {
-  spec <- function(formula, for_treatment, stratifies) {
-    terms <- read_terms(formula, dot)
-    leaked <- intersect(term_names(terms), outcome_names)
-    if (length(leaked) > 0) {
-      abort("`", leaked[1], "` is part of the outcome, so it cannot be a covariate.")
-    }
-    terms <- if (for_treatment) without_treatment(terms, treatment) else terms
-    list(terms = terms, env = environment(formula), stratified = stratifies && any(vapply(terms, is_strata_term, TRUE)))
+# A formula's `terms`, and the `covariates` that they multiply.
+read_model <- function(formula, dot, reading) {
+  parsed <- read_terms(formula, dot)
+  covariates <- lapply(parsed$variables, read_variable, parsed$env, reading)
+  list(terms = parsed$terms, covariates = stats::setNames(covariates, vapply(covariates, `[[`, "", "label")))
+}
+
+settle_model <- function(model, reading, outcome_names) {
+  model$covariates <- lapply(model$covariates, settle_covariate, reading)
+  for (name in intersect(names(covariate_variables(list(model))), outcome_names)) {
+    abort(
+      "`", name, "` is part of the outcome, so it cannot be a covariate. ",
+      "If it is known at the start, give a copy of it another name."
+    )
   }
-  if (mentions(learners$treatment$formula, treatment)) {
+  model
+}
+
+# The `designs`, and the `design_of` each learner and of `main`, which is for checking balance.
+build_designs <- function(models, model_of, learners, cohort, treatment) {
+  any_covariate <- function(role, test) any(vapply(models[[model_of[[role]]]]$covariates, test, TRUE))
+  if (!is.null(learners$treatment$formula) && any_covariate("treatment", moves_with_arm)) {
     abort("The formula of `treatment_model` cannot hold the treatment `", treatment, "` itself.")
   }
-  for_learner <- function(learner, role) {
-    spec(learner$formula %||% formula, role == "treatment", learner$engine == "cox")
+  kinds <- lapply(stats::setNames(nm = names(model_of)), function(role) {
+    of_treatment <- role %in% c("main", "treatment")
+    list(
+      model = model_of[[role]], apart = of_treatment && any_covariate(role, moves_with_arm),
+      stratified = !of_treatment && learners[[role]]$engine == "cox" && any_covariate(role, is_strata)
+    )
+  })
+  build <- function(kind) {
+    model <- models[[kind$model]]
+    if (kind$apart) {
+      treatment_design(model$terms, model$covariates, cohort, treatment)
+    } else {
+      hazard_design(model$terms, model$covariates, kind$stratified, cohort)
+    }
   }
-  c(list(main = spec(formula, TRUE, FALSE)), Map(for_learner, learners, names(learners)))
+  list(designs = lapply(unique(kinds), build), design_of = vapply(kinds, position_in, 1L, unique(kinds)))
 }
 
-# The variables of a design that have a value for each row, from the data or else from around the formula.
-gather_variables <- function(spec, columns, count, treatment, treatment_column) {
-  # Symbols are in the native encoding, which column names need not be.
-  symbols <- enc2native(names(columns))
-  gather <- function(name) {
-    if (!name %in% symbols) {
-      value <- get0(name, spec$env)
-      return(if (!is.function(value) && NROW(value) == count) plain_column(value))
-    }
-    name <- names(columns)[match(name, symbols)]
-    if (identical(name, treatment)) treatment_column else plain_column(data_column(columns, name, "formula"))
+# Each variable that any model reads, once. A term that reads none by name stands for itself.
+covariate_variables <- function(models) {
+  of_covariate <- function(covariate) {
+    if (length(covariate$read) > 0) covariate$read else apart_from_treatment(covariate, seq_along(covariate$as_if))
   }
-  Filter(Negate(is.null), sapply(term_names(spec$terms), gather, simplify = FALSE))
+  variables <- do.call(c, lapply(unname(do.call(c, lapply(models, `[[`, "covariates"))), of_covariate))
+  as.list(variables[!duplicated(names(variables))])
 }
 
 take_rows <- function(x, rows) {
@@ -159,11 +156,4 @@ complete_rows <- function(fields, count, na_action) {
     abort("Every row has a missing value, in ", first_few(unique(where)), ".")
   }
   list(rows = kept[[1]], dropped = attr(kept, "na.action"))
-}
-
-# The study of aipcw() and aipcw_solve().
-formula_study <- function(formula, data, treatment, learners, weights, cluster, na_action) {
-  outcome <- formula_outcome(formula, read_data(data))
-  outcome_names <- intersect(all.vars(formula[[2]]), names(data))
-  read_study(data, outcome, outcome_names, formula, treatment, learners, weights, cluster, na_action)
 }

@@ -55,6 +55,7 @@ summary.aipcw <- function(object, ...) {
 
 #' @export
 print.summary.aipcw <- function(x, digits = 3, ...) {
+  refuse_dots(...)
   section <- function(title, table, decimals = digits) {
     if (!is.null(table)) {
       cat("\n", title, "\n", sep = "")

@@ -24,6 +24,7 @@
 #' @param conf.level A number: the confidence level.
 #' @param band Logical: whether limits and p-values are simultaneous over time.
 #' @param ... Must be empty.
+#' @param conf.int Logical: whether to give the limits.
 #' @return A data frame with `method`, `estimand`, `illness_at`, `arm`, `time`, `estimate`, `std.error`, `conf.low`
 #'   and `conf.high`. A contrast adds `reference` and `p.value`.
 #' @examples
@@ -32,7 +33,7 @@
 #' tidy(fit, c("survival", "time_alive"), contrast = "difference")
 #' @export
 tidy.aipcw <- function(x, estimand = NULL, contrast = NULL, conf.level = 0.95, # nolint: object_name.
-                       band = FALSE, ...) {
+                       band = FALSE, ..., conf.int = TRUE) { # nolint: object_name.
   refuse_dots(...)
   x <- select_estimands(x, estimand)
   arms <- x$study$cohort$arms
@@ -52,7 +53,11 @@ tidy.aipcw <- function(x, estimand = NULL, contrast = NULL, conf.level = 0.95, #
     }
     tidy_frame(row_keys(x, method, if (is.null(contrast)) arms else arms[-1]), columns, if (!is.null(contrast)) arms[1])
   }
-  do.call(rbind, lapply(x$settings$methods, of_method))
+  with_limits(do.call(rbind, lapply(x$settings$methods, of_method)), conf.int)
+}
+
+with_limits <- function(table, wanted) {
+  if (check_flag(wanted, "conf.int")) table else table[setdiff(names(table), c("conf.low", "conf.high"))]
 }
 
 check_contrast <- function(contrast, arms) {

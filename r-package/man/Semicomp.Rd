@@ -9,21 +9,28 @@ Semicomp(
   illness,
   death_time,
   death,
-  gap = c("healthy", "censor")
+  gap = c("healthy", "censor"),
+  origin = NULL,
+  unit = NULL
 )
 }
 \arguments{
-\item{illness_time}{Numeric or \code{difftime}: the time of illness, or the end of follow-up for it. Where there
-was no illness it may be \code{NA} or \code{Inf}.}
+\item{illness_time}{A vector of times: of illness, or of the end of follow-up for it. Where there was no illness
+it may be \code{NA} or \code{Inf}.}
 
 \item{illness, death}{Whether illness, and death, was seen: 0/1, logical, yes/no in any case, or 1/2 with 2
 as the event.}
 
-\item{death_time}{Numeric or \code{difftime}: the time of death or of censoring.}
+\item{death_time}{A vector of times: of death or of censoring.}
 
 \item{gap}{A string: what to do where follow-up for illness ends, with no illness, before \code{death_time}.
 \code{"healthy"} counts the subject as healthy until \code{death_time}, and \code{"censor"} ends all follow-up at
 \code{illness_time}. If it is not given, the first applies, with a warning.}
+
+\item{origin}{A vector, or one value, that is subtracted from the times. Dates and clock times become days.}
+
+\item{unit}{A string, from \code{"seconds"} to \code{"years"}: the unit of plain numbers, to which other times are converted.
+A year has 365.25 days, and twelve months.}
 }
 \value{
 A numeric matrix of class \code{Semicomp}, with a row for each subject. It subsets like a vector.
@@ -35,6 +42,9 @@ formula, or keep it as a column of the data.
 \details{
 Times that differ only by rounding error (a relative 1.5e-8) are made equal. Illness on the day of death
 counts as an illness.
+
+A time is a number, a date or clock time with an \code{origin}, or a span with a unit: a \code{difftime}, a period or duration
+from lubridate, or a measure from units. A fit keeps the unit, and reads plain \code{times} in it.
 }
 \examples{
 Semicomp(

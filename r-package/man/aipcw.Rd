@@ -24,17 +24,18 @@ aipcw(
 }
 \arguments{
 \item{formula}{A formula: a \code{\link[=Semicomp]{Semicomp()}} outcome on the left, and the covariates on the right, with anything
-that \code{\link[stats:model.matrix]{stats::model.matrix()}} allows. \code{.} stands for every column that has no other part in the analysis.}
+that \code{\link[stats:model.matrix]{stats::model.matrix()}} allows. \code{.} stands for every column that has no other part in the analysis. A term
+that depends on the treatment changes with the arm, and its other variables stay in the treatment model.}
 
 \item{data}{A data frame, tibble or data.table. A covariate that is text, or whose every value has a haven
-label, is read as a factor.}
+label, is read as a factor. Inside \code{\link[=with]{with()}}, as on imputations from mice, leave it out.}
 
-\item{treatment}{A string: the column of arms, whose first level is the reference. \code{NULL} gives the risks of the
-whole population, corrected for censoring alone.}
+\item{treatment}{A column name, bare or as a string: the arms, whose first level is the reference. \code{NULL} gives the
+risks of the whole population, corrected for censoring alone.}
 
-\item{times}{Numeric or \code{difftime}: the times to report. \code{NULL} gives whole curves.}
+\item{times}{Numbers in the outcome's unit, or spans with a unit: the times to report. \code{NULL} gives whole curves.}
 
-\item{illness_at}{Numeric or \code{difftime}: one or more t1 for CIF3. \code{NULL} leaves CIF3 out.}
+\item{illness_at}{Times, as for \code{times}: one or more t1 for CIF3. \code{NULL} leaves CIF3 out.}
 
 \item{event_model, censor_model, treatment_model}{The \link{learners} of the three nuisances.}
 
@@ -51,7 +52,7 @@ conservative when only the weights are. \code{"bootstrap"} refits them on each r
 \item{weights}{A column name or a numeric vector of case weights. Standard errors treat them as sampling weights.}
 
 \item{cluster}{A column name or a vector that groups dependent subjects. A cluster stays whole in standard
-errors, folds and resamples.}
+errors, folds and resamples. Each arm needs two clusters or more.}
 
 \item{na.action}{A function, or its name, that deals with missing values, as in \code{\link[survival:coxph]{survival::coxph()}}.}
 
@@ -72,7 +73,9 @@ The covariates must hold all that confounds the treatment and all that ties drop
 subject must have had a real chance of each arm. Follow-up starts at time 0 for everyone, and covariates are
 those known then.
 
-An estimate is \code{NA} past the end of its arm's follow-up. An argument that would have no effect is an error.
+An estimate is \code{NA} where its own risk set is empty, or where over 2\% of the population has neither observations
+nor a model. A warning says so, and also where 5\% or more rests on the event model alone;
+\link[=summary.aipcw]{summary()} has the figures. An argument that would have no effect is an error.
 }
 \examples{
 fit <- aipcw(

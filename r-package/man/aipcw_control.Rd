@@ -29,8 +29,9 @@ nonparametric, and otherwise 1.}
 
 \item{monotone}{Logical: whether to make risks monotone in time, by a running maximum.}
 
-\item{grid_size}{A whole number: times are rounded up to this many of their quantiles, with the requested
-times added. \code{Inf} keeps every time. By default a cohort of up to 10,000 keeps every time, and one of n
+\item{grid_size}{A whole number: the nuisance models step at about this many quantiles of the times, and at
+the requested ones. Observed events keep their own times, except in the paper's scheme.
+\code{Inf} keeps every time. By default a cohort of up to 10,000 keeps every time, and one of n
 subjects beyond that gets max(1000, 1.5e8 / n) points.}
 
 \item{threads}{A whole number of threads for the kernel and for forests. By default the option \code{mc.cores},

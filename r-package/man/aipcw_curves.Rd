@@ -36,13 +36,16 @@ every subject as if in that arm:
 \item \code{Lambda1} and \code{Lambda2}, matrices: the cumulative hazards of illness and of death without illness, such
 that \code{exp(-Lambda1 - Lambda2)} is the chance of being healthy.
 \item One of the matrices \code{S2}, the chance of being alive, and \code{Lambda3}, the cumulative hazard of death when ill.
+\item Optionally \code{Lambda0}, a matrix: \code{1 - exp(-jump)} is the chance that a healthy subject both falls ill and dies
+at that time. It is a part of the chance of illness, and is otherwise 0. Where such deaths are seen, as on
+yearly visits, the event model cannot be right without it.
 }
 
 The method \code{"ipw"} needs only the first two.}
 
-\item{times}{Numeric or \code{difftime}: the times to report. \code{NULL} gives whole curves.}
+\item{times}{Numbers in the outcome's unit, or spans with a unit: the times to report. \code{NULL} gives whole curves.}
 
-\item{illness_at}{Numeric or \code{difftime}: one or more t1 for CIF3. \code{NULL} leaves CIF3 out.}
+\item{illness_at}{Times, as for \code{times}: one or more t1 for CIF3. \code{NULL} leaves CIF3 out.}
 
 \item{method}{A character vector of one or more of \code{"aipcw"} (doubly robust), \code{"ipw"} (weights alone) and
 \code{"naive"} (Aalen-Johansen within each arm).}
@@ -56,7 +59,8 @@ not depend on when illness came. \code{FALSE} uses only those ill by t1, and nee
 
 \item{cluster}{A vector that groups dependent subjects.}
 
-\item{round_up}{Logical: whether to round observed times up to the next point of \code{grid}.}
+\item{round_up}{Logical: whether to round observed times up to the next point of \code{grid}. Curves that
+\code{\link[=nuisance_curves]{nuisance_curves()}} took from a fit on a coarse grid need it, and are read as that fit read them.}
 
 \item{control}{A list from \code{\link[=aipcw_control]{aipcw_control()}}.}
 }

@@ -8,7 +8,8 @@ aipcw_pool(fits)
 }
 \arguments{
 \item{fits}{A list of fits from \code{\link[=aipcw]{aipcw()}}, one for each imputed data set, with the same arms, methods, \code{times}
-and \code{illness_at}. A \code{mira} object from mice also serves.}
+and \code{illness_at}. The result of \code{with(imputed, aipcw(...))} from mice also serves. Fits that are all to the
+same data are refused.}
 }
 \value{
 A fit for \code{print()}, \code{tidy()}, \code{autoplot()}, \code{coef()}, \code{confint()} and \code{vcov()}. Diagnostics, bands and

@@ -26,13 +26,14 @@ aipcw_solve(
 }
 \arguments{
 \item{formula}{A formula: a \code{\link[=Semicomp]{Semicomp()}} outcome on the left, and the covariates on the right, with anything
-that \code{\link[stats:model.matrix]{stats::model.matrix()}} allows. \code{.} stands for every column that has no other part in the analysis.}
+that \code{\link[stats:model.matrix]{stats::model.matrix()}} allows. \code{.} stands for every column that has no other part in the analysis. A term
+that depends on the treatment changes with the arm, and its other variables stay in the treatment model.}
 
 \item{data}{A data frame, tibble or data.table. A covariate that is text, or whose every value has a haven
-label, is read as a factor.}
+label, is read as a factor. Inside \code{\link[=with]{with()}}, as on imputations from mice, leave it out.}
 
-\item{treatment}{A string: the column of arms, whose first level is the reference. \code{NULL} gives the risks of the
-whole population, corrected for censoring alone.}
+\item{treatment}{A column name, bare or as a string: the arms, whose first level is the reference. \code{NULL} gives the
+risks of the whole population, corrected for censoring alone.}
 
 \item{fun}{A vectorised function of \code{theta}, \code{t1} (the time of illness), \code{t2} (the time of death) and \code{data}
 (each path's row of the data, with the treatment set to the arm). A time is \code{Inf} if it is beyond the horizon,
@@ -52,12 +53,12 @@ what follows an illness; \code{t2} is then \code{Inf} for the ill.}
 \item{weights}{A column name or a numeric vector of case weights. Standard errors treat them as sampling weights.}
 
 \item{cluster}{A column name or a vector that groups dependent subjects. A cluster stays whole in standard
-errors, folds and resamples.}
+errors, folds and resamples. Each arm needs two clusters or more.}
 
 \item{na.action}{A function, or its name, that deals with missing values, as in \code{\link[survival:coxph]{survival::coxph()}}.}
 
-\item{path_times}{A whole number: the event model's paths take at most this many distinct times. Observed paths
-keep their own.}
+\item{path_times}{A whole number: time is cut into this many cells, and the event model's paths of a subject take
+one time in each, drawn from that model. More cells add less noise, and no number adds bias.}
 
 \item{max_iterations}{A whole number: the most Newton steps.}
 

@@ -10,14 +10,15 @@ learner_cox(formula = NULL, ...)
 \item{formula}{A one-sided formula of covariates, or \code{NULL} for those of the main formula.}
 
 \item{...}{Arguments of \code{\link[survival:coxph.control]{survival::coxph.control()}}: \code{eps}, \code{toler.chol}, \code{iter.max} and \code{toler.inf}. Also
-\code{ties = "breslow"}, which changes the coefficients; the baseline stays Efron's.}
+\code{ties = "breslow"}, which changes the coefficients alone.}
 }
 \value{
 A learner.
 }
 \description{
-Proportional hazards on the arm and the covariates, fitted by survival, with Efron's ties and baseline. As
-the event model it is three fits: illness, death without illness, and death after illness.
+Proportional hazards on the arm and the covariates, fitted by survival with Efron's ties. As the event model it
+is three fits: illness, death without illness, and death after illness. The baseline is Kalbfleisch and
+Prentice's, so a model of strata alone gives back the observed proportions; the paper's scheme has Efron's.
 }
 \details{
 The formula may hold \code{strata()}, and interactions with the treatment. Constant and collinear columns are

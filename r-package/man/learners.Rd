@@ -24,4 +24,9 @@ A learner says how to fit one of the three nuisances of \code{\link[=aipcw]{aipc
 Event and censoring models always see the arm as well as the covariates. Factors reach every learner as
 indicator columns. In a learner's formula, as in the main one, \code{.} stands for every column of the data that
 has no other part in the analysis. A training set with no event of some type gives a hazard of 0.
+
+Two side models are added where the data call for them. If anyone falls ill and dies at one time, the event learner
+is also fitted to that outcome. A day on which follow-up closes for many is kept from the censoring learner, and
+gets a Cox model of its own on the same covariates. With under five events, or under two for each covariate, a
+side model has no covariates.
 }

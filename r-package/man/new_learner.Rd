@@ -41,9 +41,12 @@ In both functions \code{x} is a numeric data frame of covariates. For events and
 indicate each arm but the first. Its row names are row numbers of the data; a repeated row gains a suffix,
 as in \code{"7.1"}.
 
-As the event model, the learner is fitted three times: to illness and to death without illness, each
-censored by the other, and to death. For censoring, a death is given the observed time before its own, so that
-it has left the risk set when others are censored at that time.
+As the event model, the learner is fitted to illness and to death without illness, each censored by the other,
+and to death. Where many fall ill and die at one time, it is fitted to that too.
+
+A subject who must leave a risk set before the others at its time is given the observed time before its own. That
+is so for a death in the model of censoring; for someone censored on a closing day; and, with
+\code{output = "survival"}, for an illness that is tied with a death in the model of death without illness.
 }
 \examples{
 weibull <- new_learner(

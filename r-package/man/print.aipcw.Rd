@@ -4,7 +4,7 @@
 \alias{print.aipcw}
 \title{Print a fit}
 \usage{
-\method{print}{aipcw}(x, digits = 3, ...)
+\method{print}{aipcw}(x, digits = 3, ..., estimand = NULL, conf.level = 0.95)
 }
 \arguments{
 \item{x}{A fit from \code{\link[=aipcw]{aipcw()}}, \code{\link[=aipcw_curves]{aipcw_curves()}} or \code{\link[=aipcw_pool]{aipcw_pool()}}.}
@@ -12,12 +12,16 @@
 \item{digits}{A whole number of decimal places.}
 
 \item{...}{Must be empty.}
+
+\item{estimand}{A character vector of names from the table. By default the three risks.}
+
+\item{conf.level}{A number: the confidence level.}
 }
 \value{
 \code{x}, invisibly.
 }
 \description{
-Shows how the fit was made, and the three risks by arm with their differences and 95\% intervals. Whole curves are
+Shows how the fit was made, and the three risks by arm with their differences and intervals. Whole curves are
 shown at four of their times.
 }
 \examples{

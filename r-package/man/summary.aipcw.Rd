@@ -18,6 +18,10 @@ A list of class \code{summary.aipcw}. A part that does not apply is \code{NULL}.
 \item \code{events}: counts by event type and arm.
 \item \code{risks}, \code{differences}: as from \code{\link[=tidy.aipcw]{tidy.aipcw()}}.
 \item \code{at_risk}: the numbers healthy and ill under observation, by arm and time.
+\item \code{support}: for each risk, the effective number \code{at_risk}; the \code{events} so far; the shares of the population that
+could not be observed and are \code{modelled} by the event model alone, or are \code{unknown}; how far the running maximum
+and the bounds \code{moved} the estimate; and how much was \code{clipped} from increments out of range.
+\item \code{cautions}: the warnings that the data gave when the fit was made.
 \item \code{overlap}: quantiles of the propensities within each arm.
 \item \code{balance}: each covariate's standardised mean difference from the first arm, \code{before} and \code{after} weighting.
 Values within 0.1 are commonly taken as balanced.

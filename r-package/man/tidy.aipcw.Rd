@@ -4,7 +4,15 @@
 \alias{tidy.aipcw}
 \title{Estimates and contrasts as a data frame}
 \usage{
-\method{tidy}{aipcw}(x, estimand = NULL, contrast = NULL, conf.level = 0.95, band = FALSE, ...)
+\method{tidy}{aipcw}(
+  x,
+  estimand = NULL,
+  contrast = NULL,
+  conf.level = 0.95,
+  band = FALSE,
+  ...,
+  conf.int = TRUE
+)
 }
 \arguments{
 \item{x}{A fit from \code{\link[=aipcw]{aipcw()}}, \code{\link[=aipcw_curves]{aipcw_curves()}} or \code{\link[=aipcw_pool]{aipcw_pool()}}.}
@@ -19,6 +27,8 @@ first.}
 \item{band}{Logical: whether limits and p-values are simultaneous over time.}
 
 \item{...}{Must be empty.}
+
+\item{conf.int}{Logical: whether to give the limits.}
 }
 \value{
 A data frame with \code{method}, \code{estimand}, \code{illness_at}, \code{arm}, \code{time}, \code{estimate}, \code{std.error}, \code{conf.low}
@@ -35,11 +45,13 @@ and \code{conf.high}. A contrast adds \code{reference} and \code{p.value}.
 }
 }
 \details{
-Intervals are symmetric on the log(-log) scale for probabilities, the log scale for ratios, and the plain scale
-otherwise.
+With 20 events or more, and an estimate well inside its range, intervals are symmetric on the log(-log) scale for
+probabilities, the log scale for ratios, and the plain scale otherwise. Elsewhere they are Wilson's score intervals
+on the effective sample size, and contrasts and their p-values combine two of those by Newcombe's method. Under 50
+clusters in an arm bring Bell and McCaffrey's correction, and Student's t on their effective number, less 1.
 
 A band comes from 1,000 draws of a multiplier bootstrap on the influence values, and holds at all of the fit's
-times at once. Where an arm has had fewer than 10 events, or has fewer than 10 subjects at risk, it is only as
+times at once. Where an arm has had fewer than 10 events, or has under an effective 10 at risk, it is only as
 narrow as the neighbouring times and monotonicity make it.
 }
 \examples{

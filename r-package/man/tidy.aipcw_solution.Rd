@@ -4,7 +4,7 @@
 \alias{tidy.aipcw_solution}
 \title{Tidy the solution of an estimating equation}
 \usage{
-\method{tidy}{aipcw_solution}(x, contrast = NULL, conf.level = 0.95, ...)
+\method{tidy}{aipcw_solution}(x, contrast = NULL, conf.level = 0.95, ..., conf.int = TRUE)
 }
 \arguments{
 \item{x}{A solution from \code{\link[=aipcw_solve]{aipcw_solve()}}.}
@@ -15,6 +15,8 @@ first.}
 \item{conf.level}{A number: the confidence level.}
 
 \item{...}{Must be empty.}
+
+\item{conf.int}{Logical: whether to give the limits.}
 }
 \value{
 A data frame with \code{method}, \code{term}, \code{arm}, \code{estimate}, \code{std.error}, \code{conf.low} and \code{conf.high}. A contrast

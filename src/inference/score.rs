@@ -25,7 +25,9 @@ pub(super) struct Point {
 impl Point {
     pub fn is_plentiful(self) -> bool {
         let margin = self.value.min(self.ceiling - self.value);
-        let far_inside = margin > 0.0 && margin * margin >= PLENTY.1 * self.variance;
+        let unit = if self.ceiling.is_finite() { self.ceiling } else { 1.0 };
+        let one_subject = unit / self.support.size.max(1.0);
+        let far_inside = margin >= one_subject && margin * margin >= PLENTY.1 * self.variance;
         let steady = self.variance > 0.0 && !self.was_moved();
         self.support.is_definite() || (self.support.events >= PLENTY.0 && far_inside && steady)
     }

@@ -132,7 +132,7 @@ impl Caution {
         let Wording { in_arm, group } = wording;
         match self {
             Self::TooEarly { time, events, follow_up } => format!(
-                "By time {} there {}, and the median follow-up is {}.",
+                "Between the start and time {} there {}, and the median follow-up is {}.",
                 number(*time),
                 match events {
                     0 => "is no event".to_owned(),

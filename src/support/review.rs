@@ -51,7 +51,9 @@ fn too_early(plan: &Plan<'_>) -> Option<Caution> {
         let all = plan.cohort.subjects().iter().zip(plan.cohort.weights());
         all.filter(|(_, weight)| **weight > 0.0).map(|(seen, _)| seen)
     };
-    let with_event = || subjects().filter(|seen| seen.illness || seen.death);
+    // An event at time 0 has come by any time, in any unit.
+    let with_event =
+        || subjects().filter(|seen| (seen.illness || seen.death) && seen.illness_time > 0.0);
     let (events, all) =
         (with_event().filter(|seen| seen.illness_time <= time).count(), with_event().count());
     if time == 0.0 || events as f64 >= EARLY * all as f64 {

@@ -1,0 +1,71 @@
+# Reading the arguments of aipcw() and aipcw_solve() that say where the data are.
+
+# The `data`, and each of the `arguments` as a column name or a vector. `frame` is the front end's own, and `caller`
+# is where it was called.
+read_call <- function(frame, caller, arguments = c("treatment", "weights", "cluster")) {
+  is_missing <- function(name) eval(call("missing", as.name(name)), frame)
+  if (is_missing("treatment")) {
+    abort("`treatment` is missing. Name its column, or use `treatment = NULL` for risks with no comparison.")
+  }
+  formula <- frame$formula
+  if (!inherits(formula, "formula") || length(formula) != 3) {
+    abort("`formula` must have the form Semicomp(illness_time, illness, death_time, death) ~ covariates.")
+  }
+  data <- if (is_missing("data") || is.null(frame$data)) data_around(formula, caller) else frame$data
+  read_data(data)
+  c(list(formula = formula, data = data), sapply(arguments, column_argument, frame, caller, data, simplify = FALSE))
+}
+
+# With no `data`, as in with(), the columns are the vectors of the outcome's length where the call or its formula is.
+data_around <- function(formula, caller) {
+  if (has_dot(formula) && identical(caller, topenv(caller))) {
+    abort("`.` in a formula needs `data`.")
+  }
+  objects <- list()
+  for (env in unique(c(environment(formula), caller))) {
+    objects[names(env)] <- lapply(names(env), function(name) tryCatch(env[[name]], error = function(error) NULL))
+  }
+  count <- NROW(eval(formula[[2]], objects, with_formula_functions(environment(formula))))
+  columns <- Filter(function(x) is.atomic(x) && NROW(x) == count, objects)
+  structure(columns[sort(names(columns))], row.names = c(NA, -count), class = "data.frame")
+}
+
+# A bare column name becomes a string. What the argument means where it was written comes first, if that can serve.
+column_argument <- function(argument, frame, caller, data) {
+  code <- eval(call("substitute", as.name(argument)), frame)
+  if (!any(all.vars(code) %in% names(data))) {
+    return(frame[[argument]])
+  }
+  attempt <- function(value) tryCatch(list(value), error = function(error) NULL)
+  outside <- attempt(frame[[argument]])
+  inside <- attempt(eval(code, as.list(data), caller))
+  serves <- function(x) {
+    is.null(x) || (is_string(x) && x %in% names(data)) ||
+      (argument != "treatment" && is.atomic(x) && length(x) == nrow(data))
+  }
+  if (is.null(outside) || !serves(outside[[1]])) {
+    return(if (is.name(code)) as.character(code) else eval(code, as.list(data), caller))
+  }
+  if (length(outside[[1]]) > 1 && length(inside) > 0 && !same_values(inside[[1]], outside[[1]])) {
+    warn(
+      "`", argument, " = ", deparse1(code), "` was read from the workspace, though `data` has other values under that ",
+      "name. To use a column, give its name in quotes."
+    )
+  }
+  outside[[1]]
+}
+
+formula_study <- function(request, learners, na_action) {
+  formula <- request$formula
+  reading <- list(columns = read_data(request$data), count = nrow(request$data))
+  env <- with_formula_functions(environment(formula))
+  found <- evaluate(formula[[2]], env, reading)
+  if (!inherits(found$value, "Semicomp")) {
+    abort("The left side of `formula` must be a Semicomp(), not ", class(found$value)[1], ".")
+  }
+  formulas <- c(list(formula), Filter(Negate(is.null), lapply(learners, `[[`, "formula")))
+  read_study(
+    request$data, found$value, outcome_parts(formula[[2]], found, env, reading, formulas), formula, request$treatment,
+    learners, request$weights, request$cluster, na_action
+  )
+}
