@@ -3,95 +3,80 @@
 //! `cargo run --example from_csv -- examples/from_csv/cohort.csv 1,3 0.5`
 //!
 //! The arguments are the file, the times to report and, for CIF3, the times of illness. The file has
-//! the columns `illness_time`, `illness`, `death_time`, `death` and `arm` (0, 1, …). Every other column
-//! but `id` is a numeric covariate. The environment variable `DIGITS` sets the decimals shown.
+//! the columns `illness_time`, `illness`, `death_time`, `death` and `arm`. `--help` lists the options.
 
+mod arguments;
+mod cells;
+mod columns;
+mod covariates;
+mod labels;
+mod notation;
+mod report;
 mod sheet;
+mod study;
 
 use std::error::Error;
 use std::process::ExitCode;
 
-use aipcw::models::{Analysis, analyse};
-use aipcw::ndarray::Array2;
-use aipcw::{Cohort, Contrast, Input, Options, Place, Subject, TimeGrid};
+use aipcw::models::{Analysis, Trouble, analyse};
+use aipcw::{Contrast, Options};
 
+use arguments::{Arguments, USAGE};
 use sheet::Sheet;
+use study::{REQUIRED, Study};
 
-const OUTCOME: [&str; 5] = ["illness_time", "illness", "death_time", "death", "arm"];
-
-fn read_subjects(sheet: &Sheet) -> Result<Vec<Subject>, String> {
-    let subject = |row: usize| {
-        Ok(Subject {
-            illness_time: sheet.number(row, "illness_time")?,
-            illness: sheet.indicator(row, "illness")?,
-            death_time: sheet.number(row, "death_time")?,
-            death: sheet.indicator(row, "death")?,
-            arm: sheet.count(row, "arm")?,
-        })
+/// The crate numbers a model's columns, and in a hazard model the arms after the first lead.
+fn warn_of_trouble(study: &Study, model: &str, trouble: Trouble) {
+    let arms = study.arms.names.iter().skip(1).filter(|_| model != "treatment");
+    let mut names = arms.map(|arm| format!("arm {arm}")).chain(study.covariates.names.clone());
+    let name = match trouble {
+        Trouble::Aliased(column) | Trouble::Separates(column) => names.nth(column),
+        _ => None,
     };
-    (0..sheet.row_count()).map(subject).collect()
+    let name = name.map(|name| format!(" ({name})")).unwrap_or_default();
+    eprintln!("warning: in the {model} model, {trouble}{name}");
 }
 
-fn read_covariates(sheet: &Sheet) -> Result<Array2<f64>, String> {
-    let names: Vec<&str> =
-        sheet.names().filter(|name| *name != "id" && !OUTCOME.contains(name)).collect();
-    println!("{} subjects; covariates: {}\n", sheet.row_count(), names.join(", "));
-    let mut covariates = Array2::zeros((sheet.row_count(), names.len()));
-    for ((row, column), value) in covariates.indexed_iter_mut() {
-        *value = sheet.number(row, names[column])?;
+fn digits() -> Result<usize, String> {
+    let Some(text) = std::env::var_os("DIGITS") else { return Ok(4) };
+    let digits = text.to_string_lossy().parse::<u8>();
+    digits.map(usize::from).map_err(|_| format!("DIGITS is {text:?}, not a number of decimals"))
+}
+
+fn run(words: &[String]) -> Result<(), Box<dyn Error>> {
+    if words.iter().any(|word| word == "--help" || word == "-h") {
+        println!("{USAGE}");
+        return Ok(());
     }
-    Ok(covariates)
-}
+    let Arguments { path, times, illness_at, choices } = Arguments::parse(words)?;
+    let digits = digits()?;
+    let bytes = std::fs::read(&path).map_err(|error| format!("cannot read {path}: {error}"))?;
+    let sheet = Sheet::parse(&bytes, &REQUIRED)?;
+    let study = Study::read(&sheet, &choices, &mut |note| eprintln!("note: {note}"))?;
+    let cohort = study.cohort(&sheet, &[times.as_slice(), &illness_at].concat())?;
+    println!("{}\n", report::summary(&study));
 
-/// Puts the crate's errors about a subject in terms of the file.
-fn locate(sheet: &Sheet, error: aipcw::Error) -> String {
-    match error {
-        aipcw::Error::Value { input, place: Place { subject: Some(row), .. }, fault, .. }
-            if matches!(input, Input::IllnessTime | Input::DeathTime) =>
-        {
-            let column = if input == Input::IllnessTime { "illness_time" } else { "death_time" };
-            sheet.complain(row, column, &fault.to_string())
-        }
-        other => other.to_string(),
+    let analysis = Analysis::new(Options::risks(&times, &illness_at));
+    let analysed = analyse(&cohort, study.covariates.values.view(), &analysis)?;
+    for &(model, trouble) in &analysed.troubles {
+        warn_of_trouble(&study, model, trouble);
     }
-}
-
-fn times(list: &str) -> Result<Vec<f64>, String> {
-    list.split(',')
-        .map(|time| time.trim().parse().map_err(|_| format!("{time:?} is not a time")))
-        .collect()
-}
-
-fn run(arguments: &[String]) -> Result<(), Box<dyn Error>> {
-    let (path, times, illness_at) = match arguments {
-        [path, at] => (path, times(at)?, Vec::new()),
-        [path, at, illness_at] => (path, times(at)?, times(illness_at)?),
-        _ => return Err("usage: from_csv FILE TIME,TIME,… [ILLNESS_AT,…]".into()),
-    };
-    let bytes = std::fs::read(path).map_err(|error| format!("cannot read {path}: {error}"))?;
-    let sheet = Sheet::parse(&bytes, &OUTCOME)?;
-    let (subjects, covariates) = (read_subjects(&sheet)?, read_covariates(&sheet)?);
-    let cohort = TimeGrid::automatic(&subjects, &[times.as_slice(), &illness_at].concat())
-        .and_then(|grid| Cohort::new(subjects, grid))
-        .map_err(|error| locate(&sheet, error))?;
-
-    let analysed =
-        analyse(&cohort, covariates.view(), &Analysis::new(Options::risks(&times, &illness_at)))?;
-    for (model, trouble) in &analysed.troubles {
-        eprintln!("warning: in the {model} model, {trouble}");
+    let (estimates, arms) = (&analysed.fit.estimates, &study.arms.names);
+    for caution in &analysed.fit.cautions {
+        eprintln!("warning: {}", report::caution(caution, arms));
     }
-    let digits = std::env::var("DIGITS").map_or(Ok(4), |digits| digits.parse::<u8>())?.into();
-    println!("{:.digits$}", analysed.fit.estimates);
-    if cohort.arm_count() > 1 {
-        println!("\n{:.digits$}", analysed.fit.estimates.contrasts(Contrast::Difference, 0, 0.95)?);
+    println!("{}", report::table(&estimates.table(0.95)?, arms, digits));
+    if arms.len() > 1 {
+        let differences = estimates.contrasts(Contrast::Difference, study.reference, 0.95)?;
+        println!("\n{}", report::table(&differences, arms, digits));
     }
     Ok(())
 }
 
 fn main() -> ExitCode {
-    let arguments: Vec<String> =
+    let words: Vec<String> =
         std::env::args_os().skip(1).map(|text| text.to_string_lossy().into()).collect();
-    run(&arguments).map_or_else(
+    run(&words).map_or_else(
         |error| {
             eprintln!("error: {error}");
             ExitCode::FAILURE

@@ -1,21 +1,25 @@
 //! A CSV file as people save it, with errors that name the row and the column.
 
+use std::collections::HashSet;
+
 use csv::{ReaderBuilder, StringRecord, Trim};
 
 pub struct Sheet {
     names: Vec<String>,
     /// Each row's line in the file, and its cells.
     rows: Vec<(usize, StringRecord)>,
+    separator: u8,
 }
 
 impl Sheet {
     /// The header is the first row that has every `required` name, whichever the separator.
     pub fn parse(bytes: &[u8], required: &[&str]) -> Result<Self, String> {
-        // Text that is not UTF-8 can only be in a title, a name or an id, so nothing is misread.
-        let text = encoding_rs::UTF_8.decode(bytes).0.replace("\r\n", "\n").replace('\r', "\n");
-        for separator in *b",;\t|" {
+        let text = decode(bytes).replace("\r\n", "\n").replace('\r', "\n");
+        for separator in *b",;\t| " {
             let mut reader = ReaderBuilder::new()
                 .delimiter(separator)
+                // R's write.table separates by spaces, and writes a quote as \".
+                .escape((separator == b' ').then_some(b'\\'))
                 .has_headers(false)
                 .flexible(true)
                 .trim(Trim::All)
@@ -24,21 +28,56 @@ impl Sheet {
                 reader.records().collect::<Result<_, _>>().map_err(|error| error.to_string())?;
             let mut records =
                 records.into_iter().filter(|record| record.iter().any(|cell| !cell.is_empty()));
-            let as_names = |record: StringRecord| {
-                record
-                    .iter()
-                    .map(|name| name.to_lowercase().replace([' ', '-'], "_"))
-                    .collect::<Vec<_>>()
-            };
+            let as_names = |record: StringRecord| record.iter().map(column_name).collect();
             let is_header = |names: &Vec<String>| {
                 required.iter().all(|wanted| names.iter().any(|name| name == wanted))
             };
             if let Some(names) = records.by_ref().map(as_names).find(is_header) {
                 let rows = records.map(|record| (line_of(&record, &text), record)).collect();
-                return Self { names, rows }.checked();
+                let sheet = Self { names, rows, separator };
+                sheet.check_quotes(required.len())?;
+                return sheet.with_header_aligned().checked();
             }
         }
         Err(format!("no row has all of the column names {}", required.join(", ")))
+    }
+
+    /// A quote that is left open in a remark would swallow the rows below it.
+    fn check_quotes(&self, least_cells: usize) -> Result<(), String> {
+        let is_row = |text: &str| {
+            text.contains(char::is_numeric)
+                && text.split(char::from(self.separator)).count() >= least_cells
+        };
+        for (line, record) in &self.rows {
+            if let Some(column) = record.iter().position(|cell| cell.lines().skip(1).any(is_row)) {
+                return Err(format!(
+                    "row {line}, column {}: a quote runs on over the next rows; close or remove it",
+                    column + 1
+                ));
+            }
+        }
+        Ok(())
+    }
+
+    /// R's write.table has no cell in the header for its row names.
+    fn with_header_aligned(mut self) -> Self {
+        let width = self.names.len();
+        let records = || self.rows.iter().map(|(_, record)| record);
+        let distinct = |column: usize| {
+            records().map(|record| record.get(column)).collect::<HashSet<_>>().len()
+                == self.rows.len()
+        };
+        // A separator that ends each row, or an unquoted decimal comma in each, also adds a cell.
+        // After the first, the last cell is empty; after the second, ids do not follow the shift.
+        let id = self.names.iter().position(|name| name == "id");
+        if records().all(|record| record.len() == width + 1)
+            && (self.separator == b' ' || records().any(|record| !record[width].is_empty()))
+            && distinct(0)
+            && id.is_none_or(|id| distinct(id + 1))
+        {
+            self.names.insert(0, String::new());
+        }
+        self
     }
 
     fn checked(self) -> Result<Self, String> {
@@ -48,7 +87,13 @@ impl Sheet {
             return Err(format!("two columns are named {name}"));
         }
         for (line, record) in &self.rows {
-            let unnamed = |column: usize| self.names.get(column).is_none_or(String::is_empty);
+            // Between spaces, a cell that is left out would shift the rest unseen.
+            if self.separator == b' ' && record.len() != self.names.len() {
+                let (found, expected) = (record.len(), self.names.len());
+                return Err(format!("row {line} has {found} cells, but the header has {expected}"));
+            }
+            let unnamed =
+                |column: usize| column > 0 && self.names.get(column).is_none_or(String::is_empty);
             if let Some((column, cell)) = record
                 .iter()
                 .enumerate()
@@ -75,45 +120,43 @@ impl Sheet {
         self.names.iter().map(String::as_str).filter(|name| !name.is_empty())
     }
 
-    pub fn number(&self, row: usize, name: &str) -> Result<f64, String> {
-        let number = self
-            .cell(row, name)
-            .replace('−', "-")
-            .parse()
-            .ok()
-            .filter(|number: &f64| number.is_finite());
-        number.ok_or_else(|| {
-            self.complain(
-                row,
-                name,
-                "is not a number; write it as 1234.5, with no unit or separator",
-            )
-        })
+    /// Row names are in a first column that has no name, so `names` never offers them.
+    pub fn has_row_names(&self) -> bool {
+        self.names.first().is_some_and(String::is_empty)
+            && self.column("").any(|cell| !cell.is_empty())
     }
 
-    pub fn count(&self, row: usize, name: &str) -> Result<usize, String> {
-        let whole =
-            self.number(row, name).ok().filter(|number| *number >= 0.0 && number.fract() == 0.0);
-        whole
-            .map(|number| number as usize)
-            .ok_or_else(|| self.complain(row, name, "is not 0, 1, 2, …"))
+    pub fn separator(&self) -> u8 {
+        self.separator
     }
 
-    pub fn indicator(&self, row: usize, name: &str) -> Result<bool, String> {
-        match (self.cell(row, name).to_lowercase().as_str(), self.count(row, name)) {
-            ("true" | "yes" | "y", _) | (_, Ok(1)) => Ok(true),
-            ("false" | "no" | "n", _) | (_, Ok(0)) => Ok(false),
-            _ => Err(self.complain(row, name, "is not 0 or 1, true or false, or yes or no")),
-        }
+    pub fn place(&self, row: usize, name: &str) -> String {
+        format!("row {}, column {name}", self.rows[row].0)
     }
 
     pub fn complain(&self, row: usize, name: &str, fault: &str) -> String {
-        format!("row {}, column {name}: {:?} {fault}", self.rows[row].0, self.cell(row, name))
+        format!("{}: {:?} {fault}", self.place(row, name), self.cell(row, name))
     }
 
-    fn cell(&self, row: usize, name: &str) -> &str {
+    pub fn column(&self, name: &str) -> impl Iterator<Item = &str> {
+        (0..self.row_count()).map(move |row| self.cell(row, name))
+    }
+
+    pub fn cell(&self, row: usize, name: &str) -> &str {
         let column = self.names.iter().position(|other| other == name);
         column.and_then(|column| self.rows[row].1.get(column)).unwrap_or_default()
+    }
+}
+
+pub fn column_name(typed: &str) -> String {
+    typed.to_lowercase().replace([' ', '-'], "_")
+}
+
+/// In a code page other than Windows-1252 a label may print wrongly, but labels stay distinct.
+fn decode(bytes: &[u8]) -> String {
+    match encoding_rs::UTF_8.decode(bytes) {
+        (text, _, false) => text.into_owned(),
+        _ => encoding_rs::WINDOWS_1252.decode(bytes).0.into_owned(),
     }
 }
 
