@@ -1,6 +1,6 @@
 //! Risks from a CSV file.
 //!
-//! `cargo run --example from_csv -- examples/from_csv/cohort.csv 1,3 0.5`
+//! `cargo run --example from_csv -- examples/from_csv/cohort.csv 2,3 1`
 //!
 //! The arguments are the file, the times to report and, for CIF3, the times of illness. The file has
 //! the columns `illness_time`, `illness`, `death_time`, `death` and `arm`. `--help` lists the options.
@@ -16,6 +16,7 @@ mod sheet;
 mod study;
 
 use std::error::Error;
+use std::io::Write;
 use std::process::ExitCode;
 
 use aipcw::models::{Analysis, Trouble, analyse};
@@ -44,8 +45,10 @@ fn digits() -> Result<usize, String> {
 }
 
 fn run(words: &[String]) -> Result<(), Box<dyn Error>> {
+    // Unlike println!, this does not panic on a closed pipe.
+    let mut out = std::io::stdout();
     if words.iter().any(|word| word == "--help" || word == "-h") {
-        println!("{USAGE}");
+        writeln!(out, "{USAGE}")?;
         return Ok(());
     }
     let Arguments { path, times, illness_at, choices } = Arguments::parse(words)?;
@@ -54,7 +57,7 @@ fn run(words: &[String]) -> Result<(), Box<dyn Error>> {
     let sheet = Sheet::parse(&bytes, &REQUIRED)?;
     let study = Study::read(&sheet, &choices, &mut |note| eprintln!("note: {note}"))?;
     let cohort = study.cohort(&sheet, &[times.as_slice(), &illness_at].concat())?;
-    println!("{}\n", report::summary(&study));
+    writeln!(out, "{}\n", report::summary(&study))?;
 
     let analysis = Analysis::new(Options::risks(&times, &illness_at));
     let analysed = analyse(&cohort, study.covariates.values.view(), &analysis)?;
@@ -65,10 +68,10 @@ fn run(words: &[String]) -> Result<(), Box<dyn Error>> {
     for caution in &analysed.fit.cautions {
         eprintln!("warning: {}", report::caution(caution, arms));
     }
-    println!("{}", report::table(&estimates.table(0.95)?, arms, digits));
+    writeln!(out, "{}", report::table(&estimates.table(0.95)?, arms, digits))?;
     if arms.len() > 1 {
         let differences = estimates.contrasts(Contrast::Difference, study.reference, 0.95)?;
-        println!("\n{}", report::table(&differences, arms, digits));
+        writeln!(out, "\n{}", report::table(&differences, arms, digits))?;
     }
     Ok(())
 }
