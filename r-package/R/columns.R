@@ -1,6 +1,8 @@
 # Reading single columns as people have them. Every column passes through here once.
 
 most_arms <- 20
+# In fewer rows than this, a column may follow any pattern by chance.
+beyond_chance <- 20
 
 # Drops what SAS, Stata and SPSS add to a column, apart from its value labels.
 plain_column <- function(x) {

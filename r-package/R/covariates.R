@@ -106,6 +106,9 @@ values_by_arm <- function(covariate, reading) {
 
 # A copy of the treatment would stay as observed in every arm, and hide its effect.
 refuse_copied_treatment <- function(covariate, reading) {
+  if (length(reading$arm) < beyond_chance) {
+    return()
+  }
   stays <- if (is.null(covariate$as_if)) stats::setNames(list(covariate$value), covariate$label)
   columns <- covariate$read[setdiff(names(covariate$read), reading$treatment)]
   for (name in names(Filter(function(x) restates_arm(x, reading$arm), c(stays, if (!covariate$outside) columns)))) {

@@ -68,8 +68,15 @@ with_formula_functions <- function(env) {
 #' @export
 formula.aipcw <- function(x, ...) {
   refuse_dots(...)
-  written <- if (is.call(x$call$formula) && called_name(x$call$formula) == "~") eval(x$call$formula, globalenv())
-  x$study$formula %||% written %||% abort("This fit holds no formula.")
+  fit_formula(x)
+}
+
+# A fit of format 1 has its formula in its call alone.
+fit_formula <- function(fit, around = NULL) {
+  if (!is.null(fit$study$formula)) {
+    return(restore_formula(fit$study$formula, around))
+  }
+  eval(fit$call$formula, around %||% globalenv()) %||% abort("This fit holds no formula.")
 }
 
 #' @rdname extractors
@@ -80,11 +87,7 @@ update.aipcw <- function(object, formula., ..., evaluate = TRUE) { # nolint: obj
   }
   call <- stats::getCall(object)
   if (!missing(formula.)) {
-    call$formula <- stats::update.formula(stats::formula(object), formula.)
-    # The fit keeps only the objects that its own formula named.
-    kept <- environment(call$formula)
-    around <- environment(formula.) %||% parent.frame()
-    environment(call$formula) <- if (identical(kept, topenv(kept))) around else list2env(as.list(kept), parent = around)
+    call$formula <- stats::update.formula(fit_formula(object, environment(formula.) %||% parent.frame()), formula.)
   }
   changes <- match.call(expand.dots = FALSE)$...
   if (!all(nzchar(names(changes) %||% character(length(changes))))) {

@@ -128,6 +128,22 @@ extracted_columns <- function(code, env, reading) {
   do.call(c, lapply(unname(as.list(code)[-1]), extracted_columns, env, reading))
 }
 
+# A formula as plain data: its text, the local objects that it names, and the namespace, if any, that it came from.
+store_formula <- function(formula, columns) {
+  env <- environment(formula)
+  list(
+    text = deparse1(formula, control = c("keepInteger", "keepNA", "digits17")),
+    objects = as.list(slim_environment(formula, env, columns), all.names = TRUE),
+    namespace = if (isNamespace(topenv(env))) environmentName(topenv(env))
+  )
+}
+
+restore_formula <- function(stored, around = NULL) {
+  known <- !is.null(stored$namespace) && isNamespaceLoaded(stored$namespace)
+  around <- around %||% if (known) asNamespace(stored$namespace) else globalenv()
+  stats::as.formula(str2lang(stored$text), if (length(stored$objects) > 0) list2env(stored$objects, parent = around) else around)
+}
+
 # An environment with only the local objects that `code` names, since a whole call frame would swell a saved fit.
 slim_environment <- function(code, env, columns, depth = 0) {
   deepest <- 3

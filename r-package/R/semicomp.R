@@ -64,8 +64,7 @@ read_outcome <- function(columns, names, gap = NULL, origin = NULL, unit = NULL)
 
 # An indicator that is always 1 means everyone under 0/1, and nobody under 1/2. `earlier` is whether illness came first.
 refuse_lone_ones <- function(indicators, names, earlier) {
-  fewest_to_judge <- 5
-  unlike_illness <- length(earlier) >= fewest_to_judge && mean(earlier %in% TRUE) < 0.5
+  unlike_illness <- length(earlier) >= beyond_chance && mean(earlier %in% TRUE) < 0.25
   doubtful <- c(is_coded_one_two(indicators[[2]]) || unlike_illness, is_coded_one_two(indicators[[1]]))
   for (name in names[doubtful & vapply(indicators, function(x) identical(as.numeric(indicator_codes(x)), 1), TRUE)]) {
     abort(

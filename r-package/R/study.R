@@ -66,10 +66,9 @@ read_study <- function(data, outcome, parts, formula, treatment, learners, weigh
   models <- lapply(models, settle_model, c(reading, list(rows = kept$rows, arm = cohort$arm)), parts$outcome)
   model_of <- vapply(formulas, position_in, 1L, unique(formulas))
   formula[[length(formula)]] <- expand_dot(formula, dot)
-  environment(formula) <- slim_environment(formula, environment(formula), names(columns))
   c(list(cohort = cohort), build_designs(models, model_of, learners, cohort, treatment), list(
     variables = covariate_variables(models), learners = lapply(learners, without_formula), treatment = treatment,
-    na.action = kept$dropped, formula = formula
+    na.action = kept$dropped, formula = store_formula(formula, names(columns))
   ))
 }
 

@@ -69,7 +69,7 @@ read_time <- function(x, name, origin) {
   }
   if (is_date(x)) {
     refuse_rows(
-      !is.na(x), name, "holds dates in place of durations", "Give the date at which follow-up starts as `origin`."
+      !is.na(x), name, "holds dates in place of durations", "Subtract the date at which follow-up starts, or give it as `origin`."
     )
   }
   time <- split_unit(x, name)

@@ -16,6 +16,7 @@ test_that("dates and clock times less an origin are days, whatever summer time d
 })
 
 test_that("spans with a unit give the plain result, or a warning that names the unit", {
+  withr::local_timezone("UTC")
   skip_if_not_installed("lubridate")
   skip_if_not_installed("units")
   expect_same_fit(in_days(converted(lubridate::days)), in_days())
@@ -29,7 +30,7 @@ test_that("spans with a unit give the plain result, or a warning that names the 
 
 test_that("a 1/2 code with no event does not make everyone ill", {
   expect_error(suppressMessages(Semicomp(1:3, c(1, 1, 1), 1:3, c(1, 2, 2))), "1 in every row")
-  expect_error(Semicomp(1:6, rep(1, 6), 1:6, rep(1, 6)), "1 in every row")
+  expect_error(Semicomp(1:20, rep(1, 20), 1:20, rep(1, 20)), "1 in every row")
   expect_equal(suppressMessages(Semicomp(1:2, factor(c(1, 1), 1:2), 1:2, 0:1))[, "illness"], c(0, 0))
-  expect_equal(Semicomp(1:6, rep(1, 6), 2:7, rep(1, 6))[, "illness"], rep(1, 6))
+  expect_equal(Semicomp(1:20, rep(1, 20), 2:21, rep(1, 20))[, "illness"], rep(1, 20))
 })
