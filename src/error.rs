@@ -163,6 +163,8 @@ described! {
         Nuisance => "the nuisance",
         Propensity => "the propensity",
         Uncensored => "the censoring curve S_c",
+        IllUncensored => "the censoring curve of the ill S_c_ill",
+        EntryHazard => "the cumulative hazard of entry Lambda_entry",
         IllnessHazard => "the cumulative hazard Lambda1",
         DeathHazard => "the cumulative hazard Lambda2",
         IllDeathHazard => "the cumulative hazard Lambda3",

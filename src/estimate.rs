@@ -2,16 +2,13 @@
 
 use ndarray::{Array3, Array4};
 
-use crate::Scheme;
-use crate::error::require;
 use crate::estimand::ArmCurves;
 use crate::inference::{Leverage, covariance, influence_values};
 use crate::kernel::group::divide_all;
 use crate::kernel::sums::Sums;
-use crate::kernel::workers::Workers;
-use crate::nuisance::for_each_block;
+use crate::nuisance::Feed;
 use crate::plan::Plan;
-use crate::support::{ArmSupport, Caution, Reach, review};
+use crate::support::{ArmSupport, Caution, DropoutScores, IllDropout, Reach, review};
 use crate::{Cohort, Estimates, NuisanceSource, Options, Result, Weights, require_memory};
 
 /// What [`estimate`] returns.
@@ -26,6 +23,9 @@ pub struct Fit {
     /// Reasons to read the estimates with care. An ordinary cohort has none.
     #[cfg_attr(feature = "serde", serde(default))]
     pub cautions: Vec<Caution>,
+    /// The test that illness does not change dropout, if there are dropouts enough in both states.
+    #[cfg_attr(feature = "serde", serde(default))]
+    pub ill_dropout: Option<IllDropout>,
 }
 
 /// Estimates each arm's risks, in O(n·m) time and O(n + m) memory beyond the input.
@@ -69,16 +69,18 @@ pub fn estimate(cohort: &Cohort, source: &dyn NuisanceSource, options: &Options)
             }
         }
     }
-    let cautions = review(&solved, support.view());
-    let mut estimates =
-        Estimates::new(options.estimands.clone(), plan.times(), values)?.with_support(support)?;
+    let ill_dropout = solved.dropout.as_ref().and_then(|scores| scores.test(cohort));
+    let cautions = review(&solved, support.view(), ill_dropout);
+    let mut estimates = Estimates::new(options.estimands.clone(), plan.times(), values)?
+        .with_support(support)?
+        .with_start(cohort.start())?;
     if let Some(leverage) = &solved.leverage {
         estimates = estimates.with_degrees(leverage.degrees().0.view())?;
     }
     if options.standard_errors {
         estimates = estimates.with_covariance(covariance(&solved)?.mapv(Some))?;
     }
-    Ok(Fit { estimates, weights: solved.weights, cautions })
+    Ok(Fit { estimates, weights: solved.weights, cautions, ill_dropout })
 }
 
 /// Each unit's influence on each estimate, indexed by estimand, time, arm and unit.
@@ -113,33 +115,35 @@ pub fn influence(
 /// The outcome of the first pass, with all that a second pass needs.
 pub(crate) struct Solved<'a> {
     pub plan: &'a Plan<'a>,
-    pub source: &'a dyn NuisanceSource,
-    pub workers: Workers<'a>,
+    pub feed: Feed<'a>,
     pub arms: Vec<ArmCurves>,
     pub weights: Weights,
     pub reach: Reach,
+    pub dropout: Option<DropoutScores>,
+    /// Whether the ill have a censoring model of their own.
+    pub ill_censoring: bool,
     /// If there are clusters to correct for.
     pub leverage: Option<Leverage>,
 }
 
 impl<'a> Solved<'a> {
     pub fn new(plan: &'a Plan<'a>, source: &'a dyn NuisanceSource) -> Result<Self> {
-        let workers = Workers::new(plan, source)?;
+        let (feed, mut dropout, mut ill_censoring) =
+            (Feed::new(plan, source)?, DropoutScores::new(plan), false);
         let mut sums: Vec<_> = (0..plan.cohort.arm_count()).map(|_| Sums::new(plan)).collect();
         let mut weights = Weights::unadjusted(plan.cohort);
         let mut reach = Reach::new(plan);
         let refined = plan.within().map_or(0, |_| plan.cohort.subjects().len());
         let mut at_moves = vec![[0.0; 2]; refined];
-        for_each_block(plan.cohort, source, plan.options.method, |block| {
-            let for_ties = block.fatal_illness.is_some() || block.illness_first;
-            let reason = "must be exact for curves of fatal illness, or with illness first";
-            require(!for_ties || plan.options.scheme == Scheme::Exact, "scheme", reason)?;
+        feed.for_each_block(|block| {
             let groups = divide_all(plan, block);
             for (arm, sums) in sums.iter_mut().enumerate() {
-                sums.add_block(plan, &workers, block, &groups, arm)?;
+                sums.add_block(plan, &feed.workers, block, &groups, arm)?;
             }
             weights.record(plan, block)?;
             reach.record(plan, block);
+            dropout.iter_mut().for_each(|scores| scores.record(block));
+            ill_censoring |= block.has_ill_censoring();
             if refined > 0 {
                 weights.write_at_moves(plan, block, &mut at_moves);
             }
@@ -150,6 +154,6 @@ impl<'a> Solved<'a> {
         reach.finish(plan);
         let leverage =
             Leverage::new(plan.cohort, &weights).filter(|_| plan.options.cluster_correction);
-        Ok(Self { plan, source, workers, arms, weights, reach, leverage })
+        Ok(Self { plan, feed, arms, weights, reach, dropout, ill_censoring, leverage })
     }
 }

@@ -45,15 +45,17 @@ pub use kernel::{InstructionSet, State, paper_state_probabilities};
 pub use memory::require_memory;
 pub use ndarray;
 #[doc(hidden)]
-pub use nuisance::tasks::{affords_covariates, closing_spells, dropout_spells};
+pub use nuisance::tasks::{
+    affords_covariates, closing_spells, dropout_spells, reversed_times, turn_entry_hazard,
+};
 pub use nuisance::{
     AfterIllness, ArmNuisance, Curve, EventCurves, Nuisance, NuisanceSource, Weights,
     convert_illness_first, convert_nelson_aalen, effective_sample_size, efron_baseline,
-    exact_baseline, standardised_differences,
+    entry_weights, exact_baseline, standardised_differences,
 };
 pub use options::{Method, Options, Scheme};
 pub use simulate::simulate_paper;
-pub use support::{Caution, RiskSet, Support, Wording};
+pub use support::{Caution, IllDropout, RiskSet, Support, Wording, entry_cautions};
 
 #[cfg(all(doctest, feature = "models"))]
 #[doc = include_str!("../README.md")]

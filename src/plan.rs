@@ -6,7 +6,7 @@ use crate::data::Within;
 use crate::data::rate::{DEATH_ILL, FIRST_LANDMARK};
 use crate::error::require;
 use crate::inference::check_clusters;
-use crate::{Cohort, Estimand, Options, Result, Scheme, require_memory};
+use crate::{Cohort, Estimand, Method, Options, Result, Scheme, require_memory};
 
 /// Stands in for a floor of 0, so that nothing is divided by 0.
 pub(crate) const SMALLEST_PROBABILITY: f64 = 1e-50;
@@ -48,7 +48,8 @@ impl<'a> Plan<'a> {
             check_clusters(cohort)?;
         }
         let grid = cohort.grid();
-        let times = options.times.as_deref().unwrap_or(grid.points());
+        check_entry(cohort, options)?;
+        let times = options.times.as_deref().unwrap_or(&grid.points()[cohort.first_step()..]);
         let reports: Vec<_> =
             times.iter().map(|&time| Report { time, steps: grid.steps_through(time) }).collect();
         let illness_times = options.estimands.iter().filter_map(|estimand| estimand.illness_at());
@@ -78,6 +79,10 @@ impl<'a> Plan<'a> {
     pub fn within(&self) -> Option<&Within> {
         let wanted = self.cohort.grid().is_refined() && self.options.scheme == Scheme::Exact;
         wanted.then(|| self.within.get_or_init(|| Within::new(self.cohort)))
+    }
+
+    pub fn uses_events(&self) -> bool {
+        self.options.method == Method::Aipcw
     }
 
     pub fn times(&self) -> Vec<f64> {
@@ -122,6 +127,15 @@ impl<'a> Plan<'a> {
             "ask for fewer times or use a coarser grid",
         )
     }
+}
+
+fn check_entry(cohort: &Cohort, options: &Options) -> Result<()> {
+    let Some(entry) = cohort.entry() else { return Ok(()) };
+    require(options.scheme == Scheme::Exact, "scheme", "must be exact for delayed entry")?;
+    let reason = format!("cannot be before `from`, which is {}", entry.from);
+    require(options.times.iter().flatten().all(|&time| time >= entry.from), "times", &reason)?;
+    let mut illness_times = options.estimands.iter().filter_map(|estimand| estimand.illness_at());
+    require(illness_times.all(|time| time >= entry.from), "illness_at", &reason)
 }
 
 fn check(options: &Options) -> Result<()> {

@@ -18,8 +18,12 @@
 #'   * Optionally `Lambda0`, a matrix: `1 - exp(-jump)` is the chance that a healthy subject both falls ill and dies
 #'     at that time. It is a part of the chance of illness, and is otherwise 0. Where such deaths are seen, as on
 #'     yearly visits, the event model cannot be right without it.
+#'   * Optionally `S_c_ill`, a matrix: a censoring curve for the ill, of which only the steps from the illness on are
+#'     read. `S_c` is then for the healthy.
+#'   * With delayed entry, `Lambda_entry`, a matrix: `1 - exp(-jump)` is the chance of having entered since that time,
+#'     among the healthy under observation at the next. `propensity` is then that in the whole population.
 #'
-#'   The method `"ipw"` needs only the first two.
+#'   The last two need `Lambda3`, not `S2`. The method `"ipw"` needs no curve of the events.
 #' @param se A string, `"influence"` or `"none"`.
 #' @param weights A numeric vector of case weights.
 #' @param cluster A vector that groups dependent subjects.
@@ -44,7 +48,7 @@
 #' @export
 aipcw_curves <- function(outcome, treatment, grid, nuisance, times = NULL, illness_at = NULL, method = "aipcw",
                          markov = TRUE, se = c("influence", "none"), weights = NULL, cluster = NULL,
-                         round_up = FALSE, control = aipcw_control()) {
+                         round_up = FALSE, control = aipcw_control(), from = NULL) {
   given <- attr(check_control(control), "given")
   refuse_idle(given, c("folds", "n_boot", "grid_size"), "on curves that are already fitted")
   if (is.null(treatment)) {
@@ -52,7 +56,7 @@ aipcw_curves <- function(outcome, treatment, grid, nuisance, times = NULL, illne
   }
   methods <- check_choice(method, "method", all_methods, several = TRUE)
   settings <- new_settings(control, methods, pick_choice(se, "se", c("influence", "none")), list())
-  cohort <- vector_cohort(outcome, treatment, weights, cluster)
+  cohort <- vector_cohort(outcome, treatment, weights, cluster, from)
   settings <- with_targets(settings, cohort, times, illness_at, markov)
   cohort <- place_on_own_grid(
     cohort, check_times(grid, "grid", cohort$units), check_flag(round_up, "round_up"), settings
@@ -63,7 +67,7 @@ aipcw_curves <- function(outcome, treatment, grid, nuisance, times = NULL, illne
   new_fit(with_results(analysis), match.call())
 }
 
-vector_cohort <- function(outcome, treatment, weights, cluster) {
+vector_cohort <- function(outcome, treatment, weights, cluster, from) {
   if (!inherits(outcome, "Semicomp") || length(outcome) == 0) {
     abort("`outcome` must be a Semicomp() of one or more subjects.")
   }
@@ -77,7 +81,11 @@ vector_cohort <- function(outcome, treatment, weights, cluster) {
   for (name in names(Filter(Negate(is.null), fields))) {
     refuse_rows(is.na(fields[[name]]), name, "is missing", "Leave those subjects out of every argument.")
   }
-  new_cohort(fields, if (!is.null(treatment)) "treatment", seq_len(count))
+  from <- check_from(from, outcome)
+  eligible <- if (!is.null(from)) is_eligible(outcome, from) else TRUE
+  # They keep their rows in the curves, with no weight.
+  fields$weights <- (fields$weights %||% rep(1, count)) * eligible
+  new_cohort(fields, if (!is.null(treatment)) "treatment", seq_len(count), from, sum(!eligible))
 }
 
 # Semicomp() merges times that differ by rounding error, so a grid made from the raw times may miss them by as much.
@@ -104,8 +112,13 @@ read_own_curves <- function(nuisance, cohort, methods) {
   }
   read <- function(curves, arm) read_arm_curves(curves, in_arm(cohort, arm), length(cohort$arm), alone, methods)
   curves <- unname(Map(read, if (alone) nuisance else nuisance[arms], seq_along(arms)))
-  if (length(unique(lapply(curves, function(own) is.null(own$Lambda0)))) > 1) {
-    abort("`Lambda0` must be given for every arm, or for none.")
+  for (name in c("Lambda0", "S_c_ill", "Lambda_entry")) {
+    if (length(unique(lapply(curves, function(own) is.null(own[[name]])))) > 1) {
+      abort("`", name, "` must be given for every arm, or for none.")
+    }
+  }
+  if (any(cohort$entry > cohort$from) && is.null(curves[[1]]$Lambda_entry)) {
+    abort("With delayed entry, the nuisance needs `Lambda_entry` in each arm.")
   }
   propensity <- do.call(cbind, lapply(curves, `[[`, "propensity"))
   off <- which(abs(rowSums(propensity) - 1) > 0.1 & rowSums(propensity < 0 | propensity > 1) == 0)

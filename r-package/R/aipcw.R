@@ -5,8 +5,8 @@
 #' are consistent if the event model is right, or if both the treatment and the censoring model are.
 #'
 #' The covariates must hold all that confounds the treatment and all that ties dropout to the outcome, and each
-#' subject must have had a real chance of each arm. Follow-up starts at time 0 for everyone, and covariates are
-#' those known then.
+#' subject must have had a real chance of each arm. Covariates are those known at the start. With delayed
+#' entry, they must also hold all that ties the time of entry to the outcome.
 #'
 #' An estimate is `NA` where its own risk set is empty, or where over 2% of the population has neither observations
 #' nor a model. A warning says so, and also where 5% or more rests on the event model alone;
@@ -34,6 +34,11 @@
 #'   errors, folds and resamples. Each arm needs two clusters or more.
 #' @param na.action A function, or its name, that deals with missing values, as in [survival::coxph()].
 #' @param control A list from [aipcw_control()].
+#' @param ill_censor_model A learner for dropout once ill; `censor_model` is then for the healthy alone. With `NULL`,
+#'   illness is taken not to change dropout. Every fit tests that, and warns if the estimates are at stake.
+#' @param entry_model A learner for the time of entry, if [Semicomp()] has `entry`.
+#' @param from One time, for an outcome with `entry`: the estimates are of those who were healthy then, and mean times
+#'   count from it. By default the first entry. Subjects who are ill or gone by then, or by their entry, are left out.
 #' @return A list of class `aipcw`. It is plain R data, and [saveRDS()] keeps it whole. Read it with
 #'   [tidy()][tidy.aipcw()], [summary()][summary.aipcw()], [autoplot()][autoplot.aipcw()], [compare_curves()] and
 #'   the [extractors].
@@ -51,15 +56,15 @@
 aipcw <- function(formula, data, treatment, times = NULL, illness_at = NULL, event_model = learner_cox(),
                   censor_model = learner_cox(), treatment_model = learner_logit(), method = "aipcw", markov = TRUE,
                   se = c("influence", "bootstrap", "none"), weights = NULL, cluster = NULL,
-                  na.action = getOption("na.action", "na.omit"), control = aipcw_control()) { # nolint: object_name.
+                  na.action = getOption("na.action", "na.omit"), control = aipcw_control(), # nolint: object_name.
+                  ill_censor_model = NULL, entry_model = learner_cox(), from = NULL) {
   call <- match.call()
   request <- read_call(environment(), parent.frame())
   methods <- check_choice(method, "method", all_methods, several = TRUE)
-  learners <- list(treatment = treatment_model, censoring = censor_model, events = event_model)
   given <- c(names(call), attr(check_control(control), "given"))
-  learners <- needed_learners(learners, methods, !is.null(request$treatment), given)
+  learners <- needed_learners(environment(), request, methods, given)
   settings <- new_settings(control, methods, pick_choice(se, "se", c("influence", "bootstrap", "none")), learners)
-  study <- formula_study(request, learners, na.action)
+  study <- formula_study(request, learners, na.action, from)
   settings <- with_targets(settings, study$cohort, times, illness_at, markov)
   analysis <- plan_analysis(study, settings)
   analysis <- with_nuisances(analysis)

@@ -23,7 +23,7 @@ plan_analysis <- function(study, settings) {
     study$cohort <- place_on_grid(snap_to_times(study$cohort, key_times(settings)), settings)
   }
   if (isTRUE(settings$whole_curves)) {
-    settings$times <- study$cohort$grid
+    settings$times <- grid_times(study$cohort)
   }
   if (!is.null(settings[["estimand"]])) {
     if (settings$se == "bootstrap") {
@@ -43,6 +43,7 @@ check_bootstrap_size <- function(study, settings, time_count) {
 # Adds the nuisances, and the seeds of any bootstrap replicates. One seed decides all that is random.
 with_nuisances <- function(analysis) {
   settings <- analysis$settings
+  analysis$cautions <- warn_of_fixed_entry(analysis$study)
   varies <- settings$folds > 1 || !is_deterministic(analysis$study$learners)
   if (is.null(settings$seed) && (varies || settings$se == "bootstrap")) {
     analysis$settings$seed <- draw_seeds(1)

@@ -1,6 +1,6 @@
 # Reading the arguments of aipcw() and aipcw_solve() that say where the data are.
 
-# The `data`, and each of the `arguments` as a column name or a vector. `frame` is the front end's own, and `caller`
+# The `data`, the `outcome`, and each of the `arguments` as a column name or a vector. `frame` is the front end's own, and `caller`
 # is where it was called.
 read_call <- function(frame, caller, arguments = c("treatment", "weights", "cluster")) {
   is_missing <- function(name) eval(call("missing", as.name(name)), frame)
@@ -12,8 +12,13 @@ read_call <- function(frame, caller, arguments = c("treatment", "weights", "clus
     abort("`formula` must have the form Semicomp(illness_time, illness, death_time, death) ~ covariates.")
   }
   data <- if (is_missing("data") || is.null(frame$data)) data_around(formula, caller) else frame$data
-  read_data(data)
-  c(list(formula = formula, data = data), sapply(arguments, column_argument, frame, caller, data, simplify = FALSE))
+  reading <- list(columns = read_data(data), count = nrow(data))
+  outcome <- evaluate(formula[[2]], with_formula_functions(environment(formula)), reading)
+  if (!inherits(outcome$value, "Semicomp")) {
+    abort("The left side of `formula` must be a Semicomp(), not ", class(outcome$value)[1], ".")
+  }
+  columns <- sapply(arguments, column_argument, frame, caller, data, simplify = FALSE)
+  c(list(formula = formula, data = data, reading = reading, outcome = outcome), columns)
 }
 
 # With no `data`, as in with(), the columns are the vectors of the outcome's length where the call or its formula is.
@@ -55,17 +60,12 @@ column_argument <- function(argument, frame, caller, data) {
   outside[[1]]
 }
 
-formula_study <- function(request, learners, na_action) {
+formula_study <- function(request, learners, na_action, from) {
   formula <- request$formula
-  reading <- list(columns = read_data(request$data), count = nrow(request$data))
-  env <- with_formula_functions(environment(formula))
-  found <- evaluate(formula[[2]], env, reading)
-  if (!inherits(found$value, "Semicomp")) {
-    abort("The left side of `formula` must be a Semicomp(), not ", class(found$value)[1], ".")
-  }
   formulas <- c(list(formula), Filter(Negate(is.null), lapply(learners, `[[`, "formula")))
+  parts <- outcome_parts(formula[[2]], request$outcome, with_formula_functions(environment(formula)), request$reading, formulas)
   read_study(
-    request$data, found$value, outcome_parts(formula[[2]], found, env, reading, formulas), formula, request$treatment,
-    learners, request$weights, request$cluster, na_action
+    request$data, request$outcome$value, parts, formula, request$treatment, learners, request$weights, request$cluster,
+    na_action, from
   )
 }

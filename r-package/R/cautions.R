@@ -13,7 +13,7 @@ with_cautions <- function(analysis) {
   }
   if (!is.null(found)) {
     texts <- unname(vapply(split(found, factor(found$advice, unique(found$advice))), word_cautions, "", analysis))
-    analysis$cautions <- texts
+    analysis$cautions <- c(analysis$cautions, texts)
     for (together in split(texts, pmin(seq_along(texts), most_warnings))) {
       warn(paste(together, collapse = "\n"))
     }
@@ -38,7 +38,9 @@ word_finding <- function(caution, study) {
 
 word_advice <- function(caution, study) {
   unit <- unit_name(study$cohort$units)
-  sub("unit of the outcome", paste(c("unit of the outcome", unit), collapse = ", which is "), caution$advice)
+  advice <- sub("unit of the outcome", paste(c("unit of the outcome", unit), collapse = ", which is "), caution$advice)
+  way <- if (is.null(study$designs)) "`S_c_ill` in `nuisance`" else "`ill_censor_model = learner_cox()`"
+  sub("`ill_censoring`", way, advice, fixed = TRUE)
 }
 
 # One text for the findings that share their advice. A finding names its methods unless all with weights share it.

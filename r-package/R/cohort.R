@@ -3,7 +3,7 @@
 # `row` is a subject's row in the designs, and `data_row` its row in the user's data.
 subject_fields <- c("illness_time", "illness", "death_time", "death", "arm", "weights", "row", "data_row")
 
-new_cohort <- function(fields, treatment, data_rows) {
+new_cohort <- function(fields, treatment, data_rows, from = NULL, left_out = 0) {
   outcome <- unclass(fields$outcome)
   weights <- fields$weights %||% rep(1, nrow(outcome))
   if (!any(weights > 0)) {
@@ -11,7 +11,8 @@ new_cohort <- function(fields, treatment, data_rows) {
   }
   arms <- if (is.null(treatment)) factor(rep("all", nrow(outcome))) else read_arms(fields$treatment, treatment, weights)
   clusters <- unique(fields$cluster)
-  list(
+  entry <- if (!is.null(from)) list(entry = outcome[, "entry"], from = from, left_out = left_out)
+  c(entry, list(
     illness_time = outcome[, "illness_time"],
     illness = outcome[, "illness"] == 1,
     death_time = outcome[, "death_time"],
@@ -24,7 +25,12 @@ new_cohort <- function(fields, treatment, data_rows) {
     cluster_names = if (!is.null(clusters)) as.character(clusters),
     arms = levels(arms),
     units = attr(outcome, "units")
-  )
+  ))
+}
+
+# The grid's times after the start.
+grid_times <- function(cohort) {
+  cohort$grid[cohort$grid > cohort$from %||% -1]
 }
 
 # Each subject's independent unit: its cluster, or else itself.
@@ -46,7 +52,7 @@ snap <- function(values, times) {
 }
 
 snap_to_times <- function(cohort, times) {
-  fields <- c("illness_time", "death_time")
+  fields <- intersect(c("illness_time", "death_time", "entry"), names(cohort))
   replace(cohort, fields, lapply(cohort[fields], snap, times))
 }
 
@@ -63,7 +69,7 @@ place_on_grid <- function(cohort, settings) {
 # The cohort of a resample's `rows`, on the same grid. A unit's copies form one cluster, and so stay in one fold.
 cohort_rows <- function(cohort, rows) {
   cohort$cluster <- cohort_units(cohort)
-  fields <- c(subject_fields, "cluster")
+  fields <- intersect(c(subject_fields, "cluster", "entry"), names(cohort))
   replace(cohort, fields, lapply(cohort[fields], `[`, rows))
 }
 

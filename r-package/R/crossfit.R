@@ -23,8 +23,24 @@ assign_folds <- function(cohort, settings) {
 fit_nuisances <- function(study, settings, spread) {
   fold <- assign_folds(study$cohort, settings)
   study$spells <- if (length(study$learners) > 0) role_spells(study, settings$scheme)
+  nuisance <- list(fold = fold, propensity = matrix(1, length(fold), length(study$cohort$arms)), models = list())
+  nuisance$illness_first <- puts_illness_first(study$learners$events, settings$scheme)
+  nuisance$reversed_times <- study$spells$reversed_times
+  roles <- names(study$learners)
+  # Under delayed entry the treatment model needs weights from the others.
+  last <- if (!is.null(study$cohort$entry)) intersect("treatment", roles)
+  nuisance <- fit_roles(nuisance, setdiff(roles, last), study, settings, spread)
+  if (length(last) > 0) {
+    study$cohort$weights <- population_weights(study, settings, nuisance)
+    nuisance <- fit_roles(nuisance, last, study, settings, spread)
+  }
+  nuisance
+}
+
+fit_roles <- function(nuisance, roles, study, settings, spread) {
+  fold <- nuisance$fold
   tasks <- list()
-  for (role in names(study$learners)) {
+  for (role in roles) {
     numbers <- if (settings$folds > 1 && role %in% settings$crossfit) seq_len(settings$folds) else list(NULL)
     tasks <- c(tasks, lapply(numbers, function(number) list(role = role, fold = number)))
   }
@@ -39,9 +55,6 @@ fit_nuisances <- function(study, settings, spread) {
   if (length(troubles) > 0) {
     warn(paste(troubles, collapse = "\n"))
   }
-
-  nuisance <- list(fold = fold, propensity = matrix(1, length(fold), length(study$cohort$arms)), models = list())
-  nuisance$illness_first <- puts_illness_first(study$learners$events, settings$scheme)
   for (index in seq_along(tasks)) {
     task <- tasks[[index]]
     models <- results[[index]]$value
@@ -56,7 +69,8 @@ fit_nuisances <- function(study, settings, spread) {
 
 # Fits that share one random stream take their turns as in causalDR, so that a seed grows the same forests.
 in_stream_order <- function(tasks) {
-  turn <- function(task) 3 * (task$fold %||% 1e9) + match(task$role, c("censoring", "events", "treatment"))
+  turns <- c(hazard_roles, "treatment")
+  turn <- function(task) length(turns) * (task$fold %||% 1e9) + match(task$role, turns)
   tasks[order(vapply(tasks, turn, 1))]
 }
 

@@ -74,7 +74,7 @@ balance_table <- function(fit) {
   }
   data.frame(
     covariate = colnames(x), arm = rep(cohort$arms[-1], each = ncol(x)),
-    before = differences(rep(1, nrow(x))), after = differences(fitted_weights(fit)$treatment)
+    before = differences(rep(1, nrow(x))), after = differences(fitted_weights(fit)$treatment * fitted_weights(fit)$entry %||% 1)
   )
 }
 
@@ -95,6 +95,11 @@ weight_table <- function(fit) {
     )
   }
   do.call(rbind, lapply(seq_along(cohort$arms), of_arm))
+}
+
+dropout_check <- function(fit) {
+  found <- fit$results[[which.max(names(fit$results) != "naive")]]$ill_dropout
+  if (!is.null(found)) as.data.frame(found)
 }
 
 # Whether the time of illness predicts death after it, within arms and in the weighted cohort.

@@ -10,7 +10,8 @@
 #' @param method A string: one of the fit's methods. By default its first.
 #' @param type A string: which weight. `"treatment"` is 1 over the propensity of the subject's own arm, and
 #'   `"censoring"` 1 over its chance of being uncensored when last at risk, up to the fit's last time; both are after
-#'   the floors. `"case"` is the argument `weights`, and `"combined"` the product of the three.
+#'   the floors. Under delayed entry the second is 1 over the chance of being under observation.
+#'   `"case"` is the argument `weights`, and `"combined"` the product of the three.
 #' @param formula. A formula of changes, as in [stats::update()]. In `formula()`, `.` is spelled out.
 #' @param evaluate Logical: whether to run the updated call, or to return it.
 #' @param row.names,optional,stringsAsFactors As in [as.data.frame()].
@@ -25,6 +26,7 @@
 #'   `coefficients`, and a Cox model's has `baselines` at `times` and the score `centre`. Other models hold their
 #'   package's object, fitted to columns `x1`, `x2` and so on. An outcome with no event has `NULL`. Where
 #'   the data call for them, `events` also has `fatal_illness`, and `censoring` has `closing`, a list of closing days.
+#'   `ill_censoring` and `entry` are there if they were fitted; the time of the second runs backwards.
 #' * `nuisance_curves()`: a list of `grid` and `nuisance`, as [aipcw_curves()] takes them. These are whole
 #'   subject-by-time matrices, so they are large.
 #' @examples
@@ -143,7 +145,12 @@ weights.aipcw <- function(object, type = c("combined", "treatment", "censoring",
   parts <- c(fitted_weights(object)[c("treatment", "censoring")], list(case = object$study$cohort$weights))
   parts$combined <- parts$case * parts$treatment * parts$censoring
   type <- pick_choice(type, "type", c("combined", "treatment", "censoring", "case"))
-  stats::naresid(object$study$na.action, parts[[type]])
+  values <- parts[[type]]
+  if (inherits(object$study$na.action, "exclude")) {
+    cohort <- object$study$cohort
+    values <- values[match(seq_len(length(values) + length(object$study$na.action) + cohort$left_out %||% 0), cohort$data_row)]
+  }
+  values
 }
 
 #' @rdname extractors
@@ -191,5 +198,6 @@ nuisance_curves <- function(fit) {
 fitted_curve_names <- function(analysis) {
   events <- analysis$nuisance$models$events[[1]]
   later <- intersect(c("death_ill", "death", "fatal_illness"), names(events))
-  unname(curve_names[c("censoring", if (!is.null(events)) c("illness", "death_healthy", later))])
+  others <- intersect(c("ill_censoring", "entry"), names(analysis$nuisance$models))
+  unname(curve_names[c("censoring", if (!is.null(events)) c("illness", "death_healthy", later), others)])
 }

@@ -23,6 +23,8 @@
 #' @param output A string: what the matrix holds. `"survival"` is the chance of no event by each time.
 #'   `"nelson_aalen"` is a cumulative hazard whose jumps are conditional probabilities, as from a forest.
 #' @param nonparametric Logical: whether the learner is flexible enough to need cross-fitting by default.
+#' @param late_entry Logical: whether `fit` takes a `y` of the form `Surv(start, stop, event)`. Delayed entry and
+#'   `ill_censor_model` need that. As the event model it is then fitted to death after illness, in place of death.
 #' @return A learner.
 #' @family learners
 #' @examples
@@ -38,7 +40,7 @@
 #' aipcw(outcome, simulate_paper(300), "A", times = 3, censor_model = weibull)
 #' @export
 new_learner <- function(fit, predict, formula = NULL, name = "custom", output = c("survival", "nelson_aalen"),
-                        nonparametric = TRUE) {
+                        nonparametric = TRUE, late_entry = FALSE) {
   if (!is.function(fit) || !is.function(predict)) {
     abort("`fit` and `predict` must be functions.")
   }
@@ -48,17 +50,27 @@ new_learner <- function(fit, predict, formula = NULL, name = "custom", output = 
   build_learner(
     "custom", formula, list(),
     nonparametric = check_flag(nonparametric, "nonparametric"), name = paste("the learner", quoted(name)),
-    fit = fit, predict = predict, output = pick_choice(output, "output", c("survival", "nelson_aalen"))
+    fit = fit, predict = predict, output = pick_choice(output, "output", c("survival", "nelson_aalen")),
+    late_entry = check_flag(late_entry, "late_entry")
   )
 }
 
 custom_engine <- function(learner) {
   list(
-    fit_hazard = function(task, learner) fit_custom(task, Surv(task$grid[task$exit], task$event), learner),
+    fit_hazard = function(task, learner) fit_custom(task, custom_outcome(task), learner),
     fit_propensity = function(task, learner) fit_custom(task, task$arm, learner),
     predict_hazard = predict_custom_hazard, predict_propensity = predict_custom_propensity,
-    nelson_aalen = learner$output == "nelson_aalen", any_columns = TRUE, names_rows = TRUE
+    nelson_aalen = learner$output == "nelson_aalen", any_columns = TRUE, names_rows = TRUE,
+    late_entry = learner$late_entry
   )
+}
+
+custom_outcome <- function(task) {
+  if (!any(task$entry > 0)) {
+    return(Surv(task$grid[task$exit], task$event))
+  }
+  before_first <- if (task$grid[1] > 0) 0 else -1
+  Surv(c(before_first, task$grid)[task$entry + 1], task$grid[task$exit], task$event)
 }
 
 custom_frame <- function(x) {

@@ -1,7 +1,6 @@
 #' Nuisance models
 #'
-#' A learner says how to fit one of the three nuisances of [aipcw()]: `event_model`, `censor_model` or
-#' `treatment_model`.
+#' A learner says how to fit a nuisance of [aipcw()], such as `event_model`, `censor_model` or `treatment_model`.
 #'
 #' | Learner | Package | Event | Censoring | Treatment | Cross-fitted by default |
 #' |---|---|---|---|---|---|
@@ -13,6 +12,9 @@
 #' | [learner_gbm()] | gbm | yes | yes | yes | yes |
 #' | [learner_hare()] | polspline | yes | yes | | yes |
 #' | [new_learner()] | any | yes | yes | yes | yes |
+#'
+#' `ill_censor_model` and `entry_model` take a learner that can fit stays that start late: [learner_cox()], or one from
+#' [new_learner()] with `late_entry = TRUE`. With the first, so does `event_model`; with delayed entry, every hazard.
 #'
 #' Event and censoring models always see the arm as well as the covariates. Factors reach every learner as
 #' indicator columns. In a learner's formula, as in the main one, `.` stands for every column of the data that

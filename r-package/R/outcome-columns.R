@@ -14,7 +14,8 @@ outcome_parts <- function(code, found, env, reading, formulas) {
   if (uses_dot && length(matched) > 0) {
     message("`.` leaves out ", toString(sprintf("`%s`", matched)), ", from which the outcome was made.")
   }
-  replace(parts %||% list(), "outcome", list(c(parts$outcome, matched)))
+  is_entry <- function(x) has_entry(found$value) && is.numeric(x) && same_values(as.numeric(x), found$value[, "entry"])
+  list(outcome = c(parts$outcome, matched), out = c(parts$out, names(Filter(is_entry, suspects))))
 }
 
 # A column that is subtracted from a time, such as age at the start, is a baseline variable.

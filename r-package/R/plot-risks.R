@@ -62,7 +62,7 @@ plot_risks <- function(curves, counts, fit) {
   all_risks <- all(curves$estimand %in% risk_estimands)
   rows <- stats::setNames(replace(panel_rows, 1, if (all_risks) "Risk" else "Estimate"), panel_rows)
   ggplot2::ggplot(curves, ggplot2::aes(x = .data$time)) +
-    ggplot2::geom_blank(ggplot2::aes(x = 0, y = .data$y), least) +
+    ggplot2::geom_blank(ggplot2::aes(x = fit$study$cohort$from %||% 0, y = .data$y), least) +
     (if (nrow(zero) > 0) ggplot2::geom_hline(ggplot2::aes(yintercept = 0), zero, colour = "grey40", linetype = 2)) +
     estimate_layers(curves, fit$settings$whole_curves) +
     (if (!is.null(counts)) count_layers(counts, height)) +

@@ -61,8 +61,8 @@ plotted_rows <- function(contrast, fit, level, band) {
 # The numbers at risk of each panel's estimand, placed far above any estimate so that their axis can be told apart.
 plotted_counts <- function(fit, curves) {
   cohort <- fit$study$cohort
-  times <- pretty(c(0, max(curves$time)), 4)
-  times <- times[times <= max(curves$time)]
+  times <- pretty(c(cohort$from %||% 0, max(curves$time)), 4)
+  times <- times[times <= max(curves$time) & times >= cohort$from %||% 0]
   of_panel <- function(first) {
     landmark <- !fit$settings$markov && first$estimand == "CIF3"
     counts <- at_risk_table(cohort, times, if (landmark) first$illness_at else Inf)

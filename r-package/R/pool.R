@@ -27,7 +27,7 @@ aipcw_pool <- function(fits) {
   shape <- function(fit) {
     check_format(fit)
     c(
-      list(arms = fit$study$cohort$arms),
+      list(arms = fit$study$cohort$arms, from = fit$study$cohort$from),
       fit$settings[c("methods", "times", "estimand", "illness_at", "markov", "scheme")]
     )
   }

@@ -5,8 +5,10 @@
 
 curve_names <- c(
   censoring = "S_c", illness = "Lambda1", death_healthy = "Lambda2", death_ill = "Lambda3", death = "S2",
-  fatal_illness = "Lambda0"
+  fatal_illness = "Lambda0", ill_censoring = "S_c_ill", entry = "Lambda_entry"
 )
+
+closing_names <- c(S_c = "closing", S_c_ill = "closing_ill")
 
 # `subjects` are all in one fold.
 predict_role <- function(analysis, role, subjects) {
@@ -42,8 +44,11 @@ predict_role <- function(analysis, role, subjects) {
   if (isTRUE(engine$nelson_aalen) && analysis$settings$scheme == "exact") {
     predicted <- convert_nelson_aalen(predicted)
   }
+  if (role == "entry") {
+    predicted$entry <- turn_entry_hazard(predicted$entry, analysis$nuisance$reversed_times, study$cohort$grid)
+  }
   curves <- stats::setNames(Map(as_curve, predicted, names(predicted)), curve_names[names(predicted)])
-  c(curves, if (length(closing) > 0) list(closing = closing))
+  c(curves, if (length(closing) > 0) stats::setNames(list(closing), closing_names[[curve_names[[role]]]]))
 }
 
 at_times <- function(values, own_times, times, start) {
@@ -65,7 +70,7 @@ convert_nelson_aalen <- function(predicted) {
 as_curve <- function(predicted, outcome) {
   if (!is.null(predicted$risk)) {
     predicted
-  } else if (outcome %in% c("censoring", "death")) {
+  } else if (outcome %in% c("censoring", "ill_censoring", "death")) {
     list(times = predicted$times, values = predicted$survival %||% exp(-predicted$hazard), start = 1)
   } else {
     list(times = predicted$times, values = predicted$hazard, start = 0)
@@ -74,7 +79,7 @@ as_curve <- function(predicted, outcome) {
 
 # Some rows of a curve on the cohort's grid: a matrix, unless it is factored.
 curve_rows <- function(curve, name, rows, grid) {
-  if (name == "closing") {
+  if (name %in% closing_names) {
     return(lapply(curve, function(day) list(step = day$step, staying = day$staying[rows])))
   }
   if (is.null(curve$risk)) {

@@ -41,7 +41,10 @@ describe_analysis <- function(fit) {
   sizes <- format(tabulate(cohort$arm[cohort$weights > 0]), big.mark = ",", trim = TRUE)
   arms <- paste(study$treatment, "=", cohort$arms)
   has_cif3 <- "CIF3" %in% settings[["estimand"]]
-  roles <- c(events = "Event model", censoring = "Censoring model", treatment = "Treatment model")
+  roles <- c(
+    events = "Event model", censoring = "Censoring model", ill_censoring = "Censoring once ill", entry = "Entry model",
+    treatment = "Treatment model"
+  )
   roles <- roles[names(roles) %in% names(study$learners)]
   lines <- c(
     Subjects = paste0(
@@ -51,6 +54,8 @@ describe_analysis <- function(fit) {
     ),
     "Unit of time" = unit_name(cohort$units),
     Dropped = if (length(study$na.action) > 0) paste(counted(length(study$na.action), "row"), "with missing values"),
+    "Left out" = if (isTRUE(cohort$left_out > 0)) describe_left_out(cohort$left_out, cohort$from),
+    "Delayed entry" = if (!is.null(cohort$from)) paste("estimates are of those healthy at time", format(cohort$from)),
     stats::setNames(vapply(study$learners[names(roles)], format, ""), roles),
     "Cross-fitting" = if (settings$folds > 1) counted(settings$folds, "fold"),
     "Follow-up closes" = if (length(closing_times(fit)) > 0) paste("at", first_few(signif(closing_times(fit), 7))),
@@ -88,7 +93,8 @@ shown_times <- function(fit) {
   }
   cohort <- fit$study$cohort
   end <- min(follow_up(cohort), stats::quantile(cohort$death_time, 0.9))
-  unique(times[pmax(1, findInterval(end * (1:4) / 4, times))])
+  start <- cohort$from %||% 0
+  unique(times[pmax(1, findInterval(start + (end - start) * (1:4) / 4, times))])
 }
 
 # CIF3 is 0 by definition until t1, and is left out there.

@@ -17,6 +17,7 @@
 #' @param gap A string: what to do where follow-up for illness ends, with no illness, before `death_time`.
 #'   `"healthy"` counts the subject as healthy until `death_time`, and `"censor"` ends all follow-up at
 #'   `illness_time`. If it is not given, the first applies, with a warning.
+#' @param entry A vector of times, or one: when observation began, if not at 0. On the age scale it is the age at entry.
 #' @param origin A vector, or one value, that is subtracted from the times. Dates and clock times become days.
 #' @param unit A string, from `"seconds"` to `"years"`: the unit of plain numbers, to which other times are converted.
 #'   A year has 365.25 days, and twelve months.
@@ -27,22 +28,24 @@
 #' )
 #' @export
 Semicomp <- function(illness_time, illness, death_time, death, gap = c("healthy", "censor"), # nolint: object_name.
-                     origin = NULL, unit = NULL) {
+                     entry = NULL, origin = NULL, unit = NULL) {
   written <- as.list(substitute(list(illness_time, illness, death_time, death)))[-1]
   names <- mapply(function(code, argument) if (is.language(code)) deparse1(code) else argument, written, outcome_arguments)
   gap <- if (!missing(gap)) pick_choice(gap, "gap", c("healthy", "censor"))
-  if (!is.null(origin) && !length(origin) %in% c(1, NROW(death_time))) {
-    abort("`origin` must have one value, or one for each of the ", NROW(death_time), " subjects.")
+  counts <- lengths(list(entry = entry, origin = origin))
+  for (name in names(counts)[!counts %in% c(0, 1, NROW(death_time))]) {
+    abort("`", name, "` must have one value, or one for each of the ", NROW(death_time), " subjects.")
   }
-  read_outcome(list(illness_time, illness, death_time, death), names, gap, origin, check_unit(unit))
+  read_outcome(list(illness_time, illness, death_time, death), names, gap, origin, check_unit(unit), entry)
 }
 
-read_outcome <- function(columns, names, gap = NULL, origin = NULL, unit = NULL) {
+read_outcome <- function(columns, names, gap = NULL, origin = NULL, unit = NULL, entry = NULL) {
   counts <- vapply(columns, NROW, 1)
   if (any(counts != counts[1])) {
     abort("The outcome's columns must have one length, but have ", toString(paste0(counts, " (`", names, "`)")), ".")
   }
-  given <- read_times(stats::setNames(columns[c(3, 1)], names[c(3, 1)]), origin, unit)
+  given <- read_times(c(stats::setNames(columns[c(3, 1)], names[c(3, 1)]), if (!is.null(entry)) list(entry = entry)), origin, unit)
+  entry <- if (!is.null(entry)) rep_len(given$values[[3]], counts[1])
   illness_time <- given$values[[2]]
   illness <- read_indicator(columns[[2]], names[2])
   death_time <- given$values[[1]]
@@ -50,15 +53,16 @@ read_outcome <- function(columns, names, gap = NULL, origin = NULL, unit = NULL)
   refuse_lone_ones(lapply(columns[c(2, 4)], plain_column), names[c(2, 4)], illness_time < death_time)
 
   refuse_rows(is.infinite(death_time), names[3], "is infinite", "Give the time at which follow-up ended.")
+  refuse_rows(is.infinite(entry), "entry", "is infinite", "Give the time at which observation began.")
   never <- which(!illness & !is.finite(illness_time))
   illness_time[never] <- death_time[never]
-  times <- matrix(crate("merge_near_ties", times = c(illness_time, death_time)), ncol = 2)
+  times <- matrix(crate("merge_near_ties", times = c(illness_time, death_time, entry)), counts[1], 2 + !is.null(entry))
   refuse_rows(
     times[, 1] > times[, 2], names[1], paste0("is after `", names[3], "`"),
     "Illness cannot come after death or censoring; correct those rows, or use NA where there was no illness."
   )
 
-  outcome <- cbind(illness_time = times[, 1], illness, death_time = times[, 2], death)
+  outcome <- cbind(illness_time = times[, 1], illness, death_time = times[, 2], death, entry = if (!is.null(entry)) times[, 3])
   structure(close_gaps(outcome, names, gap), units = given$unit, class = "Semicomp")
 }
 
@@ -103,8 +107,8 @@ close_gaps <- function(outcome, names, gap) {
 c.Semicomp <- function(...) {
   parts <- list(...)
   units <- unique(lapply(parts, attr, "units"))
-  if (!all(vapply(parts, inherits, TRUE, "Semicomp")) || length(units) > 1) {
-    abort("Only Semicomp outcomes in the same units can be combined.")
+  if (!all(vapply(parts, inherits, TRUE, "Semicomp")) || length(units) > 1 || length(unique(lapply(parts, ncol))) > 1) {
+    abort("Only Semicomp outcomes in the same units can be combined, and all or none must have `entry`.")
   }
   structure(do.call(rbind, lapply(parts, unclass)), units = units[[1]], class = "Semicomp")
 }
@@ -138,7 +142,8 @@ is.na.Semicomp <- function(x) {
 #' @export
 format.Semicomp <- function(x, ...) {
   part <- function(time, seen) paste0(trimws(format(x[, time], ...)), ifelse(x[, seen] == 1, "", "+"))
-  replace(sprintf("(%s, %s)", part("illness_time", "illness"), part("death_time", "death")), is.na(x), NA)
+  entry <- if (has_entry(x)) paste0(trimws(format(x[, "entry"], ...)), "; ") else ""
+  replace(sprintf("(%s%s, %s)", entry, part("illness_time", "illness"), part("death_time", "death")), is.na(x), NA)
 }
 
 #' @export

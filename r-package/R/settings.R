@@ -1,11 +1,24 @@
 # Everything that an analysis needs to know besides its data, checked and with its defaults filled in.
 
-all_roles <- c("treatment", "censoring", "events")
-role_arguments <- c(treatment = "treatment_model", censoring = "censor_model", events = "event_model")
+role_arguments <- c(
+  treatment = "treatment_model", censoring = "censor_model", events = "event_model", ill_censoring = "ill_censor_model",
+  entry = "entry_model"
+)
+all_roles <- names(role_arguments)
+hazard_roles <- setdiff(all_roles, "treatment")
 
-# The learners that `methods` need, by role. `given` names the arguments that the user set.
-needed_learners <- function(learners, methods, has_treatment, given) {
-  needed <- c(treatment = has_treatment, censoring = TRUE, events = "aipcw" %in% methods) & any(methods != "naive")
+# The learners that `methods` need, by role, from a front end's `frame`. `given` names the arguments that the user set.
+needed_learners <- function(frame, request, methods, given) {
+  learners <- stats::setNames(mget(role_arguments, frame), all_roles)
+  has_treatment <- !is.null(request$treatment)
+  needed <- any(methods != "naive") & c(
+    treatment = has_treatment, censoring = TRUE, events = "aipcw" %in% methods,
+    ill_censoring = !is.null(learners$ill_censoring), entry = has_entry(request$outcome$value)
+  )
+  given <- setdiff(given, if (is.null(learners$ill_censoring)) "ill_censor_model")
+  if (!has_entry(request$outcome$value)) {
+    refuse_idle(given, "entry_model", "without `entry` in Semicomp()")
+  }
   if (!has_treatment) {
     refuse_idle(given, c("treatment_model", "min_propensity"), "with `treatment = NULL`")
   }
@@ -62,7 +75,7 @@ key_times <- function(settings) {
 
 kernel_options <- function(settings, cohort, method, standard_errors = FALSE) {
   shared <- c("estimand", "illness_at", "scheme", "markov", "monotone", "min_propensity", "min_uncensored")
-  on_whole_grid <- settings$whole_curves && identical(settings$times, cohort$grid)
+  on_whole_grid <- settings$whole_curves && identical(settings$times, grid_times(cohort))
   c(settings[c(shared, "carry_forward")], list(
     times = if (!on_whole_grid) settings$times, method = method, standard_errors = standard_errors,
     cluster_correction = settings$cluster_correction, replicate = settings$replicate, threads = thread_count(settings)

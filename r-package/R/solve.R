@@ -43,7 +43,8 @@ aipcw_solve <- function(formula, data, treatment, fun, start, horizon, resolved_
                         event_model = learner_cox(), censor_model = learner_cox(), treatment_model = learner_logit(),
                         se = c("influence", "bootstrap"), weights = NULL, cluster = NULL,
                         na.action = getOption("na.action", "na.omit"), # nolint: object_name.
-                        path_times = 50, max_iterations = 50, control = aipcw_control()) {
+                        path_times = 50, max_iterations = 50, control = aipcw_control(), ill_censor_model = NULL,
+                        entry_model = learner_cox(), from = NULL) {
   call <- match.call()
   request <- read_call(environment(), parent.frame())
   given <- c(names(call), attr(check_control(control), "given"))
@@ -54,14 +55,13 @@ aipcw_solve <- function(formula, data, treatment, fun, start, horizon, resolved_
   if (!is.numeric(start) || length(start) == 0 || !all(is.finite(start))) {
     abort("`start` must hold one finite number for each parameter.")
   }
-  learners <- list(treatment = treatment_model, censoring = censor_model, events = event_model)
-  learners <- needed_learners(learners, "aipcw", !is.null(request$treatment), given)
+  learners <- needed_learners(environment(), request, "aipcw", given)
   settings <- c(new_settings(control, "aipcw", pick_choice(se, "se", c("influence", "bootstrap")), learners), list(
     fun = fun, start = start + 0, resolved_at = pick_choice(resolved_at, "resolved_at", c("death", "first_event")),
     path_times = check_count(path_times, "path_times", 1),
     max_iterations = check_count(max_iterations, "max_iterations", 1)
   ))
-  study <- formula_study(request, learners, na.action)
+  study <- formula_study(request, learners, na.action, from)
   study$columns <- lapply(read_data(request$data), plain_column)
   settings$times <- check_horizon(horizon, study$cohort)
   new_solution(with_nuisances(plan_analysis(study, settings)), call)

@@ -56,7 +56,8 @@ curve_sources <- function(analysis) {
   function(method) {
     block <- function(number) {
       subjects <- blocks[[number]]
-      curves <- c(predictions("censoring", number), if (method == "aipcw") predictions("events", number))
+      roles <- setdiff(intersect(hazard_roles, names(nuisance$models)), if (method != "aipcw") "events")
+      curves <- do.call(c, lapply(roles, predictions, number))
       in_arm <- function(arm) {
         rows <- (arm - 1) * length(subjects) + seq_along(subjects)
         own <- Map(curve_rows, curves, names(curves), list(rows), list(cohort$grid))
@@ -94,9 +95,11 @@ expand_arm <- function(curves, names, illness_first) {
   if (!is.null(causes)) {
     expanded[causes] <- crate("convert_illness_first", curves = expanded[causes])
   }
-  for (day in if ("S_c" %in% names) curves$closing) {
-    later <- day$step:ncol(expanded$S_c)
-    expanded$S_c[, later] <- expanded$S_c[, later] * day$staying
+  for (name in intersect(names(closing_names), names)) {
+    for (day in curves[[closing_names[[name]]]]) {
+      later <- day$step:ncol(expanded[[name]])
+      expanded[[name]][, later] <- expanded[[name]][, later] * day$staying
+    }
   }
   expanded
 }
@@ -106,5 +109,5 @@ expand_curve <- function(curve, name) {
     return(curve)
   }
   hazard <- curve$risk * t(curve$baselines)[curve$strata %||% rep(1, length(curve$risk)), , drop = FALSE]
-  if (name %in% c("S_c", "S2")) exp(-hazard) else hazard
+  if (name %in% c("S_c", "S_c_ill", "S2")) exp(-hazard) else hazard
 }

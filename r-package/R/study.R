@@ -38,7 +38,7 @@ column_or_vector <- function(value, argument, columns, count, read) {
 }
 
 # `parts` names the columns that are of the `outcome`, and those that `.` leaves `out` besides. `learners` is by role.
-read_study <- function(data, outcome, parts, formula, treatment, learners, weights, cluster, na_action) {
+read_study <- function(data, outcome, parts, formula, treatment, learners, weights, cluster, na_action, from = NULL) {
   columns <- read_data(data)
   count <- nrow(data)
   if (length(outcome) != count) {
@@ -59,10 +59,14 @@ read_study <- function(data, outcome, parts, formula, treatment, learners, weigh
 
   values <- lapply(do.call(c, lapply(models, `[[`, "covariates")), `[[`, "value")
   kept <- complete_rows(c(fields, values), count, na_action)
+  from <- check_from(from, outcome)
+  eligible <- if (!is.null(from)) is_eligible(outcome[kept$rows], from) else TRUE
+  kept$rows <- kept$rows[eligible]
   if (length(kept$rows) < count) {
     fields <- lapply(fields, take_rows, kept$rows)
   }
-  cohort <- new_cohort(fields, treatment, kept$rows)
+  cohort <- new_cohort(fields, treatment, kept$rows, from, sum(!eligible))
+  check_late_entry(learners, cohort)
   models <- lapply(models, settle_model, c(reading, list(rows = kept$rows, arm = cohort$arm)), parts$outcome)
   model_of <- vapply(formulas, position_in, 1L, unique(formulas))
   formula[[length(formula)]] <- expand_dot(formula, dot)

@@ -22,6 +22,9 @@
 #'   weights; the `largest` weight; and how many reached each floor.
 #' * `markov`: the hazard ratio of death after illness `per` standard deviation of the time of illness, from a Cox
 #'   model weighted for the treatment and stratified by arm. A ratio away from 1 speaks against the Markov assumption.
+#' * `ill_dropout`: the hazard ratio of dropout of the ill to the healthy, given the censoring model. A ratio away from
+#'   1 calls for `ill_censor_model`.
+#' * `entry`: by arm, how many subjects entered `late`, how many people they all `stand_for`, and their `effective` number.
 #' * `doubts`: the reasons to doubt positivity.
 #' @examples
 #' outcome <- Semicomp(X1, delta1, X2, delta2) ~ Z1 + Z2
@@ -45,7 +48,11 @@ summary.aipcw <- function(object, ...) {
       parts$weights <- weight_table(object)
       parts$doubts <- positivity_doubts(object, parts$weights)
     }
+    if (has_weights(object) && !is.null(cohort$entry)) {
+      parts$entry <- entry_table(object)
+    }
     parts$markov <- markov_check(object)
+    parts$ill_dropout <- dropout_check(object)
   }
   if (length(parts$doubts) > 0) {
     warn("Positivity is in doubt: ", paste(parts$doubts, collapse = "; "), ".")
@@ -71,6 +78,8 @@ print.summary.aipcw <- function(x, digits = 3, ...) {
   section("Propensity overlap", x$overlap)
   section("Covariate balance: standardised mean differences before and after weighting", x$balance)
   section("Weights: effective sample size, and how many reached a floor", x$weights, 1)
+  section("Delayed entry: how many people the subjects stand for, and their effective number", x$entry, 1)
+  cat("", strwrap(describe_dropout(x$ill_dropout)), sep = "\n")
   cat("", strwrap(describe_markov(x[["markov"]], x$assumes_markov && "CIF3" %in% x$risks$estimand)), sep = "\n")
   print_cautions(x$cautions)
   if (length(x$doubts) > 0) {
@@ -97,16 +106,25 @@ format_events <- function(events, treatment) {
   rbind(cells, Total = sprintf("%d", colSums(events)))
 }
 
+describe_ratio <- function(check) {
+  p <- if (check$p.value < 0.001) "< 0.001" else sprintf("= %.3f", check$p.value)
+  sprintf("%.2f (%.2f, %.2f), p %s.", check$hazard_ratio, check$conf.low, check$conf.high, p)
+}
+
+describe_dropout <- function(check) {
+  if (is.null(check)) {
+    return("Dropout check: not available. It needs a single fit with dropouts among the healthy and the ill.")
+  }
+  paste("Dropout check: illness multiplies the hazard of dropout by", describe_ratio(check))
+}
+
 describe_markov <- function(check, assumed) {
   if (is.null(check)) {
     return("Markov check: not available. It needs a single fit with enough deaths after illness.")
   }
   paste0(
-    sprintf(
-      "Markov check: illness that comes %s later multiplies the hazard of death by %.2f (%.2f, %.2f), p %s.",
-      signif(check$per, 3), check$hazard_ratio, check$conf.low, check$conf.high,
-      if (check$p.value < 0.001) "< 0.001" else sprintf("= %.3f", check$p.value)
-    ),
+    "Markov check: illness that comes ", signif(check$per, 3), " later multiplies the hazard of death by ",
+    describe_ratio(check),
     if (assumed && check$p.value < 0.05) " CIF3 assumes no such effect; consider markov = FALSE."
   )
 }

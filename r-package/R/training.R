@@ -3,7 +3,8 @@
 outcome_labels <- c(
   treatment = "the treatment", censoring = "censoring", illness = "illness", death_healthy = "death without illness",
   death_ill = "death after illness", death = "death", first_event = "the first event",
-  fatal_illness = "illness and death at one time", closing = "a closing day"
+  fatal_illness = "illness and death at one time", closing = "a closing day", ill_censoring = "dropout once ill",
+  entry = "entry"
 )
 
 # Whether a learner's death without illness is fitted among those whom illness spared. Nelson-Aalen curves need
@@ -14,20 +15,30 @@ puts_illness_first <- function(learner, scheme) {
 
 # By role and then by outcome, who is at risk: at the grid steps after `entry`, through `exit`.
 role_spells <- function(study, scheme) {
-  events <- study$learners$events
-  outcomes <- c(censoring = if (scheme == "exact") "dropout" else "censoring", if (!is.null(events)) {
-    third <- if (isTRUE(learner_engine(events)$late_entry)) "death_ill" else "death"
-    c(
-      illness = "illness", death_healthy = if (puts_illness_first(events, scheme)) "death_if_spared" else "death_healthy",
-      stats::setNames(nm = c(third, if (scheme == "exact") "fatal_illness"))
-    )
-  })
-  spells <- crate("spells", cohort = study$cohort, outcomes = unname(outcomes))
-  named <- stats::setNames(spells[outcomes], names(outcomes))
-  if (!any(named$fatal_illness$event)) {
-    named$fatal_illness <- NULL
+  learners <- study$learners
+  by_state <- !is.null(learners$ill_censoring)
+  by_role <- list(
+    censoring = c(censoring = if (scheme != "exact") "censoring" else if (by_state) "dropout_healthy" else "dropout"),
+    ill_censoring = if (by_state) c(ill_censoring = "dropout_ill"),
+    entry = if (!is.null(learners$entry)) c(entry = "entry"),
+    events = if (!is.null(learners$events)) event_outcomes(learners$events, scheme)
+  )
+  found <- crate("spells", cohort = study$cohort, outcomes = unlist(by_role, use.names = FALSE))
+  spells <- lapply(by_role, function(outcomes) stats::setNames(found[outcomes], names(outcomes)))
+  if (!any(spells$events$fatal_illness$event)) {
+    spells$events$fatal_illness <- NULL
   }
-  list(censoring = named[1], events = named[-1], closing = spells$closing)
+  spells$closing <- lapply(by_role[c("censoring", "ill_censoring")], function(own) if (!is.null(own)) found$closing[[own]])
+  spells$reversed_times <- found$reversed_times
+  spells
+}
+
+event_outcomes <- function(learner, scheme) {
+  third <- if (isTRUE(learner_engine(learner)$late_entry)) "death_ill" else "death"
+  c(
+    illness = "illness", death_healthy = if (puts_illness_first(learner, scheme)) "death_if_spared" else "death_healthy",
+    stats::setNames(nm = c(third, if (scheme == "exact") "fatal_illness"))
+  )
 }
 
 # The task of one outcome: those of the subjects `training` who were at risk.
@@ -115,8 +126,9 @@ fit_aside <- function(task, learner, outcome, fold) {
 # Models named by outcome. One that had no event to learn from is an empty list.
 fit_hazards <- function(study, settings, role, training, fold) {
   learner <- study$learners[[role]]
+  grid <- if (role == "entry") study$spells$reversed_times else study$cohort$grid
   shared <- c(role_features(study, role, training), list(
-    weights = study$cohort$weights[training], grid = study$cohort$grid, threads = thread_count(settings),
+    weights = study$cohort$weights[training], grid = grid, threads = thread_count(settings),
     exact = settings$scheme == "exact"
   ))
   spells <- study$spells[[role]]
@@ -134,8 +146,8 @@ fit_hazards <- function(study, settings, role, training, fold) {
     if (any(task$event > 0)) fit_model(fit, task, learner, outcome, fold) else list()
   }
   models <- Map(fit_outcome, spells, names(spells))
-  if (role == "censoring" && length(study$spells$closing) > 0) {
-    models$closing <- fit_closing_days(study$spells$closing, shared, training, fold)
+  if (length(study$spells$closing[[role]]) > 0) {
+    models$closing <- fit_closing_days(study$spells$closing[[role]], shared, training, fold)
   }
   models
 }

@@ -13,7 +13,7 @@ trace_curves <- function(fit, estimand) {
   if (fit$settings$whole_curves || !can_trace(fit)) {
     return(fit)
   }
-  grid <- fit$study$cohort$grid
+  grid <- grid_times(fit$study$cohort)
   grid <- grid[grid <= max(fit$settings$times)]
   spread <- grid[ceiling(seq_len(curve_points) * length(grid) / curve_points)]
   fit$settings$times <- sort(unique(c(spread, fit$settings$times)))

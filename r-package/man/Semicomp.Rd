@@ -10,6 +10,7 @@ Semicomp(
   death_time,
   death,
   gap = c("healthy", "censor"),
+  entry = NULL,
   origin = NULL,
   unit = NULL
 )
@@ -26,6 +27,8 @@ as the event.}
 \item{gap}{A string: what to do where follow-up for illness ends, with no illness, before \code{death_time}.
 \code{"healthy"} counts the subject as healthy until \code{death_time}, and \code{"censor"} ends all follow-up at
 \code{illness_time}. If it is not given, the first applies, with a warning.}
+
+\item{entry}{A vector of times, or one: when observation began, if not at 0. On the age scale it is the age at entry.}
 
 \item{origin}{A vector, or one value, that is subtracted from the times. Dates and clock times become days.}
 

@@ -19,7 +19,10 @@ aipcw(
   weights = NULL,
   cluster = NULL,
   na.action = getOption("na.action", "na.omit"),
-  control = aipcw_control()
+  control = aipcw_control(),
+  ill_censor_model = NULL,
+  entry_model = learner_cox(),
+  from = NULL
 )
 }
 \arguments{
@@ -57,6 +60,14 @@ errors, folds and resamples. Each arm needs two clusters or more.}
 \item{na.action}{A function, or its name, that deals with missing values, as in \code{\link[survival:coxph]{survival::coxph()}}.}
 
 \item{control}{A list from \code{\link[=aipcw_control]{aipcw_control()}}.}
+
+\item{ill_censor_model}{A learner for dropout once ill; \code{censor_model} is then for the healthy alone. With \code{NULL},
+illness is taken not to change dropout. Every fit tests that, and warns if the estimates are at stake.}
+
+\item{entry_model}{A learner for the time of entry, if \code{\link[=Semicomp]{Semicomp()}} has \code{entry}.}
+
+\item{from}{One time, for an outcome with \code{entry}: the estimates are of those who were healthy then, and mean times
+count from it. By default the first entry. Subjects who are ill or gone by then, or by their entry, are left out.}
 }
 \value{
 A list of class \code{aipcw}. It is plain R data, and \code{\link[=saveRDS]{saveRDS()}} keeps it whole. Read it with
@@ -70,8 +81,8 @@ are consistent if the event model is right, or if both the treatment and the cen
 }
 \details{
 The covariates must hold all that confounds the treatment and all that ties dropout to the outcome, and each
-subject must have had a real chance of each arm. Follow-up starts at time 0 for everyone, and covariates are
-those known then.
+subject must have had a real chance of each arm. Covariates are those known at the start. With delayed
+entry, they must also hold all that ties the time of entry to the outcome.
 
 An estimate is \code{NA} where its own risk set is empty, or where over 2\% of the population has neither observations
 nor a model. A warning says so, and also where 5\% or more rests on the event model alone;

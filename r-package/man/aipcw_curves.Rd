@@ -17,7 +17,8 @@ aipcw_curves(
   weights = NULL,
   cluster = NULL,
   round_up = FALSE,
-  control = aipcw_control()
+  control = aipcw_control(),
+  from = NULL
 )
 }
 \arguments{
@@ -39,9 +40,13 @@ that \code{exp(-Lambda1 - Lambda2)} is the chance of being healthy.
 \item Optionally \code{Lambda0}, a matrix: \code{1 - exp(-jump)} is the chance that a healthy subject both falls ill and dies
 at that time. It is a part of the chance of illness, and is otherwise 0. Where such deaths are seen, as on
 yearly visits, the event model cannot be right without it.
+\item Optionally \code{S_c_ill}, a matrix: a censoring curve for the ill, of which only the steps from the illness on are
+read. \code{S_c} is then for the healthy.
+\item With delayed entry, \code{Lambda_entry}, a matrix: \code{1 - exp(-jump)} is the chance of having entered since that time,
+among the healthy under observation at the next. \code{propensity} is then that in the whole population.
 }
 
-The method \code{"ipw"} needs only the first two.}
+The last two need \code{Lambda3}, not \code{S2}. The method \code{"ipw"} needs no curve of the events.}
 
 \item{times}{Numbers in the outcome's unit, or spans with a unit: the times to report. \code{NULL} gives whole curves.}
 
@@ -63,6 +68,9 @@ not depend on when illness came. \code{FALSE} uses only those ill by t1, and nee
 \code{\link[=nuisance_curves]{nuisance_curves()}} took from a fit on a coarse grid need it, and are read as that fit read them.}
 
 \item{control}{A list from \code{\link[=aipcw_control]{aipcw_control()}}.}
+
+\item{from}{One time, for an outcome with \code{entry}: the estimates are of those who were healthy then, and mean times
+count from it. By default the first entry. Subjects who are ill or gone by then, or by their entry, are left out.}
 }
 \value{
 A fit, as from \code{\link[=aipcw]{aipcw()}}. It holds the curves.

@@ -21,7 +21,10 @@ aipcw_solve(
   na.action = getOption("na.action", "na.omit"),
   path_times = 50,
   max_iterations = 50,
-  control = aipcw_control()
+  control = aipcw_control(),
+  ill_censor_model = NULL,
+  entry_model = learner_cox(),
+  from = NULL
 )
 }
 \arguments{
@@ -63,6 +66,14 @@ one time in each, drawn from that model. More cells add less noise, and no numbe
 \item{max_iterations}{A whole number: the most Newton steps.}
 
 \item{control}{A list from \code{\link[=aipcw_control]{aipcw_control()}}.}
+
+\item{ill_censor_model}{A learner for dropout once ill; \code{censor_model} is then for the healthy alone. With \code{NULL},
+illness is taken not to change dropout. Every fit tests that, and warns if the estimates are at stake.}
+
+\item{entry_model}{A learner for the time of entry, if \code{\link[=Semicomp]{Semicomp()}} has \code{entry}.}
+
+\item{from}{One time, for an outcome with \code{entry}: the estimates are of those who were healthy then, and mean times
+count from it. By default the first entry. Subjects who are ill or gone by then, or by their entry, are left out.}
 }
 \value{
 A list of class \code{aipcw_solution}, with methods for \link[=tidy.aipcw_solution]{tidy()}, \code{print()}, \code{coef()},

@@ -59,7 +59,8 @@ nuisance_curves(fit)
 
 \item{type}{A string: which weight. \code{"treatment"} is 1 over the propensity of the subject's own arm, and
 \code{"censoring"} 1 over its chance of being uncensored when last at risk, up to the fit's last time; both are after
-the floors. \code{"case"} is the argument \code{weights}, and \code{"combined"} the product of the three.}
+the floors. Under delayed entry the second is 1 over the chance of being under observation.
+\code{"case"} is the argument \code{weights}, and \code{"combined"} the product of the three.}
 
 \item{row.names, optional, stringsAsFactors}{As in \code{\link[=as.data.frame]{as.data.frame()}}.}
 
@@ -77,6 +78,7 @@ squares of a column is its variance.
 \code{coefficients}, and a Cox model's has \code{baselines} at \code{times} and the score \code{centre}. Other models hold their
 package's object, fitted to columns \code{x1}, \code{x2} and so on. An outcome with no event has \code{NULL}. Where
 the data call for them, \code{events} also has \code{fatal_illness}, and \code{censoring} has \code{closing}, a list of closing days.
+\code{ill_censoring} and \code{entry} are there if they were fitted; the time of the second runs backwards.
 \item \code{nuisance_curves()}: a list of \code{grid} and \code{nuisance}, as \code{\link[=aipcw_curves]{aipcw_curves()}} takes them. These are whole
 subject-by-time matrices, so they are large.
 }

@@ -4,8 +4,7 @@
 \alias{learners}
 \title{Nuisance models}
 \description{
-A learner says how to fit one of the three nuisances of \code{\link[=aipcw]{aipcw()}}: \code{event_model}, \code{censor_model} or
-\code{treatment_model}.
+A learner says how to fit a nuisance of \code{\link[=aipcw]{aipcw()}}, such as \code{event_model}, \code{censor_model} or \code{treatment_model}.
 }
 \details{
 \tabular{llllll}{
@@ -20,6 +19,9 @@ A learner says how to fit one of the three nuisances of \code{\link[=aipcw]{aipc
    \code{\link[=new_learner]{new_learner()}} \tab any \tab yes \tab yes \tab yes \tab yes \cr
 }
 
+
+\code{ill_censor_model} and \code{entry_model} take a learner that can fit stays that start late: \code{\link[=learner_cox]{learner_cox()}}, or one from
+\code{\link[=new_learner]{new_learner()}} with \code{late_entry = TRUE}. With the first, so does \code{event_model}; with delayed entry, every hazard.
 
 Event and censoring models always see the arm as well as the covariates. Factors reach every learner as
 indicator columns. In a learner's formula, as in the main one, \code{.} stands for every column of the data that

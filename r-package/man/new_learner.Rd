@@ -10,7 +10,8 @@ new_learner(
   formula = NULL,
   name = "custom",
   output = c("survival", "nelson_aalen"),
-  nonparametric = TRUE
+  nonparametric = TRUE,
+  late_entry = FALSE
 )
 }
 \arguments{
@@ -29,6 +30,9 @@ each arm's probability in a column or, for two arms, a vector of the second's.}
 \code{"nelson_aalen"} is a cumulative hazard whose jumps are conditional probabilities, as from a forest.}
 
 \item{nonparametric}{Logical: whether the learner is flexible enough to need cross-fitting by default.}
+
+\item{late_entry}{Logical: whether \code{fit} takes a \code{y} of the form \code{Surv(start, stop, event)}. Delayed entry and
+\code{ill_censor_model} need that. As the event model it is then fitted to death after illness, in place of death.}
 }
 \value{
 A learner.

@@ -26,14 +26,20 @@ impl Cohort {
     /// are half of an arm's risk set, or else 5% of everyone's and five times the usual share.
     pub fn closing_steps(&self) -> Vec<usize> {
         let length = self.grid().points().len();
+        let outcome =
+            if self.ends_at_illness() { Outcome::CensoringHealthy } else { Outcome::Censoring };
         let mut exits = vec![vec![Exits::default(); length]; self.arm_count()];
         for (subject, &weight) in self.weights().iter().enumerate() {
-            let spell = self.spell(Outcome::Censoring, subject);
+            let spell = self.spell(outcome, subject);
             if weight > 0.0 && !spell.is_empty() {
-                let exits = &mut exits[self.subjects()[subject].arm][spell.end - 1];
+                let of_arm = &mut exits[self.subjects()[subject].arm];
+                let exits = &mut of_arm[spell.end - 1];
                 exits.leavers += usize::from(spell.event);
                 exits.censored += weight * f64::from(spell.event);
                 exits.all += weight;
+                if let Some(before) = spell.start.checked_sub(1) {
+                    of_arm[before].all -= weight;
+                }
             }
         }
         for exits in &mut exits {

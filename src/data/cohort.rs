@@ -3,6 +3,7 @@
 use std::collections::HashMap;
 use std::hash::Hash;
 
+use super::entry::Entry;
 use super::within::centre_censoring;
 use super::{Steps, Subject, TimeGrid};
 use crate::error::require;
@@ -34,6 +35,7 @@ pub struct Cohort {
     clusters: Option<Vec<usize>>,
     unit_count: usize,
     arm_count: usize,
+    entry: Option<Entry>,
 }
 
 impl Cohort {
@@ -66,7 +68,7 @@ impl Cohort {
         let arm_count =
             subjects.iter().map(|subject| subject.arm.min(count)).max().unwrap_or(0) + 1;
         let (weights, clusters) = (Vec::new(), None);
-        Self { subjects, steps, grid, weights, clusters, unit_count: count, arm_count }
+        Self { subjects, steps, grid, weights, clusters, unit_count: count, arm_count, entry: None }
             .with_weights(vec![1.0; count])
     }
 
@@ -74,13 +76,15 @@ impl Cohort {
     ///
     /// # Errors
     /// If their number is wrong, one is negative or not finite, or all of an arm's are 0.
-    pub fn with_weights(self, weights: Vec<f64>) -> Result<Self> {
+    pub fn with_weights(self, mut weights: Vec<f64>) -> Result<Self> {
         Input::Weights.check_each_non_negative(&weights, self.subjects.len())?;
         let mut peopled = vec![false; self.arm_count];
-        for (index, (subject, &weight)) in self.subjects.iter().zip(&weights).enumerate() {
+        for (index, (subject, own)) in self.subjects.iter().zip(&mut weights).enumerate() {
+            let weight = if self.is_eligible(index) { *own } else { 0.0 };
             if weight > LARGEST_WEIGHT {
                 return Err(Input::Weights.fault(Place::subject(index), weight, Fault::Overflows));
             }
+            *own = weight;
             if let Some(peopled) = peopled.get_mut(subject.arm) {
                 *peopled |= weight > 0.0;
             }
@@ -89,6 +93,26 @@ impl Cohort {
             Some(arm) => Err(Error::EmptyArm { arm }),
             None => Ok(Self { weights, ..self }),
         }
+    }
+
+    /// Says when each subject came under observation. The estimates are then of the population that
+    /// was healthy at time `from`, including those who never came to be seen.
+    ///
+    /// Earlier entries move up to `from`. A subject who is ill or gone by its entry gets the weight 0,
+    /// and is counted in [`Self::left_out`]. Entry times need not be on the grid.
+    ///
+    /// # Errors
+    /// If their number is wrong, one is negative or not finite, the cohort has them already, or no
+    /// one is left in an arm.
+    pub fn with_entry(mut self, entry: &[f64], from: f64) -> Result<Self> {
+        require(self.entry.is_none(), "entry", "can be set only once")?;
+        self.entry = Some(Entry::new(&self, entry, from)?);
+        let weights = std::mem::take(&mut self.weights);
+        self.with_weights(weights)
+    }
+
+    pub(crate) fn entry(&self) -> Option<&Entry> {
+        self.entry.as_ref()
     }
 
     /// Groups subjects with equal labels into clusters, for cluster-robust standard errors.

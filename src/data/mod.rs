@@ -3,6 +3,7 @@
 mod closing;
 mod cohort;
 mod counts;
+mod entry;
 mod folds;
 mod grid;
 pub(crate) mod rate;

@@ -44,6 +44,13 @@ pub enum Outcome {
     Censoring,
     /// Censoring, with a step's deaths still at risk, as causalDR has it.
     CensoringWithDeaths,
+    /// Censoring, among the healthy who have no event in that step.
+    CensoringHealthy,
+    /// Censoring, among the ill who do not die in that step, from the step of illness on.
+    CensoringIll,
+    /// Having entered, among the healthy under observation at the next step. Its positions run
+    /// backwards: the first is the grid's last but one. See [`Curve::turned`](crate::Curve::turned).
+    Entry,
 }
 
 /// What can happen to a subject, in the order that it happens within one step.
@@ -77,8 +84,9 @@ impl Cohort {
 
     pub(super) fn spell(&self, outcome: Outcome, subject: usize) -> Spell {
         let (seen, steps) = (&self.subjects()[subject], self.steps()[subject]);
-        let healthy = |event| Spell { start: 0, end: steps.illness + 1, event };
-        let alive = |event| Spell { start: 0, end: steps.death + 1, event };
+        let start = self.entry_step(subject);
+        let healthy = |event| Spell { start, end: steps.illness + 1, event };
+        let alive = |event| Spell { start, end: steps.death + 1, event };
         match outcome {
             Outcome::Illness => healthy(seen.illness),
             Outcome::FatalIllness => {
@@ -89,7 +97,28 @@ impl Cohort {
             Outcome::Death => alive(seen.death),
             Outcome::Censoring if seen.death => alive(false).cut_short(),
             Outcome::Censoring | Outcome::CensoringWithDeaths => alive(!seen.death),
+            Outcome::CensoringHealthy if seen.illness || seen.death => healthy(false).cut_short(),
+            Outcome::CensoringHealthy => healthy(true),
+            Outcome::CensoringIll => {
+                let start = steps.illness + usize::from(!seen.illness);
+                Spell { start, ..self.spell(Outcome::Censoring, subject) }
+            }
+            Outcome::Entry => {
+                let length = self.grid().points().len();
+                let event = start > self.first_step();
+                Spell { start: length - 1 - steps.illness, end: length - start, event }
+            }
         }
+    }
+
+    /// Whether people fall ill, and no one is followed beyond that, as in competing-risks data.
+    pub(crate) fn ends_at_illness(&self) -> bool {
+        // Among fewer, it may be chance.
+        const FEWEST: usize = 5;
+        let counted = self.subjects().iter().zip(self.weights()).filter(|own| *own.1 > 0.0);
+        let mut ill = counted.map(|own| own.0).filter(|seen| seen.illness);
+        ill.clone().nth(FEWEST - 1).is_some()
+            && ill.all(|seen| seen.illness_time == seen.death_time && !seen.death)
     }
 
     /// A subject's moves in order, each with its step.
@@ -116,7 +145,7 @@ impl Cohort {
     }
 
     /// How many subjects of `arm` are under observation at each of `times`: healthy, and ill since
-    /// before that time and by `ill_by`. Subjects of weight 0 do not count.
+    /// before that time and by `ill_by`. Subjects of weight 0 do not count, nor those yet to enter.
     pub fn numbers_at_risk(&self, arm: usize, times: &[f64], ill_by: f64) -> Vec<[usize; 2]> {
         let members = || self.members(arm).map(|subject| &self.subjects()[subject]);
         let ill = || members().filter(|seen| seen.illness && seen.illness_time <= ill_by);
@@ -129,9 +158,10 @@ impl Cohort {
             times.sort_unstable_by(f64::total_cmp);
             times
         });
+        let entries = self.late_entries(arm);
         let at = |&time: &f64| {
             let from = |sorted: &[f64]| sorted.len() - sorted.partition_point(|&own| own < time);
-            [from(&leaving_health), from(&ends) - from(&onsets)]
+            [from(&leaving_health) - from(&entries), from(&ends) - from(&onsets)]
         };
         times.iter().map(at).collect()
     }

@@ -54,11 +54,14 @@ impl Within {
     }
 }
 
-/// Moves a censoring back a step if most of its step's events came after it. Rounded up, every
-/// censored subject would count as at risk for half a step too long.
-pub(super) fn centre_censoring(subjects: &[Subject], steps: &mut [Steps], length: usize) {
+/// The median time of each step's events.
+pub(super) fn event_medians(
+    subjects: &[Subject],
+    steps: &[Steps],
+    length: usize,
+) -> Vec<Option<f64>> {
     let mut times = vec![Vec::new(); length];
-    for (seen, steps) in subjects.iter().zip(&*steps) {
+    for (seen, steps) in subjects.iter().zip(steps) {
         times[steps.illness].extend(seen.illness.then_some(seen.illness_time));
         times[steps.death].extend(seen.death.then_some(seen.death_time));
     }
@@ -67,7 +70,13 @@ pub(super) fn centre_censoring(subjects: &[Subject], steps: &mut [Steps], length
         let middle = (times.len().checked_sub(1)? + step % 2) / 2;
         Some(*times.select_nth_unstable_by(middle, f64::total_cmp).1)
     };
-    let medians: Vec<Option<f64>> = times.iter_mut().enumerate().map(median).collect();
+    times.iter_mut().enumerate().map(median).collect()
+}
+
+/// Moves a censoring back a step if most of its step's events came after it. Rounded up, every
+/// censored subject would count as at risk for half a step too long.
+pub(super) fn centre_censoring(subjects: &[Subject], steps: &mut [Steps], length: usize) {
+    let medians = event_medians(subjects, steps, length);
     for (seen, steps) in subjects.iter().zip(steps).filter(|(seen, _)| !seen.death) {
         let first = if seen.illness { steps.illness } else { 0 };
         if steps.death > first && medians[steps.death].is_some_and(|time| seen.death_time < time) {

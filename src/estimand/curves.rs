@@ -152,14 +152,15 @@ pub(super) fn cumulative(terms: impl Iterator<Item = f64>) -> Vec<f64> {
     std::iter::once(0.0).chain(totals).collect()
 }
 
-/// The area under a step curve from 0 to each report's time, less what is `lost` within each step.
+/// The area under a step curve from the start to each report's time, less what is `lost` within each step.
 fn areas(plan: &Plan<'_>, curve: &[f64], lost: impl Fn(usize) -> f64) -> Vec<f64> {
     let grid = plan.cohort.grid().points();
-    let start = |steps: usize| steps.checked_sub(1).map_or(0.0, |step| grid[step]);
-    let of_step = |step: usize| curve[step] * (grid[step] - start(step)) - lost(step);
+    let origin = plan.cohort.start();
+    let start = |steps: usize| steps.checked_sub(1).map_or(origin, |step| grid[step].max(origin));
+    let of_step = |step: usize| curve[step] * (start(step + 1) - start(step)) - lost(step);
     let whole = cumulative((0..plan.steps).map(of_step));
     let area = |&Report { time, steps }: &Report| {
-        (whole[steps] + curve[steps] * (time - start(steps))).clamp(0.0, time)
+        (whole[steps] + curve[steps] * (time - start(steps))).clamp(0.0, time - origin)
     };
     plan.reports.iter().map(area).collect()
 }

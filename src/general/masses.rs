@@ -17,10 +17,10 @@ use crate::kernel::law::Law;
 use crate::kernel::observed::Observed;
 use crate::kernel::reader::EventReaders;
 use crate::kernel::simd::{Lanes, Span};
-use crate::kernel::workers::{Stop, Tally, Workers};
-use crate::nuisance::{Block, for_each_block};
+use crate::kernel::workers::Stop;
+use crate::nuisance::{Block, Feed};
 use crate::plan::Plan;
-use crate::{Method, NuisanceSource, Result, require_memory};
+use crate::{NuisanceSource, Result, require_memory};
 
 /// About what a subject's [`Life`] takes for each cell.
 const CELL_BYTES: f64 = 100.0;
@@ -29,14 +29,6 @@ const CELL_BYTES: f64 = 100.0;
 pub(super) struct Masses {
     pub arm: usize,
     pub lives: Vec<Life>,
-}
-
-struct Finished(Vec<(usize, Life)>);
-
-impl Tally for Finished {
-    fn merge(&mut self, mut other: Self) {
-        self.0.append(&mut other.0);
-    }
 }
 
 impl Masses {
@@ -57,21 +49,27 @@ impl Masses {
             .collect();
         let empty = |arm| Self { arm, lives: vec![Life::default(); subjects] };
         let mut all: Vec<Self> = (0..cohort.arm_count()).map(empty).collect();
-        let workers = Workers::new(plan, source)?;
+        let feed = Feed::new(plan, source)?;
         let (clock, mut ranked) = (Clock::new(plan), 0);
-        for_each_block(cohort, source, Method::Aipcw, |block| {
+        feed.for_each_block(|block| {
             let (groups, ranks) = (divide_all(plan, block), ranks(plan, block, ranked));
             ranked += ranks.len();
             for (arm, masses) in all.iter_mut().enumerate() {
-                let finished = workers.total(&groups, |groups, stop| {
-                    let mut finished = Finished(Vec::new());
+                let finished = feed.workers.total(&groups, |groups, stop| {
+                    let mut finished = Vec::new();
                     for rows in groups {
                         let group = Group::new(plan, block, rows, arm);
-                        finished.merge(follow(plan, block, group, (&clock, &spans, &ranks), stop)?);
+                        finished.extend(follow(
+                            plan,
+                            block,
+                            group,
+                            (&clock, &spans, &ranks),
+                            stop,
+                        )?);
                     }
                     Ok(finished)
                 })?;
-                for (subject, life) in finished.0 {
+                for (subject, life) in finished {
                     masses.lives[subject] = life;
                 }
             }
@@ -106,12 +104,14 @@ fn follow(
     group: Group<'_>,
     (clock, spans, ranks): (&Clock<'_>, &[Range<usize>], &[usize]),
     stop: &Stop,
-) -> Result<Finished> {
-    let Some(readers) = EventReaders::new(block, group) else { return Ok(Finished(Vec::new())) };
+) -> Result<Vec<(usize, Life)>> {
+    let Some(readers) = EventReaders::new(block, group) else { return Ok(Vec::new()) };
     let width = Width::new(plan.options.instructions, group.rows.len());
-    let observed = Observed::new(plan, block.arms.get(group.arm), group);
+    let (observed, by_state) = (Observed::new(plan, block, group), block.is_by_state(plan.cohort));
     let mut flow = Box::new(Flow {
-        law: Law::new(readers),
+        law: if by_state { Law::by_state(readers) } else { Law::new(readers) },
+        by_state,
+        first_step: plan.cohort.first_step(),
         healthy: observed.unexplained.clone(),
         observed,
         seen_ill: Lanes::ZERO,
@@ -142,11 +142,13 @@ fn follow(
     }
     flow.observed.check_rest(width)?;
     flow.law.readers.check_rest(width)?;
-    Ok(Finished(finished))
+    Ok(finished)
 }
 
 struct Flow<'a> {
     law: Law<'a>,
+    by_state: bool,
+    first_step: usize,
     observed: Observed<'a>,
     /// Weight that the model carries: healthy, and ill since the subject was seen to fall ill.
     healthy: Lanes,
@@ -160,8 +162,8 @@ impl Flow<'_> {
     #[inline(always)]
     fn step<S: Simd>(&mut self, span: Span<S>, step: usize, moved: &mut Moved) -> Result<()> {
         let mut law = self.law.advance(span, step)?;
-        for i in span.vectors() {
-            let chances = law.pass(span, i);
+        for i in if step < self.first_step { 0..0 } else { span.vectors() } {
+            let chances = if self.by_state { law.chances(span, i) } else { law.pass(span, i) };
             let due = chances.death_ill + span.load(&self.owed, i);
             due.at_most(0.0).store(&mut self.owed, i);
             let dying = due.at_least(0.0).over(chances.share).at_most(1.0);

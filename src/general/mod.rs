@@ -179,9 +179,9 @@ pub fn solve(
     let follow_up =
         (0..cohort.arm_count()).map(|arm| cohort.follow_up(arm)).fold(f64::INFINITY, f64::min);
     require(
-        (0.0..=follow_up).contains(&horizon),
+        (cohort.start()..=follow_up).contains(&horizon),
         "horizon",
-        &format!("must be from 0 to {follow_up}, where an arm's follow-up ends"),
+        &format!("must be from {} to {follow_up}, where an arm's follow-up ends", cohort.start()),
     )?;
     let on_grid = !cohort.grid().is_coarse() || cohort.grid().points().contains(&horizon);
     require(on_grid, "horizon", "must be a point of a coarse grid")?;
@@ -199,7 +199,9 @@ pub fn solve(
     let plan = Plan::new(cohort, &options)?;
     let Fit { weights, mut cautions, .. } =
         estimate(cohort, source, &Options { standard_errors: false, ..options.clone() })?;
-    if let Some(unknown) = cautions.iter().find(|own| matches!(own, Caution::Unknown { .. })) {
+    if let Some(unknown) =
+        cautions.iter().find(|own| matches!(own, Caution::Unknown { .. } | Caution::EndsAtIllness))
+    {
         return Err(Error::Unsupported(Box::new(unknown.clone())));
     }
     // The others speak of estimands that were not asked for.

@@ -228,7 +228,7 @@ impl Bands {
                 row.estimand.illness_at().is_some_and(|illness_at| row.time <= illness_at);
             if let (Some(interval), false) = (&mut row.interval, certain) {
                 interval.low = interval.low.min(below.map_or(0.0, |anchor| anchor.1.low));
-                let ceiling = row.estimand.ceiling(row.time);
+                let ceiling = row.estimand.ceiling(row.time - self.estimates.start());
                 interval.high =
                     interval.high.max(above.map_or(ceiling, |anchor| anchor.1.high.min(ceiling)));
             }

@@ -29,6 +29,7 @@ pub struct Estimates {
     imputation: Option<(usize, Array4<Option<f64>>)>,
     support: Option<Array3<Support>>,
     degrees: Option<Degrees>,
+    start: f64,
 }
 
 /// Stored estimates, whose shapes have yet to be checked.
@@ -44,6 +45,8 @@ struct Unchecked {
     support: Option<Array3<Support>>,
     #[serde(default)]
     degrees: Option<Degrees>,
+    #[serde(default)]
+    start: f64,
 }
 
 #[cfg(feature = "serde")]
@@ -51,7 +54,8 @@ impl TryFrom<Unchecked> for Estimates {
     type Error = crate::Error;
 
     fn try_from(stored: Unchecked) -> Result<Self> {
-        let mut estimates = Self::new(stored.estimands, stored.times, stored.values)?;
+        let mut estimates =
+            Self::new(stored.estimands, stored.times, stored.values)?.with_start(stored.start)?;
         if let Some(covariance) = stored.covariance {
             estimates = estimates.with_covariance(covariance)?;
         }
@@ -96,7 +100,22 @@ impl Estimates {
             imputation: None,
             support: None,
             degrees: None,
+            start: 0.0,
         })
+    }
+
+    /// Sets the [time from which mean times count](Self::start).
+    ///
+    /// # Errors
+    /// If it is not finite.
+    pub fn with_start(self, start: f64) -> Result<Self> {
+        require(start.is_finite(), "start", "must be finite")?;
+        Ok(Self { start, ..self })
+    }
+
+    /// The cohort's [start](crate::Cohort::start), from which mean times count.
+    pub fn start(&self) -> f64 {
+        self.start
     }
 
     /// Sets what each estimate rests on. Without it, intervals are those for many events.
@@ -191,7 +210,7 @@ impl Estimates {
             })
         });
         let pooled = Self::new(first.estimands.clone(), first.times.clone(), values)?;
-        Self { support, degrees: first.degrees.clone(), ..pooled }
+        Self { support, degrees: first.degrees.clone(), start: first.start, ..pooled }
             .with_covariance(total)?
             .with_imputation(fits.len(), between)
     }

@@ -161,7 +161,7 @@ pub(crate) fn stretch(z: f64, degrees: f64) -> f64 {
     student(degrees).map_or(z, |t| t.inverse_cdf(Normal::standard().cdf(z)))
 }
 
-pub(super) fn p_value(statistic: f64, degrees: f64) -> f64 {
+pub(crate) fn p_value(statistic: f64, degrees: f64) -> f64 {
     2.0 * student(degrees).map_or_else(|| Normal::standard().sf(statistic), |t| t.sf(statistic))
 }
 

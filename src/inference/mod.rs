@@ -16,7 +16,7 @@ mod variance;
 pub use band::{BandOptions, Bands, bands};
 pub(crate) use clusters::{Degrees, Leverage, check_clusters};
 pub use estimates::Estimates;
-pub(crate) use interval::{Compared, check_reference, compare, critical_value, stretch};
+pub(crate) use interval::{Compared, check_reference, compare, critical_value, p_value, stretch};
 pub use interval::{Contrast, Interval, Scale};
 pub use replicates::{
     ReplicateSummary, bootstrap_covariance, pooled_covariance, replicate_covariance,

@@ -10,7 +10,7 @@ use crate::kernel::group::{divide, divide_all};
 use crate::kernel::simd::{GROUP, Lanes};
 use crate::kernel::walk::Walk;
 use crate::kernel::workers::{Stop, Tally};
-use crate::nuisance::{Block, for_each_block};
+use crate::nuisance::Block;
 use crate::plan::Plan;
 
 /// The influence of some units on one estimand at one time.
@@ -44,8 +44,8 @@ pub(super) fn tally_influence<T: Tally>(
 ) -> Result<T> {
     let (plan, first_pass) = (solved.plan, (solved.arms.as_slice(), solved.leverage.as_ref()));
     let mut total: Option<T> = None;
-    for_each_block(plan.cohort, solved.source, plan.options.method, |block| {
-        let part = solved.workers.total(&batches(plan, block), |batches, stop| {
+    solved.feed.for_each_block(|block| {
+        let part = solved.feed.workers.total(&batches(plan, block), |batches, stop| {
             let mut tally = start();
             for batch in batches {
                 batch.walk(plan, first_pass, block, stop, &mut |influences| {

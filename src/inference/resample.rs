@@ -49,8 +49,12 @@ impl Resample {
         let rows: Vec<usize> = units.iter().flat_map(|&unit| &members[unit]).copied().collect();
         let origins: Vec<usize> = rows.iter().map(|&row| cohort.unit(row)).collect();
         let subjects = rows.iter().map(|&row| cohort.subjects()[row]).collect();
-        let resampled = Cohort::new(subjects, cohort.grid().clone())?
+        let mut resampled = Cohort::new(subjects, cohort.grid().clone())?
             .with_weights(rows.iter().map(|&row| cohort.weights()[row]).collect())?;
+        if let Some(entry) = cohort.entry() {
+            let times: Vec<f64> = rows.iter().map(|&row| entry.times[row]).collect();
+            resampled = resampled.with_entry(&times, entry.from)?;
+        }
         if resampled.arm_count() < cohort.arm_count() {
             return Err(Error::EmptyArm { arm: resampled.arm_count() });
         }

@@ -19,7 +19,7 @@ impl Estimates {
             match self.point(cell).filter(|point| !point.is_plentiful()) {
                 Some(point) => Interval::between(std_error, point.limits(critical)),
                 None => Interval::new(value, std_error, estimand.scale(), critical)
-                    .within(value, estimand.ceiling(time)),
+                    .within(value, estimand.ceiling(time - self.start())),
             }
         });
         Row { estimand, arm: cell.2, contrast: None, time, estimate, interval, p_value: None }
@@ -98,7 +98,7 @@ impl Estimates {
         Some(Point {
             value: self.values()[cell]?,
             variance: self.covariance()?[(cell.0, cell.1, cell.2, cell.2)]?.max(0.0),
-            ceiling: self.estimands()[cell.0].ceiling(self.times()[cell.1]),
+            ceiling: self.estimands()[cell.0].ceiling(self.times()[cell.1] - self.start()),
             support: self.support()?[cell],
         })
     }

@@ -72,6 +72,11 @@ impl<'a> Dense<'a> {
         differing.has_no_bits()
     }
 
+    #[inline(always)]
+    pub fn is_survival(&self) -> bool {
+        Kind::of(self.input) == Kind::Survival
+    }
+
     /// The values at the current step.
     #[inline(always)]
     pub fn level(&self) -> &[f64] {

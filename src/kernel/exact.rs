@@ -2,10 +2,12 @@
 
 use pulp::Simd;
 
+use super::dispatch::{Width, vectorised};
 use super::law::{Chances, Law, Step, by_case};
 use super::observed::Observed;
 use super::simd::{Lanes, Span, Vector};
 use super::terms::{LandmarkTerms, Terms};
+use super::walk::Stepper;
 use crate::Result;
 use crate::data::Move;
 use crate::data::rate::{
@@ -57,7 +59,7 @@ impl<'a> Exact<'a> {
     }
 
     #[inline(always)]
-    pub fn step<S: Simd>(
+    fn take<S: Simd>(
         &mut self,
         span: Span<S>,
         step: usize,
@@ -115,6 +117,26 @@ impl<'a> Exact<'a> {
     }
 }
 
+impl Stepper for Exact<'_> {
+    fn step(
+        &mut self,
+        width: Width,
+        step: usize,
+        observed: &mut Observed<'_>,
+        terms: &mut Terms,
+    ) -> Result<()> {
+        vectorised!(width, |span| self.take(span, step, observed, terms))
+    }
+
+    fn is_augmented(&self) -> bool {
+        self.augmentation.is_some()
+    }
+
+    fn check_rest(&mut self, width: Width) -> Result<()> {
+        self.augmentation.as_mut().map_or(Ok(()), |own| own.law.readers.check_rest(width))
+    }
+}
+
 impl Masses {
     /// Writes the model's terms and moves the masses past the step's events.
     #[inline(always)]
@@ -128,9 +150,7 @@ impl Masses {
     ) {
         let (case, wanted, any_observed) = (law.case, terms.wanted, observed.any());
         let all_deaths = case.any_death() && terms.any_death;
-        let ill_deaths = case.death_ill || case.fatal_illness;
-        terms.live = [case.illness, case.death_healthy, ill_deaths, all_deaths];
-        if !case.any() && wanted == [false; _] {
+        if !terms.start_augmented(case) {
             return;
         }
         for i in span.vectors() {

@@ -100,6 +100,11 @@ impl<'a> Law<'a> {
         Self { readers, share: Lanes::ZERO, healthy: Lanes::ONE }
     }
 
+    /// A law from Λ3 whose `death_ill` is h3, the chance of the ill themselves. It must not be passed.
+    pub fn by_state(readers: EventReaders<'a>) -> Self {
+        Self { share: Lanes::ONE, ..Self::new(readers) }
+    }
+
     #[inline(always)]
     pub fn advance<S: Simd>(&mut self, span: Span<S>, step: usize) -> Result<Step<'_>> {
         self.readers.advance(span, step)?;

@@ -3,10 +3,12 @@
 //! A block's subjects are divided into groups. A group walks through the grid in one arm, with its
 //! state in the first-level cache, and leaves each step's terms for a sum or an influence to read.
 
+mod by_state;
 mod columns;
 mod decay;
 mod dense;
 pub(crate) mod dispatch;
+pub(crate) mod entrants;
 mod exact;
 pub(crate) mod group;
 pub(crate) mod law;
@@ -15,6 +17,7 @@ mod paper;
 mod paper_curves;
 pub(crate) mod reader;
 pub(crate) mod simd;
+mod staying;
 pub(crate) mod sums;
 pub(crate) mod terms;
 pub(crate) mod walk;

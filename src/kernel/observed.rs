@@ -8,50 +8,84 @@ use super::Group;
 use super::dispatch::Width;
 use super::reader::Levels;
 use super::simd::{Lanes, Span, Vector};
+use super::staying::{Presence, Staying};
 use crate::data::Move;
+use crate::nuisance::Block;
 use crate::plan::Plan;
-use crate::{ArmNuisance, Input, Result};
+use crate::{Input, Result};
 
 pub(crate) struct Observed<'a> {
     /// v·w / G for the healthy, and 0 for everyone else.
     pub healthy: Lanes,
     /// v·w / G for the ill.
     pub ill: Lanes,
-    /// v·(1 − w), where the augmentation masses start.
+    /// v·b less the first weight, where the augmentation masses start.
     pub unexplained: Lanes,
     /// (step, move, lane), the next one last.
     moves: Vec<Reverse<(usize, Move, usize)>>,
-    uncensored: Option<Levels<'a>>,
+    weighting: Weighting<'a>,
     floor: f64,
 }
 
+enum Weighting<'a> {
+    /// By one censoring curve, or by none.
+    Shared(Option<Box<Levels<'a>>>),
+    ByPath(Box<Paths<'a>>),
+}
+
+/// The chance of having been observed along each subject's own path.
+struct Paths<'a> {
+    /// The curves of the healthy and of the ill, unless the method is naive.
+    curves: Option<(Presence<'a>, Staying<'a>)>,
+    ill_chance: Lanes,
+    /// Whether `ill_chance` has yet to take the last step's dropout.
+    ill_drop: bool,
+    /// v·w in the subject's state: healthy, and ill.
+    stakes: [Lanes; 2],
+    /// (first step at risk, lane, v·w), the next one last.
+    entries: Vec<(usize, usize, f64)>,
+}
+
 impl<'a> Observed<'a> {
-    pub fn new(plan: &Plan<'_>, nuisance: Option<&'a ArmNuisance<'_>>, group: Group<'a>) -> Self {
-        let cohort = plan.cohort;
+    pub fn new(plan: &Plan<'_>, block: &'a Block<'_, '_>, group: Group<'a>) -> Self {
+        let (cohort, floor) = (plan.cohort, plan.uncensored_floor());
         let (mut healthy, mut unexplained, mut moves) = (Lanes::ZERO, Lanes::ZERO, Vec::new());
+        let (mut stakes, mut entries, first_step) = (Lanes::ZERO, Vec::new(), cohort.first_step());
         for (lane, (index, &row)) in group.subjects().zip(group.rows).enumerate() {
-            if cohort.subjects()[index].arm == group.arm {
-                let propensity = nuisance
-                    .map_or(1.0, |nuisance| plan.floored_propensity(nuisance.propensity[row]));
-                healthy.0[lane] = cohort.weights()[index] / propensity;
+            let (case_weight, stake) = (cohort.weights()[index], block.stake(plan, row));
+            if cohort.subjects()[index].arm == group.arm && case_weight > 0.0 {
                 moves.extend(cohort.moves(index).map(|(step, made)| Reverse((step, made, lane))));
+                match cohort.entry_step(index) {
+                    late if late > first_step => {
+                        entries.push((late, lane, case_weight * stake.weight));
+                    }
+                    _ => stakes.0[lane] = case_weight * stake.weight,
+                }
+                healthy.0[lane] = stakes.0[lane] / block.entrant(row).chances[0].max(floor);
             }
-            unexplained.0[lane] = cohort.weights()[index] - healthy.0[lane];
+            unexplained.0[lane] = case_weight * stake.mass - healthy.0[lane];
         }
         moves.sort_unstable();
-        let uncensored =
-            nuisance.map(|nuisance| Levels::new((Input::Uncensored, &nuisance.uncensored), group));
-        Self {
-            healthy,
-            ill: Lanes::ZERO,
-            unexplained,
-            moves,
-            uncensored,
-            floor: plan.uncensored_floor(),
-        }
+        entries.sort_unstable_by_key(|entry| Reverse(entry.0));
+        let weighting = if block.is_by_state(cohort) {
+            let first = group.rows.iter().map(|&row| block.entrant(row).chances[0]);
+            let presence = Presence::new(block, group, first_step, Lanes::from_values(first));
+            let of_ill = |own| (own, Staying::new(block.ill_uncensored(group.arm), group));
+            Weighting::ByPath(Box::new(Paths {
+                curves: presence.map(of_ill),
+                ill_chance: Lanes::ONE,
+                ill_drop: false,
+                stakes: [stakes, Lanes::ZERO],
+                entries,
+            }))
+        } else {
+            let curve = block.arms.get(group.arm).map(|own| (Input::Uncensored, &own.uncensored));
+            Weighting::Shared(curve.map(|curve| Box::new(Levels::new(curve, group))))
+        };
+        Self { healthy, ill: Lanes::ZERO, unexplained, moves, weighting, floor }
     }
 
-    /// Whether anyone is still under observation. If not, all weights are 0.
+    /// Whether anyone is under observation, or has yet to be. If not, all weights are 0.
     #[inline(always)]
     pub fn any(&self) -> bool {
         !self.moves.is_empty()
@@ -73,37 +107,88 @@ impl<'a> Observed<'a> {
         if next == Move::FallsIll {
             self.ill.0[lane] = healthy;
         }
+        if let Weighting::ByPath(paths) = &mut self.weighting {
+            let stake = std::mem::take(&mut paths.stakes[0].0[lane]);
+            paths.stakes[1].0[lane] = if next == Move::FallsIll { stake } else { 0.0 };
+            paths.ill_chance.0[lane] =
+                paths.curves.as_ref().map_or(1.0, |own| own.0.chance.0[lane]);
+        }
         Some((next, lane, (healthy, ill)))
     }
 
-    /// Reads the censoring curve at `step`, and tells whether any weight has to grow.
+    /// Reads the step's censoring and entry, and tells whether any weight has to change.
     #[inline(always)]
     pub fn read_censoring<S: Simd>(&mut self, span: Span<S>, step: usize) -> Result<bool> {
-        match &mut self.uncensored {
-            Some(uncensored) if !self.moves.is_empty() => {
+        match &mut self.weighting {
+            _ if self.moves.is_empty() => Ok(false),
+            Weighting::Shared(None) => Ok(false),
+            Weighting::Shared(Some(uncensored)) => {
                 uncensored.advance(span, step)?;
                 Ok(uncensored.moved)
             }
-            _ => Ok(false),
+            Weighting::ByPath(paths) => paths.advance(span, step),
         }
     }
 
-    /// Takes the weights from 1 / G(k−1) to 1 / G(k). Returns the growth in the weights of the
-    /// healthy and of the ill, and the relative growth.
+    /// Takes the weights to the next step. Returns the growth in those of the healthy and of the
+    /// ill and, under one censoring curve, the relative growth.
     #[inline(always)]
     pub fn grow<S: Simd>(&mut self, span: Span<S>, i: usize) -> [Vector<S>; 3] {
-        let Some(uncensored) = &self.uncensored else { return [span.splat(0.0); 3] };
-        let (now, before) = uncensored.get();
-        let now = span.load(now, i).at_least(self.floor);
-        let growth = (span.load(before, i).at_least(self.floor) - now) / now;
-        let (healthy, ill) =
-            (span.load(&self.healthy, i) * growth, span.load(&self.ill, i) * growth);
-        healthy.add_to(&mut self.healthy, i);
-        ill.add_to(&mut self.ill, i);
-        [healthy, ill, growth]
+        let (healthy, ill) = (span.load(&self.healthy, i), span.load(&self.ill, i));
+        match &mut self.weighting {
+            Weighting::Shared(None) => [span.splat(0.0); 3],
+            Weighting::Shared(Some(uncensored)) => {
+                let (now, before) = uncensored.get();
+                let now = span.load(now, i).at_least(self.floor);
+                let growth = (span.load(before, i).at_least(self.floor) - now) / now;
+                (healthy * growth).add_to(&mut self.healthy, i);
+                (ill * growth).add_to(&mut self.ill, i);
+                [healthy * growth, ill * growth, growth]
+            }
+            Weighting::ByPath(paths) => {
+                let [now_healthy, now_ill] = paths.weights(span, i, self.floor);
+                now_healthy.store(&mut self.healthy, i);
+                now_ill.store(&mut self.ill, i);
+                [now_healthy - healthy, now_ill - ill, span.splat(0.0)]
+            }
+        }
     }
 
     pub fn check_rest(&mut self, width: Width) -> Result<()> {
-        self.uncensored.as_mut().map_or(Ok(()), |uncensored| uncensored.jumps.check_rest(width))
+        match &mut self.weighting {
+            Weighting::Shared(own) => {
+                own.as_mut().map_or(Ok(()), |own| own.jumps.check_rest(width))
+            }
+            Weighting::ByPath(paths) => paths.curves.as_mut().map_or(Ok(()), |(healthy, ill)| {
+                healthy.check_rest(width).and_then(|()| ill.check_rest(width))
+            }),
+        }
+    }
+}
+
+impl Paths<'_> {
+    #[inline(always)]
+    fn advance<S: Simd>(&mut self, span: Span<S>, step: usize) -> Result<bool> {
+        let mut moved = false;
+        if let Some((healthy, ill)) = &mut self.curves {
+            self.ill_drop = ill.advance(span, step)?;
+            moved = healthy.advance(span, step)?.0 || self.ill_drop;
+        }
+        while let Some((_, lane, stake)) = self.entries.pop_if(|entry| entry.0 == step + 1) {
+            (self.stakes[0].0[lane], moved) = (stake, true);
+        }
+        Ok(moved)
+    }
+
+    #[inline(always)]
+    fn weights<S: Simd>(&mut self, span: Span<S>, i: usize, floor: f64) -> [Vector<S>; 2] {
+        let (healthy, ill) = (span.load(&self.stakes[0], i), span.load(&self.stakes[1], i));
+        let Some((presence, staying)) = &self.curves else { return [healthy, ill] };
+        let mut chance = span.load(&self.ill_chance, i);
+        if self.ill_drop {
+            chance = chance * span.load(&staying.keep, i);
+            chance.store(&mut self.ill_chance, i);
+        }
+        [healthy / span.load(&presence.chance, i).at_least(floor), ill / chance.at_least(floor)]
     }
 }

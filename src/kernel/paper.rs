@@ -3,10 +3,12 @@
 use pulp::Simd;
 
 use super::decay::Decay;
+use super::dispatch::{Width, vectorised};
 use super::observed::Observed;
 use super::reader::{EventReaders, Third};
 use super::simd::{Lanes, Span};
 use super::terms::Terms;
+use super::walk::Stepper;
 use crate::Result;
 use crate::data::Move;
 use crate::data::rate::{DEATH_HEALTHY, DEATH_ILL, HEALTHY, ILL, ILLNESS};
@@ -46,7 +48,7 @@ impl<'a> Paper<'a> {
     }
 
     #[inline(always)]
-    pub fn step<S: Simd>(
+    fn take<S: Simd>(
         &mut self,
         span: Span<S>,
         step: usize,
@@ -112,6 +114,26 @@ impl<'a> Paper<'a> {
                 (span.load(&states.dying, i) - healthy * death.get(span, i)).at_least(0.0);
             (factor * dying_ill).store(&mut terms.events[DEATH_ILL], i);
         }
+    }
+}
+
+impl Stepper for Paper<'_> {
+    fn step(
+        &mut self,
+        width: Width,
+        step: usize,
+        observed: &mut Observed<'_>,
+        terms: &mut Terms,
+    ) -> Result<()> {
+        vectorised!(width, |span| self.take(span, step, observed, terms))
+    }
+
+    fn is_augmented(&self) -> bool {
+        self.states.is_some()
+    }
+
+    fn check_rest(&mut self, width: Width) -> Result<()> {
+        self.states.as_mut().map_or(Ok(()), |states| states.readers.check_rest(width))
     }
 }
 

@@ -74,6 +74,15 @@ impl<'a> Jumps<'a> {
         Scaled(&self.lanes, self.scale)
     }
 
+    /// The current values, if the curve is a dense survival curve.
+    #[inline(always)]
+    pub fn survival_levels(&self) -> Option<&[f64]> {
+        match &self.source {
+            Source::Dense(dense) if dense.is_survival() => Some(dense.level()),
+            _ => None,
+        }
+    }
+
     /// Checks the part of a dense curve that has not been read.
     pub fn check_rest(&mut self, width: Width) -> Result<()> {
         match &mut self.source {
@@ -96,6 +105,15 @@ impl Scaled<'_> {
     }
 }
 
+/// A curve's closing days, the first one last, with the group's chances of outstaying them.
+pub(super) fn closing_days(curve: &Curve<'_>, group: Group<'_>) -> Vec<(usize, Lanes)> {
+    let days = curve.closing.iter().rev();
+    days.map(|(step, staying)| {
+        (*step, Lanes::from_values(group.rows.iter().map(|&row| staying[row])))
+    })
+    .collect()
+}
+
 /// A survival curve at the current step and the one before.
 pub(crate) struct Levels<'a> {
     pub jumps: Jumps<'a>,
@@ -112,14 +130,11 @@ pub(crate) struct Levels<'a> {
 
 impl<'a> Levels<'a> {
     pub fn new(curve: (Input, &'a Curve<'_>), group: Group<'a>) -> Self {
-        let days = curve.1.closing.iter().rev().map(|(step, staying)| {
-            (*step, Lanes::from_values(group.rows.iter().map(|&row| staying[row])))
-        });
         Self {
             jumps: Jumps::new(curve, group),
             now: Lanes::ONE,
             before: Lanes::ONE,
-            closing: days.collect(),
+            closing: closing_days(curve.1, group),
             stayed: None,
             moved: false,
         }
@@ -134,10 +149,7 @@ impl<'a> Levels<'a> {
             return Ok(());
         }
         let decay = Decay::up_to(self.jumps.bound);
-        let given = match &self.jumps.source {
-            Source::Dense(dense) => Some(dense.level()),
-            Source::Factored { .. } => None,
-        };
+        let given = self.jumps.survival_levels();
         for i in span.vectors() {
             let before = span.load(&self.now, i);
             let now = match (given, &self.stayed) {

@@ -2,6 +2,7 @@
 
 use pulp::Simd;
 
+use super::law::Case;
 use super::observed::Observed;
 use super::simd::{Lanes, Span};
 use super::wanted::Wanted;
@@ -58,6 +59,15 @@ impl Terms {
             None => &self.at_risk[risk_set(rate)],
             Some(index) => &self.landmarks[index].at_risk,
         }
+    }
+
+    /// Marks the rates that the model's `case` will write. Tells whether there is any term to write.
+    #[inline(always)]
+    pub fn start_augmented(&mut self, case: Case) -> bool {
+        let ill_deaths = case.death_ill || case.fatal_illness;
+        self.live =
+            [case.illness, case.death_healthy, ill_deaths, case.any_death() && self.any_death];
+        case.any() || self.wanted != [false; _]
     }
 
     /// Starts a step with no augmentation: the observed risk sets, and no event yet.

@@ -1,7 +1,8 @@
 //! A group's way through the grid, in one arm.
 
 use super::Group;
-use super::dispatch::{Width, vectorised};
+use super::by_state::ByState;
+use super::dispatch::Width;
 use super::exact::Exact;
 use super::law::Law;
 use super::observed::Observed;
@@ -13,9 +14,21 @@ use crate::nuisance::Block;
 use crate::plan::Plan;
 use crate::{Method, Result, Scheme};
 
-enum Stepper<'a> {
-    Exact(Box<Exact<'a>>),
-    Paper(Box<Paper<'a>>),
+/// A scheme's step: it writes each subject's terms, and moves the weights on.
+pub(super) trait Stepper {
+    fn step(
+        &mut self,
+        width: Width,
+        step: usize,
+        observed: &mut Observed<'_>,
+        terms: &mut Terms,
+    ) -> Result<()>;
+
+    /// Whether an event model adds terms once no one is observed.
+    fn is_augmented(&self) -> bool;
+
+    /// Checks the values of the event model's dense curves that no step has read.
+    fn check_rest(&mut self, width: Width) -> Result<()>;
 }
 
 pub(crate) struct Walk<'a> {
@@ -23,7 +36,7 @@ pub(crate) struct Walk<'a> {
     /// The terms of the step last taken.
     pub terms: Terms,
     observed: Observed<'a>,
-    stepper: Stepper<'a>,
+    stepper: Box<dyn Stepper + 'a>,
     /// Event curves that the method does not use, kept only to be checked.
     unused: Option<Box<EventReaders<'a>>>,
 }
@@ -36,19 +49,18 @@ impl<'a> Walk<'a> {
         arm: usize,
     ) -> Box<Self> {
         let group = Group::new(plan, block, rows, arm);
-        let nuisance = block.arms.get(arm);
-        let observed = Observed::new(plan, nuisance, group);
-        let readers = EventReaders::new(block, group);
-        let (used, unused) = match plan.options.method {
-            Method::Aipcw => (readers, None),
-            Method::Ipw | Method::Naive => (None, readers.map(Box::new)),
-        };
+        let (observed, readers) =
+            (Observed::new(plan, block, group), EventReaders::new(block, group));
+        let (used, unused) =
+            if plan.uses_events() { (readers, None) } else { (None, readers.map(Box::new)) };
         // The naive risk sets are the same in both schemes.
-        let stepper =
+        let stepper: Box<dyn Stepper> =
             if plan.options.scheme == Scheme::Paper && plan.options.method != Method::Naive {
-                Stepper::Paper(Box::new(Paper::new(used, &observed)))
+                Box::new(Paper::new(used, &observed))
+            } else if block.is_by_state(plan.cohort) {
+                Box::new(ByState::new(used, &observed, plan))
             } else {
-                Stepper::Exact(Box::new(Exact::new(used.map(Law::new), &observed, plan)))
+                Box::new(Exact::new(used.map(Law::new), &observed, plan))
             };
         let terms = Terms::new(plan.landmarks.len(), plan.any_death);
         let width = Width::new(plan.options.instructions, rows.len());
@@ -57,38 +69,19 @@ impl<'a> Walk<'a> {
 
     /// Whether every term from here on is 0.
     pub fn is_spent(&self) -> bool {
-        let augmented = match &self.stepper {
-            Stepper::Exact(exact) => exact.augmentation.is_some(),
-            Stepper::Paper(paper) => paper.states.is_some(),
-        };
-        !augmented && !self.observed.any()
+        !self.observed.any() && !self.stepper.is_augmented()
     }
 
     /// Takes `step`. Steps must be taken in order, from 0.
     pub fn step(&mut self, step: usize, wanted: Wanted) -> Result<()> {
-        let Self { observed, terms, .. } = self;
-        terms.wanted = wanted;
-        match &mut self.stepper {
-            Stepper::Exact(exact) => {
-                vectorised!(self.width, |span| exact.step(span, step, observed, terms))
-            }
-            Stepper::Paper(paper) => {
-                vectorised!(self.width, |span| paper.step(span, step, observed, terms))
-            }
-        }
+        self.terms.wanted = wanted;
+        self.stepper.step(self.width, step, &mut self.observed, &mut self.terms)
     }
 
     /// Checks the values of dense curves that no step has read.
     pub fn check_rest(&mut self) -> Result<()> {
         self.observed.check_rest(self.width)?;
-        let used = match &mut self.stepper {
-            Stepper::Exact(exact) => exact.augmentation.as_mut().map(|used| &mut used.law.readers),
-            Stepper::Paper(paper) => paper.states.as_mut().map(|used| &mut used.readers),
-        };
-        match (used, &mut self.unused) {
-            (Some(readers), _) => readers.check_rest(self.width),
-            (_, Some(readers)) => readers.check_rest(self.width),
-            _ => Ok(()),
-        }
+        self.stepper.check_rest(self.width)?;
+        self.unused.as_mut().map_or(Ok(()), |readers| readers.check_rest(self.width))
     }
 }

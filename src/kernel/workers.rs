@@ -39,6 +39,13 @@ impl Tally for Vec<f64> {
     }
 }
 
+/// Results that are kept apart, each with its row or subject.
+impl<T: Send> Tally for Vec<(usize, T)> {
+    fn merge(&mut self, mut other: Self) {
+        self.append(&mut other);
+    }
+}
+
 /// A pool that lives for one call. Rayon's global pool would hang in a forked child.
 pub(crate) fn thread_pool(threads: Option<usize>) -> Result<ThreadPool> {
     let threads = threads.map_or(0, |threads| threads.min(MOST_THREADS));
@@ -53,7 +60,8 @@ pub(crate) struct Workers<'a> {
 
 impl<'a> Workers<'a> {
     pub fn new(plan: &Plan<'_>, source: &'a dyn NuisanceSource) -> Result<Self> {
-        let worthwhile = plan.cohort.subjects().len() as f64 * plan.steps as f64 >= WORTH_THREADS;
+        let steps = plan.cohort.entry().map_or(plan.steps, |_| plan.cohort.grid().points().len());
+        let worthwhile = plan.cohort.subjects().len() as f64 * steps as f64 >= WORTH_THREADS;
         let pool = worthwhile.then(|| thread_pool(plan.options.threads)).transpose()?;
         Ok(Self { pool, source })
     }

@@ -5,7 +5,9 @@ use ndarray::ArrayView2;
 use super::bootstrap::replicates;
 use super::{Cox, FittedNuisance, HazardLearner, Logistic, PropensityLearner, Trouble};
 use crate::error::require;
-use crate::{Cohort, Error, Fit, Options, Result, estimate, too_many_lacking};
+use crate::{
+    Cohort, Error, Fit, Method, Options, Result, entry_cautions, estimate, too_many_lacking,
+};
 
 /// What to estimate, and with which nuisance models.
 #[non_exhaustive]
@@ -16,6 +18,10 @@ pub struct Analysis {
     pub events: Box<dyn HazardLearner>,
     /// The learner of the censoring hazard. The default is [`Cox`].
     pub censoring: Box<dyn HazardLearner>,
+    /// The learner of dropout once ill. By default illness does not change dropout.
+    pub ill_censoring: Option<Box<dyn HazardLearner>>,
+    /// The learner of the hazard of entry, for a cohort with delayed entry. The default is [`Cox`].
+    pub entry: Box<dyn HazardLearner>,
     /// The learner of the propensity. The default is [`Logistic`].
     pub treatment: Box<dyn PropensityLearner>,
     /// Folds for cross-fitting. The default, 1, is none; use 5 with flexible learners.
@@ -32,7 +38,18 @@ impl Analysis {
     pub fn new(options: Options) -> Self {
         let (events, censoring, treatment) =
             (Box::new(Cox::default()), Box::new(Cox::default()), Box::new(Logistic::default()));
-        Self { options, events, censoring, treatment, folds: 1, bootstrap: None, seed: 1 }
+        let (ill_censoring, entry) = (None, Box::new(Cox::default()));
+        Self {
+            options,
+            events,
+            censoring,
+            ill_censoring,
+            entry,
+            treatment,
+            folds: 1,
+            bootstrap: None,
+            seed: 1,
+        }
     }
 }
 
@@ -73,6 +90,9 @@ pub fn analyse(
     let standard_errors = analysis.options.standard_errors && analysis.bootstrap.is_none();
     let mut fit =
         estimate(cohort, &nuisance, &Options { standard_errors, ..analysis.options.clone() })?;
+    if analysis.options.method != Method::Naive {
+        fit.cautions.splice(0..0, entry_cautions(cohort, covariates)?);
+    }
     let mut failed_replicates = Vec::new();
     if let Some(total) = analysis.bootstrap {
         let mut succeeded = Vec::new();

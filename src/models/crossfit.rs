@@ -1,14 +1,14 @@
 //! Fitting the nuisances fold by fold, and predicting them a block at a time.
 
-use ndarray::{Array1, Array2, ArrayView2, Axis, concatenate};
+use ndarray::{Array2, ArrayView2, Axis, concatenate};
 
-use super::hazard::{Hazard, Stays};
+use super::hazard::{Censoring, Hazard, Stays};
 use super::likelihood::check_features;
 use super::{Analysis, Cox, HazardLearner, PropensityModel, Trouble};
-use crate::nuisance::Form;
 use crate::{
-    AfterIllness, ArmNuisance, Cohort, Error, EventCurves, Input, Method, Nuisance, NuisanceSource,
-    Outcome, Place, Result, Scheme, Spell, assign_folds, closing_spells, dropout_spells,
+    AfterIllness, ArmNuisance, Cohort, Curve, Error, EventCurves, Input, Method, Nuisance,
+    NuisanceSource, Outcome, Place, Result, Scheme, Spell, assign_folds, closing_spells,
+    dropout_spells, entry_weights, reversed_times,
 };
 
 /// Subjects × times in a block, in case a model predicts dense curves.
@@ -21,9 +21,9 @@ struct Fold {
     /// The subjects that these models predict, with each cluster in one run.
     held_out: Vec<usize>,
     treatment: Option<Box<dyn PropensityModel>>,
-    censoring: Hazard,
-    /// Each closing day's step, with its model.
-    closing: Vec<(usize, Hazard)>,
+    censoring: Censoring,
+    ill_censoring: Option<Censoring>,
+    entry: Option<Hazard>,
     events: Vec<Hazard>,
     fatal_illness: Option<Hazard>,
 }
@@ -69,17 +69,28 @@ impl<'a> FittedNuisance<'a> {
         let scheme = analysis.options.scheme;
         let closing = if scheme == Scheme::Exact { cohort.closing_steps() } else { Vec::new() };
         let mut fitted = Self { cohort, covariates, scheme, folds: Vec::new() };
-        for number in (0..analysis.folds).filter(|_| analysis.options.method != Method::Naive) {
+        let training = |number: usize| -> Vec<usize> {
             let trains = |&subject: &usize| {
                 (analysis.folds == 1 || assigned[subject] != number)
                     && cohort.weights()[subject] > 0.0
             };
-            let training: Vec<usize> = (0..assigned.len()).filter(trains).collect();
+            (0..assigned.len()).filter(trains).collect()
+        };
+        for number in (0..analysis.folds).filter(|_| analysis.options.method != Method::Naive) {
             let mut held_out: Vec<usize> =
                 (0..assigned.len()).filter(|&subject| assigned[subject] == number).collect();
             held_out.sort_by_key(|&subject| cohort.unit(subject));
-            let fold = fitted.fit_fold(analysis, number, &closing, &training)?;
+            let fold = fitted.fit_fold(analysis, number, &closing, &training(number))?;
             fitted.folds.push(Fold { held_out, ..fold });
+        }
+        let mut weights = cohort.weights().to_vec();
+        if cohort.entry().is_some() && cohort.arm_count() > 1 && !fitted.folds.is_empty() {
+            let people = entry_weights(cohort, &fitted, &analysis.options)?;
+            weights.iter_mut().zip(people).for_each(|(weight, people)| *weight *= people);
+        }
+        for number in 0..fitted.folds.len() {
+            let model = fitted.fit_treatment(analysis, &training(number), &weights);
+            fitted.folds[number].treatment = model.map_err(blame("treatment", number))?;
         }
         Ok(fitted)
     }
@@ -92,6 +103,7 @@ impl<'a> FittedNuisance<'a> {
         training: &[usize],
     ) -> Result<Fold> {
         let (cohort, points) = (self.cohort, self.cohort.grid().points());
+        let backwards = reversed_times(cohort);
         let stays = |role, spells: Vec<Spell>, grid| {
             let at_risk = training.iter().filter(|&&subject| !spells[subject].is_empty());
             let subjects: Vec<usize> = at_risk.copied().collect();
@@ -106,19 +118,31 @@ impl<'a> FittedNuisance<'a> {
             }
         };
         let of = |role, outcome| stays(role, cohort.spells(outcome), points);
-        let on_closing_day = |&step: &usize| {
-            let day = stays("closing day", closing_spells(cohort, step), &points[step..=step]);
-            Ok((step, day.fit_aside(&Cox::default())?))
+        let censoring = |role, outcome, learner: &dyn HazardLearner| {
+            let on_closing_day = |&step: &usize| {
+                let spells = closing_spells(cohort, outcome, step);
+                let day = stays("closing day", spells, &points[step..=step]);
+                Ok((step, day.fit_aside(&Cox::default())?))
+            };
+            Ok(Censoring {
+                dropout: stays(role, dropout_spells(cohort, outcome, closing), points)
+                    .fit(learner)?,
+                closing: closing.iter().map(on_closing_day).collect::<Result<_>>()?,
+            })
         };
+        let of_ill = analysis.ill_censoring.as_deref();
+        let usual = if of_ill.is_some() { Outcome::CensoringHealthy } else { Outcome::Censoring };
+        let entry =
+            || stays("entry", cohort.spells(Outcome::Entry), &backwards).fit(&*analysis.entry);
         let mut fold = Fold {
             number,
             held_out: Vec::new(),
-            treatment: self
-                .fit_treatment(analysis, training)
-                .map_err(blame("treatment", number))?,
-            censoring: stays("censoring", dropout_spells(cohort, closing), points)
-                .fit(&*analysis.censoring)?,
-            closing: closing.iter().map(on_closing_day).collect::<Result<_>>()?,
+            treatment: None,
+            censoring: censoring("censoring", usual, &*analysis.censoring)?,
+            ill_censoring: of_ill
+                .map(|learner| censoring("censoring of the ill", Outcome::CensoringIll, learner))
+                .transpose()?,
+            entry: cohort.entry().map(|_| entry()).transpose()?,
             events: Vec::new(),
             fatal_illness: None,
         };
@@ -146,7 +170,9 @@ impl<'a> FittedNuisance<'a> {
         let mut all = Vec::new();
         for fold in &self.folds {
             let treatment = fold.treatment.iter().map(|model| ("treatment", model.troubles()));
-            let hazards = fold.events.iter().chain([&fold.censoring]).map(Hazard::troubles);
+            let hazards = fold.events.iter().chain([&fold.censoring.dropout]);
+            let hazards = hazards.chain(fold.ill_censoring.iter().map(|own| &own.dropout));
+            let hazards = hazards.chain(&fold.entry).map(Hazard::troubles);
             for (role, troubles) in treatment.chain(hazards) {
                 let fresh: Vec<_> = troubles
                     .into_iter()
@@ -175,6 +201,7 @@ impl<'a> FittedNuisance<'a> {
         &self,
         analysis: &Analysis,
         training: &[usize],
+        weights: &[f64],
     ) -> Result<Option<Box<dyn PropensityModel>>> {
         let arms: Vec<usize> =
             training.iter().map(|&subject| self.cohort.subjects()[subject].arm).collect();
@@ -187,7 +214,7 @@ impl<'a> FittedNuisance<'a> {
                 self.covariates.select(Axis(0), training).view(),
                 &arms,
                 count,
-                &self.weights(training),
+                &training.iter().map(|&subject| weights[subject]).collect::<Vec<_>>(),
             )
         };
         (count > 1).then(fit).transpose()
@@ -198,7 +225,7 @@ impl<'a> FittedNuisance<'a> {
             Some(model) => model
                 .predict(self.covariates.select(Axis(0), subjects).view())
                 .map_err(blame("treatment", fold.number))?,
-            None => Array2::ones((subjects.len(), 1)),
+            None => Array2::ones((subjects.len(), self.cohort.arm_count())),
         };
         Input::Propensity.check_count(
             Place::default(),
@@ -217,24 +244,25 @@ impl<'a> FittedNuisance<'a> {
                 }),
                 _ => None,
             };
-            let mut uncensored = curve(&fold.censoring)?;
-            if let Form::Dense(hazard) = &mut uncensored.form {
-                hazard.mapv_inplace(|hazard| (-hazard).exp());
-            }
-            for (step, day) in &fold.closing {
-                let day = curve(day)?;
-                let staying = Array1::from_shape_fn(subjects.len(), |row| day.survival(row, 1));
-                uncensored = uncensored.with_closing_day(*step, staying);
-            }
+            let uncensored = fold.censoring.predict(features.view())?;
             let propensity = propensities.column(arm).to_owned().into();
             let fatal = fold.fatal_illness.as_ref().map(curve).transpose()?;
-            Ok((ArmNuisance { propensity, uncensored, events }, fatal))
+            let of_ill = fold.ill_censoring.as_ref().map(|own| own.predict(features.view()));
+            let entry = fold.entry.as_ref().map(curve).transpose()?.map(Curve::turned);
+            Ok((
+                ArmNuisance { propensity, uncensored, events },
+                (fatal, (of_ill.transpose()?, entry)),
+            ))
         };
-        let (arms, fatal): (Vec<_>, Vec<_>) =
+        let (arms, (fatal, (of_ill, entry))): (Vec<_>, (Vec<_>, (Vec<_>, Vec<_>))) =
             (0..self.cohort.arm_count()).map(in_arm).collect::<Result<_>>()?;
         let mut nuisance = Nuisance::for_subjects(subjects.to_vec(), arms);
-        if let Some(fatal) = fatal.into_iter().collect() {
-            nuisance = nuisance.with_fatal_illness(fatal);
+        let additions =
+            [Nuisance::with_fatal_illness, Nuisance::with_ill_censoring, Nuisance::with_entry];
+        for (add, curves) in additions.into_iter().zip([fatal, of_ill, entry]) {
+            if let Some(curves) = curves.into_iter().collect() {
+                nuisance = add(nuisance, curves);
+            }
         }
         Ok(if self.scheme == Scheme::Exact { nuisance.with_illness_first() } else { nuisance })
     }

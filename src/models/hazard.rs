@@ -4,6 +4,7 @@ use ndarray::{Array1, Array2, ArrayView2, s};
 
 use super::crossfit::blame;
 use super::{Cox, HazardLearner, HazardModel, HazardTask, Trouble};
+use crate::nuisance::Form;
 use crate::{Curve, Error, Result, Scheme, Spell, affords_covariates};
 
 /// The training subjects who were at risk.
@@ -70,5 +71,26 @@ impl Hazard {
 
     pub fn troubles(&self) -> (&'static str, Vec<Trouble>) {
         (self.role, self.model.as_ref().map_or_else(Vec::new, |model| model.troubles()))
+    }
+}
+
+/// The hazard of dropout, and each closing day's step with its own model.
+pub(super) struct Censoring {
+    pub dropout: Hazard,
+    pub closing: Vec<(usize, Hazard)>,
+}
+
+impl Censoring {
+    pub fn predict(&self, features: ArrayView2<'_, f64>) -> Result<Curve<'_>> {
+        let mut uncensored = self.dropout.predict(features)?;
+        if let Form::Dense(hazard) = &mut uncensored.form {
+            hazard.mapv_inplace(|hazard| (-hazard).exp());
+        }
+        for (step, day) in &self.closing {
+            let day = day.predict(features)?;
+            let staying = Array1::from_shape_fn(features.nrows(), |row| day.survival(row, 1));
+            uncensored = uncensored.with_closing_day(*step, staying);
+        }
+        Ok(uncensored)
     }
 }

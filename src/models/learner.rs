@@ -11,7 +11,8 @@ use crate::{Curve, Result, Scheme, Spell};
 pub struct HazardTask<'a> {
     /// One row for each spell: an indicator for each arm but the first, then the covariates.
     pub features: ArrayView2<'a, f64>,
-    /// The grid positions at which each row is at risk. Only death after illness starts late.
+    /// The grid positions at which each row is at risk. Those of the ill start late, and all may
+    /// under delayed entry. A learner that cannot fit such spells must return an error.
     pub spells: &'a [Spell],
     /// The case weights.
     pub weights: &'a [f64],
@@ -23,7 +24,7 @@ pub struct HazardTask<'a> {
 }
 
 /// Fits a hazard: of illness, of death without it, of death after it, of both in one step where
-/// that is common, or of dropout.
+/// that is common, of dropout, or of entry.
 pub trait HazardLearner: Sync {
     /// Fits the model. It is not called on a task with no event, whose hazard is 0.
     ///

@@ -1,8 +1,10 @@
 //! Taking blocks from a source, and checking that they fit the cohort.
 
-use super::{ArmNuisance, Curve, Nuisance, NuisanceSource};
+use super::{AfterIllness, ArmNuisance, Curve, Nuisance, NuisanceSource};
 use crate::error::require;
-use crate::{Cohort, Error, Fault, Input, Method, Place, Result};
+use crate::kernel::entrants::Entrant;
+use crate::plan::Plan;
+use crate::{Cohort, Error, Fault, Input, Method, Place, Result, Scheme};
 
 /// Subjects whose curves have the right shapes. The naive estimator's block has no curves.
 pub(crate) struct Block<'a, 'curves> {
@@ -11,6 +13,10 @@ pub(crate) struct Block<'a, 'curves> {
     pub arms: &'a [ArmNuisance<'curves>],
     /// Λ0, by arm.
     pub fatal_illness: Option<&'a [Curve<'curves>]>,
+    ill_uncensored: Option<&'a [Curve<'curves>]>,
+    entry: Option<&'a [Curve<'curves>]>,
+    /// By row, under delayed entry.
+    pub entrants: Vec<Entrant>,
     pub illness_first: bool,
     pub extrapolates: bool,
 }
@@ -20,11 +26,11 @@ pub(crate) fn for_each_block(
     cohort: &Cohort,
     source: &dyn NuisanceSource,
     method: Method,
-    mut visit: impl FnMut(&Block<'_, '_>) -> Result<()>,
+    mut visit: impl FnMut(&mut Block<'_, '_>) -> Result<()>,
 ) -> Result<()> {
     let count = cohort.subjects().len();
     if method == Method::Naive {
-        return visit(&Block::new((0..count).collect(), &Nuisance::new(Vec::new())));
+        return visit(&mut Block::new((0..count).collect(), &Nuisance::new(Vec::new())));
     }
     let mut seen = vec![false; count];
     let mut unit_closed = vec![false; cohort.unit_count()];
@@ -42,9 +48,9 @@ pub(crate) fn for_each_block(
             return Err(Error::Block { subject, reason });
         }
         subjects.iter().for_each(|&subject| unit_closed[cohort.unit(subject)] = true);
-        let block = Block::new(subjects, nuisance);
+        let mut block = Block::new(subjects, nuisance);
         block.check(cohort, method)?;
-        visit(&block)
+        visit(&mut block)
     })?;
     match seen.iter().position(|seen| !seen) {
         Some(subject) => Err(Error::Block { subject, reason: "has no nuisance curves" }),
@@ -56,7 +62,40 @@ impl<'a, 'curves> Block<'a, 'curves> {
     fn new(subjects: Vec<usize>, nuisance: &'a Nuisance<'curves>) -> Self {
         let Nuisance { illness_first, extrapolates, .. } = *nuisance;
         let (arms, fatal_illness) = (&nuisance.arms, nuisance.fatal_illness.as_deref());
-        Self { subjects, arms, fatal_illness, illness_first, extrapolates }
+        let (ill_uncensored, entry) =
+            (nuisance.ill_uncensored.as_deref(), nuisance.entry.as_deref());
+        let entrants = Vec::new();
+        Self {
+            subjects,
+            arms,
+            fatal_illness,
+            ill_uncensored,
+            entry,
+            entrants,
+            illness_first,
+            extrapolates,
+        }
+    }
+
+    /// Whether the ill have a mass of their own.
+    pub fn is_by_state(&self, cohort: &Cohort) -> bool {
+        self.has_ill_censoring() || cohort.entry().is_some()
+    }
+
+    pub fn has_ill_censoring(&self) -> bool {
+        self.ill_uncensored.is_some()
+    }
+
+    /// The censoring curve that holds for the ill in `arm`.
+    pub fn ill_uncensored(&self, arm: usize) -> (Input, &Curve<'curves>) {
+        match self.ill_uncensored {
+            Some(curves) => (Input::IllUncensored, &curves[arm]),
+            None => (Input::Uncensored, &self.arms[arm].uncensored),
+        }
+    }
+
+    pub fn entry(&self, arm: usize) -> Option<(Input, &Curve<'curves>)> {
+        Some((Input::EntryHazard, &self.entry?[arm]))
     }
 
     /// Λ0 in `arm`, with the name that errors give it.
@@ -66,13 +105,42 @@ impl<'a, 'curves> Block<'a, 'curves> {
 
     /// Every curve in `arm`.
     pub fn curves(&self, arm: usize) -> impl Iterator<Item = (Input, &Curve<'curves>)> {
-        self.arms[arm].curves().chain(self.fatal(arm))
+        let of_ill = self.has_ill_censoring().then(|| self.ill_uncensored(arm));
+        self.arms[arm].curves().chain(self.fatal(arm)).chain(of_ill).chain(self.entry(arm))
+    }
+
+    /// Refuses curves that the scheme, or the cohort's kind of entry, cannot use.
+    pub fn check_scheme(&self, plan: &Plan<'_>) -> Result<()> {
+        let (cohort, exact) = (plan.cohort, plan.options.scheme == Scheme::Exact);
+        let for_ties = self.fatal_illness.is_some() || self.illness_first;
+        let reason = "must be exact for curves of fatal illness, or with illness first";
+        require(exact || !for_ties, "scheme", reason)?;
+        if !self.is_by_state(cohort) || self.arms.is_empty() {
+            return require(self.entry.is_none(), "entry", "curves need a cohort with entry times");
+        }
+        require(exact, "scheme", "must be exact for dropout after illness")?;
+        let fits = if cohort.entry().is_some() {
+            self.entry.is_some() || !cohort.has_late_entry()
+        } else {
+            self.entry.is_none()
+        };
+        require(fits, "entry", "curves must be given if, and only if, the cohort has entry times")?;
+        let mut events = self.arms.iter().filter_map(|own| own.events.as_ref());
+        require(
+            events.all(|own| matches!(own.after_illness, AfterIllness::Hazard(_))),
+            "events",
+            "must give Lambda3, not S2, with delayed entry or with dropout after illness",
+        )
     }
 
     fn check(&self, cohort: &Cohort, method: Method) -> Result<()> {
-        if let Some(curves) = self.fatal_illness {
-            let (input, place) = (Input::FatalIllnessHazard, Place::default());
-            input.check_count(place, "arms", curves.len(), cohort.arm_count())?;
+        for (input, curves) in [
+            (Input::FatalIllnessHazard, self.fatal_illness),
+            (Input::IllUncensored, self.ill_uncensored),
+            (Input::EntryHazard, self.entry),
+        ] {
+            let found = curves.map_or(cohort.arm_count(), <[_]>::len);
+            input.check_count(Place::default(), "arms", found, cohort.arm_count())?;
         }
         Input::Nuisance.check_count(
             Place::default(),

@@ -42,7 +42,7 @@ pub(crate) enum Kind {
 impl Kind {
     pub fn of(input: Input) -> Self {
         match input {
-            Input::Uncensored | Input::Survival => Self::Survival,
+            Input::Uncensored | Input::IllUncensored | Input::Survival => Self::Survival,
             _ => Self::Hazard,
         }
     }
@@ -121,6 +121,15 @@ impl<'a> Curve<'a> {
         self
     }
 
+    /// Turns a cumulative hazard that was fitted to [`Outcome::Entry`](crate::Outcome::Entry), in
+    /// reverse time, into one with the same jumps at the grid's own times.
+    #[must_use]
+    pub fn turned(mut self) -> Self {
+        let (Form::Dense(values) | Form::Factored { baselines: values, .. }) = &mut self.form;
+        *values = super::tasks::turn_entry_hazard(values.view()).into();
+        self
+    }
+
     fn of(form: Form<'a>) -> Self {
         Self { form, closing: Vec::new() }
     }
@@ -173,6 +182,29 @@ impl<'a> Curve<'a> {
             baseline.iter().take_while(|&&value| value < last).count() + usize::from(last > 0.0)
         };
         baselines.rows().into_iter().map(steps).collect()
+    }
+
+    /// The steps through the last at which any subject's curve could move.
+    pub(crate) fn steps_to_last_jump(&self) -> usize {
+        match &self.form {
+            Form::Dense(values) => values.ncols(),
+            Form::Factored { .. } => self.steps_to_last_jumps().into_iter().max().unwrap_or(0),
+        }
+    }
+
+    /// The cumulative hazard of a survival curve after `steps` steps, closing days apart.
+    pub(crate) fn dropout_hazard(&self, row: usize, steps: usize) -> f64 {
+        match self.is_dense() && steps > 0 {
+            true => -self.hazard(row, steps).max(f64::MIN_POSITIVE).ln(),
+            false => self.hazard(row, steps),
+        }
+    }
+
+    /// A survival curve's chance of lasting through `steps`, having come to them.
+    pub(crate) fn lasting(&self, row: usize, steps: std::ops::Range<usize>) -> f64 {
+        let passed = self.closing.iter().filter(|(step, _)| steps.contains(step));
+        passed.map(|(_, staying)| staying[row]).product::<f64>()
+            * (self.dropout_hazard(row, steps.start) - self.dropout_hazard(row, steps.end)).exp()
     }
 
     /// The value of a survival curve after `steps` steps.
@@ -240,7 +272,8 @@ impl<'a> Curve<'a> {
     ) -> Result<()> {
         let in_order = self.closing.is_sorted_by(|a, b| a.0 < b.0);
         for (step, staying) in &self.closing {
-            require(input == Input::Uncensored, "closing days", "belong to the censoring curve")?;
+            let censoring = matches!(input, Input::Uncensored | Input::IllUncensored);
+            require(censoring, "closing days", "belong to the censoring curve")?;
             let reason = "must be increasing positions on the grid";
             require(in_order && *step < grid.len(), "closing days", reason)?;
             Input::ClosingDays.check_count(place, "entries", staying.len(), subjects.len())?;

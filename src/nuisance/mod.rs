@@ -4,6 +4,7 @@ mod baseline;
 mod block;
 mod curve;
 mod nelson_aalen;
+mod stakes;
 pub(crate) mod tasks;
 mod weights;
 
@@ -17,6 +18,8 @@ pub(crate) use block::{Block, for_each_block};
 pub use curve::Curve;
 pub(crate) use curve::{Form, Kind};
 pub use nelson_aalen::{convert_illness_first, convert_nelson_aalen};
+pub(crate) use stakes::Feed;
+pub use stakes::entry_weights;
 pub use weights::{Weights, effective_sample_size, standardised_differences};
 
 /// How the event model describes death after illness.
@@ -78,6 +81,8 @@ pub struct Nuisance<'a> {
     subjects: Option<Vec<usize>>,
     arms: Vec<ArmNuisance<'a>>,
     fatal_illness: Option<Vec<Curve<'a>>>,
+    ill_uncensored: Option<Vec<Curve<'a>>>,
+    entry: Option<Vec<Curve<'a>>>,
     illness_first: bool,
     extrapolates: bool,
 }
@@ -85,7 +90,15 @@ pub struct Nuisance<'a> {
 impl<'a> Nuisance<'a> {
     /// Curves for the whole cohort: row i is subject i. There is one entry for each arm.
     pub fn new(arms: Vec<ArmNuisance<'a>>) -> Self {
-        Self { subjects: None, arms, fatal_illness: None, illness_first: false, extrapolates: true }
+        Self {
+            subjects: None,
+            arms,
+            fatal_illness: None,
+            ill_uncensored: None,
+            entry: None,
+            illness_first: false,
+            extrapolates: true,
+        }
     }
 
     /// Curves for a block: row i is subject `subjects[i]`.
@@ -101,6 +114,24 @@ impl<'a> Nuisance<'a> {
     #[must_use]
     pub fn with_fatal_illness(self, by_arm: Vec<Curve<'a>>) -> Self {
         Self { fatal_illness: Some(by_arm), ..self }
+    }
+
+    /// Gives the ill their own censoring curve in each arm, of which only the steps from the illness
+    /// on are read. Fit it to [`Outcome::CensoringIll`](crate::Outcome::CensoringIll), and `uncensored` to
+    /// [`Outcome::CensoringHealthy`](crate::Outcome::CensoringHealthy). The event model must give Λ3.
+    #[must_use]
+    pub fn with_ill_censoring(self, by_arm: Vec<Curve<'a>>) -> Self {
+        Self { ill_uncensored: Some(by_arm), ..self }
+    }
+
+    /// Adds the cumulative hazard of entry in each arm, for a cohort with
+    /// [delayed entry](crate::Cohort::with_entry). At each time, 1 − exp(−jump) is α: the chance of having
+    /// entered since then, among the healthy under observation at the next. See [`Curve::turned`].
+    ///
+    /// The event model must give Λ3, and the propensity be fitted with the [`entry_weights`].
+    #[must_use]
+    pub fn with_entry(self, by_arm: Vec<Curve<'a>>) -> Self {
+        Self { entry: Some(by_arm), ..self }
     }
 
     /// Says that Λ2 was fitted to [`Outcome::DeathIfSpared`](crate::Outcome::DeathIfSpared). A step's
@@ -120,7 +151,8 @@ impl<'a> Nuisance<'a> {
     #[cfg(feature = "models")]
     pub(crate) fn is_dense(&self) -> bool {
         let curves = self.arms.iter().flat_map(ArmNuisance::curves).map(|(_, curve)| curve);
-        curves.chain(self.fatal_illness.iter().flatten()).any(Curve::is_dense)
+        let added = [&self.fatal_illness, &self.ill_uncensored, &self.entry];
+        curves.chain(added.into_iter().flatten().flatten()).any(Curve::is_dense)
     }
 }
 

@@ -19,6 +19,27 @@ pub struct Weights {
     pub treatment_floored: Vec<bool>,
     /// Whether G was raised to its floor.
     pub censoring_floored: Vec<bool>,
+    /// How many people the subject stands for: 1, or under delayed entry its
+    /// [`entry_weights`](crate::entry_weights). G is then the chance of being under observation.
+    #[cfg_attr(feature = "serde", serde(default))]
+    pub entry: Vec<f64>,
+}
+
+/// The chance of having been observed along a subject's own path, on coming to `step`. Under delayed
+/// entry, that step must be the last that is needed, or else one of the subject's last two moves.
+fn observed_chance(plan: &Plan<'_>, block: &Block<'_, '_>, row: usize, step: usize) -> f64 {
+    let subject = block.subjects[row];
+    let (arm, onset) = (plan.cohort.subjects()[subject].arm, plan.cohort.steps()[subject].illness);
+    let Some(own) = block.arms.get(arm) else { return 1.0 };
+    if !block.is_by_state(plan.cohort) {
+        return own.uncensored.survival(row, step);
+    }
+    let healthy = match plan.cohort.entry() {
+        Some(_) if plan.cohort.entry_step(subject) >= plan.steps => return 1.0,
+        Some(_) => block.entrant(row).chances[2],
+        None => own.uncensored.survival(row, step.min(onset)),
+    };
+    healthy * block.ill_uncensored(arm).1.lasting(row, onset.min(step)..step)
 }
 
 impl Weights {
@@ -27,6 +48,7 @@ impl Weights {
             (vec![1.0; cohort.subjects().len()], vec![false; cohort.subjects().len()]);
         Self {
             treatment: ones.clone(),
+            entry: ones.clone(),
             censoring: ones,
             treatment_floored: none.clone(),
             censoring_floored: none,
@@ -40,7 +62,10 @@ impl Weights {
             let last = plan.cohort.steps()[subject].death.min(plan.steps.saturating_sub(1));
             let steps = last + usize::from(plan.options.scheme == Scheme::Paper);
             let (propensity, uncensored) =
-                (nuisance.propensity[row], nuisance.uncensored.survival(row, steps));
+                (nuisance.propensity[row], observed_chance(plan, block, row, steps));
+            let entrant = block.entrant(row);
+            let on_entry =
+                if plan.cohort.entry_step(subject) <= last { entrant.chances[1] } else { 1.0 };
             let floored =
                 (plan.floored_propensity(propensity), uncensored.max(plan.uncensored_floor()));
             let place = Place::arm(arm).of(subject);
@@ -58,7 +83,9 @@ impl Weights {
             }
             (self.treatment[subject], self.censoring[subject]) = (1.0 / floored.0, 1.0 / floored.1);
             self.treatment_floored[subject] = counts && floored.0 > propensity;
-            self.censoring_floored[subject] = counts && floored.1 > uncensored;
+            self.censoring_floored[subject] =
+                counts && plan.uncensored_floor() > uncensored.min(on_entry);
+            self.entry[subject] = entrant.people;
         }
         Ok(())
     }
@@ -74,8 +101,8 @@ impl Weights {
         let cohort = plan.cohort;
         for (row, &subject) in block.subjects.iter().enumerate() {
             let seen = &cohort.subjects()[subject];
-            let on_falling_ill = block.arms.get(seen.arm).filter(|_| seen.illness).map(|own| {
-                let uncensored = own.uncensored.survival(row, cohort.steps()[subject].illness);
+            let on_falling_ill = seen.illness.then(|| {
+                let uncensored = observed_chance(plan, block, row, cohort.steps()[subject].illness);
                 1.0 / uncensored.max(plan.uncensored_floor())
             });
             let start = cohort.weights()[subject] * self.treatment[subject];

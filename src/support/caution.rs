@@ -102,6 +102,30 @@ pub enum Caution {
         /// For how many the chance of being uncensored was.
         uncensored: usize,
     },
+    /// Illness changes dropout, and the ill have no censoring model of their own.
+    #[non_exhaustive]
+    IllDropout {
+        /// As in [`IllDropout`](crate::IllDropout).
+        hazard_ratio: f64,
+    },
+    /// No one is followed beyond illness, so the estimands that go beyond it are missing.
+    EndsAtIllness,
+    /// Under delayed entry, the first risk sets are tiny.
+    #[non_exhaustive]
+    FewAtStart {
+        /// The arm with the smallest.
+        arm: usize,
+        /// Its size.
+        fewest: usize,
+        /// A start at which every arm has enough.
+        from: f64,
+    },
+    /// A covariate all but fixes the time of entry.
+    #[non_exhaustive]
+    FixesEntry {
+        /// Its position among the covariates.
+        column: usize,
+    },
 }
 
 /// A front end's own words for the parts of a [`Caution`].
@@ -203,6 +227,24 @@ impl Caution {
                 counted(*propensity, "subject"),
                 counted(*uncensored, "subject")
             ),
+            Self::IllDropout { hazard_ratio } => format!(
+                "Illness multiplies the hazard of dropout by {hazard_ratio:.2} (p < 0.001), which biases the \
+                 estimates, and those beyond illness whichever models are right."
+            ),
+            Self::EndsAtIllness => {
+                "Follow-up ends at illness, so survival and all else beyond illness is NA."
+                    .to_owned()
+            }
+            Self::FewAtStart { arm, fewest, from } => format!(
+                "The first risk sets are tiny: at one time the healthy under observation{} number {fewest}. With \
+                 `from` = {} there are enough.",
+                in_arm(*arm),
+                number(*from)
+            ),
+            Self::FixesEntry { column } => format!(
+                "Covariate {column} all but fixes the time of entry, so each of its values is observed over a \
+                 part of the time alone."
+            ),
         }
     }
 
@@ -224,6 +266,19 @@ impl Caution {
             Self::Moved { .. } => {
                 "A few large weights or a thin risk set make the curve erratic there. Report an earlier \
                  time, or simplify the models."
+            }
+            Self::IllDropout { .. } => {
+                "Give the ill their own censoring model, with `ill_censoring`."
+            }
+            Self::EndsAtIllness => {
+                "The risks of the first event stand; `estimands` can ask for those alone."
+            }
+            Self::FewAtStart { .. } => {
+                "An event among so few moves the whole curve, so start later."
+            }
+            Self::FixesEntry { .. } => {
+                "Positivity fails, and the estimates cannot be trusted. Leave it out: on the age scale, age is \
+                 accounted for already."
             }
             Self::Separated { .. } | Self::Floored { .. } => {
                 "Positivity is in doubt. Keep to the subjects who could have taken each arm and stayed \

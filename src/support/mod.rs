@@ -1,11 +1,16 @@
 //! What each estimate rests on. Missing values, intervals, bands and cautions all read it.
 
 mod caution;
+mod dropout;
+mod entry;
 mod reach;
 mod review;
 
 pub use caution::{Caution, Wording};
-pub(crate) use reach::{Reach, Shares};
+pub(crate) use dropout::DropoutScores;
+pub use dropout::IllDropout;
+pub use entry::entry_cautions;
+pub(crate) use reach::{Reach, SLIM, Shares};
 pub(crate) use review::review;
 
 use crate::data::effective_at_risk;
@@ -172,8 +177,8 @@ impl<'a> ArmSupport<'a> {
             counted = counted.max(report.steps);
             let step = plan.cohort.grid().steps_before(report.time);
             let at_risk = self.effective[rate][step].max(1.0).min(count as f64);
-            let before =
-                report.time <= estimand.illness_at().unwrap_or(0.0) && so_far.events == 0.0;
+            let before = report.time <= estimand.illness_at().unwrap_or(plan.cohort.start())
+                && so_far.events == 0.0;
             let (modelled, unknown) = self.shares.at(estimand.risk_set(), report.steps);
             let size = so_far.size.min(at_risk.max(1.0) / left(step.min(report.steps)));
             let size = if before { 0.0 } else { size.min(plan.cohort.subjects().len() as f64) };
@@ -186,6 +191,9 @@ impl<'a> ArmSupport<'a> {
 
     /// The size of the estimand's risk set at each report, by the exact times.
     fn numbers_observed(&self, estimand: Estimand, rate: usize) -> Vec<usize> {
+        if estimand.risk_set() != RiskSet::Healthy && self.plan.cohort.ends_at_illness() {
+            return vec![0; self.observed.len()];
+        }
         if let Some(illness_at) = estimand.illness_at().filter(|_| rate >= FIRST_LANDMARK) {
             let members =
                 self.plan.cohort.numbers_at_risk(self.arm, &self.plan.times(), illness_at);

@@ -5,10 +5,10 @@ use crate::data::rate::{DEATH_ILL, ILLNESS};
 use crate::estimand::ArmCurves;
 use crate::nuisance::Block;
 use crate::plan::Plan;
-use crate::{ArmNuisance, EventCurves, Method};
+use crate::{ArmNuisance, EventCurves};
 
 /// Below this chance of being uncensored, or of taking an arm, weights no longer make up for it.
-const SLIM: f64 = 0.01;
+pub(crate) const SLIM: f64 = 0.01;
 /// For an arm that few take, the chance must also be under this part of the arm's share.
 const SLIM_PART: f64 = 0.02;
 /// Below this propensity, the covariates separate the arms.
@@ -20,6 +20,8 @@ const MISSED: f64 = 5.0;
 #[derive(Debug, Clone, Copy)]
 struct Lost {
     subject: usize,
+    /// How many people it stands for.
+    people: f64,
     /// How many steps could be observed.
     steps: usize,
     /// The event model's chance of being healthy then, if there is a model.
@@ -35,8 +37,8 @@ struct Stratum {
     steps: usize,
     /// How many members the censoring model expects to outlast its last jump.
     expected: f64,
-    /// The arm, subject and chance of staying healthy of each prediction from it.
-    predicted: Vec<(usize, usize, f64)>,
+    /// The arm, subject, people and chance of staying healthy of each prediction from it.
+    predicted: Vec<(usize, usize, f64, f64)>,
 }
 
 pub(crate) struct Reach {
@@ -44,6 +46,8 @@ pub(crate) struct Reach {
     lost: Vec<Vec<Lost>>,
     slim_propensities: Vec<f64>,
     strata: Vec<Stratum>,
+    /// How many people all the subjects stand for.
+    population: f64,
     /// How many subjects had almost no chance of some arm.
     pub separated: usize,
 }
@@ -52,13 +56,30 @@ fn healthy(events: &EventCurves<'_>, row: usize, steps: usize) -> f64 {
     (-events.illness.hazard(row, steps) - events.death.hazard(row, steps)).exp()
 }
 
+/// `None` if the subject could have been observed at every step that is needed.
+fn observable_steps(plan: &Plan<'_>, nuisance: &ArmNuisance<'_>, row: usize) -> Option<usize> {
+    let is_lost = |steps: usize| nuisance.uncensored.survival(row, steps) < SLIM;
+    let (mut observable, mut lost) = (0, plan.steps.checked_sub(1).filter(|&last| is_lost(last))?);
+    while observable + 1 < lost {
+        let middle = observable.midpoint(lost);
+        *(if is_lost(middle) { &mut lost } else { &mut observable }) = middle;
+    }
+    Some(lost)
+}
+
 impl Reach {
     pub fn new(plan: &Plan<'_>) -> Self {
         let (cohort, arms) = (plan.cohort, plan.cohort.arm_count());
         let total: f64 = cohort.weights().iter().sum();
         let share = |arm| cohort.members(arm).map(|row| cohort.weights()[row]).sum::<f64>() / total;
         let slim_propensities = (0..arms).map(|arm| SLIM.min(SLIM_PART * share(arm))).collect();
-        Self { lost: vec![Vec::new(); arms], slim_propensities, strata: Vec::new(), separated: 0 }
+        Self {
+            lost: vec![Vec::new(); arms],
+            slim_propensities,
+            strata: Vec::new(),
+            population: 0.0,
+            separated: 0,
+        }
     }
 
     /// Reads a block whose curves the kernel has checked.
@@ -70,10 +91,26 @@ impl Reach {
         let separated = |row: usize| block.arms.iter().any(|arm| arm.propensity[row] < SEPARATED);
         self.separated += rows().filter(|&(row, _)| separated(row)).count();
         let end = plan.cohort.grid().points().len();
+        let counted =
+            |row: usize| plan.cohort.weights()[block.subjects[row]] * block.entrant(row).people;
+        let people = counted;
+        self.population += rows().map(|(row, _)| people(row)).sum::<f64>();
         for (arm, nuisance) in block.arms.iter().enumerate() {
-            let events = nuisance.events.as_ref().filter(|_| plan.options.method == Method::Aipcw);
+            let events = nuisance.events.as_ref().filter(|_| plan.uses_events());
             for (row, subject) in rows() {
-                let Some(steps) = self.observable_steps(plan, nuisance, arm, row) else { continue };
+                let lost = match plan.cohort.entry() {
+                    _ if nuisance.propensity[row] < self.slim_propensities[arm] => {
+                        Some((0, people(row)))
+                    }
+                    None => observable_steps(plan, nuisance, row).map(|steps| (steps, people(row))),
+                    // Only a subject's own arm has its chance of being observed worked out.
+                    Some(_) => Some(block.entrant(row).observable)
+                        .filter(|&steps| {
+                            steps < plan.steps && plan.cohort.subjects()[subject].arm == arm
+                        })
+                        .map(|steps| (steps, counted(row) * block.stake(plan, row).weight)),
+                };
+                let Some((steps, people)) = lost else { continue };
                 let goes_on = |events: &EventCurves<'_>| {
                     let moves = events.named().map(|(input, curve)| curve.moves(input, row, steps));
                     [moves[0] || moves[1], moves[2]]
@@ -81,6 +118,7 @@ impl Reach {
                 };
                 self.lost[arm].push(Lost {
                     subject,
+                    people,
                     steps,
                     healthy: events.map(|events| healthy(events, row, steps)),
                     modelled: events.map_or([false; 2], goes_on),
@@ -99,30 +137,9 @@ impl Reach {
                     stratum.steps = stratum.steps.max(plan.cohort.steps()[subject].death + 1);
                     stratum.expected += stays * nuisance.uncensored.survival(row, last_jumps[own]);
                 }
-                stratum.predicted.push((arm, subject, stays));
+                stratum.predicted.push((arm, subject, people(row), stays));
             }
         }
-    }
-
-    /// `None` if the subject could have been observed at every step that is needed.
-    fn observable_steps(
-        &self,
-        plan: &Plan<'_>,
-        nuisance: &ArmNuisance<'_>,
-        arm: usize,
-        row: usize,
-    ) -> Option<usize> {
-        if nuisance.propensity[row] < self.slim_propensities[arm] {
-            return Some(0);
-        }
-        let is_lost = |steps: usize| nuisance.uncensored.survival(row, steps) < SLIM;
-        let (mut observable, mut lost) =
-            (0, plan.steps.checked_sub(1).filter(|&last| is_lost(last))?);
-        while observable + 1 < lost {
-            let middle = observable.midpoint(lost);
-            *(if is_lost(middle) { &mut lost } else { &mut observable }) = middle;
-        }
-        Some(lost)
     }
 
     /// Adds the strata whose follow-up ended unknown to the censoring model.
@@ -131,8 +148,9 @@ impl Reach {
         for Stratum { steps, predicted, .. } in
             std::mem::take(&mut self.strata).into_iter().filter(ended)
         {
-            for (arm, subject, healthy) in predicted {
-                let lost = Lost { subject, steps, healthy: Some(healthy), modelled: [false; 2] };
+            for (arm, subject, people, healthy) in predicted {
+                let lost =
+                    Lost { subject, people, steps, healthy: Some(healthy), modelled: [false; 2] };
                 self.lost[arm].push(lost);
             }
         }
@@ -161,11 +179,9 @@ impl Reach {
             let ill = states[step].1 * (1.0 - death) + limit.base * illness;
             states.push((limit.after.clamp(0.0, 1.0), ill.clamp(0.0, 1.0)));
         }
-        let total: f64 = plan.cohort.weights().iter().sum();
         let mut shares = vec![[[0.0; 2]; 3]; plan.steps + 1];
         for lost in self.lost[arm].iter().filter(|lost| lost.steps < plan.steps) {
-            let (part, (usual, ill)) =
-                (plan.cohort.weights()[lost.subject] / total, states[lost.steps]);
+            let (part, (usual, ill)) = (lost.people / self.population, states[lost.steps]);
             let healthy = lost.healthy.unwrap_or(usual);
             let ill = ill.min(1.0 - healthy);
             let among_living = ((healthy + ill) / (usual + ill).max(f64::MIN_POSITIVE)).min(1.0);

@@ -2,10 +2,11 @@
 
 use ndarray::{ArrayView2, ArrayView3, Axis};
 
-use super::{Caution, RiskSet, Support};
+use super::entry::few_at_start;
+use super::{Caution, IllDropout, RiskSet, Support};
 use crate::estimate::Solved;
 use crate::plan::Plan;
-use crate::{Estimand, Scale, Subject};
+use crate::{Estimand, Method, Scale, Subject};
 
 /// From this share of the population on, an estimate leans on the event model.
 const LEANING: f64 = 0.05;
@@ -18,15 +19,34 @@ const THIN: (f64, f64) = (10.0, 0.1);
 const EARLY: f64 = 0.01;
 
 /// `support` is indexed by estimand, time and arm.
-pub(crate) fn review(solved: &Solved<'_>, support: ArrayView3<'_, Support>) -> Vec<Caution> {
+pub(crate) fn review(
+    solved: &Solved<'_>,
+    support: ArrayView3<'_, Support>,
+    ill_dropout: Option<IllDropout>,
+) -> Vec<Caution> {
     let (plan, weights) = (solved.plan, &solved.weights);
     // Whoever asks for values past the data has asked for the formulas as they are.
     let (strict, whole) = (!plan.options.carry_forward, plan.options.times.is_none());
     let mut cautions: Vec<Caution> = too_early(plan).filter(|_| strict).into_iter().collect();
+    let beyond_illness =
+        plan.options.estimands.iter().any(|own| own.risk_set() != RiskSet::Healthy);
+    let followed_ill = !strict || !plan.cohort.ends_at_illness();
+    cautions.extend((beyond_illness && !followed_ill).then_some(Caution::EndsAtIllness));
+    cautions.extend(few_at_start(plan.cohort));
+    // With weights alone, no event model shields the risks of the healthy either.
+    let exposed = match plan.options.method {
+        Method::Aipcw => beyond_illness,
+        other => other == Method::Ipw,
+    };
+    if let Some(test) =
+        ill_dropout.filter(|test| test.is_marked() && exposed && strict && !solved.ill_censoring)
+    {
+        cautions.push(Caution::IllDropout { hazard_ratio: test.hazard_ratio });
+    }
     for (arm, support) in support.axis_iter(Axis(2)).enumerate() {
-        let review = ArmReview { solved, plan, arm, support };
+        let review = ArmReview { solved, plan, arm, support, followed_ill };
         cautions.extend(review.absent_events());
-        cautions.extend(review.nobody_ill());
+        cautions.extend(review.nobody_ill().filter(|_| followed_ill));
         cautions.extend(review.empty_risk_sets().into_iter().filter(|_| !whole));
         if strict {
             cautions
@@ -56,7 +76,7 @@ fn too_early(plan: &Plan<'_>) -> Option<Caution> {
         || subjects().filter(|seen| (seen.illness || seen.death) && seen.illness_time > 0.0);
     let (events, all) =
         (with_event().filter(|seen| seen.illness_time <= time).count(), with_event().count());
-    if time == 0.0 || events as f64 >= EARLY * all as f64 {
+    if time == 0.0 || plan.cohort.start() > 0.0 || events as f64 >= EARLY * all as f64 {
         return None;
     }
     let mut ends: Vec<f64> = subjects().map(|seen| seen.death_time).collect();
@@ -75,6 +95,7 @@ struct ArmReview<'a> {
     arm: usize,
     /// By estimand and time.
     support: ArrayView2<'a, Support>,
+    followed_ill: bool,
 }
 
 impl ArmReview<'_> {
@@ -105,7 +126,11 @@ impl ArmReview<'_> {
         let absent = [
             Some(Estimand::Cif1).filter(|_| anyone_ill && !any(|seen| seen.illness)),
             Some(Estimand::Cif2).filter(|_| !any(|seen| seen.death && !seen.illness)),
-            cif3.filter(|_| any(|seen| seen.illness) && !any(|seen| seen.illness && seen.death)),
+            cif3.filter(|_| {
+                self.followed_ill
+                    && any(|seen| seen.illness)
+                    && !any(|seen| seen.illness && seen.death)
+            }),
         ];
         absent
             .into_iter()
@@ -135,7 +160,9 @@ impl ArmReview<'_> {
         let (follow_up, carried) = (plan.cohort.follow_up(arm), plan.options.carry_forward);
         let mut cautions = Vec::new();
         let empty = |set, time, last| Caution::NobodyAtRisk { arm, set, time, last, carried };
-        for set in [RiskSet::Healthy, RiskSet::Ill].into_iter().filter(|_| !carried) {
+        let is_reviewed =
+            |set: &RiskSet| !carried && (self.followed_ill || *set == RiskSet::Healthy);
+        for set in [RiskSet::Healthy, RiskSet::Ill].into_iter().filter(is_reviewed) {
             let speaks_for_set = |estimand: Estimand| match estimand.illness_at() {
                 Some(time) => plan.options.markov || self.has_ill_at(time),
                 // Λ3 comes with every default request, and its gaps would drown the rest.

@@ -36,8 +36,11 @@ fn given_grid(cohort: &Fields) -> Result<TimeGrid> {
 /// Reads the argument `cohort`.
 pub fn read(arguments: &Fields) -> Result<Cohort> {
     let fields = arguments.list("cohort")?;
-    let cohort = Cohort::new(subjects(&fields)?, given_grid(&fields)?)?
+    let mut cohort = Cohort::new(subjects(&fields)?, given_grid(&fields)?)?
         .with_weights(fields.numbers("weights")?.to_vec())?;
+    if let Some(entry) = fields.optional("entry", Fields::numbers)? {
+        cohort = cohort.with_entry(entry, fields.number("from")?)?;
+    }
     match fields.optional("cluster", Fields::integers)? {
         Some(labels) => cohort.with_clusters(labels),
         None => Ok(cohort),
@@ -77,6 +80,11 @@ pub fn resample(arguments: &Fields) -> Result<Robj> {
         None => Resample::draw(&cohort, arguments.count("seed")? as u64, 0)?,
     };
     Ok(output::positions(resample.rows.into_iter()))
+}
+
+pub fn entry_cautions(arguments: &Fields) -> Result<Robj> {
+    let found = aipcw::entry_cautions(&read(arguments)?, arguments.matrix("covariates")?)?;
+    Ok(output::cautions(&found).into())
 }
 
 pub fn effective_sample_size(arguments: &Fields) -> Result<Robj> {

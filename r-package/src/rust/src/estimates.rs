@@ -27,7 +27,8 @@ fn read(estimates: &Robj) -> Result<Estimates> {
         estimands(&fields)?,
         fields.numbers("times")?.to_vec(),
         with_gaps(&fields, "values")?,
-    )?;
+    )?
+    .with_start(fields.optional("start", Fields::number)?.unwrap_or(0.0))?;
     if let Some(covariance) = fields.optional("covariance", with_gaps)? {
         estimates = estimates.with_covariance(covariance)?;
     }
@@ -65,6 +66,7 @@ pub fn write(estimates: &Estimates) -> Result<Robj> {
         estimand = estimands.iter().map(|estimand| estimand.name()).collect::<Vec<_>>(),
         illness_at = output::numbers(estimands.iter().map(|estimand| estimand.illness_at())),
         times = estimates.times(),
+        start = estimates.start(),
         values = output::array(estimates.values())?,
         covariance = output::optional_array(estimates.covariance())?,
         support = output::optional_array(support.as_ref().map(|support| support.view()))?,

@@ -1,7 +1,7 @@
 //! The operations that run the kernel.
 
 use aipcw::{Cohort, Method, Options, Result, Scheme, State};
-use extendr_api::prelude::{list, Robj};
+use extendr_api::prelude::{list, List, Robj};
 
 use crate::fields::{malformed, Fields};
 use crate::source::Source;
@@ -57,8 +57,27 @@ pub fn estimate(arguments: &Fields) -> Result<Robj> {
     let fit = aipcw::estimate(&cohort, &source, &options)?;
     let (estimates, cautions) =
         (estimates::write(&fit.estimates)?, output::cautions(&fit.cautions));
-    Ok(list!(estimates = estimates, weights = output::weights(fit.weights), cautions = cautions)
-        .into())
+    let ill_dropout = fit.ill_dropout.map_or_else(Robj::default, |test| {
+        let names = ["hazard_ratio", "conf.low", "conf.high", "p.value"];
+        let values = [test.hazard_ratio, test.limits.0, test.limits.1, test.p_value];
+        List::from_pairs(names.into_iter().zip(values.map(Robj::from)).collect::<Vec<_>>()).into()
+    });
+    let weights = output::weights(fit.weights);
+    Ok(list!(
+        estimates = estimates,
+        weights = weights,
+        cautions = cautions,
+        ill_dropout = ill_dropout
+    )
+    .into())
+}
+
+pub fn entry_weights(arguments: &Fields) -> Result<Robj> {
+    let (fields, mut options) = (arguments.list("options")?, Options::default());
+    options.min_uncensored = fields.number("min_uncensored")?;
+    options.threads = fields.optional("threads", Fields::count)?;
+    let source = Source(arguments.list("source")?);
+    Ok(aipcw::entry_weights(&cohort::read(arguments)?, &source, &options)?.into())
 }
 
 /// Indexed by unit, time, arm and estimand.

@@ -31,6 +31,7 @@ pub fn weights(weights: Weights) -> List {
     list!(
         treatment = weights.treatment,
         censoring = weights.censoring,
+        entry = weights.entry,
         treatment_floored = weights.treatment_floored,
         censoring_floored = weights.censoring_floored
     )

@@ -16,11 +16,16 @@ impl NuisanceSource for Source {
             let block = Fields::new(&self.0.call("block", vec![(number as f64).into()])?)?;
             let held: Vec<HeldArm> =
                 block.entries("arms")?.iter().map(HeldArm::new).collect::<Result<_>>()?;
-            let (arms, fatal): (Vec<_>, Vec<_>) =
-                held.iter().map(HeldArm::view).collect::<Result<_>>()?;
+            let arms = held.iter().map(HeldArm::view).collect::<Result<_>>()?;
             let mut nuisance = Nuisance::for_subjects(block.positions("subjects")?, arms);
-            if let Some(fatal) = fatal.into_iter().collect() {
-                nuisance = nuisance.with_fatal_illness(fatal);
+            let additions =
+                [Nuisance::with_fatal_illness, Nuisance::with_ill_censoring, Nuisance::with_entry];
+            for (add, name) in additions.into_iter().zip(["Lambda0", "S_c_ill", "Lambda_entry"]) {
+                if let Some(curves) =
+                    held.iter().map(|arm| arm.curve(name)).collect::<Result<_>>()?
+                {
+                    nuisance = add(nuisance, curves);
+                }
             }
             if block.is_set("illness_first")? {
                 nuisance = nuisance.with_illness_first();
@@ -71,46 +76,61 @@ impl HeldCurve {
     }
 }
 
+/// Each curve's name, and that of its closing days.
+const CURVES: [(&str, &str); 8] = [
+    ("S_c", "closing"),
+    ("S_c_ill", "closing_ill"),
+    ("Lambda1", ""),
+    ("Lambda2", ""),
+    ("Lambda3", ""),
+    ("S2", ""),
+    ("Lambda0", ""),
+    ("Lambda_entry", ""),
+];
+
 struct HeldArm {
     fields: Fields,
-    /// S_c, Lambda1, Lambda2, Lambda3, S2 and Lambda0.
-    curves: [Option<HeldCurve>; 6],
-    /// Each closing day's `step` and `staying`.
-    closing: Vec<Fields>,
+    /// Each with its name, and its closing days' `step` and `staying`.
+    curves: Vec<(&'static str, HeldCurve, Vec<Fields>)>,
 }
 
 impl HeldArm {
     fn new(arm: &Robj) -> Result<Self> {
-        let fields = Fields::new(arm)?;
-        let curve = |name: &str| fields.optional(name, HeldCurve::new);
-        let curves = [
-            curve("S_c")?,
-            curve("Lambda1")?,
-            curve("Lambda2")?,
-            curve("Lambda3")?,
-            curve("S2")?,
-            curve("Lambda0")?,
-        ];
-        let days = fields.optional("closing", Fields::entries)?.unwrap_or_default();
-        Ok(Self { closing: days.iter().map(Fields::new).collect::<Result<_>>()?, fields, curves })
+        let (fields, mut curves) = (Fields::new(arm)?, Vec::new());
+        for (name, closing) in CURVES {
+            if let Some(curve) = fields.optional(name, HeldCurve::new)? {
+                let days = fields.optional(closing, Fields::entries)?.unwrap_or_default();
+                curves.push((name, curve, days.iter().map(Fields::new).collect::<Result<_>>()?));
+            }
+        }
+        Ok(Self { fields, curves })
     }
 
-    /// The arm's nuisances, and its Λ0.
-    fn view(&self) -> Result<(ArmNuisance<'_>, Option<Curve<'_>>)> {
-        let [uncensored, illness, death, hazard, survival, fatal] =
-            self.curves.each_ref().map(|curve| curve.as_ref().map(HeldCurve::view).transpose());
-        let after_illness =
-            hazard?.map(AfterIllness::Hazard).or(survival?.map(AfterIllness::Survival));
-        let events = (illness?.zip(death?).zip(after_illness))
-            .map(|((illness, death), after_illness)| EventCurves { illness, death, after_illness });
-        let mut uncensored = uncensored?.ok_or_else(|| fields::malformed("S_c"))?;
-        for day in &self.closing {
+    fn curve(&self, name: &str) -> Result<Option<Curve<'_>>> {
+        let Some((_, held, days)) = self.curves.iter().find(|own| own.0 == name) else {
+            return Ok(None);
+        };
+        let mut curve = held.view()?;
+        for day in days {
             let staying = ArrayView1::from(day.numbers("staying")?);
-            uncensored = uncensored.with_closing_day(day.count("step")?.wrapping_sub(1), staying);
+            curve = curve.with_closing_day(day.count("step")?.wrapping_sub(1), staying);
         }
-        let propensity = ArrayView1::from(self.fields.numbers("propensity")?).into();
-        Ok((ArmNuisance { propensity, uncensored, events }, fatal?))
+        Ok(Some(curve))
     }
+
+    fn view(&self) -> Result<ArmNuisance<'_>> {
+        let after_illness = (self.curve("Lambda3")?.map(AfterIllness::Hazard))
+            .or(self.curve("S2")?.map(AfterIllness::Survival));
+        let events = (self.curve("Lambda1")?.zip(self.curve("Lambda2")?).zip(after_illness))
+            .map(|((illness, death), after_illness)| EventCurves { illness, death, after_illness });
+        let uncensored = self.curve("S_c")?.ok_or_else(|| fields::malformed("S_c"))?;
+        let propensity = ArrayView1::from(self.fields.numbers("propensity")?).into();
+        Ok(ArmNuisance { propensity, uncensored, events })
+    }
+}
+
+pub fn turn_entry_hazard(arguments: &Fields) -> Result<Robj> {
+    output::array(aipcw::turn_entry_hazard(arguments.matrix("curves")?).view())
 }
 
 pub fn convert_nelson_aalen(arguments: &Fields) -> Result<Robj> {

@@ -17,27 +17,44 @@ fn write(spells: &[Spell]) -> List {
     )
 }
 
-/// The spells of each of `outcomes`. With `"dropout"`, also each closing day's step and spells.
+/// The spells of each of `outcomes`. For each kind of dropout, `closing` has each closing day's step and spells.
 pub fn spells(arguments: &Fields) -> Result<Robj> {
     let (cohort, names) = (cohort::read(arguments)?, arguments.texts("outcomes")?);
-    let closing = if names.contains(&"dropout") { cohort.closing_steps() } else { Vec::new() };
-    let of_day = |&step: &usize| {
-        list!(step = step as i32 + 1, spells = write(&aipcw::closing_spells(&cohort, step)))
-    };
-    let mut all = vec![("closing", List::from_values(closing.iter().map(of_day)).into())];
+    let any_dropout = names.iter().any(|name| name.starts_with("dropout"));
+    let closing = if any_dropout { cohort.closing_steps() } else { Vec::new() };
+    let (mut all, mut days) = (Vec::new(), Vec::new());
     for name in names {
-        let spells = match name {
-            "dropout" => aipcw::dropout_spells(&cohort, &closing),
-            "censoring" => cohort.spells(Outcome::CensoringWithDeaths),
-            "illness" => cohort.spells(Outcome::Illness),
-            "fatal_illness" => cohort.spells(Outcome::FatalIllness),
-            "death_healthy" => cohort.spells(Outcome::DeathHealthy),
-            "death_if_spared" => cohort.spells(Outcome::DeathIfSpared),
-            "death_ill" => cohort.spells(Outcome::DeathIll),
-            "death" => cohort.spells(Outcome::Death),
+        let outcome = match name {
+            "dropout" => Outcome::Censoring,
+            "dropout_healthy" => Outcome::CensoringHealthy,
+            "dropout_ill" => Outcome::CensoringIll,
+            "censoring" => Outcome::CensoringWithDeaths,
+            "entry" => Outcome::Entry,
+            "illness" => Outcome::Illness,
+            "fatal_illness" => Outcome::FatalIllness,
+            "death_healthy" => Outcome::DeathHealthy,
+            "death_if_spared" => Outcome::DeathIfSpared,
+            "death_ill" => Outcome::DeathIll,
+            "death" => Outcome::Death,
             _ => return Err(malformed("outcomes")),
         };
+        let of_day = |&step: &usize| {
+            let spells = write(&aipcw::closing_spells(&cohort, outcome, step));
+            list!(step = step as i32 + 1, spells = spells)
+        };
+        let spells = if name.starts_with("dropout") {
+            days.push((name, Robj::from(List::from_values(closing.iter().map(of_day)))));
+            aipcw::dropout_spells(&cohort, outcome, &closing)
+        } else {
+            cohort.spells(outcome)
+        };
         all.push((name, Robj::from(write(&spells))));
+        if outcome == Outcome::Entry {
+            all.push(("reversed_times", aipcw::reversed_times(&cohort).into()));
+        }
+    }
+    if any_dropout {
+        all.push(("closing", List::from_pairs(days).into()));
     }
     Ok(List::from_pairs(all).into())
 }

@@ -1,0 +1,96 @@
+# Delayed entry: who counts, and the hazard of entry, which runs in reverse time.
+
+has_entry <- function(outcome) {
+  "entry" %in% colnames(outcome)
+}
+
+# The time at which the population is healthy, or NULL with no entry times.
+check_from <- function(from, outcome) {
+  if (!has_entry(outcome)) {
+    return(if (!is.null(from)) refuse_idle("from", "from", "without `entry` in Semicomp()"))
+  }
+  from <- check_times(from, "from", attr(outcome, "units")) %||% min(outcome[!is.na(outcome), "entry"])
+  if (length(from) != 1) {
+    abort("`from` must be one time.")
+  }
+  from
+}
+
+# Whether each subject was healthy and under observation after its entry, and after `from`.
+is_eligible <- function(outcome, from) {
+  eligible <- outcome[, "illness_time"] > pmax(outcome[, "entry"], from) * (1 + sqrt(.Machine$double.eps))
+  if (!any(eligible)) {
+    abort("Everyone is ill or gone by their entry, or by `from`, which is ", format(from), ".")
+  }
+  if (!all(eligible)) {
+    message("Left out: ", describe_left_out(sum(!eligible), from), ".")
+  }
+  eligible
+}
+
+describe_left_out <- function(count, from) {
+  paste0(counted(count, "subject"), " ill or gone by their entry, or by time ", format(from))
+}
+
+# A learner must fit stays that start late: everyone's under delayed entry, and otherwise those of the ill.
+check_late_entry <- function(learners, cohort) {
+  late <- if (!is.null(cohort$entry)) hazard_roles else if (!is.null(learners$ill_censoring)) c("events", "ill_censoring")
+  for (role in intersect(late, names(learners))) {
+    if (!isTRUE(learner_engine(learners[[role]])$late_entry)) {
+      abort(
+        learners[[role]]$name, " cannot fit stays that start late, which the `", role_arguments[[role]], "` must with ",
+        if (is.null(cohort$entry)) "`ill_censor_model`" else "delayed entry", ". See ?learners for those that can."
+      )
+    }
+  }
+}
+
+# The crate's cautions about covariates that fix the time of entry, by name. They come before any model can fail.
+warn_of_fixed_entry <- function(study) {
+  variables <- Filter(function(x) is.atomic(x) && is.null(dim(x)), study$variables)
+  if (is.null(study$cohort$entry) || length(variables) == 0 || length(study$learners) == 0) {
+    return(NULL)
+  }
+  as_numbers <- function(x) as.numeric(if (is.character(x)) as_categories(x) else x)
+  covariates <- matrix(vapply(variables, as_numbers, study$cohort$weights), ncol = length(variables))
+  found <- crate("entry_cautions", cohort = study$cohort, covariates = covariates)
+  name <- function(caution) {
+    column <- as.integer(sub("^Covariate (\\d+).*", "\\1", caution$finding)) + 1
+    paste0("`", names(variables)[column], "`", sub("^Covariate \\d+", "", caution$finding))
+  }
+  if (length(found) > 0) {
+    text <- paste(c(vapply(found, name, ""), found[[1]]$advice), collapse = " ")
+    warn(text)
+    text
+  }
+}
+
+# A hazard that was fitted in reverse time, at the grid's own times.
+turn_entry_hazard <- function(predicted, reversed_times, grid) {
+  turned <- function(by_time) crate("turn_entry_hazard", curves = by_time)
+  if (is.null(predicted$risk)) {
+    return(list(times = grid, hazard = turned(at_times(predicted$hazard, predicted$times, reversed_times, 0))))
+  }
+  replace(predicted, "baselines", list(t(turned(t(predicted$baselines)))))
+}
+
+# The case weights of the treatment model, which is that of the whole population.
+population_weights <- function(study, settings, nuisance) {
+  source <- curve_sources(list(study = study, settings = settings, nuisance = nuisance))("ipw")
+  options <- list(min_uncensored = settings$min_uncensored, threads = thread_count(settings))
+  study$cohort$weights * kernel("entry_weights", study$cohort, source, options = options)
+}
+
+# By arm, how many people the subjects stand for.
+entry_table <- function(fit) {
+  cohort <- fit$study$cohort
+  people <- cohort$weights * fitted_weights(fit)$entry
+  of_arm <- function(arm) {
+    members <- cohort$arm == arm & cohort$weights > 0
+    data.frame(
+      arm = cohort$arms[arm], subjects = sum(members), late = sum(cohort$entry[members] > cohort$from),
+      stand_for = sum(people[members]), effective = crate("effective_sample_size", weights = people[members])
+    )
+  }
+  do.call(rbind, lapply(seq_along(cohort$arms), of_arm))
+}

@@ -1,0 +1,211 @@
+//! One step with a mass for each state, which delayed entry and dropout after illness need.
+
+use pulp::Simd;
+
+use super::dispatch::{Width, vectorised};
+use super::law::{Law, Step, by_case};
+use super::observed::Observed;
+use super::reader::EventReaders;
+use super::simd::{Lanes, Span};
+use super::terms::{LandmarkTerms, Terms};
+use super::walk::Stepper;
+use crate::Result;
+use crate::data::Move;
+use crate::data::rate::{
+    ALIVE, ANY_DEATH, DEATH_HEALTHY, DEATH_ILL, FIRST_LANDMARK, HEALTHY, ILL, ILLNESS,
+};
+use crate::plan::Plan;
+
+struct Masses {
+    /// v·r.
+    healthy: Lanes,
+    /// v·r3.
+    ill: Lanes,
+}
+
+/// Those who were ill by t1.
+struct Landmark {
+    start: usize,
+    /// 1 for subjects seen to fall ill by t1.
+    member: Lanes,
+    /// Their part of v·r3, from t1 on.
+    mass: Lanes,
+}
+
+pub(super) struct ByState<'a> {
+    /// With none, the masses are kept but not read.
+    law: Option<Law<'a>>,
+    masses: Masses,
+    landmarks: Vec<Landmark>,
+    first_step: usize,
+    /// As in the exact scheme.
+    delayed: &'a [f64],
+}
+
+impl<'a> ByState<'a> {
+    pub fn new(
+        readers: Option<EventReaders<'a>>,
+        observed: &Observed<'_>,
+        plan: &'a Plan<'_>,
+    ) -> Self {
+        let landmark = |&start: &usize| Landmark { start, member: Lanes::ZERO, mass: Lanes::ZERO };
+        Self {
+            law: readers.map(Law::by_state),
+            masses: Masses { healthy: observed.unexplained.clone(), ill: Lanes::ZERO },
+            landmarks: plan.landmarks.iter().map(landmark).collect(),
+            first_step: plan.cohort.first_step(),
+            delayed: plan.within().map_or(&[], |within| &within.delayed),
+        }
+    }
+
+    #[inline(always)]
+    fn take<S: Simd>(
+        &mut self,
+        span: Span<S>,
+        step: usize,
+        observed: &mut Observed<'_>,
+        terms: &mut Terms,
+    ) -> Result<()> {
+        let law = match &mut self.law {
+            Some(law) => Some(law.advance(span, step)?).filter(|_| step >= self.first_step),
+            None => None,
+        };
+        for (landmark, terms) in self.landmarks.iter_mut().zip(&mut terms.landmarks) {
+            if step == landmark.start {
+                landmark.mass = self.masses.ill.clone();
+            }
+            if step >= landmark.start {
+                landmark.write_terms(span, observed, law.as_ref(), terms);
+            }
+        }
+        match law {
+            Some(mut law) => {
+                let (masses, delayed) =
+                    (&mut self.masses, self.delayed.get(step).map_or(0.0, |own| *own));
+                by_case!(law, masses.write_terms(span, &law, delayed, observed, terms));
+            }
+            None => terms.start_unaugmented(span, observed),
+        }
+        self.make_moves(step, observed, terms);
+        if observed.read_censoring(span, step)? {
+            for i in span.vectors() {
+                let [healthy, ill, _] = observed.grow(span, i);
+                (healthy * -1.0).add_to(&mut self.masses.healthy, i);
+                (ill * -1.0).add_to(&mut self.masses.ill, i);
+                for Landmark { member, mass, .. } in &mut self.landmarks {
+                    (ill * span.load(member, i) * -1.0).add_to(mass, i);
+                }
+            }
+        }
+        Ok(())
+    }
+
+    #[inline(always)]
+    fn make_moves(&mut self, step: usize, observed: &mut Observed<'_>, terms: &mut Terms) {
+        while let Some((made, lane, (healthy, ill))) = observed.next_move(step) {
+            terms.add_move(made, lane, healthy + ill);
+            for (landmark, rate) in self.landmarks.iter_mut().zip(FIRST_LANDMARK..) {
+                let own = ill * landmark.member.0[lane];
+                match made {
+                    Move::FallsIll if step < landmark.start => landmark.member.0[lane] = 1.0,
+                    Move::DiesIll if step >= landmark.start => terms.add_event(rate, lane, own),
+                    Move::Censored => landmark.mass.0[lane] += own,
+                    _ => {}
+                }
+            }
+            if made == Move::Censored {
+                self.masses.healthy.0[lane] += healthy;
+                self.masses.ill.0[lane] += ill;
+            }
+        }
+    }
+}
+
+impl Stepper for ByState<'_> {
+    fn step(
+        &mut self,
+        width: Width,
+        step: usize,
+        observed: &mut Observed<'_>,
+        terms: &mut Terms,
+    ) -> Result<()> {
+        vectorised!(width, |span| self.take(span, step, observed, terms))
+    }
+
+    fn is_augmented(&self) -> bool {
+        self.law.is_some()
+    }
+
+    fn check_rest(&mut self, width: Width) -> Result<()> {
+        self.law.as_mut().map_or(Ok(()), |law| law.readers.check_rest(width))
+    }
+}
+
+impl Masses {
+    /// Writes the model's terms and moves the masses past the step's events.
+    #[inline(always)]
+    fn write_terms<S: Simd>(
+        &mut self,
+        span: Span<S>,
+        law: &Step<'_>,
+        delayed: f64,
+        observed: &Observed<'_>,
+        terms: &mut Terms,
+    ) {
+        let (case, wanted) = (law.case, terms.wanted);
+        if !terms.start_augmented(case) {
+            return;
+        }
+        for i in span.vectors() {
+            let chances = law.chances(span, i);
+            let (healthy, ill) = (span.load(&self.healthy, i), span.load(&self.ill, i));
+            let all_healthy = healthy + span.load_if(observed.any(), &observed.healthy, i);
+            let all_ill = ill + span.load_if(observed.any(), &observed.ill, i);
+            for (set, at_risk) in
+                [(HEALTHY, all_healthy), (ILL, all_ill), (ALIVE, all_healthy + all_ill)]
+            {
+                if wanted[set] {
+                    at_risk.store(&mut terms.at_risk[set], i);
+                }
+            }
+            let (falling_ill, fatal) = (healthy * chances.illness, healthy * chances.fatal_illness);
+            let (dying_healthy, dying_ill) =
+                (healthy * chances.death_healthy, ill * chances.death_ill);
+            for (rate, events) in [
+                (ILLNESS, falling_ill),
+                (DEATH_HEALTHY, dying_healthy),
+                (DEATH_ILL, dying_ill + fatal * delayed),
+                (ANY_DEATH, dying_healthy + dying_ill + fatal),
+            ] {
+                if terms.live[rate] {
+                    events.store(&mut terms.events[rate], i);
+                }
+            }
+            (healthy - falling_ill - dying_healthy).store(&mut self.healthy, i);
+            (ill - dying_ill + falling_ill - fatal).store(&mut self.ill, i);
+        }
+    }
+}
+
+impl Landmark {
+    #[inline(always)]
+    fn write_terms<S: Simd>(
+        &mut self,
+        span: Span<S>,
+        observed: &Observed<'_>,
+        law: Option<&Step<'_>>,
+        terms: &mut LandmarkTerms,
+    ) {
+        terms.live = law.is_some_and(|law| law.case.death_ill);
+        for i in span.vectors() {
+            let seen = span.load(&observed.ill, i) * span.load(&self.member, i);
+            let mass = span.load_if(law.is_some(), &self.mass, i);
+            (seen + mass).store(&mut terms.at_risk, i);
+            if let (Some(law), true) = (law, terms.live) {
+                let dying = mass * law.chances(span, i).death_ill;
+                dying.store(&mut terms.events, i);
+                (mass - dying).store(&mut self.mass, i);
+            }
+        }
+    }
+}
