@@ -3,6 +3,7 @@
 source("validation/designs.R")
 source("validation/robustness.R")
 source("validation/sparse.R")
+source("validation/entry.R")
 
 forest_trees <- 50
 boosting_trees <- 1000
@@ -166,7 +167,8 @@ parts <- list(
   bootstrap = list(run = part_bootstrap, samples = 1000),
   event_bootstrap = list(run = part_event_bootstrap, samples = 300),
   robustness = list(run = part_robustness, samples = 1000),
-  sparse = list(run = part_sparse, samples = 1000)
+  sparse = list(run = part_sparse, samples = 1000),
+  entry = list(run = part_entry, samples = 1000)
 )
 
 # Sample j of a part has the same seed however the work is divided.

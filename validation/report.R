@@ -92,6 +92,13 @@ sections <- list(
       worst_table(found, c("Times", "Censoring", "Right"))
     )
   }),
+  "Delayed entry, and dropout after illness" = section("entry", function(found) {
+    c(
+      sprintf("%s samples of 1,500 subjects. Illness triples dropout. Under delayed entry, people enter", samples("entry")),
+      "up to time 3, by their arm and covariate. Each bias is the largest over the three risks, survival and `ill`.", "",
+      worst_table(found, c("Design", "Right"))
+    )
+  }),
   "Little data" = section("sparse", function(found) {
     of_row <- function(cells) {
       is_test <- cells$arm == "test"

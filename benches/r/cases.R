@@ -41,6 +41,11 @@ timed_case <- function(draw, work) {
   }
 }
 
+late_data <- function(n) {
+  data <- transform(paper_data(2 * n), entry = pmax(0, runif(2 * n, -1, 2)))
+  utils::head(data[data$entry < data$X1, ], n)
+}
+
 with_ten <- function(n) paper_data(n, covariates = 10)
 causaldr_data <- function(n) {
   set.seed(1)
@@ -80,6 +85,11 @@ cases <- list(
   solve = timed_case(paper_data, function(data) {
     lives_on <- function(theta, t1, t2, data) (t1 <= 3) * ((t2 > t1 + 1) - theta)
     aipcw::aipcw_solve(Semicomp(X1, delta1, X2, delta2) ~ ., data, "A", lives_on, start = 0.5, horizon = 4)
+  }),
+  entry_ignored = timed_case(late_data, function(data) our_fit(data[names(data) != "entry"])),
+  entry = timed_case(late_data, function(data) {
+    formula <- Semicomp(X1, delta1, X2, delta2, entry = entry) ~ .
+    aipcw::aipcw(formula, data, "A", 3, 0.5, ill_censor_model = aipcw::learner_cox())
   }),
   aipcw_ten = timed_case(with_ten, our_fit),
   five_fits_ten = timed_case(with_ten, five_fits),

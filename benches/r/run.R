@@ -28,6 +28,11 @@ sections <- list(
       ratio("Every estimand / the three risks", ours, risks)
     }
   },
+  entry = function() {
+    for (n in c(2000, 1e5)) {
+      ratio("Delayed entry and dropout by state / neither", measure("entry", n), measure("entry_ignored", n))
+    }
+  },
   bootstrap = function() {
     ratio("200 replicates / 200 rounds of five fits", measure("bootstrap", 500), measure("five_fits_200", 500))
   },

@@ -84,7 +84,7 @@ impl<'a> FittedNuisance<'a> {
             fitted.folds.push(Fold { held_out, ..fold });
         }
         let mut weights = cohort.weights().to_vec();
-        if cohort.entry().is_some() && cohort.arm_count() > 1 && !fitted.folds.is_empty() {
+        if cohort.has_late_entry() && cohort.arm_count() > 1 && !fitted.folds.is_empty() {
             let people = entry_weights(cohort, &fitted, &analysis.options)?;
             weights.iter_mut().zip(people).for_each(|(weight, people)| *weight *= people);
         }

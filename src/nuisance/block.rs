@@ -15,7 +15,7 @@ pub(crate) struct Block<'a, 'curves> {
     pub fatal_illness: Option<&'a [Curve<'curves>]>,
     ill_uncensored: Option<&'a [Curve<'curves>]>,
     entry: Option<&'a [Curve<'curves>]>,
-    /// By row, under delayed entry.
+    /// By row, if anyone enters late.
     pub entrants: Vec<Entrant>,
     pub illness_first: bool,
     pub extrapolates: bool,

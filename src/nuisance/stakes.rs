@@ -58,7 +58,7 @@ impl<'a> Feed<'a> {
         let (cohort, method) = (self.plan.cohort, self.plan.options.method);
         for_each_block(cohort, self.source, method, |block| {
             block.check_scheme(self.plan)?;
-            if cohort.entry().is_some() && !block.arms.is_empty() {
+            if !block.arms.is_empty() && cohort.has_late_entry() {
                 block.entrants = self.entrants_of(block)?;
             }
             visit(block)

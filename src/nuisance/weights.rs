@@ -34,10 +34,10 @@ fn observed_chance(plan: &Plan<'_>, block: &Block<'_, '_>, row: usize, step: usi
     if !block.is_by_state(plan.cohort) {
         return own.uncensored.survival(row, step);
     }
-    let healthy = match plan.cohort.entry() {
+    let healthy = match block.entrants.get(row) {
         Some(_) if plan.cohort.entry_step(subject) >= plan.steps => return 1.0,
-        Some(_) => block.entrant(row).chances[2],
-        None => own.uncensored.survival(row, step.min(onset)),
+        Some(entrant) => entrant.chances[2],
+        None => own.uncensored.lasting(row, plan.cohort.first_step().min(step)..step.min(onset)),
     };
     healthy * block.ill_uncensored(arm).1.lasting(row, onset.min(step)..step)
 }

@@ -98,13 +98,13 @@ impl Reach {
         for (arm, nuisance) in block.arms.iter().enumerate() {
             let events = nuisance.events.as_ref().filter(|_| plan.uses_events());
             for (row, subject) in rows() {
-                let lost = match plan.cohort.entry() {
+                let lost = match block.entrants.get(row) {
                     _ if nuisance.propensity[row] < self.slim_propensities[arm] => {
                         Some((0, people(row)))
                     }
                     None => observable_steps(plan, nuisance, row).map(|steps| (steps, people(row))),
                     // Only a subject's own arm has its chance of being observed worked out.
-                    Some(_) => Some(block.entrant(row).observable)
+                    Some(entrant) => Some(entrant.observable)
                         .filter(|&steps| {
                             steps < plan.steps && plan.cohort.subjects()[subject].arm == arm
                         })

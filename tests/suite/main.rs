@@ -7,6 +7,8 @@ mod bad_input;
 mod certainty;
 mod csv_example;
 mod double_robustness;
+#[cfg(feature = "models")]
+mod entry;
 mod general;
 mod grid;
 mod identities;

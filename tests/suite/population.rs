@@ -81,7 +81,7 @@ fn first_event(
 }
 
 impl Population {
-    fn propensity(self, stratum: usize, arm: usize) -> f64 {
+    pub fn propensity(self, stratum: usize, arm: usize) -> f64 {
         let odds = |arm: usize| 1.0 + 2.0 * ((arm + stratum) % self.arms) as f64;
         odds(arm) / (0..self.arms).map(odds).sum::<f64>()
     }

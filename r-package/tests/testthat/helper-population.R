@@ -59,3 +59,31 @@ listed_fit <- function(..., data = listed_population(), formula = Semicomp(X1, d
 listed_estimates <- function(...) {
   tidy(listed_fit(...), listed_estimands)$estimate
 }
+
+# The same lives, seen only if healthy at an entry at time 0, 1 or 2. Dropout depends on that entry, and on illness.
+late_population <- function() {
+  rows <- merge(listed_lives(), expand.grid(end = 1:5, entry = 0:2))
+  rows <- rows[rows$entry < pmin(rows$t1, rows$t2, rows$end), ]
+  entering <- stats::dbinom(rows$entry, 2, 0.2 + 0.25 * rows$g + 0.1 * rows$a)
+  rows$w <- rows$p * listed_share(rows$g) * listed_propensity(rows$g, rows$a) * entering
+  for (time in 1:4) {
+    usual <- listed_chances(rows$g, rows$a, time)$dropout
+    dropout <- ifelse(rows$t1 <= time, 0.4 - usual, usual + 0.05 * rows$entry) * (rows$entry < time)
+    rows$w <- rows$w * ifelse(rows$end > time, 1 - dropout, ifelse(rows$end == time, dropout, 1))
+  }
+  data.frame(observe(list(T1 = rows$t1, T2 = rows$t2), rows$end), A = rows$a, rows[c("g", "w", "entry")])
+}
+
+saturated <- learner_cox(~ strata(A, g))
+blind <- learner_cox(~1)
+late_formula <- Semicomp(X1, delta1, X2, delta2, entry = entry) ~ g
+
+# A fit to that population with one set of models right.
+late_fit <- function(events_right, ..., fit = listed_fit) {
+  weights <- if (events_right) blind else saturated
+  fit(
+    data = late_population(), formula = late_formula, event_model = if (events_right) saturated else blind,
+    censor_model = weights, ill_censor_model = weights, entry_model = weights,
+    treatment_model = learner_logit(if (events_right) ~1 else ~g, epsilon = 1e-14), ...
+  )
+}

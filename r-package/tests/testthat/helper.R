@@ -108,3 +108,15 @@ expect_sound_learner <- function(learner, roles) {
     testthat::expect_equal(unname(sqrt(diag(vcov(unserialize(serialize(fit, NULL)))))), tidy(fit)$std.error)
   }
 }
+
+# two_groups() with entry up to time 2, and an illness that multiplies the hazard of dropout by `ill_dropout`.
+entering <- function(n = 2000, ill_dropout = 1, seed = 1) {
+  data <- two_groups(n, seed = seed)
+  withr::with_seed(seed + 1, {
+    data$entry <- pmax(0, runif(n, -1, 2) - 0.5 * data$g)
+    end <- data$X1 + rexp(n) / (0.05 * (ill_dropout - 1))
+  })
+  gone <- data$delta1 == 1 & end < data$X2
+  data[gone, c("X2", "delta2")] <- list(end[gone], 0)
+  data
+}
