@@ -2,14 +2,17 @@
 
 use ndarray::{Array3, Array4};
 
+use crate::error::require;
 use crate::estimand::ArmCurves;
-use crate::inference::{Leverage, covariance, influence_values};
+use crate::inference::{
+    Leverage, covariance, has_one_cluster, influence_values, require_room_for_influence,
+};
 use crate::kernel::group::divide_all;
 use crate::kernel::sums::Sums;
 use crate::nuisance::Feed;
 use crate::plan::Plan;
 use crate::support::{ArmSupport, Caution, DropoutScores, IllDropout, Reach, review};
-use crate::{Cohort, Estimates, NuisanceSource, Options, Result, Weights, require_memory};
+use crate::{Cohort, Estimates, Method, NuisanceSource, Options, Result, Weights};
 
 /// What [`estimate`] returns.
 #[derive(Debug, Clone, PartialEq)]
@@ -54,31 +57,20 @@ pub struct Fit {
 pub fn estimate(cohort: &Cohort, source: &dyn NuisanceSource, options: &Options) -> Result<Fit> {
     let plan = Plan::new(cohort, options)?;
     let solved = Solved::new(&plan, source)?;
-    let mut values = Array3::from_elem(plan.shape(), None);
-    let mut support = Array3::default(plan.shape());
-    for (arm, curves) in solved.arms.iter().enumerate() {
-        let of_arm = ArmSupport::new(&plan, arm, curves, &solved.weights, &solved.reach);
-        let follow_up = cohort.follow_up(arm);
-        for (index, &estimand) in options.estimands.iter().enumerate() {
-            for (time, (value, own)) in of_arm.of(estimand).into_iter().enumerate() {
-                let outlasts =
-                    options.replicate && own.events > 0.0 && plan.reports[time].time <= follow_up;
-                let reported = options.carry_forward || outlasts || own.bears_an_estimate();
-                (values[(index, time, arm)], support[(index, time, arm)]) =
-                    (reported.then_some(value), own);
-            }
-        }
-    }
+    let mut estimates = solved.estimates()?;
     let ill_dropout = solved.dropout.as_ref().and_then(|scores| scores.test(cohort));
-    let cautions = review(&solved, support.view(), ill_dropout);
-    let mut estimates = Estimates::new(options.estimands.clone(), plan.times(), values)?
-        .with_support(support)?
-        .with_start(cohort.start())?;
-    if let Some(leverage) = &solved.leverage {
-        estimates = estimates.with_degrees(leverage.degrees().0.view())?;
-    }
-    if options.standard_errors {
+    let mut cautions =
+        estimates.support().map_or_else(Vec::new, |own| review(&solved, own, ill_dropout));
+    if options.standard_errors && options.method == Method::Gcomp {
+        cautions.push(Caution::NoErrors);
+    } else if options.standard_errors {
         estimates = estimates.with_covariance(covariance(&solved)?.mapv(Some))?;
+    }
+    for arm in (0..cohort.arm_count()).filter(|&arm| {
+        cohort.is_subgroup() && options.cluster_correction && has_one_cluster(cohort, arm)
+    }) {
+        estimates.forget_errors(arm);
+        cautions.push(Caution::OneCluster { arm });
     }
     Ok(Fit { estimates, weights: solved.weights, cautions, ill_dropout })
 }
@@ -98,16 +90,11 @@ pub fn influence(
     options: &Options,
 ) -> Result<Array4<f64>> {
     let plan = Plan::new(cohort, options)?;
-    let ((estimands, times, arms), units) = (plan.shape(), cohort.unit_count());
-    require_memory(
-        // The caller is likely to make a copy or two.
-        3.0 * 8.0
-            * [estimands, times, arms, units].map(|count| count as f64).iter().product::<f64>(),
-        &format!(
-            "the influence of {units} subjects or clusters on {} estimates",
-            estimands * times * arms
-        ),
-        "ask for fewer times or estimands",
+    require_room_for_influence(&plan)?;
+    require(
+        options.method != Method::Gcomp,
+        "method",
+        "is the g-formula, which has no influence with its model held fixed",
     )?;
     influence_values(&Solved::new(&plan, source)?)
 }
@@ -118,6 +105,8 @@ pub(crate) struct Solved<'a> {
     pub feed: Feed<'a>,
     pub arms: Vec<ArmCurves>,
     pub weights: Weights,
+    /// Each subject's b.
+    pub masses: Vec<f64>,
     pub reach: Reach,
     pub dropout: Option<DropoutScores>,
     /// Whether the ill have a censoring model of their own.
@@ -132,6 +121,7 @@ impl<'a> Solved<'a> {
             (Feed::new(plan, source)?, DropoutScores::new(plan), false);
         let mut sums: Vec<_> = (0..plan.cohort.arm_count()).map(|_| Sums::new(plan)).collect();
         let mut weights = Weights::unadjusted(plan.cohort);
+        let mut masses = vec![0.0; plan.cohort.subjects().len()];
         let mut reach = Reach::new(plan);
         let refined = plan.within().map_or(0, |_| plan.cohort.subjects().len());
         let mut at_moves = vec![[0.0; 2]; refined];
@@ -144,7 +134,10 @@ impl<'a> Solved<'a> {
             reach.record(plan, block);
             dropout.iter_mut().for_each(|scores| scores.record(block));
             ill_censoring |= block.has_ill_censoring();
-            if refined > 0 {
+            for (row, &subject) in block.subjects.iter().enumerate() {
+                masses[subject] = block.stake(plan, row).mass;
+            }
+            if refined > 0 && plan.options.method != Method::Gcomp {
                 weights.write_at_moves(plan, block, &mut at_moves);
             }
             Ok(())
@@ -154,6 +147,35 @@ impl<'a> Solved<'a> {
         reach.finish(plan);
         let leverage =
             Leverage::new(plan.cohort, &weights).filter(|_| plan.options.cluster_correction);
-        Ok(Self { plan, feed, arms, weights, reach, dropout, ill_censoring, leverage })
+        Ok(Self { plan, feed, arms, weights, masses, reach, dropout, ill_censoring, leverage })
+    }
+
+    /// The estimates with their support, and no errors yet.
+    pub fn estimates(&self) -> Result<Estimates> {
+        let (plan, options) = (self.plan, self.plan.options);
+        let mut values = Array3::from_elem(plan.shape(), None);
+        let mut support = Array3::default(plan.shape());
+        for (arm, curves) in self.arms.iter().enumerate() {
+            let of_arm = ArmSupport::new(plan, arm, curves, &self.weights, &self.reach);
+            let (follow_up, peopled) =
+                (plan.cohort.follow_up(arm), plan.cohort.members(arm).next().is_some());
+            for (index, &estimand) in options.estimands.iter().enumerate() {
+                for (time, (value, own)) in of_arm.of(estimand).into_iter().enumerate() {
+                    let outlasts = options.replicate
+                        && own.events > 0.0
+                        && plan.reports[time].time <= follow_up;
+                    let reported =
+                        peopled && (options.carry_forward || outlasts || own.bears_an_estimate());
+                    (values[(index, time, arm)], support[(index, time, arm)]) =
+                        (reported.then_some(value), own);
+                }
+            }
+        }
+        let estimates = Estimates::new(options.estimands.clone(), plan.times(), values)?;
+        let estimates = estimates.with_support(support)?.with_start(plan.cohort.start())?;
+        match &self.leverage {
+            Some(leverage) => estimates.with_degrees(leverage.degrees().0.view()),
+            None => Ok(estimates),
+        }
     }
 }

@@ -9,6 +9,7 @@
 //! |---|---|
 //! | A cohort and covariates | `models::analyse` (the default feature `models`) |
 //! | Your own nuisance curves | [`estimate`], with [`Nuisance`] and [`Curve`] |
+//! | Subgroups, scores or bounds to find | [`effects`], with [`Cohort::subgroup`] and [`Target`] |
 //! | Your own estimating function | [`general::solve`] |
 //!
 //! Subjects, arms and grid positions are numbered from 0. Bad input gives an [`Error`], never a
@@ -17,12 +18,14 @@
 #![deny(missing_docs, unsafe_code)]
 
 mod data;
+pub mod effects;
 mod error;
 mod estimand;
 mod estimate;
 pub mod general;
 mod inference;
 mod kernel;
+mod linear;
 mod memory;
 #[cfg(feature = "models")]
 pub mod models;
@@ -53,7 +56,7 @@ pub use nuisance::{
     convert_illness_first, convert_nelson_aalen, effective_sample_size, efron_baseline,
     entry_weights, exact_baseline, standardised_differences,
 };
-pub use options::{Method, Options, Scheme};
+pub use options::{Method, Options, Scheme, Target};
 pub use simulate::simulate_paper;
 pub use support::{Caution, IllDropout, RiskSet, Support, Wording, entry_cautions};
 

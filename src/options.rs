@@ -14,6 +14,25 @@ pub enum Method {
     Ipw,
     /// No adjustment: Aalen–Johansen within each arm. It reads no nuisance.
     Naive,
+    /// The g-formula: the event model alone. It reads no censoring curve, and no propensity but for
+    /// [`Target::Overlap`]. It has no standard errors that hold the event model fixed.
+    Gcomp,
+}
+
+/// Whose risks are estimated, under each arm.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Target {
+    /// Everyone's.
+    #[default]
+    All,
+    /// Of those who took this arm, such as the treated.
+    Arm(usize),
+    /// Of those who took any other arm than this.
+    NotArm(usize),
+    /// Of those who could have taken any arm: each counts by 1 / Σ (1 / π) over the arms. The
+    /// propensity model defines this population, so it must be right.
+    Overlap,
 }
 
 /// How the estimating equations are put on the grid.
@@ -48,6 +67,8 @@ pub struct Options {
     pub method: Method,
     /// Which scheme.
     pub scheme: Scheme,
+    /// Whose risks. The default is everyone's.
+    pub target: Target,
     /// `true`, the default, estimates CIF3 from Λ3. `false` gives the landmark estimate of
     /// P(T2 ≤ t | T1 ≤ t1 < T2), which needs no Markov assumption.
     pub markov: bool,
@@ -81,6 +102,7 @@ impl Default for Options {
             estimands: vec![Estimand::Cif1, Estimand::Cif2],
             method: Method::default(),
             scheme: Scheme::default(),
+            target: Target::default(),
             markov: true,
             monotone: true,
             min_propensity: 0.01,

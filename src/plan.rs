@@ -6,7 +6,7 @@ use crate::data::Within;
 use crate::data::rate::{DEATH_ILL, FIRST_LANDMARK};
 use crate::error::require;
 use crate::inference::check_clusters;
-use crate::{Cohort, Estimand, Method, Options, Result, Scheme, require_memory};
+use crate::{Cohort, Estimand, Method, Options, Result, Scheme, Target, require_memory};
 
 /// Stands in for a floor of 0, so that nothing is divided by 0.
 pub(crate) const SMALLEST_PROBABILITY: f64 = 1e-50;
@@ -44,11 +44,12 @@ pub(crate) struct Plan<'a> {
 impl<'a> Plan<'a> {
     pub fn new(cohort: &'a Cohort, options: &'a Options) -> Result<Self> {
         check(options)?;
-        if options.standard_errors && options.cluster_correction {
+        if options.standard_errors && options.cluster_correction && !cohort.is_subgroup() {
             check_clusters(cohort)?;
         }
         let grid = cohort.grid();
         check_entry(cohort, options)?;
+        check_target(cohort, options)?;
         let times = options.times.as_deref().unwrap_or(&grid.points()[cohort.first_step()..]);
         let reports: Vec<_> =
             times.iter().map(|&time| Report { time, steps: grid.steps_through(time) }).collect();
@@ -82,7 +83,16 @@ impl<'a> Plan<'a> {
     }
 
     pub fn uses_events(&self) -> bool {
-        self.options.method == Method::Aipcw
+        matches!(self.options.method, Method::Aipcw | Method::Gcomp)
+    }
+
+    /// The arm whose takers are the target, if they are those of one.
+    pub fn focal_arm(&self) -> Option<usize> {
+        match self.options.target {
+            Target::Arm(arm) => Some(arm),
+            Target::NotArm(arm) if self.cohort.arm_count() == 2 => Some(1 - arm),
+            _ => None,
+        }
     }
 
     pub fn times(&self) -> Vec<f64> {
@@ -127,6 +137,19 @@ impl<'a> Plan<'a> {
             "ask for fewer times or use a coarser grid",
         )
     }
+}
+
+fn check_target(cohort: &Cohort, options: &Options) -> Result<()> {
+    let exact = options.scheme == Scheme::Exact;
+    require(exact || options.method != Method::Gcomp, "scheme", "must be exact for the g-formula")?;
+    let focal = match options.target {
+        Target::All => return Ok(()),
+        Target::Arm(arm) | Target::NotArm(arm) => arm,
+        Target::Overlap => 0,
+    };
+    require(cohort.arm_count() > 1, "target", "needs two or more arms")?;
+    require(focal < cohort.arm_count(), "target", "must name one of the arms")?;
+    require(options.method != Method::Naive, "target", "has no effect on the naive method")
 }
 
 fn check_entry(cohort: &Cohort, options: &Options) -> Result<()> {

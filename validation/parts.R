@@ -4,6 +4,7 @@ source("validation/designs.R")
 source("validation/robustness.R")
 source("validation/sparse.R")
 source("validation/entry.R")
+source("validation/populations.R")
 
 forest_trees <- 50
 boosting_trees <- 1000
@@ -168,7 +169,8 @@ parts <- list(
   event_bootstrap = list(run = part_event_bootstrap, samples = 300),
   robustness = list(run = part_robustness, samples = 1000),
   sparse = list(run = part_sparse, samples = 1000),
-  entry = list(run = part_entry, samples = 1000)
+  entry = list(run = part_entry, samples = 1000),
+  populations = list(run = part_populations, samples = 2000)
 )
 
 # Sample j of a part has the same seed however the work is divided.

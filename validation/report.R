@@ -99,6 +99,14 @@ sections <- list(
       worst_table(found, c("Design", "Right"))
     )
   }),
+  "Targets and subgroups" = section("populations", function(found) {
+    sizes <- decimals(range(100 - found$coverage[found$arm == "test"]), 1)
+    c(
+      sprintf("%s samples of 1,000 subjects, over the three risks and survival. Among three subgroups", samples("populations")),
+      sprintf("with equal effects, `compare_groups()` rejects %s%% to %s%% of the time at 5%%.", sizes[1], sizes[2]), "",
+      worst_table(found[found$arm != "test", ], "Population")
+    )
+  }),
   "Little data" = section("sparse", function(found) {
     of_row <- function(cells) {
       is_test <- cells$arm == "test"

@@ -15,6 +15,13 @@ null_truth <- function(death_rate, frailty = 1) {
   c(CIF1 = mean(0.2 * frailty * left), CIF2 = mean(death_rate * left), CIF3 = 1 - exp(-0.8))
 }
 
+record_test <- function(row, tests) {
+  data.frame(
+    row, estimand = tests$estimand, arm = "test", estimate = NA, std.error = NA, truth = NA,
+    covered = is.na(tests$p.value) | tests$p.value >= 0.05
+  )
+}
+
 record_null <- function(row, fit, truth) {
   of_contrast <- function(contrast, null) {
     record(row, replace(tidy(fit, names(truth), contrast), "arm", contrast), null)
@@ -23,10 +30,7 @@ record_null <- function(row, fit, truth) {
   rbind(
     risks(row, fit, function(table) unname(truth[table$estimand]), estimand = names(truth)),
     of_contrast("difference", 0), of_contrast("ratio", 1),
-    data.frame(
-      row, estimand = tests$estimand, arm = "test", estimate = NA, std.error = NA, truth = NA,
-      covered = is.na(tests$p.value) | tests$p.value >= 0.05
-    )
+    record_test(row, tests)
   )
 }
 

@@ -91,6 +91,10 @@ cases <- list(
     formula <- Semicomp(X1, delta1, X2, delta2, entry = entry) ~ .
     aipcw::aipcw(formula, data, "A", 3, 0.5, ill_censor_model = aipcw::learner_cox())
   }),
+  subgroups = timed_case(paper_data, function(data) suppressMessages(our_fit(data, by = rep_len(1:10, nrow(data))))),
+  sensitivity = timed_case(function(n) our_fit(paper_data(n), markov = FALSE), function(fit) {
+    aipcw::aipcw_sensitivity(fit, seq(1, 3, length.out = 20))
+  }),
   aipcw_ten = timed_case(with_ten, our_fit),
   five_fits_ten = timed_case(with_ten, five_fits),
   refusal = timed_case(paper_data, function(data) {

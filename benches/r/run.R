@@ -33,6 +33,13 @@ sections <- list(
       ratio("Delayed entry and dropout by state / neither", measure("entry", n), measure("entry_ignored", n))
     }
   },
+  populations = function() {
+    for (n in c(2000, 1e5)) {
+      plain <- measure("aipcw", n)
+      ratio("Ten subgroups / a plain fit", measure("subgroups", n), plain)
+      ratio("Twenty values of gamma / a plain fit", measure("sensitivity", n), plain)
+    }
+  },
   bootstrap = function() {
     ratio("200 replicates / 200 rounds of five fits", measure("bootstrap", 500), measure("five_fits_200", 500))
   },

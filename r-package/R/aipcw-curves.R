@@ -24,9 +24,10 @@
 #'     among the healthy under observation at the next. `propensity` is then that in the whole population.
 #'
 #'   The last two need `Lambda3`, not `S2`. The method `"ipw"` needs no curve of the events.
-#' @param se A string, `"influence"` or `"none"`.
+#' @param se A string: `"none"`, or `"influence"`, which like `"fixed"` holds these curves fixed.
 #' @param weights A numeric vector of case weights.
 #' @param cluster A vector that groups dependent subjects.
+#' @param by A vector of subgroups.
 #' @param round_up Logical: whether to round observed times up to the next point of `grid`. Curves that
 #'   [nuisance_curves()] took from a fit on a coarse grid need it, and are read as that fit read them.
 #' @return A fit, as from [aipcw()]. It holds the curves.
@@ -47,27 +48,29 @@
 #' aipcw_curves(outcome, data$A, grid, list("0" = as_if(0), "1" = as_if(1)), times = 3, illness_at = 1)
 #' @export
 aipcw_curves <- function(outcome, treatment, grid, nuisance, times = NULL, illness_at = NULL, method = "aipcw",
-                         markov = TRUE, se = c("influence", "none"), weights = NULL, cluster = NULL,
-                         round_up = FALSE, control = aipcw_control(), from = NULL) {
+                         markov = TRUE, se = c("influence", "none", "fixed"), weights = NULL, cluster = NULL,
+                         round_up = FALSE, control = aipcw_control(), from = NULL, target = "all", focal = NULL,
+                         by = NULL) {
   given <- attr(check_control(control), "given")
   refuse_idle(given, c("folds", "n_boot", "grid_size"), "on curves that are already fitted")
   if (is.null(treatment)) {
     refuse_idle(given, "min_propensity", "with `treatment = NULL`")
   }
   methods <- check_choice(method, "method", all_methods, several = TRUE)
-  settings <- new_settings(control, methods, pick_choice(se, "se", c("influence", "none")), list())
-  cohort <- vector_cohort(outcome, treatment, weights, cluster, from)
+  settings <- new_settings(control, methods, pick_errors(se, c("influence", "none", "fixed")), list())
+  cohort <- vector_cohort(outcome, treatment, weights, cluster, from, by)
   settings <- with_targets(settings, cohort, times, illness_at, markov)
   cohort <- place_on_own_grid(
     cohort, check_times(grid, "grid", cohort$units), check_flag(round_up, "round_up"), settings
   )
   cohort$refined <- round_up && isTRUE(attr(nuisance, "refined"))
-  analysis <- plan_analysis(list(cohort = cohort, treatment = if (!is.null(treatment)) "treatment"), settings)
+  study <- list(cohort = cohort, treatment = if (!is.null(treatment)) "treatment", by = if (!is.null(by)) "group")
+  analysis <- plan_analysis(study, with_population(settings, study, check_choice(target, "target", all_targets), focal))
   analysis$nuisance <- read_own_curves(nuisance, cohort, methods)
   new_fit(with_results(analysis), match.call())
 }
 
-vector_cohort <- function(outcome, treatment, weights, cluster, from) {
+vector_cohort <- function(outcome, treatment, weights, cluster, from, by) {
   if (!inherits(outcome, "Semicomp") || length(outcome) == 0) {
     abort("`outcome` must be a Semicomp() of one or more subjects.")
   }
@@ -76,7 +79,8 @@ vector_cohort <- function(outcome, treatment, weights, cluster, from) {
     outcome = outcome,
     treatment = column_or_vector(treatment, "treatment", NULL, count, read_treatment),
     weights = column_or_vector(weights, "weights", NULL, count, read_weights),
-    cluster = column_or_vector(cluster, "cluster", NULL, count, read_cluster)
+    cluster = column_or_vector(cluster, "cluster", NULL, count, read_cluster),
+    by = column_or_vector(by, "by", NULL, count, read_subgroups)
   )
   for (name in names(Filter(Negate(is.null), fields))) {
     refuse_rows(is.na(fields[[name]]), name, "is missing", "Leave those subjects out of every argument.")
@@ -136,11 +140,11 @@ read_arm_curves <- function(curves, where, count, alone, methods) {
   if (alone) {
     curves$propensity <- curves$propensity %||% rep(1, count)
   }
-  absent <- setdiff(c("propensity", "S_c", if ("aipcw" %in% methods) c("Lambda1", "Lambda2")), names(curves))
+  absent <- setdiff(c("propensity", "S_c", if (any(methods %in% modelled_methods)) c("Lambda1", "Lambda2")), names(curves))
   if (length(absent) > 0) {
     abort("The nuisance", where, " lacks `", absent[1], "`.")
   }
-  if ("aipcw" %in% methods && sum(c("S2", "Lambda3") %in% names(curves)) != 1) {
+  if (any(methods %in% modelled_methods) && sum(c("S2", "Lambda3") %in% names(curves)) != 1) {
     abort("The nuisance", where, " needs exactly one of `S2` and `Lambda3`.")
   }
   Map(read_own_curve, curves, names(curves), list(where), count)

@@ -4,7 +4,7 @@
 #' @aliases NULL aipcw-package
 #' @keywords internal
 #' @useDynLib aipcw, .registration = TRUE
-#' @importFrom stats coef confint formula influence nobs update vcov weights
+#' @importFrom stats coef confint formula influence nobs predict update vcov weights
 #' @importFrom survival strata Surv
 #' @importFrom ggplot2 .data
 "_PACKAGE"

@@ -22,8 +22,8 @@
 #' @param times Numbers in the outcome's unit, or spans with a unit: the times to report. `NULL` gives whole curves.
 #' @param illness_at Times, as for `times`: one or more t1 for CIF3. `NULL` leaves CIF3 out.
 #' @param event_model,censor_model,treatment_model The [learners] of the three nuisances.
-#' @param method A character vector of one or more of `"aipcw"` (doubly robust), `"ipw"` (weights alone) and
-#'   `"naive"` (Aalen-Johansen within each arm).
+#' @param method A character vector of one or more of `"aipcw"` (doubly robust), `"ipw"` (weights alone),
+#'   `"gcomp"` (the g-formula: the event model alone) and `"naive"` (Aalen-Johansen within each arm, whatever `target`).
 #' @param markov Logical. `TRUE` estimates CIF3 from everyone who is ill, and assumes that the hazard of death does
 #'   not depend on when illness came. `FALSE` uses only those ill by t1, and needs no such assumption.
 #' @param se A string. `"influence"` holds the nuisance models fixed: it is right when all of them are, and
@@ -39,6 +39,12 @@
 #' @param entry_model A learner for the time of entry, if [Semicomp()] has `entry`.
 #' @param from One time, for an outcome with `entry`: the estimates are of those who were healthy then, and mean times
 #'   count from it. By default the first entry. Subjects who are ill or gone by then, or by their entry, are left out.
+#' @param target A string: whose risks under each arm. `"all"`; the `"treated"`; the `"untreated"`; or the `"overlap"`
+#'   population, in which each counts by how likely it was to take any arm. The treatment model defines the last, and so
+#'   must be right.
+#' @param focal A level of the treatment: the treated arm, by default the second of two. The untreated are those in any
+#'   other arm or, with no `focal`, in the first.
+#' @param by A column name or a vector of subgroups, which share one fit of the models. See [compare_groups()].
 #' @return A list of class `aipcw`. It is plain R data, and [saveRDS()] keeps it whole. Read it with
 #'   [tidy()][tidy.aipcw()], [summary()][summary.aipcw()], [autoplot()][autoplot.aipcw()], [compare_curves()] and
 #'   the [extractors].
@@ -55,23 +61,27 @@
 #' @export
 aipcw <- function(formula, data, treatment, times = NULL, illness_at = NULL, event_model = learner_cox(),
                   censor_model = learner_cox(), treatment_model = learner_logit(), method = "aipcw", markov = TRUE,
-                  se = c("influence", "bootstrap", "none"), weights = NULL, cluster = NULL,
+                  se = c("influence", "bootstrap", "none", "fixed"), weights = NULL, cluster = NULL,
                   na.action = getOption("na.action", "na.omit"), control = aipcw_control(), # nolint: object_name.
-                  ill_censor_model = NULL, entry_model = learner_cox(), from = NULL) {
+                  ill_censor_model = NULL, entry_model = learner_cox(), from = NULL, target = "all",
+                  focal = NULL, by = NULL) {
   call <- match.call()
   request <- read_call(environment(), parent.frame())
   methods <- check_choice(method, "method", all_methods, several = TRUE)
   given <- c(names(call), attr(check_control(control), "given"))
   learners <- needed_learners(environment(), request, methods, given)
-  settings <- new_settings(control, methods, pick_choice(se, "se", c("influence", "bootstrap", "none")), learners)
+  settings <- new_settings(control, methods, pick_errors(se, c("influence", "bootstrap", "none", "fixed")), learners)
   study <- formula_study(request, learners, na.action, from)
   settings <- with_targets(settings, study$cohort, times, illness_at, markov)
+  settings <- with_population(settings, study, check_choice(target, "target", all_targets), focal)
   analysis <- plan_analysis(study, settings)
   analysis <- with_nuisances(analysis)
   analysis <- with_results(analysis)
   new_fit(analysis, call)
 }
 
-all_methods <- c("aipcw", "ipw", "naive")
+all_methods <- c("aipcw", "ipw", "naive", "gcomp")
+weighted_methods <- c("aipcw", "ipw")
+modelled_methods <- c("aipcw", "gcomp")
 
 

@@ -43,6 +43,7 @@ check_bootstrap_size <- function(study, settings, time_count) {
 # Adds the nuisances, and the seeds of any bootstrap replicates. One seed decides all that is random.
 with_nuisances <- function(analysis) {
   settings <- analysis$settings
+  note_unmodelled_subgroups(analysis$study)
   analysis$cautions <- warn_of_fixed_entry(analysis$study)
   varies <- settings$folds > 1 || !is_deterministic(analysis$study$learners)
   if (is.null(settings$seed) && (varies || settings$se == "bootstrap")) {
@@ -68,26 +69,37 @@ estimate_methods <- function(analysis, standard_errors, sources = curve_sources(
 
 replicate_estimates <- function(analysis) {
   analysis$settings[c("cluster_correction", "replicate")] <- list(FALSE, TRUE)
-  lapply(estimate_methods(analysis, standard_errors = FALSE), function(result) result$estimates$values)
+  sources <- curve_sources(analysis)
+  of_subgroup <- function(own) lapply(estimate_methods(own, FALSE, sources), function(result) result$estimates$values)
+  values <- lapply(each_subgroup(analysis), of_subgroup)
+  if (has_subgroups(analysis)) values else values[[1]]
 }
 
-# Adds the `results` by method, with standard errors of the kind asked for.
+# Adds the results by method, with standard errors of the kind asked for.
 with_results <- function(analysis) {
   sources <- curve_sources(analysis)
-  analysis$results <- estimate_methods(analysis, analysis$settings$se == "influence", sources)
-  warn_of_ties(analysis, sources)
+  results <- lapply(each_subgroup(analysis), estimate_methods, has_influence_errors(analysis), sources)
+  analysis <- with_subgroup_results(analysis, results)
+  warn_of_ties(each_subgroup(analysis)[[1]], sources)
   if (analysis$settings$se != "bootstrap") {
     return(analysis)
   }
   analysis$bootstrap <- bootstrap(analysis$study, analysis$settings, analysis$replicate_tasks, replicate_estimates)
   analysis$replicate_tasks <- NULL
-  for (method in analysis$settings$methods) {
-    estimates <- analysis$results[[method]]$estimates
-    keys <- estimates[c("estimand", "illness_at", "times")]
+  with_subgroup_results(analysis, lapply(each_subgroup(analysis), bootstrapped_results))
+}
+
+has_influence_errors <- function(analysis) {
+  analysis$settings$se %in% c("influence", "fixed")
+}
+
+bootstrapped_results <- function(analysis) {
+  of_method <- function(result, method) {
+    keys <- result$estimates[c("estimand", "illness_at", "times")]
     replicates <- lapply(analysis$bootstrap$values, function(values) c(keys, list(values = values[[method]])))
-    analysis$results[[method]]$estimates <- crate("with_bootstrap", estimates = estimates, replicates = replicates)
+    replace(result, "estimates", list(crate("with_bootstrap", estimates = result$estimates, replicates = replicates)))
   }
-  analysis
+  Map(of_method, analysis$results, names(analysis$results))
 }
 
 new_fit <- function(analysis, call) {

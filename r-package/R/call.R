@@ -2,7 +2,7 @@
 
 # The `data`, the `outcome`, and each of the `arguments` as a column name or a vector. `frame` is the front end's own, and `caller`
 # is where it was called.
-read_call <- function(frame, caller, arguments = c("treatment", "weights", "cluster")) {
+read_call <- function(frame, caller, arguments = c("treatment", "weights", "cluster", "by")) {
   is_missing <- function(name) eval(call("missing", as.name(name)), frame)
   if (is_missing("treatment")) {
     abort("`treatment` is missing. Name its column, or use `treatment = NULL` for risks with no comparison.")
@@ -66,6 +66,6 @@ formula_study <- function(request, learners, na_action, from) {
   parts <- outcome_parts(formula[[2]], request$outcome, with_formula_functions(environment(formula)), request$reading, formulas)
   read_study(
     request$data, request$outcome$value, parts, formula, request$treatment, learners, request$weights, request$cluster,
-    na_action, from
+    na_action, from, request$by
   )
 }

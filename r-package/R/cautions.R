@@ -7,10 +7,9 @@ in_arm <- function(cohort, arm) {
 # Words the crate's cautions, gives them as a few warnings, and keeps their text as `cautions`.
 with_cautions <- function(analysis) {
   most_warnings <- 3
-  found <- do.call(rbind, Map(caution_table, analysis$results, names(analysis$results), list(analysis$study)))
-  for (method in names(analysis$results)) {
-    analysis$results[[method]]$cautions <- NULL
-  }
+  of_subgroup <- function(own) do.call(rbind, Map(caution_table, own$results, names(own$results), list(own$study)))
+  found <- with_subgroup_names(over_subgroups(analysis, of_subgroup), analysis$study)
+  analysis <- change_results(analysis, function(results) lapply(results, function(own) own[names(own) != "cautions"]))
   if (!is.null(found)) {
     texts <- unname(vapply(split(found, factor(found$advice, unique(found$advice))), word_cautions, "", analysis))
     analysis$cautions <- c(analysis$cautions, texts)
@@ -20,6 +19,16 @@ with_cautions <- function(analysis) {
   }
   warn_of_absent_errors(analysis)
   analysis
+}
+
+# A finding names its subgroup, unless all of them share it.
+with_subgroup_names <- function(found, study) {
+  if (!is.null(found$group)) {
+    sharing <- tapply(found$group, found$finding, function(groups) length(unique(groups)))[found$finding]
+    own <- sharing < length(study$cohort$group_names)
+    found$finding[own] <- sprintf("(%s = %s) %s", study$by, found$group, found$finding)[own]
+  }
+  found
 }
 
 caution_table <- function(result, method, study) {
@@ -40,14 +49,14 @@ word_advice <- function(caution, study) {
   unit <- unit_name(study$cohort$units)
   advice <- sub("unit of the outcome", paste(c("unit of the outcome", unit), collapse = ", which is "), caution$advice)
   way <- if (is.null(study$designs)) "`S_c_ill` in `nuisance`" else "`ill_censor_model = learner_cox()`"
-  sub("`ill_censoring`", way, advice, fixed = TRUE)
+  sub("the bootstrap", "`se = \"bootstrap\"`", sub("`ill_censoring`", way, advice, fixed = TRUE))
 }
 
 # One text for the findings that share their advice. A finding names its methods unless all with weights share it.
 word_cautions <- function(found, analysis) {
   most_findings <- 4
   methods <- split(found$method, factor(found$finding, unique(found$finding)))
-  whose <- function(own) if (all(setdiff(names(analysis$results), "naive") %in% own)) "" else sprintf("(%s) ", toString(own))
+  whose <- function(own) if (all(intersect(names(analysis$results), weighted_methods) %in% own)) "" else sprintf("(%s) ", toString(own))
   findings <- paste0(vapply(methods, whose, ""), names(methods))
   more <- length(findings) - most_findings
   paste(
@@ -60,21 +69,28 @@ warn_of_absent_errors <- function(analysis) {
   if (analysis$settings$se != "bootstrap" || !isFALSE(analysis$settings$whole_curves)) {
     return()
   }
-  estimates <- analysis$results[[1]]$estimates
-  lacking <- vapply(seq_along(analysis$study$cohort$arms), function(arm) {
-    gaps <- is.na(estimates$covariance[, , arm, arm]) & !is.na(estimates$values[, , arm])
-    gaps <- gaps & (estimates$estimand != "Lambda3" | length(estimates$estimand) == 1)
-    colSums(matrix(gaps, ncol = length(estimates$times))) > 0
-  }, logical(length(estimates$times)))
-  times <- estimates$times[rowSums(matrix(lacking, length(estimates$times))) > 0]
+  lacking_times <- function(own) {
+    estimates <- own$results[[1]]$estimates
+    lacking <- vapply(seq_along(own$study$cohort$arms), function(arm) {
+      gaps <- is.na(estimates$covariance[, , arm, arm]) & !is.na(estimates$values[, , arm])
+      gaps <- gaps & (estimates$estimand != "Lambda3" | length(estimates$estimand) == 1)
+      colSums(matrix(gaps, ncol = length(estimates$times))) > 0
+    }, logical(length(estimates$times)))
+    estimates$times[rowSums(matrix(lacking, length(estimates$times))) > 0]
+  }
+  times <- sort(unique(unlist(lapply(each_subgroup(analysis), lacking_times))))
   if (length(times) > 0) {
     warn("Some standard errors at time ", first_few(times), " are NA: over 10% of the resamples have no data there.")
   }
 }
 
-# The inverse probability weights, which the naive method lacks.
+# The results of a method that has inverse probability weights, if there is one.
+weighted_results <- function(analysis) {
+  analysis$results[[which.max(names(analysis$results) %in% weighted_methods)]]
+}
+
 fitted_weights <- function(analysis) {
-  analysis$results[[which.max(names(analysis$results) != "naive")]]$weights
+  weighted_results(analysis)$weights
 }
 
 # The schemes also differ by chance in a small cohort, so they are compared only where ties are common.

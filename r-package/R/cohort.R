@@ -12,7 +12,7 @@ new_cohort <- function(fields, treatment, data_rows, from = NULL, left_out = 0) 
   arms <- if (is.null(treatment)) factor(rep("all", nrow(outcome))) else read_arms(fields$treatment, treatment, weights)
   clusters <- unique(fields$cluster)
   entry <- if (!is.null(from)) list(entry = outcome[, "entry"], from = from, left_out = left_out)
-  c(entry, list(
+  cohort <- c(entry, list(
     illness_time = outcome[, "illness_time"],
     illness = outcome[, "illness"] == 1,
     death_time = outcome[, "death_time"],
@@ -26,6 +26,7 @@ new_cohort <- function(fields, treatment, data_rows, from = NULL, left_out = 0) 
     arms = levels(arms),
     units = attr(outcome, "units")
   ))
+  with_subgroups(cohort, fields$by)
 }
 
 # The grid's times after the start.
@@ -69,7 +70,7 @@ place_on_grid <- function(cohort, settings) {
 # The cohort of a resample's `rows`, on the same grid. A unit's copies form one cluster, and so stay in one fold.
 cohort_rows <- function(cohort, rows) {
   cohort$cluster <- cohort_units(cohort)
-  fields <- intersect(c(subject_fields, "cluster", "entry"), names(cohort))
+  fields <- intersect(c(subject_fields, "cluster", "entry", "group_of"), names(cohort))
   replace(cohort, fields, lapply(cohort[fields], `[`, rows))
 }
 

@@ -25,9 +25,20 @@ crate <- function(operation, ..., cohort = NULL, trap = NULL, study = list(cohor
 # Runs an operation that calls back into R, for blocks of curves from `source` and for any other `callbacks`.
 kernel <- function(operation, cohort, source, ..., callbacks = list()) {
   trap <- new.env()
-  source <- list(count = source$count, block = trapped(source$block, trap), poll = trapped(poll, trap))
+  source <- trapped_source(source, trap)
   callbacks <- lapply(callbacks, trapped, trap)
   do.call(crate, c(list(operation, source = source, ..., cohort = cohort, trap = trap), callbacks), quote = TRUE)
+}
+
+# The same for several `fits`, each a list with its own `cohort`, `source` and `options`.
+kernel_on_fits <- function(operation, fits, ...) {
+  trap <- new.env()
+  fits <- lapply(fits, function(fit) replace(fit, "source", list(trapped_source(fit$source, trap))))
+  crate(operation, fits = fits, ..., cohort = fits[[1]]$cohort, trap = trap)
+}
+
+trapped_source <- function(source, trap) {
+  list(count = source$count, block = trapped(source$block, trap), poll = trapped(poll, trap))
 }
 
 # The caller's handlers cannot see through Rust, so conditions wait in `trap` until it has returned.

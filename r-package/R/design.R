@@ -25,12 +25,12 @@ hazard_design <- function(terms, covariates, stratified, cohort) {
     # Stratum dummies are never used, and could be many.
     values[setdiff(stratifying, unlist(terms[!is_stratum]))] <- list(rep(1, count))
     x <- term_columns(terms, values, count)
-    take_columns(`attr<-`(x, "assign", NULL), which(attr(x, "assign") %in% which(wanted)))
+    kept_columns(x, attr(x, "assign") %in% which(wanted), terms, lapply(covariates, covariate_names))
   }
-  design <- list(common = columns(in_arm(NULL), !is_stratum & !uses_arm))
+  design <- columns(in_arm(NULL), !is_stratum & !uses_arm)
   arms <- lapply(if (any(uses_arm)) seq_along(cohort$arms) else list(NULL), in_arm)
   if (any(uses_arm & !is_stratum & !is_arm)) {
-    design$by_arm <- lapply(arms, columns, uses_arm & !is_stratum & !is_arm)
+    design$by_arm <- lapply(arms, function(values) columns(values, uses_arm & !is_stratum & !is_arm)$common)
   }
   if (any(is_stratum)) {
     keys <- lapply(arms, function(values) do.call(paste, lapply(unname(values[stratifying]), as.integer)))
@@ -64,8 +64,21 @@ treatment_design <- function(terms, covariates, cohort, treatment) {
   positions <- split(unname(first_alike), factor(rep(seq_along(parts), lengths(parts)), seq_along(parts)))
   expand <- function(term) asplit(as.matrix(expand.grid(Filter(length, positions[term]))), 1)
   terms <- lapply(do.call(c, lapply(terms, expand)), function(term) sort(unique(as.vector(term))))
-  x <- term_columns(unique(terms), values, length(cohort$arm))
-  list(common = x[, attr(x, "assign") > 0 & !duplicated(as.list(as.data.frame(x))), drop = FALSE])
+  terms <- unique(terms)[order(lengths(unique(terms)))]
+  x <- term_columns(terms, values, length(cohort$arm))
+  names <- rep(lapply(covariates, covariate_names), lengths(parts))
+  kept_columns(x, attr(x, "assign") > 0 & !duplicated(as.list(as.data.frame(x))), terms, names)
+}
+
+covariate_names <- function(covariate) {
+  if (length(covariate$read) > 0) names(covariate$read) else covariate$label
+}
+
+# The `common` matrix of the columns that are `kept`, and the variables that each `reads`.
+kept_columns <- function(x, kept, terms, names) {
+  reads <- lapply(terms[attr(x, "assign")[kept]], function(term) unique(unlist(names[term], use.names = FALSE)))
+  attr(x, "assign") <- NULL
+  list(common = take_columns(x, which(kept)), reads = reads)
 }
 
 # The model matrix of `terms` in the named `values`, with each column's term as its attribute "assign".

@@ -37,7 +37,7 @@ support_table <- function(fit) {
 }
 
 has_weights <- function(fit) {
-  any(fit$settings$methods != "naive")
+  any(fit$settings$methods %in% weighted_methods)
 }
 
 has_propensities <- function(fit) {
@@ -98,7 +98,7 @@ weight_table <- function(fit) {
 }
 
 dropout_check <- function(fit) {
-  found <- fit$results[[which.max(names(fit$results) != "naive")]]$ill_dropout
+  found <- weighted_results(fit)$ill_dropout
   if (!is.null(found)) as.data.frame(found)
 }
 
@@ -131,12 +131,18 @@ markov_check <- function(fit) {
 # Reasons to doubt that everyone could have taken each arm and stayed under observation.
 positivity_doubts <- function(fit, weights) {
   slim <- max(0.01, fit$settings$min_propensity)
-  unlikely <- if (has_propensities(fit)) (rowSums(fit$nuisance$propensity < slim) > 0)[fit$study$cohort$weights > 0]
+  cohort <- fit$study$cohort
+  population <- fit$settings$population
+  taken <- cohort$arms %in% (population$arms %||% cohort$arms)
+  unlikely <- if (has_propensities(fit) && !identical(population$target, "overlap")) {
+    needed <- fit$nuisance$propensity[, !taken | sum(taken) > 1, drop = FALSE]
+    (rowSums(needed < slim) > 0)[cohort$weights > 0 & taken[cohort$arm]]
+  }
   floored <- sum(weights$propensity_floored, weights$censoring_floored)
   thin <- weights$arm[weights$effective < weights$subjects / 10]
   c(
     if (isTRUE(mean(unlikely %||% 0) > 0.01)) {
-      paste0(counted(sum(unlikely), "subject"), " had under a ", 100 * slim, "% chance of some arm")
+      paste0(counted(sum(unlikely), "subject"), " had under a ", 100 * slim, "% chance of some arm (see `target`)")
     },
     if (floored > 0) paste(counted(floored, "weight"), "reached a floor"),
     if (length(thin) > 0) paste("weighting leaves under a tenth of the sample size in arm", first_few(quoted(thin)))

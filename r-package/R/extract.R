@@ -58,7 +58,12 @@ estimand_labels <- function(table) {
 estimate_labels <- function(table) {
   arm <- if (is.null(table$reference)) table$arm else paste(table$arm, "vs", table$reference)
   labels <- sprintf("%s, arm %s, time %s", estimand_labels(table), arm, signif(table$time, 7))
+  labels <- with_group_labels(labels, table)
   if (length(unique(table$method)) > 1) paste0(table$method, ": ", labels) else labels
+}
+
+with_group_labels <- function(labels, table) {
+  if (is.null(table$group)) labels else paste0(labels, ", group ", table$group)
 }
 
 limits_matrix <- function(table, labels, parm, level, groups) {
@@ -95,18 +100,21 @@ vcov.aipcw <- function(object, estimand = NULL, method = NULL, ...) {
   refuse_dots(...)
   object <- select_method(object, method)
   estimates <- coef(object, estimand)
-  covariance <- if (!is.null(object$imputed)) {
+  errors <- tidy(object, estimand)$std.error
+  covariance <- if (all(is.na(errors)) && object$settings$se != "none") {
+    diag(length(errors))
+  } else if (!is.null(object$imputed)) {
     fits <- lapply(object$imputed, select_method, object$settings$methods)
     each <- do.call(rbind, lapply(fits, coef, estimand))
     crate("pooled_covariance", estimates = each, within = lapply(fits, vcov, estimand))
   } else {
     switch(object$settings$se,
+      fixed = ,
       influence = crate("covariance_matrix", influence = influence(object, estimand)),
       bootstrap = bootstrap_covariance(select_estimands(object, estimand)),
       none = abort("This fit has no standard errors. Refit it with `se = \"influence\"`.")
     )
   }
-  errors <- tidy(object, estimand)$std.error
   # The table's errors also allow for a bootstrap of few clusters.
   scale <- errors / pmax(sqrt(diag(covariance)), .Machine$double.xmin)
   covariance <- covariance * outer(scale, scale)
@@ -117,7 +125,8 @@ vcov.aipcw <- function(object, estimand = NULL, method = NULL, ...) {
 bootstrap_covariance <- function(fit) {
   method <- fit$settings$methods
   in_row_order <- function(values) as.vector(aperm(values[[method]][fit$selected, , , drop = FALSE], c(2, 3, 1)))
-  crate("bootstrap_covariance", replicates = do.call(rbind, lapply(fit$bootstrap$values, in_row_order)))
+  of_subgroup <- function(own) do.call(rbind, lapply(own$bootstrap$values, in_row_order))
+  crate("bootstrap_covariance", replicates = do.call(cbind, lapply(each_subgroup(fit), of_subgroup)))
 }
 
 #' @rdname extractors
@@ -130,8 +139,10 @@ influence.aipcw <- function(model, estimand = NULL, method = NULL, ...) {
   cohort <- model$study$cohort
   method <- model$settings$methods
   options <- kernel_options(select_estimands(model, estimand)$settings, cohort, method)
-  values <- kernel("influence", cohort, curve_sources(model)(method), options = options)
-  dim(values) <- c(nrow(values), length(estimates))
+  source <- curve_sources(model)(method)
+  of_subgroup <- function(own) kernel("influence", own$study$cohort, source, options = options)
+  values <- unlist(lapply(each_subgroup(model), of_subgroup), use.names = FALSE)
+  dim(values) <- c(length(values) / length(estimates), length(estimates))
   values[, is.na(estimates)] <- NA
   dimnames(values) <- list(cohort$cluster_names %||% cohort$data_row, names(estimates))
   values
@@ -147,8 +158,7 @@ weights.aipcw <- function(object, type = c("combined", "treatment", "censoring",
   type <- pick_choice(type, "type", c("combined", "treatment", "censoring", "case"))
   values <- parts[[type]]
   if (inherits(object$study$na.action, "exclude")) {
-    cohort <- object$study$cohort
-    values <- values[match(seq_len(length(values) + length(object$study$na.action) + cohort$left_out %||% 0), cohort$data_row)]
+    values <- values[match(seq_len(data_row_count(object)), object$study$cohort$data_row)]
   }
   values
 }
@@ -187,7 +197,7 @@ nuisance_curves <- function(fit) {
   curves <- fit$nuisance$curves
   if (is.null(curves)) {
     propensity <- nuisance_models(fit)$propensity
-    source <- curve_sources(fit)(if ("aipcw" %in% fit$settings$methods) "aipcw" else "ipw")
+    source <- curve_sources(fit)(if (is.null(fit$nuisance$models$events)) "ipw" else "aipcw")
     matrices <- expand_curves(cohort, source, fitted_curve_names(fit), seq_along(cohort$arms))
     curves <- Map(function(own, arm) c(list(propensity = propensity[, arm]), own), matrices, seq_along(matrices))
   }

@@ -22,7 +22,7 @@ plot_overlap <- function(fit) {
     ggplot2::geom_histogram(breaks = seq(0, 1, 0.025), position = "identity", alpha = 0.5) +
     ggplot2::facet_wrap("of") +
     plot_style(cohort$arms, fit$study$treatment, "fill") +
-    ggplot2::labs(x = "Propensity", y = "Density within the arm")
+    ggplot2::labs(x = "Propensity", y = "Density within the arm", caption = target_caption(fit))
 }
 
 plot_balance <- function(fit) {
@@ -42,5 +42,5 @@ plot_balance <- function(fit) {
     ggplot2::geom_point(size = 2.5) +
     ggplot2::facet_wrap("comparison") +
     plot_style(stages, NULL, "colour") +
-    ggplot2::labs(x = "Standardised mean difference", y = NULL, shape = NULL)
+    ggplot2::labs(x = "Standardised mean difference", y = NULL, shape = NULL, caption = target_caption(fit))
 }

@@ -68,5 +68,5 @@ plot_risks <- function(curves, counts, fit) {
     (if (!is.null(counts)) count_layers(counts, height)) +
     ggplot2::facet_grid(row ~ panel, scales = "free_y", space = "free_y", labeller = ggplot2::labeller(row = rows)) +
     plot_style(fit$study$cohort$arms, fit$study$treatment, c("colour", "fill")) +
-    ggplot2::labs(x = paste0("Time", sprintf(" (%s)", unit_name(fit$study$cohort$units))), y = NULL)
+    ggplot2::labs(x = paste0("Time", sprintf(" (%s)", unit_name(fit$study$cohort$units))), y = NULL, caption = target_caption(fit))
 }

@@ -18,3 +18,11 @@ plot_style <- function(levels, title, aesthetics) {
     )
   )
 }
+
+in_order <- function(labels) {
+  factor(labels, unique(labels))
+}
+
+target_caption <- function(fit) {
+  if (!is.null(fit$settings$population)) paste("Target:", fit$settings$population$name)
+}

@@ -7,7 +7,9 @@
 #'
 #' @param object,x A fit from [aipcw()], [aipcw_curves()] or [aipcw_pool()].
 #' @param type A string. `"overlap"` draws the propensities within each arm, and `"balance"` the covariates'
-#'   standardised differences before and after weighting. The other arguments are for `"risks"`.
+#'   standardised differences before and after weighting. `"subgroups"`, the default for a fit with `by`, is a forest
+#'   plot of their differences.
+#' @param group A level of `by`: the subgroup whose curves to draw.
 #' @inheritParams tidy.aipcw
 #' @inheritParams extractors
 #' @param differences,at_risk Logical: whether to draw those rows of panels.
@@ -19,17 +21,21 @@
 #' autoplot(fit) + ggplot2::labs(x = "Years")
 #' plot(fit, type = "balance")
 #' @export
-autoplot.aipcw <- function(object, type = c("risks", "overlap", "balance"), estimand = NULL, method = NULL,
+autoplot.aipcw <- function(object, type = c("risks", "overlap", "balance", "subgroups"), estimand = NULL, method = NULL,
                            conf.level = 0.95, band = FALSE, differences = TRUE, # nolint: object_name.
-                           at_risk = TRUE, ...) {
+                           at_risk = TRUE, ..., group = NULL) {
   refuse_dots(...)
-  type <- pick_choice(type, "type", c("risks", "overlap", "balance"))
+  forest <- missing(type) && has_subgroups(check_fit(object)) && is.null(group)
+  type <- if (forest) "subgroups" else pick_choice(type, "type", c("risks", "overlap", "balance", "subgroups"))
   if (type != "risks") {
-    others <- c("estimand", "method", "conf.level", "band", "differences", "at_risk")
+    others <- c(if (type != "subgroups") c("estimand", "method", "conf.level"), "band", "differences", "at_risk", "group")
     refuse_idle(names(match.call()), others, paste("on the", type, "plot"))
+    if (type == "subgroups") {
+      return(plot_subgroups(select_method(object, method), estimand, conf.level))
+    }
     return(plot_diagnostic(check_fit(object), type))
   }
-  fit <- trace_curves(select_method(object, method), estimand)
+  fit <- trace_curves(select_method(plotted_subgroup(object, group), method), estimand)
   contrasts <- c(list(NULL), if (check_flag(differences, "differences") && !is.null(fit$study$treatment)) "difference")
   curves <- do.call(rbind, lapply(contrasts, plotted_rows, fit, conf.level, band))
   if (nrow(curves) == 0) {
@@ -45,6 +51,14 @@ plot.aipcw <- function(x, ...) {
   plot <- autoplot(x, ...)
   print(plot)
   invisible(plot)
+}
+
+plotted_subgroup <- function(fit, group) {
+  if (!has_subgroups(fit)) {
+    refuse_idle(if (!is.null(group)) "group", "group", "on a fit with no `by`")
+    return(fit)
+  }
+  each_subgroup(fit)[[check_choice(as.character(group), "group", fit$study$cohort$group_names)]]
 }
 
 panel_rows <- c("Estimate", "Difference", "At risk")

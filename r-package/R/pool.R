@@ -27,7 +27,7 @@ aipcw_pool <- function(fits) {
   shape <- function(fit) {
     check_format(fit)
     c(
-      list(arms = fit$study$cohort$arms, from = fit$study$cohort$from),
+      list(arms = fit$study$cohort$arms, from = fit$study$cohort$from, by = fit$study$cohort$group_names, target = fit$settings$population),
       fit$settings[c("methods", "times", "estimand", "illness_at", "markov", "scheme")]
     )
   }
@@ -45,10 +45,13 @@ aipcw_pool <- function(fits) {
     )
   }
   pooled <- fits[[1]]
-  pool_method <- function(method) {
-    list(estimates = crate("pool", fits = lapply(fits, function(fit) fit$results[[method]]$estimates)))
+  pool_subgroup <- function(...) {
+    pool_method <- function(method) {
+      list(estimates = crate("pool", fits = lapply(list(...), function(fit) fit$results[[method]]$estimates)))
+    }
+    sapply(pooled$settings$methods, pool_method, simplify = FALSE)
   }
-  pooled$results <- sapply(pooled$settings$methods, pool_method, simplify = FALSE)
+  pooled <- with_subgroup_results(pooled, do.call(Map, c(pool_subgroup, unname(lapply(fits, each_subgroup)))))
   pooled$nuisance <- pooled$bootstrap <- NULL
   pooled$imputed <- unname(fits)
   pooled$call <- match.call()

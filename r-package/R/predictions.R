@@ -23,8 +23,7 @@ predict_role <- function(analysis, role, subjects) {
 
   predict_outcome <- function(fitted, outcome, features) {
     if (length(fitted) == 0) {
-      nothing <- list(risk = numeric(nrow(features$x)), baselines = matrix(0, length(study$cohort$grid)))
-      return(stats::setNames(list(nothing), outcome))
+      return(stats::setNames(list(no_hazard(nrow(features$x), study$cohort$grid)), outcome))
     }
     features$x <- take_columns(features$x, fitted$columns)
     predict_hazard <- if (isTRUE(fitted$by_cox)) predict_cox else engine$predict_hazard
@@ -49,6 +48,10 @@ predict_role <- function(analysis, role, subjects) {
   }
   curves <- stats::setNames(Map(as_curve, predicted, names(predicted)), curve_names[names(predicted)])
   c(curves, if (length(closing) > 0) stats::setNames(list(closing), closing_names[[curve_names[[role]]]]))
+}
+
+no_hazard <- function(count, grid) {
+  list(risk = numeric(count), baselines = matrix(0, length(grid)))
 }
 
 at_times <- function(values, own_times, times, start) {

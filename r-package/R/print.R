@@ -1,4 +1,4 @@
-method_titles <- c(aipcw = "Doubly robust (AIPCW)", ipw = "Inverse probability weighted", naive = "Unadjusted")
+method_titles <- c(aipcw = "Doubly robust (AIPCW)", ipw = "Inverse probability weighted", naive = "Unadjusted", gcomp = "G-formula")
 
 estimand_titles <- c(
   CIF1 = "Illness", CIF2 = "Death without illness", CIF3 = "Death after illness",
@@ -23,7 +23,7 @@ print.aipcw <- function(x, digits = 3, ..., estimand = NULL, conf.level = 0.95) 
   refuse_dots(...)
   tables <- shown_tables(x, estimand, conf.level)
   cat("Risks of illness and death", describe_analysis(x), sep = "\n")
-  print_risks(tables, x$study$treatment, digits, conf.level)
+  print_risks(tables, x$study, digits, conf.level)
   print_cautions(x$cautions)
   invisible(x)
 }
@@ -52,6 +52,8 @@ describe_analysis <- function(fit) {
       if (!is.null(study$treatment)) sprintf(" (%s)", toString(paste0(arms, ": ", sizes))),
       if (!is.null(cohort$cluster_names)) paste(" in", counted(cluster_count(cohort), "cluster"))
     ),
+    Target = settings$population$name,
+    Subgroups = if (has_subgroups(fit)) paste0(study$by, ": ", first_few(cohort$group_names)),
     "Unit of time" = unit_name(cohort$units),
     Dropped = if (length(study$na.action) > 0) paste(counted(length(study$na.action), "row"), "with missing values"),
     "Left out" = if (isTRUE(cohort$left_out > 0)) describe_left_out(cohort$left_out, cohort$from),
@@ -76,6 +78,7 @@ describe_errors <- function(fit) {
   failures <- length(fit$bootstrap$failures)
   paste0(
     switch(fit$settings$se,
+      fixed = ,
       influence = "influence function",
       bootstrap = paste("bootstrap,", counted(fit$settings$n_boot, "replicate")),
       none = "none"
@@ -111,15 +114,30 @@ shown_tables <- function(fit, estimand = NULL, level = 0.95) {
   )
 }
 
+# Adding 0 turns a negative zero into a plain one.
+format_number <- function(values, digits) {
+  trimws(formatC(round(values, digits) + 0, digits = digits, format = "f"))
+}
+
+print_section <- function(title, table, decimals) {
+  if (!is.null(table)) {
+    cat("\n", paste0(strwrap(title, getOption("width")), "\n"), sep = "")
+    table[] <- lapply(table, function(column) if (is.double(column)) round(column, decimals) else column)
+    print(table, row.names = FALSE)
+  }
+}
+
 format_interval <- function(table, digits) {
-  number <- function(values) trimws(formatC(values, digits = digits, format = "f"))
+  number <- function(values) format_number(values, digits)
   limits <- sprintf(" (%s, %s)", number(table$conf.low), number(table$conf.high))
   paste0(number(table$estimate), ifelse(is.na(table$conf.low), "", limits))
 }
 
 # A row for each value of the columns `keys`, and a column for each arm and each difference.
-wide_table <- function(estimates, differences, keys, treatment, digits) {
-  wide <- estimates[estimates$arm == estimates$arm[1], keys, drop = FALSE]
+wide_table <- function(estimates, differences, keys, study, digits) {
+  treatment <- study$treatment
+  wide <- estimates[estimates$arm == estimates$arm[1], c(intersect("group", names(estimates)), keys), drop = FALSE]
+  names(wide)[names(wide) == "group"] <- study$by %||% "group"
   for (arm in unique(estimates$arm)) {
     title <- if (is.null(treatment)) "estimate" else paste(treatment, "=", arm)
     wide[[title]] <- format_interval(estimates[estimates$arm == arm, ], digits)
@@ -131,7 +149,7 @@ wide_table <- function(estimates, differences, keys, treatment, digits) {
   wide
 }
 
-print_risks <- function(tables, treatment, digits, level = 0.95) {
+print_risks <- function(tables, study, digits, level = 0.95) {
   intervals <- sprintf(" with %s%% intervals", 100 * level)
   risks <- tables$risks
   for (method in unique(risks$method)) {
@@ -139,7 +157,7 @@ print_risks <- function(tables, treatment, digits, level = 0.95) {
     for (label in unique(estimand_labels(risks))) {
       part <- function(table) if (!is.null(table)) table[table$method == method & estimand_labels(table) == label, ]
       cat("\n", estimand_heading(part(risks))[1], "\n", sep = "")
-      print(wide_table(part(risks), part(tables$differences), "time", treatment, digits), row.names = FALSE)
+      print(wide_table(part(risks), part(tables$differences), "time", study, digits), row.names = FALSE)
     }
   }
 }

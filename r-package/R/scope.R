@@ -128,11 +128,13 @@ extracted_columns <- function(code, env, reading) {
   do.call(c, lapply(unname(as.list(code)[-1]), extracted_columns, env, reading))
 }
 
+exact_deparsing <- c("keepInteger", "keepNA", "digits17", "niceNames", "showAttributes")
+
 # A formula as plain data: its text, the local objects that it names, and the namespace, if any, that it came from.
 store_formula <- function(formula, columns) {
   env <- environment(formula)
   list(
-    text = deparse1(formula, control = c("keepInteger", "keepNA", "digits17")),
+    text = deparse1(formula, control = exact_deparsing),
     objects = as.list(slim_environment(formula, env, columns), all.names = TRUE),
     namespace = if (isNamespace(topenv(env))) environmentName(topenv(env))
   )

@@ -11,24 +11,35 @@ hazard_roles <- setdiff(all_roles, "treatment")
 needed_learners <- function(frame, request, methods, given) {
   learners <- stats::setNames(mget(role_arguments, frame), all_roles)
   has_treatment <- !is.null(request$treatment)
-  needed <- any(methods != "naive") & c(
-    treatment = has_treatment, censoring = TRUE, events = "aipcw" %in% methods,
-    ill_censoring = !is.null(learners$ill_censoring), entry = has_entry(request$outcome$value)
+  late <- has_entry(request$outcome$value)
+  tilts <- "gcomp" %in% methods && identical(frame$target, "overlap")
+  weighs <- any(methods %in% weighted_methods) || (tilts && late)
+  needed <- c(
+    treatment = has_treatment && (weighs || tilts), censoring = weighs, events = any(methods %in% modelled_methods),
+    ill_censoring = weighs && !is.null(learners$ill_censoring), entry = weighs && late
   )
   given <- setdiff(given, if (is.null(learners$ill_censoring)) "ill_censor_model")
-  if (!has_entry(request$outcome$value)) {
+  if (!late) {
     refuse_idle(given, "entry_model", "without `entry` in Semicomp()")
   }
   if (!has_treatment) {
     refuse_idle(given, c("treatment_model", "min_propensity"), "with `treatment = NULL`")
   }
-  if (!needed[["censoring"]]) {
+  if (!any(needed)) {
     refuse_idle(given, c(role_arguments, "folds", "min_propensity", "min_uncensored"), "on the naive method")
   }
   if (!needed[["events"]]) {
-    refuse_idle(given, "event_model", "unless `method` includes \"aipcw\"")
+    refuse_idle(given, "event_model", "unless `method` includes \"aipcw\" or \"gcomp\"")
+  }
+  if (!weighs) {
+    refuse_idle(given, c(role_arguments[!needed], "min_propensity", if (!late) "min_uncensored"), "on the g-formula")
   }
   Map(check_learner, learners[all_roles[needed]], all_roles[needed])
+}
+
+# A wrapper may hand on the choices of a release that had no "fixed".
+pick_errors <- function(se, choices) {
+  pick_choice(se, "se", if (identical(se, setdiff(choices, "fixed"))) se else choices)
 }
 
 new_settings <- function(control, methods, se, learners) {
@@ -76,7 +87,7 @@ key_times <- function(settings) {
 kernel_options <- function(settings, cohort, method, standard_errors = FALSE) {
   shared <- c("estimand", "illness_at", "scheme", "markov", "monotone", "min_propensity", "min_uncensored")
   on_whole_grid <- settings$whole_curves && identical(settings$times, grid_times(cohort))
-  c(settings[c(shared, "carry_forward")], list(
+  c(settings[c(shared, "carry_forward")], target_options(settings, method), list(
     times = if (!on_whole_grid) settings$times, method = method, standard_errors = standard_errors,
     cluster_correction = settings$cluster_correction, replicate = settings$replicate, threads = thread_count(settings)
   ))

@@ -12,16 +12,27 @@
 #' fit <- aipcw_solve(outcome, simulate_paper(200), "A", mean_life, 0, 3)
 #' tidy(fit, contrast = "ratio")
 #' @export
-tidy.aipcw_solution <- function(x, contrast = NULL, conf.level = 0.95, ..., conf.int = TRUE) { # nolint: object_name.
+tidy.aipcw_solution <- function(x, contrast = NULL, conf.level = 0.95, ..., conf.int = TRUE, # nolint: object_name.
+                                reference = NULL, pairwise = FALSE) {
   refuse_dots(...)
   check_format(x)
   arms <- x$study$cohort$arms
   contrast <- check_contrast(contrast, arms)
   level <- check_level(conf.level, "conf.level")
-  columns <- crate("terms", solution = x$results$aipcw, contrast = contrast, level = level)
-  shown <- if (is.null(contrast)) arms else arms[-1]
-  keys <- list(method = "aipcw", term = rep(term_labels(x), each = length(shown)), arm = shown)
-  with_limits(tidy_frame(keys, columns, if (!is.null(contrast)) arms[1]), conf.int)
+  of_subgroup <- function(own) {
+    against <- function(reference) {
+      shown <- arms[setdiff(seq_along(arms), reference)]
+      keys <- list(method = "aipcw", term = rep(term_labels(x), each = length(shown)), arm = shown)
+      columns <- if (anyNA(own$results$aipcw$theta)) {
+        sapply(c("estimate", "std.error", "conf.low", "conf.high", "p.value"), function(name) rep(NA_real_, length(keys$term)), simplify = FALSE)
+      } else {
+        crate("terms", solution = own$results$aipcw, contrast = contrast, reference = reference, level = level)
+      }
+      tidy_frame(keys, columns, arms[reference])
+    }
+    compare_arms(against, arms, contrast, reference, pairwise)
+  }
+  with_limits(over_subgroups(x, of_subgroup), conf.int)
 }
 
 term_labels <- function(solution) {
@@ -31,7 +42,7 @@ term_labels <- function(solution) {
 }
 
 solution_labels <- function(table) {
-  sprintf("%s, arm %s", table$term, table$arm)
+  with_group_labels(sprintf("%s, arm %s", table$term, table$arm), table)
 }
 
 #' @export
@@ -41,7 +52,7 @@ print.aipcw_solution <- function(x, digits = 3, ...) {
   cat("Doubly robust solution of an estimating equation, up to time ", format(x$settings$times), "\n", sep = "")
   cat(describe_analysis(x), "", sep = "\n")
   differences <- if (length(x$study$cohort$arms) > 1) tidy(x, contrast = "difference")
-  print(wide_table(tidy(x), differences, "term", x$study$treatment, digits), row.names = FALSE, right = FALSE)
+  print(wide_table(tidy(x), differences, "term", x$study, digits), row.names = FALSE, right = FALSE)
   print_cautions(x$cautions)
   invisible(x)
 }
@@ -55,11 +66,27 @@ coef.aipcw_solution <- function(object, ...) {
 #' @export
 vcov.aipcw_solution <- function(object, ...) {
   refuse_dots(...)
-  solution <- object$results$aipcw
+  cohort <- object$study$cohort
+  spanning <- has_subgroups(object) && anyDuplicated(unique(cbind(cohort_units(cohort), cohort$group_of))[, 1]) > 0
+  if (spanning && is.null(object$bootstrap)) {
+    abort("Clusters span the subgroups, whose covariance then needs `se = \"bootstrap\"`.")
+  }
+  table <- tidy(object)
+  solved <- !is.na(table$estimate)
   # The crate orders by arm and then by term.
-  order <- as.vector(t(matrix(seq_along(solution$theta), ncol(solution$theta))))
-  labels <- solution_labels(tidy(object))
-  matrix(solution$covariance[order, order], length(order), dimnames = list(labels, labels))
+  size <- length(cohort$arms) * length(object$settings$start)
+  order <- as.vector(t(matrix(seq_len(size), ncol = length(cohort$arms))))
+  covariance <- matrix(0, nrow(table), nrow(table), dimnames = rep(list(solution_labels(table)), 2))
+  if (spanning) {
+    columns <- order + rep(seq(0, sum(solved) - 1, size), each = size)
+    covariance[solved, solved] <- stats::cor(do.call(rbind, object$bootstrap$values)[, columns]) * tcrossprod(table$std.error[solved])
+  }
+  solutions <- lapply(each_subgroup(object), function(own) own$results$aipcw$covariance)
+  for (group in which(lengths(solutions) > 0)) {
+    covariance[(group - 1) * size + seq_len(size), (group - 1) * size + seq_len(size)] <- solutions[[group]][order, order]
+  }
+  covariance[!solved, ] <- covariance[, !solved] <- NA
+  covariance
 }
 
 #' @export

@@ -15,7 +15,7 @@
 #' @param horizon A number or `difftime`: the time up to which paths are followed.
 #' @param resolved_at A string: when U is known. `"first_event"` is faster, and is for a U that does not depend on
 #'   what follows an illness; `t2` is then `Inf` for the ill.
-#' @param se A string: `"influence"` for sandwich standard errors, or `"bootstrap"`.
+#' @param se A string: `"influence"` or `"fixed"` for sandwich standard errors that hold the models fixed, or `"bootstrap"`.
 #' @param path_times A whole number: time is cut into this many cells, and the event model's paths of a subject take
 #'   one time in each, drawn from that model. More cells add less noise, and no number adds bias.
 #' @param max_iterations A whole number: the most Newton steps.
@@ -41,10 +41,10 @@
 #' @export
 aipcw_solve <- function(formula, data, treatment, fun, start, horizon, resolved_at = c("death", "first_event"),
                         event_model = learner_cox(), censor_model = learner_cox(), treatment_model = learner_logit(),
-                        se = c("influence", "bootstrap"), weights = NULL, cluster = NULL,
+                        se = c("influence", "bootstrap", "fixed"), weights = NULL, cluster = NULL,
                         na.action = getOption("na.action", "na.omit"), # nolint: object_name.
                         path_times = 50, max_iterations = 50, control = aipcw_control(), ill_censor_model = NULL,
-                        entry_model = learner_cox(), from = NULL) {
+                        entry_model = learner_cox(), from = NULL, target = "all", focal = NULL, by = NULL) {
   call <- match.call()
   request <- read_call(environment(), parent.frame())
   given <- c(names(call), attr(check_control(control), "given"))
@@ -56,7 +56,7 @@ aipcw_solve <- function(formula, data, treatment, fun, start, horizon, resolved_
     abort("`start` must hold one finite number for each parameter.")
   }
   learners <- needed_learners(environment(), request, "aipcw", given)
-  settings <- c(new_settings(control, "aipcw", pick_choice(se, "se", c("influence", "bootstrap")), learners), list(
+  settings <- c(new_settings(control, "aipcw", pick_errors(se, c("influence", "bootstrap", "fixed")), learners), list(
     fun = fun, start = start + 0, resolved_at = pick_choice(resolved_at, "resolved_at", c("death", "first_event")),
     path_times = check_count(path_times, "path_times", 1),
     max_iterations = check_count(max_iterations, "max_iterations", 1)
@@ -64,6 +64,7 @@ aipcw_solve <- function(formula, data, treatment, fun, start, horizon, resolved_
   study <- formula_study(request, learners, na.action, from)
   study$columns <- lapply(read_data(request$data), plain_column)
   settings$times <- check_horizon(horizon, study$cohort)
+  settings <- with_population(settings, study, check_choice(target, "target", all_targets), focal)
   new_solution(with_nuisances(plan_analysis(study, settings)), call)
 }
 
@@ -77,20 +78,42 @@ check_horizon <- function(horizon, cohort) {
 }
 
 new_solution <- function(analysis, call) {
-  solution <- solve_analysis(analysis)
+  solutions <- lapply(each_subgroup(analysis), solve_subgroup)
   if (analysis$settings$se == "bootstrap") {
-    analysis$settings$start[] <- colMeans(solution$theta)
-    analysis$bootstrap <- bootstrap(analysis$study, analysis$settings, analysis$replicate_tasks, replicate_theta)
-    replicates <- do.call(rbind, analysis$bootstrap$values)
-    solution$covariance <- crate("solution_with_bootstrap", solution = solution, replicates = replicates)$covariance
+    solved <- !vapply(solutions, function(solution) anyNA(solution$theta), TRUE)
+    starts <- lapply(solutions, function(solution) colMeans(solution$theta))
+    statistic <- function(resampled) Map(replicate_theta, each_subgroup(resampled)[solved], starts[solved])
+    analysis$bootstrap <- bootstrap(analysis$study, analysis$settings, analysis$replicate_tasks, statistic)
+    solutions[solved] <- Map(with_replicates, solutions[solved], do.call(Map, c(rbind, analysis$bootstrap$values)))
+    analysis$bootstrap$values <- lapply(analysis$bootstrap$values, unlist, use.names = FALSE)
   }
-  analysis$results <- list(aipcw = solution)
+  analysis <- with_subgroup_results(analysis, lapply(solutions, function(solution) list(aipcw = solution)))
   analysis <- with_cautions(analysis)
   analysis$replicate_tasks <- analysis$study$columns <- analysis$settings$fun <- NULL
   structure(c(analysis, list(call = call)), class = "aipcw_solution")
 }
 
-replicate_theta <- function(analysis) {
+with_replicates <- function(solution, replicates) {
+  replace(solution, "covariance", crate("solution_with_bootstrap", solution = solution, replicates = replicates)["covariance"])
+}
+
+# A subgroup that is not followed to the horizon in every arm has no solution.
+solve_subgroup <- function(analysis) {
+  cohort <- analysis$study$cohort
+  followed <- cohort$weights > 0 & cohort$death_time >= analysis$settings$times & cohort$subgroup %||% TRUE
+  lacking <- setdiff(seq_along(cohort$arms), cohort$arm[followed])
+  if (length(lacking) == 0) {
+    return(solve_analysis(analysis))
+  }
+  finding <- sprintf("No one{arm %d} is followed to the horizon, so the solution is NA.", lacking[1])
+  list(
+    theta = matrix(NA_real_, length(cohort$arms), length(analysis$settings$start)),
+    cautions = list(list(finding = finding, advice = "Merge that subgroup with another."))
+  )
+}
+
+replicate_theta <- function(analysis, start) {
+  analysis$settings$start[] <- start
   analysis$settings$cluster_correction <- FALSE
   as.vector(t(solve_analysis(analysis)$theta))
 }
@@ -99,6 +122,7 @@ solve_analysis <- function(analysis) {
   settings <- analysis$settings
   options <- c(
     settings[c("start", "resolved_at", "path_times", "max_iterations", "min_propensity", "min_uncensored")],
+    target_options(settings, "aipcw"),
     list(cluster_correction = settings$cluster_correction, horizon = settings$times, threads = thread_count(settings))
   )
   values <- function(thetas, subjects, arm, t1, t2) {

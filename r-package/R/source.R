@@ -56,8 +56,9 @@ curve_sources <- function(analysis) {
   function(method) {
     block <- function(number) {
       subjects <- blocks[[number]]
-      roles <- setdiff(intersect(hazard_roles, names(nuisance$models)), if (method != "aipcw") "events")
-      curves <- do.call(c, lapply(roles, predictions, number))
+      roles <- setdiff(hazard_roles, switch(method, aipcw = NULL, gcomp = setdiff(hazard_roles, "events"), "events"))
+      curves <- do.call(c, lapply(intersect(roles, names(nuisance$models)), predictions, number))
+      curves$S_c <- curves[["S_c"]] %||% no_hazard(length(subjects) * length(cohort$arms), cohort$grid)
       in_arm <- function(arm) {
         rows <- (arm - 1) * length(subjects) + seq_along(subjects)
         own <- Map(curve_rows, curves, names(curves), list(rows), list(cohort$grid))

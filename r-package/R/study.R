@@ -38,7 +38,8 @@ column_or_vector <- function(value, argument, columns, count, read) {
 }
 
 # `parts` names the columns that are of the `outcome`, and those that `.` leaves `out` besides. `learners` is by role.
-read_study <- function(data, outcome, parts, formula, treatment, learners, weights, cluster, na_action, from = NULL) {
+read_study <- function(data, outcome, parts, formula, treatment, learners, weights, cluster, na_action, from = NULL,
+                       by = NULL) {
   columns <- read_data(data)
   count <- nrow(data)
   if (length(outcome) != count) {
@@ -48,7 +49,8 @@ read_study <- function(data, outcome, parts, formula, treatment, learners, weigh
     outcome = outcome,
     treatment = if (!is.null(treatment)) read_treatment(data_column(columns, treatment, "treatment"), treatment),
     weights = column_or_vector(weights, "weights", columns, count, read_weights),
-    cluster = column_or_vector(cluster, "cluster", columns, count, read_cluster)
+    cluster = column_or_vector(cluster, "cluster", columns, count, read_cluster),
+    by = column_or_vector(by, "by", columns, count, read_subgroups)
   ))
   columns[treatment] <- list(fields$treatment)
   taken <- c(unlist(parts), treatment, unlist(Filter(is_string, list(weights, cluster))))
@@ -69,11 +71,19 @@ read_study <- function(data, outcome, parts, formula, treatment, learners, weigh
   check_late_entry(learners, cohort)
   models <- lapply(models, settle_model, c(reading, list(rows = kept$rows, arm = cohort$arm)), parts$outcome)
   model_of <- vapply(formulas, position_in, 1L, unique(formulas))
-  formula[[length(formula)]] <- expand_dot(formula, dot)
+  formulas <- lapply(formulas, function(formula) `[[<-`(formula, length(formula), expand_dot(formula, dot)))
+  arm_values <- if (!is.null(treatment)) take_rows(fields$treatment, match(seq_along(cohort$arms), cohort$arm))
   c(list(cohort = cohort), build_designs(models, model_of, learners, cohort, treatment), list(
     variables = covariate_variables(models), learners = lapply(learners, without_formula), treatment = treatment,
-    na.action = kept$dropped, formula = store_formula(formula, names(columns))
+    na.action = kept$dropped, formula = store_formula(formulas$main, names(columns)),
+    by = if (!is.null(by)) if (is_string(by)) by else "group",
+    recipe = if (!is.null(learners$events)) design_recipe(models[[model_of[["events"]]]], formulas$events, names(columns), arm_values)
   ))
+}
+
+data_row_count <- function(fit) {
+  cohort <- fit$study$cohort
+  max(cohort$data_row, length(cohort$arm) + length(fit$study$na.action) + if (!is.null(fit$study$designs)) cohort$left_out %||% 0 else 0)
 }
 
 position_in <- function(value, values) {

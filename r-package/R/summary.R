@@ -33,11 +33,12 @@
 summary.aipcw <- function(object, ...) {
   refuse_dots(...)
   cohort <- check_fit(object)$study$cohort
+  at_risk <- function(own) at_risk_table(own$study$cohort, shown_times(object))
   parts <- c(
-    list(description = describe_analysis(object), treatment = object$study$treatment, events = event_table(cohort)),
+    list(description = describe_analysis(object), treatment = object$study$treatment, by = object$study$by, events = event_table(cohort)),
     shown_tables(object),
-    list(at_risk = at_risk_table(cohort, shown_times(object)), assumes_markov = object$settings$markov),
-    list(support = support_table(object), cautions = object$cautions)
+    list(at_risk = over_subgroups(object, at_risk), assumes_markov = object$settings$markov),
+    list(support = over_subgroups(object, support_table), cautions = object$cautions)
   )
   if (is.null(object$imputed)) {
     if (has_propensities(object)) {
@@ -63,16 +64,10 @@ summary.aipcw <- function(object, ...) {
 #' @export
 print.summary.aipcw <- function(x, digits = 3, ...) {
   refuse_dots(...)
-  section <- function(title, table, decimals = digits) {
-    if (!is.null(table)) {
-      cat("\n", title, "\n", sep = "")
-      table[] <- lapply(table, function(column) if (is.double(column)) round(column, decimals) else column)
-      print(table, row.names = FALSE)
-    }
-  }
+  section <- function(title, table, decimals = digits) print_section(title, table, decimals)
   cat("Risks of illness and death", x$description, "", "Event types by arm", sep = "\n")
   print(format_events(x$events, x$treatment), quote = FALSE, right = TRUE)
-  print_risks(x, x$treatment, digits)
+  print_risks(x, x, digits)
   section("Numbers at risk", x$at_risk)
   section("Support: effective number at risk, events, and shares that are not observed", format_support(x$support))
   section("Propensity overlap", x$overlap)

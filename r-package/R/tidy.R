@@ -20,51 +20,85 @@
 #' @param x A fit from [aipcw()], [aipcw_curves()] or [aipcw_pool()].
 #' @param estimand A character vector of names from the table. By default the three risks.
 #' @param contrast `NULL` for each arm's estimates, or the string `"difference"` or `"ratio"` for each arm against the
-#'   first.
+#'   reference. `"nnt"` is the number needed to treat: how many must take the arm for one more to be spared, or to be
+#'   alive or healthy. A negative one is the number needed to harm. Where `through_infinity` is true, its interval runs
+#'   from `conf.low` up to infinity, and from minus infinity up to `conf.high`.
+#' @param reference A level of the treatment to compare with. By default the first.
+#' @param pairwise Logical: whether to compare every pair of arms.
 #' @param conf.level A number: the confidence level.
 #' @param band Logical: whether limits and p-values are simultaneous over time.
 #' @param ... Must be empty.
 #' @param conf.int Logical: whether to give the limits.
 #' @return A data frame with `method`, `estimand`, `illness_at`, `arm`, `time`, `estimate`, `std.error`, `conf.low`
-#'   and `conf.high`. A contrast adds `reference` and `p.value`.
+#'   and `conf.high`. A contrast adds `reference` and `p.value`, and subgroups add `group`.
 #' @examples
 #' fit <- aipcw(Semicomp(X1, delta1, X2, delta2) ~ Z1 + Z2, simulate_paper(500), "A", times = 1:3)
 #' tidy(fit, "CIF1", band = TRUE)
 #' tidy(fit, c("survival", "time_alive"), contrast = "difference")
 #' @export
 tidy.aipcw <- function(x, estimand = NULL, contrast = NULL, conf.level = 0.95, # nolint: object_name.
-                       band = FALSE, ..., conf.int = TRUE) { # nolint: object_name.
+                       band = FALSE, ..., conf.int = TRUE, reference = NULL, pairwise = FALSE) { # nolint: object_name.
   refuse_dots(...)
   x <- select_estimands(x, estimand)
   arms <- x$study$cohort$arms
-  contrast <- check_contrast(contrast, arms)
+  contrast <- check_contrast(contrast, arms, x$settings$estimand)
   level <- check_level(conf.level, "conf.level")
   sources <- if (check_flag(band, "band")) band_sources(x)
-  of_method <- function(method) {
-    estimates <- x$results[[method]]$estimates
-    columns <- if (band) {
-      kernel(
-        "bands", x$study$cohort, sources(method),
-        estimates = estimates, options = kernel_options(x$settings, x$study$cohort, method), contrast = contrast,
-        level = level, seed = abs(x$settings$seed %||% 1)
-      )
-    } else {
-      crate("table", estimates = estimates, contrast = contrast, level = level)
+  of_method <- function(method, own) {
+    estimates <- own$results[[method]]$estimates
+    cohort <- own$study$cohort
+    against <- function(reference) {
+      columns <- if (band && !is.null(estimates$covariance)) {
+        kernel(
+          "bands", cohort, sources(method),
+          estimates = estimates, options = kernel_options(x$settings, cohort, method), contrast = contrast,
+          reference = reference, level = level, seed = abs(x$settings$seed %||% 1)
+        )
+      } else {
+        crate("table", estimates = estimates, contrast = contrast, reference = reference, level = level)
+      }
+      tidy_frame(row_keys(x, method, arms[setdiff(seq_along(arms), reference)]), columns, arms[reference])
     }
-    tidy_frame(row_keys(x, method, if (is.null(contrast)) arms else arms[-1]), columns, if (!is.null(contrast)) arms[1])
+    compare_arms(against, arms, contrast, reference, pairwise)
   }
-  with_limits(do.call(rbind, lapply(x$settings$methods, of_method)), conf.int)
+  table <- over_subgroups(x, function(own) do.call(rbind, lapply(x$settings$methods, of_method, own)))
+  if (identical(contrast, "nnt")) {
+    table$through_infinity <- table$conf.low > table$conf.high
+  }
+  with_limits(table, conf.int)
+}
+
+# Binds the tables that `against(reference)` gives: for no reference, for one, or for each pair of arms once.
+compare_arms <- function(against, arms, contrast, reference, pairwise) {
+  given <- c(if (!is.null(reference)) "reference", if (check_flag(pairwise, "pairwise")) "pairwise")
+  if (is.null(contrast)) {
+    refuse_idle(given, given, "without a `contrast`")
+    return(against(NULL))
+  }
+  if (!pairwise) {
+    return(against(check_reference(reference, arms)))
+  }
+  refuse_idle(given, "reference", "with `pairwise = TRUE`")
+  table <- do.call(rbind, lapply(seq_len(length(arms) - 1), against))
+  data.frame(table[match(table$arm, arms) > match(table$reference, arms), ], row.names = NULL)
+}
+
+check_reference <- function(reference, arms) {
+  if (is.null(reference)) 1L else check_arm(reference, "reference", arms)
 }
 
 with_limits <- function(table, wanted) {
   if (check_flag(wanted, "conf.int")) table else table[setdiff(names(table), c("conf.low", "conf.high"))]
 }
 
-check_contrast <- function(contrast, arms) {
+check_contrast <- function(contrast, arms, estimands = NULL) {
   if (!is.null(contrast) && length(arms) == 1) {
     abort("A comparison needs two or more arms, but this fit has no treatment.")
   }
-  if (!is.null(contrast)) check_choice(contrast, "contrast", c("difference", "ratio"))
+  if (identical(contrast, "nnt") && !all(estimands %in% bounded_estimands)) {
+    abort("The number needed to treat is for probabilities, not for ", setdiff(estimands, bounded_estimands)[1], ".")
+  }
+  if (!is.null(contrast)) check_choice(contrast, "contrast", c("difference", "ratio", if (!is.null(estimands)) "nnt"))
 }
 
 band_sources <- function(fit) {
@@ -90,17 +124,31 @@ select_estimands <- function(fit, names) {
   chosen <- unlist(lapply(unique(names), function(name) which(held == name)))
   keys <- c("estimand", "illness_at")
   fit$settings[keys] <- lapply(fit$settings[keys], `[`, chosen)
-  for (method in fit$settings$methods) {
-    estimates <- fit$results[[method]]$estimates
-    estimates[keys] <- fit$settings[keys]
-    estimates$values <- estimates$values[chosen, , , drop = FALSE]
-    estimates$covariance <- estimates$covariance[chosen, , , , drop = FALSE]
-    estimates[["support"]] <- estimates[["support"]][chosen, , , , drop = FALSE]
-    estimates$between <- estimates$between[chosen, , , , drop = FALSE]
-    fit$results[[method]]$estimates <- estimates
-  }
   fit$selected <- chosen
-  fit
+  select_cells(fit, chosen, TRUE)
+}
+
+# The fit with only `times`, which are among its own.
+select_times <- function(fit, times) {
+  kept <- fit$settings$times %in% times
+  fit$settings[c("times", "whole_curves")] <- list(fit$settings$times[kept], FALSE)
+  narrow <- function(values) if (is.list(values)) lapply(values, narrow) else values[, kept, , drop = FALSE]
+  if (!is.null(fit$bootstrap)) fit$bootstrap$values <- narrow(fit$bootstrap$values)
+  fit$imputed <- if (!is.null(fit$imputed)) lapply(fit$imputed, select_times, times)
+  select_cells(fit, TRUE, kept)
+}
+
+select_cells <- function(fit, estimands, times) {
+  of_result <- function(result) {
+    estimates <- result$estimates
+    estimates[c("estimand", "illness_at", "times")] <- fit$settings[c("estimand", "illness_at", "times")]
+    estimates$values <- estimates$values[estimands, times, , drop = FALSE]
+    for (field in c("covariance", "support", "between")) {
+      estimates[[field]] <- estimates[[field]][estimands, times, , , drop = FALSE]
+    }
+    replace(result, "estimates", list(estimates))
+  }
+  change_results(fit, function(results) lapply(results, of_result))
 }
 
 # Rows run by estimand, then arm, then time.
@@ -114,7 +162,7 @@ row_keys <- function(fit, method, arms) {
 }
 
 tidy_frame <- function(keys, columns, reference) {
-  if (is.null(reference)) {
+  if (length(reference) == 0) {
     columns$p.value <- NULL
   } else {
     keys <- append(keys, list(reference = reference), after = match("arm", names(keys)))

@@ -18,7 +18,7 @@ trace_curves <- function(fit, estimand) {
   spread <- grid[ceiling(seq_len(curve_points) * length(grid) / curve_points)]
   fit$settings$times <- sort(unique(c(spread, fit$settings$times)))
   fit$settings$whole_curves <- TRUE
-  fit$results <- estimate_methods(fit, fit$settings$se == "influence")
+  fit$results <- estimate_methods(fit, has_influence_errors(fit))
   fit
 }
 
@@ -38,7 +38,11 @@ trace_curves <- function(fit, estimand) {
 #' compare_curves(aipcw(outcome, simulate_paper(500), "A", times = 4))
 #' @export
 compare_curves <- function(fit, estimand = NULL) {
-  traced <- trace_curves(check_fit(fit), estimand)
+  over_subgroups(check_fit(fit), compare_whole_curves, estimand)
+}
+
+compare_whole_curves <- function(fit, estimand) {
+  traced <- trace_curves(fit, estimand)
   table <- tidy(traced, unique(traced$settings$estimand), contrast = "difference", band = TRUE)
   times <- length(traced$settings$times)
   tests <- table[seq(1, nrow(table), times), c("method", "estimand", "illness_at", "arm", "reference")]

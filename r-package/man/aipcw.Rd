@@ -22,7 +22,10 @@ aipcw(
   control = aipcw_control(),
   ill_censor_model = NULL,
   entry_model = learner_cox(),
-  from = NULL
+  from = NULL,
+  target = "all",
+  focal = NULL,
+  by = NULL
 )
 }
 \arguments{
@@ -42,8 +45,8 @@ risks of the whole population, corrected for censoring alone.}
 
 \item{event_model, censor_model, treatment_model}{The \link{learners} of the three nuisances.}
 
-\item{method}{A character vector of one or more of \code{"aipcw"} (doubly robust), \code{"ipw"} (weights alone) and
-\code{"naive"} (Aalen-Johansen within each arm).}
+\item{method}{A character vector of one or more of \code{"aipcw"} (doubly robust), \code{"ipw"} (weights alone),
+\code{"gcomp"} (the g-formula: the event model alone) and \code{"naive"} (Aalen-Johansen within each arm, whatever \code{target}).}
 
 \item{markov}{Logical. \code{TRUE} estimates CIF3 from everyone who is ill, and assumes that the hazard of death does
 not depend on when illness came. \code{FALSE} uses only those ill by t1, and needs no such assumption.}
@@ -68,6 +71,15 @@ illness is taken not to change dropout. Every fit tests that, and warns if the e
 
 \item{from}{One time, for an outcome with \code{entry}: the estimates are of those who were healthy then, and mean times
 count from it. By default the first entry. Subjects who are ill or gone by then, or by their entry, are left out.}
+
+\item{target}{A string: whose risks under each arm. \code{"all"}; the \code{"treated"}; the \code{"untreated"}; or the \code{"overlap"}
+population, in which each counts by how likely it was to take any arm. The treatment model defines the last, and so
+must be right.}
+
+\item{focal}{A level of the treatment: the treated arm, by default the second of two. The untreated are those in any
+other arm or, with no \code{focal}, in the first.}
+
+\item{by}{A column name or a vector of subgroups, which share one fit of the models. See \code{\link[=compare_groups]{compare_groups()}}.}
 }
 \value{
 A list of class \code{aipcw}. It is plain R data, and \code{\link[=saveRDS]{saveRDS()}} keeps it whole. Read it with

@@ -18,7 +18,10 @@ aipcw_curves(
   cluster = NULL,
   round_up = FALSE,
   control = aipcw_control(),
-  from = NULL
+  from = NULL,
+  target = "all",
+  focal = NULL,
+  by = NULL
 )
 }
 \arguments{
@@ -52,8 +55,8 @@ The last two need \code{Lambda3}, not \code{S2}. The method \code{"ipw"} needs n
 
 \item{illness_at}{Times, as for \code{times}: one or more t1 for CIF3. \code{NULL} leaves CIF3 out.}
 
-\item{method}{A character vector of one or more of \code{"aipcw"} (doubly robust), \code{"ipw"} (weights alone) and
-\code{"naive"} (Aalen-Johansen within each arm).}
+\item{method}{A character vector of one or more of \code{"aipcw"} (doubly robust), \code{"ipw"} (weights alone),
+\code{"gcomp"} (the g-formula: the event model alone) and \code{"naive"} (Aalen-Johansen within each arm, whatever \code{target}).}
 
 \item{markov}{Logical. \code{TRUE} estimates CIF3 from everyone who is ill, and assumes that the hazard of death does
 not depend on when illness came. \code{FALSE} uses only those ill by t1, and needs no such assumption.}
@@ -71,6 +74,15 @@ not depend on when illness came. \code{FALSE} uses only those ill by t1, and nee
 
 \item{from}{One time, for an outcome with \code{entry}: the estimates are of those who were healthy then, and mean times
 count from it. By default the first entry. Subjects who are ill or gone by then, or by their entry, are left out.}
+
+\item{target}{A string: whose risks under each arm. \code{"all"}; the \code{"treated"}; the \code{"untreated"}; or the \code{"overlap"}
+population, in which each counts by how likely it was to take any arm. The treatment model defines the last, and so
+must be right.}
+
+\item{focal}{A level of the treatment: the treated arm, by default the second of two. The untreated are those in any
+other arm or, with no \code{focal}, in the first.}
+
+\item{by}{A vector of subgroups.}
 }
 \value{
 A fit, as from \code{\link[=aipcw]{aipcw()}}. It holds the curves.

@@ -24,7 +24,10 @@ aipcw_solve(
   control = aipcw_control(),
   ill_censor_model = NULL,
   entry_model = learner_cox(),
-  from = NULL
+  from = NULL,
+  target = "all",
+  focal = NULL,
+  by = NULL
 )
 }
 \arguments{
@@ -74,6 +77,15 @@ illness is taken not to change dropout. Every fit tests that, and warns if the e
 
 \item{from}{One time, for an outcome with \code{entry}: the estimates are of those who were healthy then, and mean times
 count from it. By default the first entry. Subjects who are ill or gone by then, or by their entry, are left out.}
+
+\item{target}{A string: whose risks under each arm. \code{"all"}; the \code{"treated"}; the \code{"untreated"}; or the \code{"overlap"}
+population, in which each counts by how likely it was to take any arm. The treatment model defines the last, and so
+must be right.}
+
+\item{focal}{A level of the treatment: the treated arm, by default the second of two. The untreated are those in any
+other arm or, with no \code{focal}, in the first.}
+
+\item{by}{A column name or a vector of subgroups, which share one fit of the models. See \code{\link[=compare_groups]{compare_groups()}}.}
 }
 \value{
 A list of class \code{aipcw_solution}, with methods for \link[=tidy.aipcw_solution]{tidy()}, \code{print()}, \code{coef()},

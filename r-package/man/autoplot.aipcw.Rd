@@ -7,14 +7,15 @@
 \usage{
 \method{autoplot}{aipcw}(
   object,
-  type = c("risks", "overlap", "balance"),
+  type = c("risks", "overlap", "balance", "subgroups"),
   estimand = NULL,
   method = NULL,
   conf.level = 0.95,
   band = FALSE,
   differences = TRUE,
   at_risk = TRUE,
-  ...
+  ...,
+  group = NULL
 )
 
 \method{plot}{aipcw}(x, ...)
@@ -23,7 +24,8 @@
 \item{object, x}{A fit from \code{\link[=aipcw]{aipcw()}}, \code{\link[=aipcw_curves]{aipcw_curves()}} or \code{\link[=aipcw_pool]{aipcw_pool()}}.}
 
 \item{type}{A string. \code{"overlap"} draws the propensities within each arm, and \code{"balance"} the covariates'
-standardised differences before and after weighting. The other arguments are for \code{"risks"}.}
+standardised differences before and after weighting. \code{"subgroups"}, the default for a fit with \code{by}, is a forest
+plot of their differences.}
 
 \item{estimand}{A character vector of names from the table. By default the three risks.}
 
@@ -36,6 +38,8 @@ standardised differences before and after weighting. The other arguments are for
 \item{differences, at_risk}{Logical: whether to draw those rows of panels.}
 
 \item{...}{For \code{plot()}, arguments of \code{autoplot()}. Otherwise empty.}
+
+\item{group}{A level of \code{by}: the subgroup whose curves to draw.}
 }
 \value{
 A ggplot, in colours that colour-blind readers can tell apart. \code{plot()} also draws it.

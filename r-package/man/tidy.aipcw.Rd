@@ -20,7 +20,9 @@
 \item{estimand}{A character vector of names from the table. By default the three risks.}
 
 \item{contrast}{\code{NULL} for each arm's estimates, or the string \code{"difference"} or \code{"ratio"} for each arm against the
-first.}
+reference. \code{"nnt"} is the number needed to treat: how many must take the arm for one more to be spared, or to be
+alive or healthy. A negative one is the number needed to harm. Where \code{through_infinity} is true, its interval runs
+from \code{conf.low} up to infinity, and from minus infinity up to \code{conf.high}.}
 
 \item{conf.level}{A number: the confidence level.}
 
@@ -29,10 +31,14 @@ first.}
 \item{...}{Must be empty.}
 
 \item{conf.int}{Logical: whether to give the limits.}
+
+\item{reference}{A level of the treatment to compare with. By default the first.}
+
+\item{pairwise}{Logical: whether to compare every pair of arms.}
 }
 \value{
 A data frame with \code{method}, \code{estimand}, \code{illness_at}, \code{arm}, \code{time}, \code{estimate}, \code{std.error}, \code{conf.low}
-and \code{conf.high}. A contrast adds \code{reference} and \code{p.value}.
+and \code{conf.high}. A contrast adds \code{reference} and \code{p.value}, and subgroups add \code{group}.
 }
 \description{
 \tabular{ll}{

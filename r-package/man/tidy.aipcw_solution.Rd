@@ -4,19 +4,33 @@
 \alias{tidy.aipcw_solution}
 \title{Tidy the solution of an estimating equation}
 \usage{
-\method{tidy}{aipcw_solution}(x, contrast = NULL, conf.level = 0.95, ..., conf.int = TRUE)
+\method{tidy}{aipcw_solution}(
+  x,
+  contrast = NULL,
+  conf.level = 0.95,
+  ...,
+  conf.int = TRUE,
+  reference = NULL,
+  pairwise = FALSE
+)
 }
 \arguments{
 \item{x}{A solution from \code{\link[=aipcw_solve]{aipcw_solve()}}.}
 
 \item{contrast}{\code{NULL} for each arm's estimates, or the string \code{"difference"} or \code{"ratio"} for each arm against the
-first.}
+reference. \code{"nnt"} is the number needed to treat: how many must take the arm for one more to be spared, or to be
+alive or healthy. A negative one is the number needed to harm. Where \code{through_infinity} is true, its interval runs
+from \code{conf.low} up to infinity, and from minus infinity up to \code{conf.high}.}
 
 \item{conf.level}{A number: the confidence level.}
 
 \item{...}{Must be empty.}
 
 \item{conf.int}{Logical: whether to give the limits.}
+
+\item{reference}{A level of the treatment to compare with. By default the first.}
+
+\item{pairwise}{Logical: whether to compare every pair of arms.}
 }
 \value{
 A data frame with \code{method}, \code{term}, \code{arm}, \code{estimate}, \code{std.error}, \code{conf.low} and \code{conf.high}. A contrast

@@ -29,7 +29,7 @@ impl Cohort {
         let outcome =
             if self.ends_at_illness() { Outcome::CensoringHealthy } else { Outcome::Censoring };
         let mut exits = vec![vec![Exits::default(); length]; self.arm_count()];
-        for (subject, &weight) in self.weights().iter().enumerate() {
+        for (subject, &weight) in self.whole_weights().iter().enumerate() {
             let spell = self.spell(outcome, subject);
             if weight > 0.0 && !spell.is_empty() {
                 let of_arm = &mut exits[self.subjects()[subject].arm];

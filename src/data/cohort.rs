@@ -36,6 +36,8 @@ pub struct Cohort {
     unit_count: usize,
     arm_count: usize,
     entry: Option<Entry>,
+    /// For a subgroup, the weights of the cohort that it is part of.
+    whole_weights: Option<Vec<f64>>,
 }
 
 impl Cohort {
@@ -68,8 +70,18 @@ impl Cohort {
         let arm_count =
             subjects.iter().map(|subject| subject.arm.min(count)).max().unwrap_or(0) + 1;
         let (weights, clusters) = (Vec::new(), None);
-        Self { subjects, steps, grid, weights, clusters, unit_count: count, arm_count, entry: None }
-            .with_weights(vec![1.0; count])
+        Self {
+            subjects,
+            steps,
+            grid,
+            weights,
+            clusters,
+            unit_count: count,
+            arm_count,
+            entry: None,
+            whole_weights: None,
+        }
+        .with_weights(vec![1.0; count])
     }
 
     /// Sets the case weights v. Standard errors treat them as sampling weights.
@@ -91,7 +103,7 @@ impl Cohort {
         }
         match peopled.iter().position(|peopled| !peopled) {
             Some(arm) => Err(Error::EmptyArm { arm }),
-            None => Ok(Self { weights, ..self }),
+            None => Ok(Self { weights, whole_weights: None, ..self }),
         }
     }
 
@@ -130,6 +142,36 @@ impl Cohort {
         let clusters = Some(labels.iter().map(number).collect());
         require(numbers.len() >= 2, "cluster", "needs at least two clusters")?;
         Ok(Self { clusters, unit_count: numbers.len(), ..self })
+    }
+
+    pub(crate) fn without_clusters(self) -> Self {
+        Self { clusters: None, unit_count: self.subjects.len(), ..self }
+    }
+
+    /// The subgroup of those marked in `members`. Everyone keeps their row, so the nuisances of the
+    /// whole cohort serve it, and the work is that of its members alone. Set weights and entry first.
+    ///
+    /// An arm that it lacks has no estimate, and a [caution](crate::Caution::NoSubjects).
+    ///
+    /// # Errors
+    /// If there is not one mark for each subject.
+    pub fn subgroup(&self, members: &[bool]) -> Result<Self> {
+        require(members.len() == self.subjects.len(), "members", "must mark each subject")?;
+        let weights = self.weights.iter().zip(members).map(|(own, &kept)| own * f64::from(kept));
+        Ok(Self {
+            weights: weights.collect(),
+            whole_weights: Some(self.whole_weights().to_vec()),
+            ..self.clone()
+        })
+    }
+
+    pub(crate) fn is_subgroup(&self) -> bool {
+        self.whole_weights.is_some()
+    }
+
+    /// The weights that models were fitted with.
+    pub(crate) fn whole_weights(&self) -> &[f64] {
+        self.whole_weights.as_deref().unwrap_or(&self.weights)
     }
 
     /// The subjects, with their times as given.

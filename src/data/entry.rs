@@ -57,7 +57,11 @@ impl Cohort {
     pub fn has_late_entry(&self) -> bool {
         let first = self.first_step();
         self.entry().is_some_and(|entry| {
-            entry.steps.iter().zip(self.weights()).any(|(&step, &own)| step > first && own > 0.0)
+            entry
+                .steps
+                .iter()
+                .zip(self.whole_weights())
+                .any(|(&step, &own)| step > first && own > 0.0)
         })
     }
 

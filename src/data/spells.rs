@@ -115,7 +115,7 @@ impl Cohort {
     pub(crate) fn ends_at_illness(&self) -> bool {
         // Among fewer, it may be chance.
         const FEWEST: usize = 5;
-        let counted = self.subjects().iter().zip(self.weights()).filter(|own| *own.1 > 0.0);
+        let counted = self.subjects().iter().zip(self.whole_weights()).filter(|own| *own.1 > 0.0);
         let mut ill = counted.map(|own| own.0).filter(|seen| seen.illness);
         ill.clone().nth(FEWEST - 1).is_some()
             && ill.all(|seen| seen.illness_time == seen.death_time && !seen.death)

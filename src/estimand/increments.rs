@@ -81,6 +81,7 @@ pub(super) fn solve(plan: &Plan<'_>, sums: &Sums, counts: &[Counts]) -> Vec<Vec<
         let (events, at_risk) = sums.get(step, rate);
         match (plan.options.scheme, plan.options.method) {
             _ if rate == ANY_DEATH && !plan.any_death => Increment::default(),
+            (_, Method::Gcomp) => Increment::exact(events, at_risk),
             (Scheme::Exact, _) if counts[rate].at_risk[step] == 0 => Increment::default(),
             (Scheme::Exact, _) => Increment::exact(events, at_risk),
             (Scheme::Paper, Method::Naive) => {

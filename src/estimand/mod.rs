@@ -104,6 +104,11 @@ impl Estimand {
         }
     }
 
+    /// Whether it is the mean of something that each subject has.
+    pub(crate) fn is_a_mean(self) -> bool {
+        self.illness_at().is_none() && self.ceiling(1.0).is_finite()
+    }
+
     pub(crate) fn needs_survival(self) -> bool {
         matches!(self, Self::Survival | Self::Ill | Self::TimeIll | Self::TimeAlive)
     }

@@ -16,10 +16,10 @@ mod solution;
 use ndarray::{Array2, Array3, ArrayView2, Axis, s};
 
 use crate::error::require;
-use crate::inference::Leverage;
+use crate::inference::{Leverage, check_clusters};
 use crate::plan::Plan;
 use crate::{
-    Caution, Cohort, Error, Estimand, Fit, NuisanceSource, Options, Result, Weights,
+    Caution, Cohort, Error, Estimand, Fit, NuisanceSource, Options, Result, Target, Weights,
     covariance_matrix, estimate,
 };
 use masses::Masses;
@@ -114,6 +114,8 @@ pub struct SolveOptions {
     pub threads: Option<usize>,
     /// As in [`Options`].
     pub cluster_correction: bool,
+    /// As in [`Options`].
+    pub target: Target,
 }
 
 impl SolveOptions {
@@ -129,6 +131,7 @@ impl SolveOptions {
             min_uncensored,
             threads,
             cluster_correction: true,
+            target: Target::All,
         }
     }
 }
@@ -176,6 +179,12 @@ pub fn solve(
         "needs one finite number for each parameter",
     )?;
     require(settings.path_times > 0, "path_times", "must be at least 1")?;
+    if let Some(arm) = (0..cohort.arm_count()).find(|&arm| cohort.members(arm).next().is_none()) {
+        return Err(Error::EmptyArm { arm });
+    }
+    if settings.cluster_correction {
+        check_clusters(cohort)?;
+    }
     let follow_up =
         (0..cohort.arm_count()).map(|arm| cohort.follow_up(arm)).fold(f64::INFINITY, f64::min);
     require(
@@ -194,6 +203,7 @@ pub fn solve(
         min_uncensored,
         threads,
         cluster_correction: settings.cluster_correction,
+        target: settings.target,
         ..Options::default()
     };
     let plan = Plan::new(cohort, &options)?;

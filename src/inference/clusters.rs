@@ -14,16 +14,15 @@ pub(crate) struct Leverage {
     shares: Array2<f64>,
 }
 
-/// Refuses an arm that has one cluster alone, whose variance nothing shows.
+/// Whether `arm` has one cluster alone, whose variance nothing shows.
+pub(crate) fn has_one_cluster(cohort: &Cohort, arm: usize) -> bool {
+    let mut clusters = cohort.members(arm).map(|subject| cohort.unit(subject));
+    cohort.is_clustered() && clusters.next().is_some_and(|first| clusters.all(|own| own == first))
+}
+
 pub(crate) fn check_clusters(cohort: &Cohort) -> Result<()> {
-    for arm in (0..cohort.arm_count()).filter(|_| cohort.is_clustered()) {
-        let mut clusters = cohort.members(arm).map(|subject| cohort.unit(subject));
-        let first = clusters.next();
-        if clusters.all(|cluster| Some(cluster) == first) {
-            return Err(Error::OneCluster { arm });
-        }
-    }
-    Ok(())
+    let lone = (0..cohort.arm_count()).find(|&arm| has_one_cluster(cohort, arm));
+    lone.map_or(Ok(()), |arm| Err(Error::OneCluster { arm }))
 }
 
 impl Leverage {
@@ -36,7 +35,10 @@ impl Leverage {
             shares[(subject.arm, cohort.unit(index))] +=
                 cohort.weights()[index] * weights.treatment[index];
         }
-        shares /= &shares.sum_axis(Axis(1)).insert_axis(Axis(1));
+        shares /= &shares
+            .sum_axis(Axis(1))
+            .mapv(|own: f64| own.max(f64::MIN_POSITIVE))
+            .insert_axis(Axis(1));
         let few = shares.rows().into_iter().any(|shares| shares.dot(&shares) * MANY > 1.0);
         few.then_some(Self { shares })
     }
@@ -50,7 +52,7 @@ impl Leverage {
         let arms = self.shares.nrows();
         Degrees(Array2::from_shape_fn((arms, arms), |(a, b)| {
             let shares = (&self.shares.row(a) + &self.shares.row(b)) / 2.0;
-            (1.0 / shares.dot(&shares) - 1.0).max(1.0)
+            (1.0 / shares.dot(&shares) - 1.0).clamp(1.0, 1e9)
         }))
     }
 }

@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use ndarray::{Array3, Array4, ArrayView2, ArrayView3, ArrayView4, Axis};
+use ndarray::{Array3, Array4, ArrayView2, ArrayView3, ArrayView4, Axis, s};
 
 use super::replicates::{check_alike, spread};
 use super::{Contrast, Degrees, Table, check_reference, critical_value};
@@ -144,6 +144,30 @@ impl Estimates {
     pub fn with_covariance(self, covariance: Array4<Option<f64>>) -> Result<Self> {
         self.check_covariance(&covariance)?;
         Ok(Self { covariance: Some(covariance), imputation: None, ..self })
+    }
+
+    /// Arms 0, 2, 4 and so on.
+    pub(crate) fn every_other_arm(&self) -> Self {
+        let of_pairs = |all: &Array4<Option<f64>>| all.slice(s![.., .., ..;2, ..;2]).to_owned();
+        Self {
+            values: self.values.slice(s![.., .., ..;2]).to_owned(),
+            covariance: self.covariance.as_ref().map(of_pairs),
+            imputation: self
+                .imputation
+                .as_ref()
+                .map(|(count, between)| (*count, of_pairs(between))),
+            support: self.support.as_ref().map(|all| all.slice(s![.., .., ..;2]).to_owned()),
+            degrees: self
+                .degrees
+                .as_ref()
+                .map(|all| Degrees(all.0.slice(s![..;2, ..;2]).to_owned())),
+            ..self.clone()
+        }
+    }
+
+    pub(crate) fn forget_errors(&mut self, arm: usize) {
+        let cells = self.covariance.iter_mut().flat_map(|own| own.indexed_iter_mut());
+        cells.filter(|(cell, _)| cell.2 == arm || cell.3 == arm).for_each(|(_, own)| *own = None);
     }
 
     /// Marks the estimates as pooled from `count` imputations. `between` is the part of the

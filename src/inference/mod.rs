@@ -14,7 +14,7 @@ mod table;
 mod variance;
 
 pub use band::{BandOptions, Bands, bands};
-pub(crate) use clusters::{Degrees, Leverage, check_clusters};
+pub(crate) use clusters::{Degrees, Leverage, check_clusters, has_one_cluster};
 pub use estimates::Estimates;
 pub(crate) use interval::{Compared, check_reference, compare, critical_value, p_value, stretch};
 pub use interval::{Contrast, Interval, Scale};
@@ -25,4 +25,4 @@ pub use replicates::{
 pub use resample::{Resample, too_many_lacking};
 pub use table::{Row, Table};
 pub use variance::covariance_matrix;
-pub(crate) use variance::{covariance, influence_values};
+pub(crate) use variance::{covariance, influence_values, require_room_for_influence};

@@ -73,7 +73,10 @@ fn batches(plan: &Plan<'_>, block: &Block<'_, '_>) -> Vec<Batch> {
         };
         return divide_all(plan, block).into_iter().map(alone).collect();
     }
-    let mut rows: Vec<usize> = (0..block.subjects.len()).collect();
+    let counts = |row: &usize| {
+        !plan.cohort.is_subgroup() || plan.cohort.weights()[block.subjects[*row]] > 0.0
+    };
+    let mut rows: Vec<usize> = (0..block.subjects.len()).filter(counts).collect();
     rows.sort_by_key(unit);
     let mut batches: Vec<Vec<usize>> = Vec::new();
     for cluster in rows.chunk_by(|a, b| unit(a) == unit(b)) {

@@ -8,7 +8,7 @@ use ndarray::ArrayView4;
 
 impl Estimates {
     /// `z` is the normal quantile, which is stretched to the row's degrees of freedom.
-    pub(super) fn row(&self, cell: Cell, z: f64) -> Row {
+    pub(crate) fn row(&self, cell: Cell, z: f64) -> Row {
         let (estimand, time) = (self.estimands()[cell.0], self.times()[cell.1]);
         let estimate = self.values()[cell];
         let variance = |all: ArrayView4<'_, Option<f64>>| all[(cell.0, cell.1, cell.2, cell.2)];
@@ -25,7 +25,7 @@ impl Estimates {
         Row { estimand, arm: cell.2, contrast: None, time, estimate, interval, p_value: None }
     }
 
-    pub(super) fn contrast_row(
+    pub(crate) fn contrast_row(
         &self,
         cell: Cell,
         contrast: Contrast,

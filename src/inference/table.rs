@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use super::{Contrast, Interval};
+use super::{Contrast, Interval, Scale};
 use crate::Estimand;
 
 /// One estimate, or one contrast of two arms.
@@ -76,5 +76,28 @@ impl fmt::Display for Table {
             }
         }
         Ok(())
+    }
+}
+
+impl Row {
+    /// For a difference in a probability, how many must take the arm in place of the reference for one
+    /// more to be spared, or to be alive or healthy. A negative number is that needed to harm.
+    ///
+    /// Its limits are the reciprocals of the difference's. Where those hold 0, the interval runs from
+    /// the first limit up through infinity, and comes back to the second from below.
+    pub fn number_needed(&self) -> Option<(f64, Option<(f64, f64)>)> {
+        let is_difference = matches!(self.contrast, Some((Contrast::Difference, _)));
+        let value =
+            self.estimate.filter(|_| is_difference && self.estimand.scale() == Scale::LogLog)?;
+        let sign = if matches!(self.estimand, Estimand::EventFree | Estimand::Survival) {
+            1.0
+        } else {
+            -1.0
+        };
+        let limits = self.interval.map(|own| {
+            let (low, high) = (sign * own.low, sign * own.high);
+            (1.0 / low.max(high), 1.0 / low.min(high))
+        });
+        Some((1.0 / (sign * value + 0.0), limits))
     }
 }

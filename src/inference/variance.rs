@@ -7,6 +7,7 @@ use ndarray::{Array2, Array4, ArrayView2, s};
 use super::pass::{Influences, tally_influence};
 use crate::estimate::Solved;
 use crate::kernel::dispatch::{Width, vectorised};
+use crate::plan::Plan;
 use crate::{Result, require_memory};
 
 /// The covariance between arms, indexed by estimand, time, arm and arm.
@@ -29,6 +30,17 @@ pub(crate) fn covariance(solved: &Solved<'_>) -> Result<Array4<f64>> {
     Ok(Array4::from_shape_fn((estimands, times, arms, arms), |(estimand, time, a, b)| {
         sums[cell(estimand, time, a, b)]
     }))
+}
+
+pub(crate) fn require_room_for_influence(plan: &Plan<'_>) -> Result<()> {
+    let ((estimands, times, arms), units) = (plan.shape(), plan.cohort.unit_count());
+    let estimates = estimands * times * arms;
+    // The caller is likely to make a copy or two.
+    require_memory(
+        3.0 * 8.0 * estimates as f64 * units as f64,
+        &format!("the influence of {units} subjects or clusters on {estimates} estimates"),
+        "ask for fewer times or estimands",
+    )
 }
 
 /// Every influence, indexed by estimand, time, arm and unit.

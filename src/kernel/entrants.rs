@@ -13,7 +13,7 @@ use super::workers::{Stop, Workers};
 use crate::nuisance::Block;
 use crate::plan::Plan;
 use crate::support::SLIM;
-use crate::{Cohort, Result};
+use crate::{Cohort, Method, Result};
 
 /// What delayed entry makes of one subject.
 #[derive(Debug, Clone, Copy)]
@@ -40,6 +40,9 @@ pub(crate) fn entrants(
     block: &Block<'_, '_>,
 ) -> Result<Vec<Entrant>> {
     let cohort = plan.cohort;
+    if plan.options.method == Method::Gcomp {
+        return Ok((0..block.subjects.len()).map(|row| modelled(plan, block, row)).collect());
+    }
     let own_arm = |row: usize| cohort.subjects()[block.subjects[row]].arm;
     let of_arm = |arm| (0..block.subjects.len()).filter(|&row| own_arm(row) == arm).collect();
     let groups: Vec<Vec<usize>> =
@@ -57,13 +60,24 @@ pub(crate) fn entrants(
     Ok(all)
 }
 
+/// By the event model alone, a subject stands for 1 / s(e) people.
+fn modelled(plan: &Plan<'_>, block: &Block<'_, '_>, row: usize) -> Entrant {
+    let (cohort, subject) = (plan.cohort, block.subjects[row]);
+    let unseen = cohort.first_step()..cohort.entry_step(subject).max(cohort.first_step());
+    let jumps = block
+        .event_model(cohort.subjects()[subject].arm)
+        .map_or([0.0; 4], |own| own.jumps(row, unseen));
+    let mass = 1.0 / (-jumps[0] - jumps[1]).exp().clamp(plan.uncensored_floor(), 1.0);
+    Entrant { mass, people: mass, ..Entrant::PROMPT }
+}
+
 /// By step: p, its share of the healthy person-steps observed, and P, that of all later ones.
 struct StepShares(Vec<(f64, f64)>);
 
 impl StepShares {
     fn new(cohort: &Cohort) -> Self {
         let mut at_risk = vec![0.0; cohort.grid().points().len() + 1];
-        for (subject, &weight) in cohort.weights().iter().enumerate() {
+        for (subject, &weight) in cohort.whole_weights().iter().enumerate() {
             at_risk[cohort.entry_step(subject)] += weight;
             at_risk[cohort.steps()[subject].illness + 1] -= weight;
         }

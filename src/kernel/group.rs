@@ -23,7 +23,7 @@ impl<'a> Group<'a> {
     }
 }
 
-/// Divides `rows` into groups.
+/// Divides `rows`, or those of them in the cohort's subgroup, into groups.
 ///
 /// Dense curves are read fastest in the order given. Otherwise rows are sorted by arm and exit, so
 /// that most groups have no one under observation for most steps, and skip all weighting.
@@ -32,6 +32,9 @@ pub(crate) fn divide(
     block: &Block<'_, '_>,
     mut rows: Vec<usize>,
 ) -> Vec<Vec<usize>> {
+    if plan.cohort.is_subgroup() {
+        rows.retain(|&row| plan.cohort.weights()[block.subjects[row]] > 0.0);
+    }
     let curves = || (0..block.arms.len()).flat_map(|arm| block.curves(arm)).map(|(_, curve)| curve);
     if !curves().any(|curve| curve.is_dense()) {
         rows.sort_by_cached_key(|&row| {

@@ -53,7 +53,7 @@ impl<'a> Observed<'a> {
         let (mut stakes, mut entries, first_step) = (Lanes::ZERO, Vec::new(), cohort.first_step());
         for (lane, (index, &row)) in group.subjects().zip(group.rows).enumerate() {
             let (case_weight, stake) = (cohort.weights()[index], block.stake(plan, row));
-            if cohort.subjects()[index].arm == group.arm && case_weight > 0.0 {
+            if cohort.subjects()[index].arm == group.arm && case_weight * stake.weight > 0.0 {
                 moves.extend(cohort.moves(index).map(|(step, made)| Reverse((step, made, lane))));
                 match cohort.entry_step(index) {
                     late if late > first_step => {

@@ -1,13 +1,13 @@
 //! Fitting the nuisances fold by fold, and predicting them a block at a time.
 
-use ndarray::{Array2, ArrayView2, Axis, concatenate};
+use ndarray::{Array2, Array4, ArrayView2, Axis, concatenate};
 
 use super::hazard::{Censoring, Hazard, Stays};
 use super::likelihood::check_features;
 use super::{Analysis, Cox, HazardLearner, PropensityModel, Trouble};
 use crate::{
     AfterIllness, ArmNuisance, Cohort, Curve, Error, EventCurves, Input, Method, Nuisance,
-    NuisanceSource, Outcome, Place, Result, Scheme, Spell, assign_folds, closing_spells,
+    NuisanceSource, Options, Outcome, Place, Result, Scheme, Spell, assign_folds, closing_spells,
     dropout_spells, entry_weights, reversed_times,
 };
 
@@ -110,7 +110,7 @@ impl<'a> FittedNuisance<'a> {
             Stays {
                 role,
                 fold: number,
-                features: self.features(&subjects, None),
+                features: self.features(&subjects),
                 spells: subjects.iter().map(|&subject| spells[subject]).collect(),
                 weights: self.weights(&subjects),
                 grid,
@@ -146,7 +146,7 @@ impl<'a> FittedNuisance<'a> {
             events: Vec::new(),
             fatal_illness: None,
         };
-        if analysis.options.method == Method::Aipcw {
+        if analysis.options.method != Method::Ipw {
             let (learner, exact): (&dyn HazardLearner, _) =
                 (&*analysis.events, self.scheme == Scheme::Exact);
             let death = if exact { Outcome::DeathIfSpared } else { Outcome::DeathHealthy };
@@ -185,12 +185,40 @@ impl<'a> FittedNuisance<'a> {
         all
     }
 
-    fn features(&self, subjects: &[usize], as_if: Option<usize>) -> Array2<f64> {
-        let indicator = |(row, column): (usize, usize)| {
-            f64::from(as_if.unwrap_or(self.cohort.subjects()[subjects[row]].arm) == column + 1)
+    /// The event model's estimates for new subjects, as from [`Nuisance::predict`]. With folds, it is the
+    /// mean of their models'.
+    ///
+    /// # Errors
+    /// As that, and if `covariates` has other columns than were fitted, or no event model was.
+    pub fn predict(
+        &self,
+        covariates: ArrayView2<'_, f64>,
+        options: &Options,
+    ) -> Result<Array4<f64>> {
+        check_features(covariates, self.covariates.ncols())?;
+        let of_fold = |fold| {
+            self.curves(fold, covariates.view(), (0..covariates.nrows()).collect())?
+                .predict(self.cohort, options)
         };
-        let arms = Array2::from_shape_fn((subjects.len(), self.cohort.arm_count() - 1), indicator);
-        concatenate![Axis(1), arms, self.covariates.select(Axis(0), subjects)]
+        let total = self.folds.iter().map(of_fold).reduce(|total, own| Ok(total? + own?));
+        Ok(total.ok_or(Error::setting("method", "must have an event model"))??
+            / self.folds.len() as f64)
+    }
+
+    fn features(&self, subjects: &[usize]) -> Array2<f64> {
+        let covariates = self.covariates.select(Axis(0), subjects);
+        self.with_arms(covariates.view(), |row| self.cohort.subjects()[subjects[row]].arm)
+    }
+
+    fn with_arms(
+        &self,
+        covariates: ArrayView2<'_, f64>,
+        arm: impl Fn(usize) -> usize,
+    ) -> Array2<f64> {
+        let indicator = |(row, column): (usize, usize)| f64::from(arm(row) == column + 1);
+        let arms =
+            Array2::from_shape_fn((covariates.nrows(), self.cohort.arm_count() - 1), indicator);
+        concatenate![Axis(1), arms, covariates]
     }
 
     fn weights(&self, subjects: &[usize]) -> Vec<f64> {
@@ -220,11 +248,14 @@ impl<'a> FittedNuisance<'a> {
         (count > 1).then(fit).transpose()
     }
 
-    fn predict<'fold>(&self, fold: &'fold Fold, subjects: &[usize]) -> Result<Nuisance<'fold>> {
+    fn curves<'fold>(
+        &self,
+        fold: &'fold Fold,
+        covariates: ArrayView2<'_, f64>,
+        subjects: Vec<usize>,
+    ) -> Result<Nuisance<'fold>> {
         let propensities = match &fold.treatment {
-            Some(model) => model
-                .predict(self.covariates.select(Axis(0), subjects).view())
-                .map_err(blame("treatment", fold.number))?,
+            Some(model) => model.predict(covariates).map_err(blame("treatment", fold.number))?,
             None => Array2::ones((subjects.len(), self.cohort.arm_count())),
         };
         Input::Propensity.check_count(
@@ -234,7 +265,7 @@ impl<'a> FittedNuisance<'a> {
             self.cohort.arm_count(),
         )?;
         let in_arm = |arm: usize| {
-            let features = self.features(subjects, Some(arm));
+            let features = self.with_arms(covariates, |_| arm);
             let curve = |hazard: &'fold Hazard| hazard.predict(features.view());
             let events = match fold.events.as_slice() {
                 [illness, death, third] => Some(EventCurves {
@@ -256,7 +287,7 @@ impl<'a> FittedNuisance<'a> {
         };
         let (arms, (fatal, (of_ill, entry))): (Vec<_>, (Vec<_>, (Vec<_>, Vec<_>))) =
             (0..self.cohort.arm_count()).map(in_arm).collect::<Result<_>>()?;
-        let mut nuisance = Nuisance::for_subjects(subjects.to_vec(), arms);
+        let mut nuisance = Nuisance::for_subjects(subjects, arms);
         let additions =
             [Nuisance::with_fatal_illness, Nuisance::with_ill_censoring, Nuisance::with_entry];
         for (add, curves) in additions.into_iter().zip([fatal, of_ill, entry]) {
@@ -278,7 +309,11 @@ impl NuisanceSource for FittedNuisance<'_> {
                 let (subjects, later) = rest.split_at(
                     rest.partition_point(|&subject| self.cohort.unit(subject) <= last_unit),
                 );
-                let nuisance = self.predict(fold, subjects)?;
+                let nuisance = self.curves(
+                    fold,
+                    self.covariates.select(Axis(0), subjects).view(),
+                    subjects.to_vec(),
+                )?;
                 if !nuisance.is_dense() {
                     size = size.max(SMALLEST_BLOCK);
                 }

@@ -1,6 +1,6 @@
 //! Taking blocks from a source, and checking that they fit the cohort.
 
-use super::{AfterIllness, ArmNuisance, Curve, Nuisance, NuisanceSource};
+use super::{AfterIllness, ArmNuisance, Curve, EventModel, Nuisance, NuisanceSource};
 use crate::error::require;
 use crate::kernel::entrants::Entrant;
 use crate::plan::Plan;
@@ -59,7 +59,7 @@ pub(crate) fn for_each_block(
 }
 
 impl<'a, 'curves> Block<'a, 'curves> {
-    fn new(subjects: Vec<usize>, nuisance: &'a Nuisance<'curves>) -> Self {
+    pub(super) fn new(subjects: Vec<usize>, nuisance: &'a Nuisance<'curves>) -> Self {
         let Nuisance { illness_first, extrapolates, .. } = *nuisance;
         let (arms, fatal_illness) = (&nuisance.arms, nuisance.fatal_illness.as_deref());
         let (ill_uncensored, entry) =
@@ -103,6 +103,12 @@ impl<'a, 'curves> Block<'a, 'curves> {
         Some((Input::FatalIllnessHazard, &self.fatal_illness?[arm]))
     }
 
+    pub fn event_model(&self, arm: usize) -> Option<EventModel<'_, 'curves>> {
+        let (curves, fatal) =
+            (self.arms.get(arm)?.events.as_ref()?, self.fatal(arm).map(|own| own.1));
+        Some(EventModel { curves, fatal, illness_first: self.illness_first })
+    }
+
     /// Every curve in `arm`.
     pub fn curves(&self, arm: usize) -> impl Iterator<Item = (Input, &Curve<'curves>)> {
         let of_ill = self.has_ill_censoring().then(|| self.ill_uncensored(arm));
@@ -120,7 +126,7 @@ impl<'a, 'curves> Block<'a, 'curves> {
         }
         require(exact, "scheme", "must be exact for dropout after illness")?;
         let fits = if cohort.entry().is_some() {
-            self.entry.is_some() || !cohort.has_late_entry()
+            self.entry.is_some() || plan.options.method == Method::Gcomp || !cohort.has_late_entry()
         } else {
             self.entry.is_none()
         };
@@ -133,7 +139,7 @@ impl<'a, 'curves> Block<'a, 'curves> {
         )
     }
 
-    fn check(&self, cohort: &Cohort, method: Method) -> Result<()> {
+    pub fn check(&self, cohort: &Cohort, method: Method) -> Result<()> {
         for (input, curves) in [
             (Input::FatalIllnessHazard, self.fatal_illness),
             (Input::IllUncensored, self.ill_uncensored),
@@ -149,8 +155,12 @@ impl<'a, 'curves> Block<'a, 'curves> {
             cohort.arm_count(),
         )?;
         for (arm, nuisance) in self.arms.iter().enumerate() {
-            let enough = method != Method::Aipcw || nuisance.events.is_some();
-            require(enough, "events", "must hold curves for the doubly robust method")?;
+            let enough = method == Method::Ipw || nuisance.events.is_some();
+            require(
+                enough,
+                "events",
+                "must hold curves for the doubly robust method, and for the g-formula",
+            )?;
             let place = Place::arm(arm);
             Input::Propensity.check_count(
                 place,

@@ -263,6 +263,16 @@ impl<'a> Curve<'a> {
         Ok(())
     }
 
+    /// Checks the values of a dense curve that the kernel will not read.
+    pub(crate) fn check_values(&self, input: Input, arm: usize, grid: &[f64]) -> Result<()> {
+        let Form::Dense(values) = &self.form else { return Ok(()) };
+        let kind = Kind::of(input);
+        values.indexed_iter().try_for_each(|((row, step), &value)| {
+            let before = step.checked_sub(1).map_or(kind.start(), |last| values[[row, last]]);
+            kind.check(input, Place::arm(arm).of(row).at(grid[step]), before, value)
+        })
+    }
+
     fn check_closing(
         &self,
         input: Input,

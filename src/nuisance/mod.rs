@@ -2,6 +2,7 @@
 
 mod baseline;
 mod block;
+mod chances;
 mod curve;
 mod nelson_aalen;
 mod stakes;
@@ -15,6 +16,7 @@ use crate::{Input, Result};
 pub(crate) use baseline::RangeSums;
 pub use baseline::{efron_baseline, exact_baseline};
 pub(crate) use block::{Block, for_each_block};
+pub(crate) use chances::{EventModel, Moves};
 pub use curve::Curve;
 pub(crate) use curve::{Form, Kind};
 pub use nelson_aalen::{convert_illness_first, convert_nelson_aalen};
@@ -146,6 +148,11 @@ impl<'a> Nuisance<'a> {
     #[must_use]
     pub fn without_extrapolation(self) -> Self {
         Self { extrapolates: false, ..self }
+    }
+
+    /// Its rows as a block of their own, whoever they are.
+    pub(crate) fn as_block(&self) -> Block<'_, 'a> {
+        Block::new((0..self.arms.first().map_or(0, |own| own.propensity.len())).collect(), self)
     }
 
     #[cfg(feature = "models")]

@@ -3,10 +3,10 @@
 use std::cell::RefCell;
 
 use super::{Block, NuisanceSource, for_each_block};
-use crate::Result;
 use crate::kernel::entrants::{Entrant, entrants};
 use crate::kernel::workers::Workers;
-use crate::plan::Plan;
+use crate::plan::{Plan, SMALLEST_PROBABILITY};
+use crate::{Cohort, Method, Options, Result, Target};
 
 /// A subject's starting mass and weight, before its case weight.
 #[derive(Debug, Clone, Copy)]
@@ -17,18 +17,52 @@ pub(crate) struct Stake {
     pub weight: f64,
 }
 
+impl Stake {
+    /// For a subject who took `arm`. Its weight is the target's tilt over that arm's propensity.
+    pub fn new(plan: &Plan<'_>, arm: usize, propensity: impl Fn(usize) -> f64) -> Self {
+        let tilted = |tilt: f64| tilt / plan.floored_propensity(propensity(arm));
+        let (mass, weight) = match (plan.focal_arm(), plan.options.target) {
+            (Some(focal), _) if focal == arm => (1.0, 1.0),
+            (Some(focal), _) => (0.0, tilted(propensity(focal))),
+            (_, Target::NotArm(other)) => {
+                (f64::from(arm != other), tilted(1.0 - propensity(other)))
+            }
+            (_, Target::Overlap) => {
+                let floored = |arm: usize| propensity(arm).max(SMALLEST_PROBABILITY);
+                let odds = (0..plan.cohort.arm_count()).map(|other| floored(arm) / floored(other));
+                let weight = 1.0 / odds.sum::<f64>();
+                (weight * weight, weight)
+            }
+            _ => (1.0, tilted(1.0)),
+        };
+        Self { mass, weight: if plan.options.method == Method::Gcomp { 0.0 } else { weight } }
+    }
+}
+
+impl Plan<'_> {
+    /// Whether the weights of those in `arm` divide by its propensity, which then must not be small.
+    pub(crate) fn divides_by_propensity(&self, arm: usize) -> bool {
+        self.options.target != Target::Overlap && self.focal_arm() != Some(arm)
+    }
+}
+
 impl Block<'_, '_> {
     pub fn entrant(&self, row: usize) -> Entrant {
         self.entrants.get(row).copied().unwrap_or(Entrant::PROMPT)
     }
 
-    pub fn stake(&self, plan: &Plan<'_>, row: usize) -> Stake {
+    /// The stake that the target gives a row, apart from its entry.
+    pub fn target_stake(&self, plan: &Plan<'_>, row: usize) -> Stake {
         let arm = plan.cohort.subjects()[self.subjects[row]].arm;
-        let weight = self
-            .arms
-            .get(arm)
-            .map_or(1.0, |own| 1.0 / plan.floored_propensity(own.propensity[row]));
-        Stake { mass: self.entrant(row).mass, weight }
+        match self.arms.is_empty() {
+            true => Stake { mass: 1.0, weight: 1.0 },
+            false => Stake::new(plan, arm, |arm| self.arms[arm].propensity[row]),
+        }
+    }
+
+    pub fn stake(&self, plan: &Plan<'_>, row: usize) -> Stake {
+        let stake = self.target_stake(plan, row);
+        Stake { mass: stake.mass * self.entrant(row).mass, ..stake }
     }
 }
 
@@ -84,17 +118,17 @@ impl<'a> Feed<'a> {
 /// # Errors
 /// As [`estimate`](crate::estimate).
 pub fn entry_weights(
-    cohort: &crate::Cohort,
+    cohort: &Cohort,
     source: &dyn NuisanceSource,
-    options: &crate::Options,
+    options: &Options,
 ) -> Result<Vec<f64>> {
-    let options = crate::Options {
-        method: crate::Method::Ipw,
+    let options = Options {
+        method: Method::Ipw,
         times: Some(vec![cohort.start()]),
         standard_errors: false,
         min_uncensored: options.min_uncensored,
         threads: options.threads,
-        ..crate::Options::default()
+        ..Options::default()
     };
     let (plan, mut people) = (Plan::new(cohort, &options)?, vec![1.0; cohort.subjects().len()]);
     Feed::new(&plan, source)?.for_each_block(|block| {

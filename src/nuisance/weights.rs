@@ -4,14 +4,14 @@ use ndarray::{Array2, ArrayView2};
 
 use crate::nuisance::Block;
 use crate::plan::{Plan, SMALLEST_PROBABILITY};
-use crate::{Cohort, Fault, Input, Place, Result, Scheme};
+use crate::{Cohort, Fault, Input, Method, Place, Result, Scheme};
 
 /// Each subject's inverse probability weights, in its own arm, after the floors.
 #[derive(Debug, Clone, PartialEq)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 #[non_exhaustive]
 pub struct Weights {
-    /// 1 / π.
+    /// 1 / π, times the target's tilt.
     pub treatment: Vec<f64>,
     /// 1 / G, at the last step at which the subject was at risk, up to the last reported time.
     pub censoring: Vec<f64>,
@@ -59,6 +59,12 @@ impl Weights {
         for (row, &subject) in block.subjects.iter().enumerate() {
             let arm = plan.cohort.subjects()[subject].arm;
             let Some(nuisance) = block.arms.get(arm) else { break };
+            self.entry[subject] = block.entrant(row).people;
+            if plan.options.method == Method::Gcomp
+                || (plan.cohort.is_subgroup() && plan.cohort.weights()[subject] == 0.0)
+            {
+                continue;
+            }
             let last = plan.cohort.steps()[subject].death.min(plan.steps.saturating_sub(1));
             let steps = last + usize::from(plan.options.scheme == Scheme::Paper);
             let (propensity, uncensored) =
@@ -70,7 +76,8 @@ impl Weights {
                 (plan.floored_propensity(propensity), uncensored.max(plan.uncensored_floor()));
             let place = Place::arm(arm).of(subject);
             let counts = plan.cohort.weights()[subject] > 0.0;
-            if counts && floored.0 <= SMALLEST_PROBABILITY {
+            let divides = counts && plan.divides_by_propensity(arm);
+            if divides && floored.0 <= SMALLEST_PROBABILITY {
                 return Err(Input::Propensity.fault(place, propensity, Fault::InfiniteWeight));
             }
             if counts && floored.1 <= SMALLEST_PROBABILITY {
@@ -81,11 +88,11 @@ impl Weights {
                     Fault::InfiniteWeight,
                 ));
             }
-            (self.treatment[subject], self.censoring[subject]) = (1.0 / floored.0, 1.0 / floored.1);
-            self.treatment_floored[subject] = counts && floored.0 > propensity;
+            (self.treatment[subject], self.censoring[subject]) =
+                (block.stake(plan, row).weight, 1.0 / floored.1);
+            self.treatment_floored[subject] = divides && floored.0 > propensity;
             self.censoring_floored[subject] =
                 counts && plan.uncensored_floor() > uncensored.min(on_entry);
-            self.entry[subject] = entrant.people;
         }
         Ok(())
     }

@@ -75,6 +75,8 @@ pub enum Caution {
         share: f64,
         /// The subjects who stand for it.
         subjects: Vec<usize>,
+        /// Whether most of them had too slim a chance of the arm, and not of staying.
+        untreatable: bool,
     },
     /// A raw estimate was far out of range or out of order.
     #[non_exhaustive]
@@ -120,6 +122,20 @@ pub enum Caution {
         /// A start at which every arm has enough.
         from: f64,
     },
+    /// A subgroup has no one in an arm.
+    #[non_exhaustive]
+    NoSubjects {
+        /// The arm.
+        arm: usize,
+    },
+    /// A subgroup has one cluster alone in an arm, which then has no standard errors.
+    #[non_exhaustive]
+    OneCluster {
+        /// The arm.
+        arm: usize,
+    },
+    /// The g-formula has no standard errors, since its event model could not be counted.
+    NoErrors,
     /// A covariate all but fixes the time of entry.
     #[non_exhaustive]
     FixesEntry {
@@ -205,7 +221,7 @@ impl Caution {
                 in_arm(*arm),
                 100.0 * share
             ),
-            Self::LeansOnModel { arm, time, share, subjects } => format!(
+            Self::LeansOnModel { arm, time, share, subjects, .. } => format!(
                 "At time {}, the fate of {:.0}% of the population{} comes from the event model alone, since {} \
                  could not have been observed until then.",
                 number(*time),
@@ -231,6 +247,9 @@ impl Caution {
                 "Illness multiplies the hazard of dropout by {hazard_ratio:.2} (p < 0.001), which biases the \
                  estimates, and those beyond illness whichever models are right."
             ),
+            Self::NoSubjects { arm } => format!("There is no one{}, so its estimates are NA.", in_arm(*arm)),
+            Self::OneCluster { arm } => format!("There is one cluster alone{}, so it has no standard errors.", in_arm(*arm)),
+            Self::NoErrors => "The g-formula has no standard errors here: with its model held fixed they would be far too small.".to_owned(),
             Self::EndsAtIllness => {
                 "Follow-up ends at illness, so survival and all else beyond illness is NA."
                     .to_owned()
@@ -259,7 +278,7 @@ impl Caution {
             Self::NobodyAtRisk { .. } | Self::Unknown { .. } => {
                 "Report times that are followed up, or keep to the subjects who can be."
             }
-            Self::LeansOnModel { .. } => {
+            Self::LeansOnModel { untreatable: false, .. } => {
                 "That part is right only if the event model is. Report an earlier time, or keep to the \
                  subjects who can be observed."
             }
@@ -276,13 +295,23 @@ impl Caution {
             Self::FewAtStart { .. } => {
                 "An event among so few moves the whole curve, so start later."
             }
+            Self::NoSubjects { .. } | Self::OneCluster { .. } => {
+                "Merge that subgroup with another."
+            }
+            Self::NoErrors => "Use the bootstrap.",
             Self::FixesEntry { .. } => {
                 "Positivity fails, and the estimates cannot be trusted. Leave it out: on the age scale, age is \
                  accounted for already."
             }
-            Self::Separated { .. } | Self::Floored { .. } => {
-                "Positivity is in doubt. Keep to the subjects who could have taken each arm and stayed \
+            Self::Floored { propensity: 0, .. } => {
+                "Positivity is in doubt. Report an earlier time, keep to the subjects who could have stayed \
                  under observation, or simplify the models."
+            }
+            Self::LeansOnModel { untreatable: true, .. }
+            | Self::Separated { .. }
+            | Self::Floored { .. } => {
+                "Positivity is in doubt. Ask about those who could have taken each arm, with a `target` such as \
+                 \"overlap\" or \"treated\", or simplify the models."
             }
         }
     }

@@ -65,8 +65,9 @@ impl DropoutScores {
         let closing = cohort.closing_steps();
         let spells = [Outcome::CensoringHealthy, Outcome::CensoringIll]
             .map(|outcome| dropout_spells(cohort, outcome, &closing));
-        let mut subjects: Vec<usize> =
-            (0..self.scores.len()).filter(|&subject| cohort.weights()[subject] > 0.0).collect();
+        let mut subjects: Vec<usize> = (0..self.scores.len())
+            .filter(|&subject| cohort.whole_weights()[subject] > 0.0)
+            .collect();
         subjects.sort_by_key(|&subject| self.scores[subject].0);
         let (mut totals, mut by_unit) = ([0.0; 2], vec![[0.0; 2]; cohort.unit_count()]);
         for stratum in subjects.chunk_by(|&a, &b| self.scores[a].0 == self.scores[b].0) {
@@ -102,11 +103,12 @@ impl DropoutScores {
         };
         let length = stays().map(|stay| stay.2.end).max().unwrap_or(0);
         let (mut at_risk, mut leaving) = (vec![[0.0; 2]; length + 1], vec![[0.0; 2]; length]);
-        let risk = |subject: usize| cohort.weights()[subject] * self.scores[subject].1;
+        let risk = |subject: usize| cohort.whole_weights()[subject] * self.scores[subject].1;
         for (subject, state, spell) in stays() {
             at_risk[spell.end][state] += risk(subject);
             at_risk[spell.start][state] -= risk(subject);
-            leaving[spell.end - 1][state] += cohort.weights()[subject] * f64::from(spell.event);
+            leaving[spell.end - 1][state] +=
+                cohort.whole_weights()[subject] * f64::from(spell.event);
         }
         // By step: the ill's share, and the running derivative in each state's risk.
         let (mut shares, mut slopes) = (vec![0.0; length], vec![[[0.0; 2]; 2]; length + 1]);
@@ -127,7 +129,7 @@ impl DropoutScores {
         for (subject, state, spell) in stays() {
             let (own, ill) = (&mut by_unit[cohort.unit(subject)], shares[spell.end - 1]);
             own[state] +=
-                cohort.weights()[subject] * f64::from(spell.event) * [ill, 1.0 - ill][state];
+                cohort.whole_weights()[subject] * f64::from(spell.event) * [ill, 1.0 - ill][state];
             for (total, own) in own.iter_mut().enumerate() {
                 *own += risk(subject)
                     * (slopes[spell.start][state][total] - slopes[spell.end][state][total]);

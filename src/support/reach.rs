@@ -88,20 +88,22 @@ impl Reach {
             let rows = block.subjects.iter().copied().enumerate();
             rows.filter(|&(_, subject)| plan.cohort.weights()[subject] > 0.0)
         };
-        let separated = |row: usize| block.arms.iter().any(|arm| arm.propensity[row] < SEPARATED);
-        self.separated += rows().filter(|&(row, _)| separated(row)).count();
         let end = plan.cohort.grid().points().len();
         let counted =
             |row: usize| plan.cohort.weights()[block.subjects[row]] * block.entrant(row).people;
-        let people = counted;
+        let in_target = |row: usize| block.target_stake(plan, row).mass;
+        let people = |row: usize| counted(row) * in_target(row);
+        let is_under = |arm: usize, row: usize, least: f64| {
+            block.arms[arm].propensity[row] < least && plan.divides_by_propensity(arm)
+        };
+        let separated = |row: usize| (0..block.arms.len()).any(|arm| is_under(arm, row, SEPARATED));
+        self.separated += rows().filter(|&(row, _)| separated(row) && people(row) > 0.0).count();
         self.population += rows().map(|(row, _)| people(row)).sum::<f64>();
         for (arm, nuisance) in block.arms.iter().enumerate() {
             let events = nuisance.events.as_ref().filter(|_| plan.uses_events());
             for (row, subject) in rows() {
                 let lost = match block.entrants.get(row) {
-                    _ if nuisance.propensity[row] < self.slim_propensities[arm] => {
-                        Some((0, people(row)))
-                    }
+                    _ if is_under(arm, row, self.slim_propensities[arm]) => Some((0, people(row))),
                     None => observable_steps(plan, nuisance, row).map(|steps| (steps, people(row))),
                     // Only a subject's own arm has its chance of being observed worked out.
                     Some(entrant) => Some(entrant.observable)
@@ -110,7 +112,7 @@ impl Reach {
                         })
                         .map(|steps| (steps, counted(row) * block.stake(plan, row).weight)),
                 };
-                let Some((steps, people)) = lost else { continue };
+                let Some((steps, people)) = lost.filter(|own| own.1 > 0.0) else { continue };
                 let goes_on = |events: &EventCurves<'_>| {
                     let moves = events.named().map(|(input, curve)| curve.moves(input, row, steps));
                     [moves[0] || moves[1], moves[2]]

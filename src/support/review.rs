@@ -44,16 +44,27 @@ pub(crate) fn review(
         cautions.push(Caution::IllDropout { hazard_ratio: test.hazard_ratio });
     }
     for (arm, support) in support.axis_iter(Axis(2)).enumerate() {
+        if plan.cohort.members(arm).next().is_none() {
+            cautions.push(Caution::NoSubjects { arm });
+            continue;
+        }
         let review = ArmReview { solved, plan, arm, support, followed_ill };
         cautions.extend(review.absent_events());
         cautions.extend(review.nobody_ill().filter(|_| followed_ill));
         cautions.extend(review.empty_risk_sets().into_iter().filter(|_| !whole));
         if strict {
-            cautions
-                .extend([review.unknown(), review.leaning(), review.moved()].into_iter().flatten());
+            cautions.extend(
+                [
+                    review.unknown(),
+                    review.leaning().filter(|_| plan.options.method != Method::Gcomp),
+                    review.moved(),
+                ]
+                .into_iter()
+                .flatten(),
+            );
         }
     }
-    if solved.reach.separated > 0 {
+    if solved.reach.separated > 0 && plan.options.method != Method::Gcomp {
         cautions.push(Caution::Separated { subjects: solved.reach.separated });
     }
     let count = |floored: &[bool]| floored.iter().filter(|floored| **floored).count();
@@ -222,7 +233,8 @@ impl ArmReview<'_> {
         let (_, at, share) = self.worst(|support| support.modelled, LEANING)?;
         let (arm, report) = (self.arm, self.plan.reports[at]);
         let subjects = self.solved.reach.subjects(arm, report.steps, false);
-        Some(Caution::LeansOnModel { arm, time: report.time, share, subjects })
+        let untreatable = 2 * self.solved.reach.subjects(arm, 1, false).len() > subjects.len();
+        Some(Caution::LeansOnModel { arm, time: report.time, share, subjects, untreatable })
     }
 
     fn moved(&self) -> Option<Caution> {

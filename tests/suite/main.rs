@@ -8,6 +8,8 @@ mod certainty;
 mod csv_example;
 mod double_robustness;
 #[cfg(feature = "models")]
+mod effects;
+#[cfg(feature = "models")]
 mod entry;
 mod general;
 mod grid;

@@ -60,3 +60,26 @@ test_that("glance() counts the cohort", {
   expected <- list(nobs = 500, n_illness = sum(data$delta1), n_censored = sum(1 - data$delta2), method = "aipcw, naive")
   expect_equal(as.list(glance(fit)[names(expected)]), expected)
 })
+
+test_that("any arm may be the reference, and every pair may be compared", {
+  data <- transform(simulated(600), A = A + (A == 1 & Z2 > 0))
+  fit <- suppressWarnings(fit_of(data, on_terms(~Z1), times = 3))
+  refit <- suppressWarnings(fit_of(transform(data, A = factor(A, c(2, 0, 1))), on_terms(~Z1), times = 3))
+  expect_equal(tidy(fit, contrast = "ratio", reference = 2), tidy(refit, contrast = "ratio"), tolerance = 1e-5)
+  pairs <- tidy(fit, "CIF1", "difference", pairwise = TRUE)
+  expect_equal(paste(pairs$arm, pairs$reference), c("1 0", "2 0", "2 1"))
+  expect_equal(pairs$estimate[3], diff(pairs$estimate[1:2]))
+  expect_error(tidy(fit, reference = 2), "no effect without a `contrast`")
+})
+
+test_that("the number needed to treat is the reciprocal of the benefit, through infinity if need be", {
+  fit <- fit_of(simulated(500), times = 3)
+  estimands <- c("CIF1", "CIF2", "CIF3", "survival")
+  difference <- tidy(fit, estimands, "difference")
+  needed <- tidy(fit, estimands, "nnt")
+  expect_equal(needed$estimate, c(-1, -1, -1, 1) / difference$estimate)
+  expect_equal(needed$conf.low[1:3], -1 / difference$conf.low[1:3])
+  expect_equal(needed$through_infinity, difference$p.value > 0.05)
+  expect_setequal(needed$through_infinity, c(TRUE, FALSE))
+  expect_error(tidy(fit, "time_ill", "nnt"), "for probabilities")
+})

@@ -41,8 +41,11 @@ pub fn read(arguments: &Fields) -> Result<Cohort> {
     if let Some(entry) = fields.optional("entry", Fields::numbers)? {
         cohort = cohort.with_entry(entry, fields.number("from")?)?;
     }
-    match fields.optional("cluster", Fields::integers)? {
-        Some(labels) => cohort.with_clusters(labels),
+    if let Some(labels) = fields.optional("cluster", Fields::integers)? {
+        cohort = cohort.with_clusters(labels)?;
+    }
+    match fields.optional("subgroup", Fields::flags)? {
+        Some(members) => cohort.subgroup(&members),
         None => Ok(cohort),
     }
 }

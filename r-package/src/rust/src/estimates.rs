@@ -21,7 +21,7 @@ fn with_gaps<D: Dimension>(fields: &Fields, name: &str) -> Result<Array<Option<f
     Ok(fields::array(fields.get(name)?, name)?.mapv(|value| (!value.is_nan()).then_some(value)))
 }
 
-fn read(estimates: &Robj) -> Result<Estimates> {
+pub fn read(estimates: &Robj) -> Result<Estimates> {
     let fields = Fields::new(estimates)?;
     let mut estimates = Estimates::new(
         estimands(&fields)?,
@@ -78,25 +78,45 @@ pub fn write(estimates: &Estimates) -> Result<Robj> {
     Ok(written.into())
 }
 
-/// Reads a contrast, which is always against the first arm.
+/// The arm `reference`, by default the first.
+pub fn reference(arguments: &Fields) -> Result<usize> {
+    Ok(arguments.optional("reference", Fields::count)?.unwrap_or(1).wrapping_sub(1))
+}
+
+/// The number needed to treat comes from the difference.
 pub fn contrast(arguments: &Fields, name: &str) -> Result<Contrast> {
     match arguments.text(name)? {
-        "difference" => Ok(Contrast::Difference),
+        "difference" | "nnt" => Ok(Contrast::Difference),
         "ratio" => Ok(Contrast::Ratio),
         _ => Err(malformed(name)),
     }
 }
 
-fn columns(table: &Table) -> Robj {
-    output::columns(table.rows.iter().map(|row| (row.estimate, row.interval, row.p_value)))
+fn columns(arguments: &Fields, table: &Table) -> Result<Robj> {
+    if arguments.optional("contrast", Fields::text)? != Some("nnt") {
+        return Ok(output::columns(
+            table.rows.iter().map(|row| (row.estimate, row.interval, row.p_value)),
+        ));
+    }
+    let needed = || table.rows.iter().map(|row| row.number_needed());
+    let columns = [
+        ("estimate", output::numbers(needed().map(|own| Some(own?.0)))),
+        ("conf.low", output::numbers(needed().map(|own| Some(own?.1?.0)))),
+        ("conf.high", output::numbers(needed().map(|own| Some(own?.1?.1)))),
+        ("p.value", output::numbers(table.rows.iter().map(|row| row.p_value))),
+    ];
+    Ok(List::from_pairs(columns).into())
 }
 
 pub fn table(arguments: &Fields) -> Result<Robj> {
     let (estimates, level) = (read(arguments.get("estimates")?)?, arguments.number("level")?);
-    Ok(columns(&match arguments.optional("contrast", contrast)? {
-        Some(contrast) => estimates.contrasts(contrast, 0, level)?,
-        None => estimates.table(level)?,
-    }))
+    columns(
+        arguments,
+        &match arguments.optional("contrast", contrast)? {
+            Some(contrast) => estimates.contrasts(contrast, reference(arguments)?, level)?,
+            None => estimates.table(level)?,
+        },
+    )
 }
 
 pub fn bands(arguments: &Fields) -> Result<Robj> {
@@ -106,10 +126,13 @@ pub fn bands(arguments: &Fields) -> Result<Robj> {
     band.seed = arguments.count("seed")? as u64;
     let bands =
         aipcw::bands(&read(arguments.get("estimates")?)?, &cohort, &source, &options, band)?;
-    Ok(columns(&match arguments.optional("contrast", contrast)? {
-        Some(contrast) => bands.contrasts(contrast, 0, level)?,
-        None => bands.table(level)?,
-    }))
+    columns(
+        arguments,
+        &match arguments.optional("contrast", contrast)? {
+            Some(contrast) => bands.contrasts(contrast, reference(arguments)?, level)?,
+            None => bands.table(level)?,
+        },
+    )
 }
 
 pub fn with_bootstrap(arguments: &Fields) -> Result<Robj> {

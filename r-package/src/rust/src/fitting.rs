@@ -1,11 +1,23 @@
 //! The operations that run the kernel.
 
-use aipcw::{Cohort, Method, Options, Result, Scheme, State};
+use aipcw::{Cohort, Method, Options, Result, Scheme, State, Target};
 use extendr_api::prelude::{list, List, Robj};
 
 use crate::fields::{malformed, Fields};
 use crate::source::Source;
 use crate::{cohort, estimates, output};
+
+/// Reads `target`, which is everyone where it is absent, and its arm `focal`.
+pub fn target(fields: &Fields) -> Result<Target> {
+    let focal = || Ok(fields.count("focal")?.wrapping_sub(1));
+    match fields.optional("target", Fields::text)? {
+        None | Some("all") => Ok(Target::All),
+        Some("arm") => focal().map(Target::Arm),
+        Some("not_arm") => focal().map(Target::NotArm),
+        Some("overlap") => Ok(Target::Overlap),
+        Some(_) => Err(malformed("target")),
+    }
+}
 
 fn options(arguments: &Fields) -> Result<Options> {
     let (fields, mut options) = (arguments.list("options")?, Options::default());
@@ -17,6 +29,7 @@ fn options(arguments: &Fields) -> Result<Options> {
         "aipcw" => Method::Aipcw,
         "ipw" => Method::Ipw,
         "naive" => Method::Naive,
+        "gcomp" => Method::Gcomp,
         _ => return Err(malformed("method")),
     };
     options.scheme = match fields.text("scheme")? {
@@ -24,6 +37,7 @@ fn options(arguments: &Fields) -> Result<Options> {
         "paper" => Scheme::Paper,
         _ => return Err(malformed("scheme")),
     };
+    options.target = target(&fields)?;
     options.markov = fields.flag("markov")?;
     options.monotone = fields.flag("monotone")?;
     options.min_propensity = fields.number("min_propensity")?;

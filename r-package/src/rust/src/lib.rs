@@ -1,6 +1,7 @@
 //! Converts between R's data and the crate's. Positions count from 1 in R, and from 0 here.
 
 mod cohort;
+mod effects;
 mod estimates;
 mod fields;
 mod fitting;
@@ -54,6 +55,14 @@ fn run(operation: &str, arguments: &Fields) -> aipcw::Result<Robj> {
         "bootstrap_covariance" => estimates::bootstrap_covariance,
         "too_many_lacking" => estimates::too_many_lacking,
         "pooled_covariance" => estimates::pooled_covariance,
+        "scores" => effects::scores,
+        "modifiers" => effects::modifiers,
+        "predict" => effects::predict,
+        "equal_effects" => effects::equal_effects,
+        "sensitivity" => effects::sensitivity,
+        "bound_rows" => effects::bound_rows,
+        "e_values" => effects::e_values,
+        "odds_shifts" => effects::odds_shifts,
         "solve" => solving::solve,
         "solution_with_bootstrap" => solving::with_bootstrap,
         "terms" => solving::terms,

@@ -7,7 +7,7 @@ use extendr_api::prelude::{list, Robj};
 
 use crate::fields::{self, Fields};
 use crate::source::Source;
-use crate::{cohort, estimates, output};
+use crate::{cohort, estimates, fitting, output};
 
 struct Function<'a> {
     arguments: &'a Fields,
@@ -42,6 +42,7 @@ pub fn solve(arguments: &Fields) -> Result<Robj> {
     options.min_uncensored = fields.number("min_uncensored")?;
     options.threads = fields.optional("threads", Fields::count)?;
     options.cluster_correction = fields.is_set("cluster_correction")?;
+    options.target = fitting::target(&fields)?;
     let settled = if fields.text("resolved_at")? == "first_event" {
         Settled::AtFirstEvent
     } else {
@@ -82,7 +83,7 @@ pub fn terms(arguments: &Fields) -> Result<Robj> {
     let solution = read(arguments)?;
     let level = arguments.number("level")?;
     let terms = match arguments.optional("contrast", estimates::contrast)? {
-        Some(contrast) => solution.contrasts(contrast, 0, level)?,
+        Some(contrast) => solution.contrasts(contrast, estimates::reference(arguments)?, level)?,
         None => solution.terms(level)?,
     };
     Ok(output::columns(terms.iter().map(|term| (term.estimate, term.interval, term.p_value))))

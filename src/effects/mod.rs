@@ -1,0 +1,14 @@
+//! Questions that follow a fit: in whom the effect lies, and how robust it is to hidden confounding.
+
+mod bounds;
+mod modifiers;
+mod predict;
+mod scores;
+mod sensitivity;
+mod subgroups;
+
+pub use bounds::{BoundRow, Bounds};
+pub use modifiers::Regression;
+pub use scores::{Scores, scores};
+pub use sensitivity::{Sensitivity, Tipping, e_value, odds_shifts};
+pub use subgroups::{GroupTest, compare_groups, equal_effects};
