@@ -5,14 +5,14 @@ use ndarray::{Array3, Array4};
 use crate::error::require;
 use crate::estimand::ArmCurves;
 use crate::inference::{
-    Leverage, covariance, has_one_cluster, influence_values, require_room_for_influence,
+    Leverage, counted, covariance, has_one_cluster, influence_values, require_room_for_influence,
 };
 use crate::kernel::group::divide_all;
 use crate::kernel::sums::Sums;
 use crate::nuisance::Feed;
 use crate::plan::Plan;
 use crate::support::{ArmSupport, Caution, DropoutScores, IllDropout, Reach, review};
-use crate::{Cohort, Estimates, Method, NuisanceSource, Options, Result, Weights};
+use crate::{Cohort, Estimates, Fitting, Method, NuisanceSource, Options, Result, Role, Weights};
 
 /// What [`estimate`] returns.
 #[derive(Debug, Clone, PartialEq)]
@@ -29,13 +29,16 @@ pub struct Fit {
     /// The test that illness does not change dropout, if there are dropouts enough in both states.
     #[cfg_attr(feature = "serde", serde(default))]
     pub ill_dropout: Option<IllDropout>,
+    /// Whether the standard errors count the fitting of any model.
+    #[cfg_attr(feature = "serde", serde(default))]
+    pub counts_models: bool,
 }
 
 /// Estimates each arm's risks, in O(n·m) time and O(n + m) memory beyond the input.
 ///
 /// At each step, an increment is (Σ weighted observed events + Σ mass × model chance) /
 /// (Σ weighted observed at risk + Σ mass). The masses stand in for the subjects who took another
-/// arm or were censored. Standard errors hold the nuisances fixed.
+/// arm or were censored. Standard errors count the fitting of the source's Cox and logistic models, and hold any other fixed.
 ///
 /// # Errors
 /// If an option is out of range; if a curve has the wrong shape, is not finite or runs the wrong
@@ -61,7 +64,7 @@ pub fn estimate(cohort: &Cohort, source: &dyn NuisanceSource, options: &Options)
     let ill_dropout = solved.dropout.as_ref().and_then(|scores| scores.test(cohort));
     let mut cautions =
         estimates.support().map_or_else(Vec::new, |own| review(&solved, own, ill_dropout));
-    if options.standard_errors && options.method == Method::Gcomp {
+    if options.standard_errors && !solved.has_errors() {
         cautions.push(Caution::NoErrors);
     } else if options.standard_errors {
         estimates = estimates.with_covariance(covariance(&solved)?.mapv(Some))?;
@@ -72,13 +75,14 @@ pub fn estimate(cohort: &Cohort, source: &dyn NuisanceSource, options: &Options)
         estimates.forget_errors(arm);
         cautions.push(Caution::OneCluster { arm });
     }
-    Ok(Fit { estimates, weights: solved.weights, cautions, ill_dropout })
+    let counts_models = estimates.covariance().is_some() && !solved.counted_roles().is_empty();
+    Ok(Fit { estimates, weights: solved.weights, cautions, ill_dropout, counts_models })
 }
 
 /// Each unit's influence on each estimate, indexed by estimand, time, arm and unit.
 ///
 /// A unit is a subject, or a cluster where the cohort has them. A subject's influence is its case
-/// weight times the derivative of the raw estimate in that weight, with the nuisances held fixed.
+/// weight times the derivative of the raw estimate in that weight, with the source's Cox and logistic models refitted.
 /// A cluster's is its subjects' total, times the factor that allows for few clusters. The variance
 /// is the sum of squares.
 ///
@@ -91,18 +95,20 @@ pub fn influence(
 ) -> Result<Array4<f64>> {
     let plan = Plan::new(cohort, options)?;
     require_room_for_influence(&plan)?;
+    let solved = Solved::new(&plan, source)?;
     require(
-        options.method != Method::Gcomp,
+        solved.has_errors(),
         "method",
         "is the g-formula, which has no influence with its model held fixed",
     )?;
-    influence_values(&Solved::new(&plan, source)?)
+    influence_values(&solved)
 }
 
 /// The outcome of the first pass, with all that a second pass needs.
 pub(crate) struct Solved<'a> {
     pub plan: &'a Plan<'a>,
     pub feed: Feed<'a>,
+    pub fitting: Option<Fitting<'a>>,
     pub arms: Vec<ArmCurves>,
     pub weights: Weights,
     /// Each subject's b.
@@ -147,7 +153,34 @@ impl<'a> Solved<'a> {
         reach.finish(plan);
         let leverage =
             Leverage::new(plan.cohort, &weights).filter(|_| plan.options.cluster_correction);
-        Ok(Self { plan, feed, arms, weights, masses, reach, dropout, ill_censoring, leverage })
+        let fitting = if plan.options.count_models { source.fitting()? } else { None };
+        Ok(Self {
+            plan,
+            feed,
+            fitting,
+            arms,
+            weights,
+            masses,
+            reach,
+            dropout,
+            ill_censoring,
+            leverage,
+        })
+    }
+
+    /// The roles of the models that the errors count.
+    fn counted_roles(&self) -> Vec<Role> {
+        self.fitting
+            .iter()
+            .flat_map(|own| counted(self.plan, own))
+            .map(|model| model.role)
+            .collect()
+    }
+
+    /// Nearly all of the g-formula's error comes from its model.
+    fn has_errors(&self) -> bool {
+        let is_event = |role: &Role| matches!(role, Role::Hazard(_));
+        self.plan.options.method != Method::Gcomp || self.counted_roles().iter().any(is_event)
     }
 
     /// The estimates with their support, and no errors yet.

@@ -52,9 +52,9 @@ pub use nuisance::tasks::{
     affords_covariates, closing_spells, dropout_spells, reversed_times, turn_entry_hazard,
 };
 pub use nuisance::{
-    AfterIllness, ArmNuisance, Curve, EventCurves, Nuisance, NuisanceSource, Weights,
-    convert_illness_first, convert_nelson_aalen, effective_sample_size, efron_baseline,
-    entry_weights, exact_baseline, standardised_differences,
+    AfterIllness, ArmNuisance, Curve, Design, EventCurves, FittedModel, Fitting, Nuisance,
+    NuisanceSource, Role, Weights, convert_illness_first, convert_nelson_aalen,
+    effective_sample_size, efron_baseline, entry_weights, exact_baseline, standardised_differences,
 };
 pub use options::{Method, Options, Scheme, Target};
 pub use simulate::simulate_paper;

@@ -83,6 +83,9 @@ pub struct Options {
     pub standard_errors: bool,
     /// Whether errors and intervals allow for an arm with under an effective 50 clusters (the default).
     pub cluster_correction: bool,
+    /// Whether standard errors count the [fitting](crate::NuisanceSource::fitting) of Cox and logistic models,
+    /// as they do by default. The paper's scheme and delayed entry hold every model fixed.
+    pub count_models: bool,
     /// Whether an estimate that no data bear on, such as one past an arm's follow-up, is reported
     /// as the formulas give it. By default it is `None`.
     pub carry_forward: bool,
@@ -109,6 +112,7 @@ impl Default for Options {
             min_uncensored: 0.01,
             standard_errors: true,
             cluster_correction: true,
+            count_models: true,
             carry_forward: false,
             replicate: false,
             threads: None,

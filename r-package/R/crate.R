@@ -38,7 +38,7 @@ kernel_on_fits <- function(operation, fits, ...) {
 }
 
 trapped_source <- function(source, trap) {
-  list(count = source$count, block = trapped(source$block, trap), poll = trapped(poll, trap))
+  list(count = source$count, block = trapped(source$block, trap), poll = trapped(poll, trap), fitting = source$fitting)
 }
 
 # The caller's handlers cannot see through Rust, so conditions wait in `trap` until it has returned.

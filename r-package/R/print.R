@@ -79,7 +79,7 @@ describe_errors <- function(fit) {
   paste0(
     switch(fit$settings$se,
       fixed = ,
-      influence = "influence function",
+      influence = paste0("influence function", describe_counting(fit)),
       bootstrap = paste("bootstrap,", counted(fit$settings$n_boot, "replicate")),
       none = "none"
     ),

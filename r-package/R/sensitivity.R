@@ -24,7 +24,7 @@ bounded_estimands <- c("CIF1", "CIF2", "CIF3", "event_free", "ill", "survival")
 #'   do (`gamma_interval`); `Inf` stands for over 100. Beside them are the `ratio` and VanderWeele and Ding's `e_value`,
 #'   of the estimate and of its interval.
 #' * `benchmarks`: for scale, how far leaving each covariate out of a logistic model of the treatment changes the odds
-#'   of an arm: the `median` over subjects, the 95th percentile and the largest.
+#'   of an arm: the `median` over subjects, the 95th percentile and the largest. Here too, `Inf` is over 100.
 #' @examples
 #' fit <- aipcw(Semicomp(X1, delta1, X2, delta2) ~ Z1 + Z2, simulate_paper(1000), A, times = 3)
 #' bounds <- aipcw_sensitivity(fit, gamma = c(1, 1.25, 1.5, 2))
@@ -101,7 +101,8 @@ benchmark_table <- function(fit) {
     crate("odds_shifts", with = with, without = propensities(!vapply(reads, function(read) name %in% read, TRUE)))
   }
   names <- unique(unlist(reads))
-  table <- data.frame(names, t(vapply(names, shifts, numeric(3))), row.names = NULL)
+  found <- t(vapply(names, shifts, numeric(3)))
+  table <- data.frame(names, replace(found, found > 100, Inf), row.names = NULL)
   stats::setNames(table[order(-table[[3]]), ], c("covariate", "median", "q95", "max"))
 }
 

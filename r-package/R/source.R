@@ -42,6 +42,7 @@ curve_sources <- function(analysis) {
   blocks <- divide_into_blocks(analysis)
   events <- analysis$study$learners$events
   traits <- list(illness_first = nuisance$illness_first, forest = isTRUE(events$engine %in% c("ranger", "rfsrc")))
+  fitting <- describe_fitting(analysis)
   cache <- list()
   cached_bytes <- 0
   predictions <- function(role, number) {
@@ -66,7 +67,7 @@ curve_sources <- function(analysis) {
       }
       c(list(subjects = subjects, arms = lapply(seq_along(cohort$arms), in_arm)), traits)
     }
-    list(count = length(blocks), block = block)
+    list(count = length(blocks), block = block, fitting = fitting)
   }
 }
 

@@ -99,7 +99,8 @@ change_results <- function(fit, change) {
 #'
 #' Wald's test that the differences between arms are the same in every subgroup of `by`. It uses the fit's own
 #' covariance, and so allows for shared models, clusters, the bootstrap and imputation. A subgroup that lacks an
-#' estimate is left out. Whole curves are tested at the times that `print()` shows.
+#' estimate is left out, and where events are few a variance is at least Agresti and Coull's.
+#' Whole curves are tested at the times that `print()` shows.
 #'
 #' @param fit A fit from [aipcw()], [aipcw_curves()], [aipcw_pool()] or [aipcw_solve()], made with `by`.
 #' @inheritParams tidy.aipcw
@@ -124,7 +125,10 @@ compare_groups <- function(fit, estimand = NULL) {
   fit <- select_times(fit, shown_times(fit))
   of_method <- function(method) {
     own <- select_method(fit, method)
-    test_subgroups(own, tidy(own, estimand), vcov(own, estimand), c("method", "estimand", "illness_at", "time"))
+    covariance <- vcov(own, estimand)
+    least <- function(part) crate("least_variances", estimates = part$results[[method]]$estimates)
+    diag(covariance) <- pmax(diag(covariance), unlist(lapply(each_subgroup(select_estimands(own, estimand)), least)))
+    test_subgroups(own, tidy(own, estimand), covariance, c("method", "estimand", "illness_at", "time"))
   }
   do.call(rbind, lapply(fit$settings$methods, of_method))
 }

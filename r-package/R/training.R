@@ -15,14 +15,7 @@ puts_illness_first <- function(learner, scheme) {
 
 # By role and then by outcome, who is at risk: at the grid steps after `entry`, through `exit`.
 role_spells <- function(study, scheme) {
-  learners <- study$learners
-  by_state <- !is.null(learners$ill_censoring)
-  by_role <- list(
-    censoring = c(censoring = if (scheme != "exact") "censoring" else if (by_state) "dropout_healthy" else "dropout"),
-    ill_censoring = if (by_state) c(ill_censoring = "dropout_ill"),
-    entry = if (!is.null(learners$entry)) c(entry = "entry"),
-    events = if (!is.null(learners$events)) event_outcomes(learners$events, scheme)
-  )
+  by_role <- role_outcomes(study$learners, scheme)
   found <- crate("spells", cohort = study$cohort, outcomes = unlist(by_role, use.names = FALSE))
   spells <- lapply(by_role, function(outcomes) stats::setNames(found[outcomes], names(outcomes)))
   if (!any(spells$events$fatal_illness$event)) {
@@ -31,6 +24,17 @@ role_spells <- function(study, scheme) {
   spells$closing <- lapply(by_role[c("censoring", "ill_censoring")], function(own) if (!is.null(own)) found$closing[[own]])
   spells$reversed_times <- found$reversed_times
   spells
+}
+
+# The crate's name for each outcome of each role.
+role_outcomes <- function(learners, scheme) {
+  by_state <- !is.null(learners$ill_censoring)
+  list(
+    censoring = c(censoring = if (scheme != "exact") "censoring" else if (by_state) "dropout_healthy" else "dropout"),
+    ill_censoring = if (by_state) c(ill_censoring = "dropout_ill"),
+    entry = if (!is.null(learners$entry)) c(entry = "entry"),
+    events = if (!is.null(learners$events)) event_outcomes(learners$events, scheme)
+  )
 }
 
 event_outcomes <- function(learner, scheme) {

@@ -29,8 +29,10 @@ pub struct Scores {
 /// # Errors
 /// As [`influence`](crate::influence).
 pub fn scores(cohort: &Cohort, source: &dyn NuisanceSource, options: &Options) -> Result<Scores> {
-    let (cohort, options) =
-        (cohort.clone().without_clusters(), Options { standard_errors: false, ..options.clone() });
+    let (cohort, options) = (
+        cohort.clone().without_clusters(),
+        Options { standard_errors: false, count_models: false, ..options.clone() },
+    );
     let plan = Plan::new(&cohort, &options)?;
     require_room_for_influence(&plan)?;
     let solved = Solved::new(&plan, source)?;

@@ -125,9 +125,7 @@ impl Sensitivity {
         for_each_block(cohort, source, Method::Ipw, |block| {
             for (arm, own) in block.arms.iter().enumerate() {
                 let rows = block.subjects.iter().zip(&own.propensity);
-                rows.for_each(|(&subject, &own)| {
-                    propensities[(arm, subject)] = plan.floored_propensity(own)
-                });
+                rows.for_each(|(&subject, &own)| propensities[(arm, subject)] = own);
             }
             Ok(())
         })?;
@@ -150,8 +148,13 @@ impl Sensitivity {
                             * (own * expected + chance * (robust_values[subject][value] - expected))
                     })
                 };
-                let propensity = propensities[(arm, subject)];
-                Parts { chances, seen: part(true, propensity), rest: part(false, 1.0 - propensity) }
+                let (given, floored) = (
+                    propensities[(arm, subject)],
+                    plan.floored_propensity(propensities[(arm, subject)]),
+                );
+                // A target's tilt has no floor.
+                let other = 1.0 - if focal.is_some() { given } else { floored };
+                Parts { chances, seen: part(true, floored), rest: part(false, other) }
             };
             subjects.iter().map(of_subject).collect()
         };

@@ -76,7 +76,7 @@ pub fn equal_effects(
 }
 
 /// The test for each estimand and time, over `groups` that [`Cohort::subgroup`] made from one cohort.
-/// It allows for what they share: the fitted models, and any clusters.
+/// It allows for what they share: the fitted models, and any clusters. Where events are few, variances are at least Agresti and Coull's.
 ///
 /// # Errors
 /// As [`influence`]; and if there are fewer than two groups, or they are of different cohorts.
@@ -112,7 +112,15 @@ pub fn compare_groups(
             rows.assign(&fit.1.slice(s![estimand, time, .., ..]));
         }
         let values = Array2::from_shape_fn((groups.len(), arms), value);
-        *test = equal_effects(values.view(), covariance_matrix(influences.t())?.view(), spare)?;
+        let mut covariance = covariance_matrix(influences.t())?;
+        for (position, variance) in covariance.diag_mut().iter_mut().enumerate() {
+            *variance = variance.max(fits[position / arms].0.least_variance((
+                estimand,
+                time,
+                position % arms,
+            )));
+        }
+        *test = equal_effects(values.view(), covariance.view(), spare)?;
     }
     Ok(tests)
 }

@@ -6,6 +6,7 @@ mod clusters;
 mod estimates;
 mod interval;
 mod pass;
+mod refit;
 mod replicates;
 mod resample;
 mod rows;
@@ -18,6 +19,7 @@ pub(crate) use clusters::{Degrees, Leverage, check_clusters, has_one_cluster};
 pub use estimates::Estimates;
 pub(crate) use interval::{Compared, check_reference, compare, critical_value, p_value, stretch};
 pub use interval::{Contrast, Interval, Scale};
+pub(crate) use refit::counted;
 pub use replicates::{
     ReplicateSummary, bootstrap_covariance, pooled_covariance, replicate_covariance,
     summarise_replicates,

@@ -2,6 +2,7 @@
 
 use super::Leverage;
 use super::carry::Carry;
+use super::refit::Corrections;
 use crate::Result;
 use crate::estimand::ArmCurves;
 use crate::estimate::Solved;
@@ -42,15 +43,19 @@ pub(super) fn tally_influence<T: Tally>(
     start: impl Fn() -> T + Sync,
     take: impl Fn(&mut T, &Influences<'_>) + Sync,
 ) -> Result<T> {
-    let (plan, first_pass) = (solved.plan, (solved.arms.as_slice(), solved.leverage.as_ref()));
-    let mut total: Option<T> = None;
-    solved.feed.for_each_block(|block| {
-        let part = solved.feed.workers.total(&batches(plan, block), |batches, stop| {
+    let (plan, corrections) = (solved.plan, Corrections::new(solved)?);
+    let known = Known {
+        plan,
+        arms: &solved.arms,
+        leverage: solved.leverage.as_ref(),
+        corrections: corrections.as_ref(),
+    };
+    let (mut total, mut walked) = (None::<T>, vec![false; plan.cohort.unit_count()]);
+    let mut add = |batches: &[Batch], block: Option<&Block<'_, '_>>| {
+        let part = solved.feed.workers.total(batches, |batches, stop| {
             let mut tally = start();
             for batch in batches {
-                batch.walk(plan, first_pass, block, stop, &mut |influences| {
-                    take(&mut tally, influences)
-                })?;
+                batch.walk(&known, block, stop, &mut |influences| take(&mut tally, influences))?;
             }
             Ok(tally)
         })?;
@@ -59,8 +64,32 @@ pub(super) fn tally_influence<T: Tally>(
             None => total = Some(part),
         }
         Ok(())
+    };
+    solved.feed.for_each_block(|block| {
+        let batches = batches(plan, block);
+        batches.iter().flat_map(|batch| &batch.units).for_each(|&unit| walked[unit] = true);
+        add(&batches, Some(block))
     })?;
+    // Those outside a subgroup bear on it through the models alone.
+    let outside: Vec<usize> =
+        (0..walked.len()).filter(|&unit| !walked[unit] && corrections.is_some()).collect();
+    if !outside.is_empty() {
+        let unwalked = |units: &[usize]| Batch {
+            groups: Vec::new(),
+            units: units.to_vec(),
+            positions: Vec::new(),
+        };
+        add(&outside.chunks(GROUP).map(unwalked).collect::<Vec<_>>(), None)?;
+    }
     Ok(total.unwrap_or_else(start))
+}
+
+/// What the first pass, and the models' part, have found.
+struct Known<'a> {
+    plan: &'a Plan<'a>,
+    arms: &'a [ArmCurves],
+    leverage: Option<&'a Leverage>,
+    corrections: Option<&'a Corrections>,
 }
 
 fn batches(plan: &Plan<'_>, block: &Block<'_, '_>) -> Vec<Batch> {
@@ -99,9 +128,8 @@ fn batches(plan: &Plan<'_>, block: &Block<'_, '_>) -> Vec<Batch> {
 impl Batch {
     fn walk(
         &self,
-        plan: &Plan<'_>,
-        (arms, leverage): (&[ArmCurves], Option<&Leverage>),
-        block: &Block<'_, '_>,
+        &Known { plan, arms, leverage, corrections }: &Known<'_>,
+        block: Option<&Block<'_, '_>>,
         stop: &Stop,
         take: &mut dyn FnMut(&Influences<'_>),
     ) -> Result<()> {
@@ -113,10 +141,11 @@ impl Batch {
         };
         let factors: Vec<_> = (0..arms.len()).map(factors).collect();
         let start = |arm: usize| {
-            self.groups
-                .iter()
-                .map(move |rows| (Walk::new(plan, block, rows, arm), Carry::new(plan)))
+            self.groups.iter().filter_map(move |rows| {
+                Some((Walk::new(plan, block?, rows, arm), Carry::new(plan)))
+            })
         };
+        let gathered = corrections.map(|own| (own, own.gather(&self.units)));
         let mut walks: Vec<Vec<_>> = (0..arms.len()).map(|arm| start(arm).collect()).collect();
         let mut values = vec![vec![0.0; self.units.len()]; arms.len()];
         let (mut lanes, mut taken) = (Lanes::ZERO, 0);
@@ -138,7 +167,12 @@ impl Batch {
             }
             taken = reached.steps;
             for (index, &estimand) in plan.options.estimands.iter().enumerate() {
-                for ((walks, values), factors) in walks.iter().zip(&mut values).zip(&factors) {
+                for (arm, ((walks, values), factors)) in
+                    walks.iter().zip(&mut values).zip(&factors).enumerate()
+                {
+                    if walks.len() != 1 || !self.positions.is_empty() {
+                        values.fill(0.0);
+                    }
                     for (group, (walk, carry)) in walks.iter().enumerate() {
                         vectorised!(walk.width, |span| carry.write(
                             span,
@@ -148,6 +182,9 @@ impl Batch {
                             &mut lanes
                         ));
                         self.total_by_unit(group, &lanes, values);
+                    }
+                    if let Some((corrections, gathered)) = &gathered {
+                        corrections.add(plan, gathered, (index, report, arm), values);
                     }
                     values.iter_mut().zip(factors).for_each(|(value, factor)| *value *= factor);
                 }
@@ -161,9 +198,6 @@ impl Batch {
         let Some(positions) = self.positions.get(group) else {
             return totals.copy_from_slice(&lanes.0[..totals.len()]);
         };
-        if group == 0 {
-            totals.fill(0.0);
-        }
         positions.iter().zip(&lanes.0).for_each(|(&position, value)| totals[position] += value);
     }
 }

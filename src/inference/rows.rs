@@ -94,6 +94,16 @@ impl Estimates {
         }
     }
 
+    /// In the order of a table's rows, the variance below which a Wald test should not go.
+    #[doc(hidden)]
+    pub fn least_variances(&self) -> Vec<f64> {
+        self.cells(None).map(|cell| self.least_variance(cell)).collect()
+    }
+
+    pub(crate) fn least_variance(&self, cell: Cell) -> f64 {
+        self.point(cell).map_or(0.0, Point::least_variance)
+    }
+
     fn point(&self, cell: Cell) -> Option<Point> {
         Some(Point {
             value: self.values()[cell]?,

@@ -32,6 +32,15 @@ impl Point {
         self.support.is_definite() || (self.support.events >= PLENTY.0 && far_inside && steady)
     }
 
+    /// Where events are few, Agresti and Coull's variance, which does not vanish with them.
+    pub fn least_variance(self) -> f64 {
+        let (size, unit) =
+            (self.support.size + 4.0, if self.ceiling.is_finite() { self.ceiling } else { 1.0 });
+        let share = (self.value / unit * self.support.size + 2.0) / size;
+        let spread = if self.ceiling.is_finite() { share * (1.0 - share) } else { share };
+        if self.is_plentiful() { 0.0 } else { unit * unit * spread / size }
+    }
+
     fn was_moved(self) -> bool {
         let distance = self.support.moved.abs().max(self.support.clipped * self.ceiling.min(1.0));
         4.0 * distance * distance > self.variance + 1e-24

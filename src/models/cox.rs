@@ -212,6 +212,10 @@ impl HazardModel for CoxFit {
         Ok(Curve::factored(self.risk(features)?, self.baseline.view()))
     }
 
+    fn as_cox(&self) -> Option<&CoxFit> {
+        Some(self)
+    }
+
     fn troubles(&self) -> Vec<Trouble> {
         self.troubles.clone()
     }

@@ -2,31 +2,20 @@
 
 use ndarray::{Array2, Array4, ArrayView2, Axis, concatenate};
 
+use super::fold::Fold;
 use super::hazard::{Censoring, Hazard, Stays};
 use super::likelihood::check_features;
 use super::{Analysis, Cox, HazardLearner, PropensityModel, Trouble};
 use crate::{
-    AfterIllness, ArmNuisance, Cohort, Curve, Error, EventCurves, Input, Method, Nuisance,
-    NuisanceSource, Options, Outcome, Place, Result, Scheme, Spell, assign_folds, closing_spells,
-    dropout_spells, entry_weights, reversed_times,
+    AfterIllness, ArmNuisance, Cohort, Curve, Design, Error, EventCurves, Fitting, Input, Method,
+    Nuisance, NuisanceSource, Options, Outcome, Place, Result, Scheme, Spell, assign_folds,
+    closing_spells, dropout_spells, entry_weights, reversed_times,
 };
 
 /// Subjects × times in a block, in case a model predicts dense curves.
 const BLOCK_CELLS: usize = 1 << 22;
 /// Fewer subjects than this in a block would leave threads idle.
 const SMALLEST_BLOCK: usize = 8192;
-
-struct Fold {
-    number: usize,
-    /// The subjects that these models predict, with each cluster in one run.
-    held_out: Vec<usize>,
-    treatment: Option<Box<dyn PropensityModel>>,
-    censoring: Censoring,
-    ill_censoring: Option<Censoring>,
-    entry: Option<Hazard>,
-    events: Vec<Hazard>,
-    fatal_illness: Option<Hazard>,
-}
 
 /// Fitted nuisance models, as a source for [`influence`](crate::influence),
 /// [`bands`](crate::bands) or [`general::solve`](crate::general::solve).
@@ -300,6 +289,25 @@ impl<'a> FittedNuisance<'a> {
 }
 
 impl NuisanceSource for FittedNuisance<'_> {
+    fn fitting(&self) -> Result<Option<Fitting<'_>>> {
+        let design = Design { common: self.covariates.view(), by_arm: Vec::new(), strata: None };
+        let mut fitting = Fitting {
+            designs: vec![design],
+            models: Vec::new(),
+            folds: vec![0; self.covariates.nrows()],
+        };
+        for fold in &self.folds {
+            fold.held_out.iter().for_each(|&subject| fitting.folds[subject] = fold.number);
+            let number = (self.folds.len() > 1).then_some(fold.number);
+            fitting.models.extend(fold.fitted_models(
+                self.cohort.arm_count(),
+                self.covariates.ncols(),
+                number,
+            ));
+        }
+        Ok(Some(fitting))
+    }
+
     fn visit_blocks(&self, visit: &mut dyn FnMut(&Nuisance<'_>) -> Result<()>) -> Result<()> {
         let mut size = (BLOCK_CELLS / self.cohort.grid().points().len()).max(1);
         for fold in &self.folds {

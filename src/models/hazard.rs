@@ -69,6 +69,13 @@ impl Hazard {
         model.predict(features.slice(s![.., ..self.columns])).map_err(blame(self.role, self.fold))
     }
 
+    /// A Cox model's coefficient for each of `width` features, and NaN for those that it does not read.
+    pub fn coefficients(&self, width: usize) -> Option<Vec<f64>> {
+        let own = &self.model.as_ref()?.as_cox()?.coefficients;
+        (own.len() == self.columns)
+            .then(|| (0..width).map(|at| own.get(at).copied().unwrap_or(f64::NAN)).collect())
+    }
+
     pub fn troubles(&self) -> (&'static str, Vec<Trouble>) {
         (self.role, self.model.as_ref().map_or_else(Vec::new, |model| model.troubles()))
     }

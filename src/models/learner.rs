@@ -2,7 +2,7 @@
 
 use ndarray::{Array2, ArrayView2};
 
-use super::Trouble;
+use super::{CoxFit, LogisticFit, Trouble};
 use crate::{Curve, Result, Scheme, Spell};
 
 /// Training data for one hazard.
@@ -45,6 +45,11 @@ pub trait HazardModel {
     fn troubles(&self) -> Vec<Trouble> {
         Vec::new()
     }
+
+    /// The model as a Cox fit, if it is one, so that standard errors can count its fitting.
+    fn as_cox(&self) -> Option<&CoxFit> {
+        None
+    }
 }
 
 /// Fits the probability of each arm.
@@ -69,6 +74,11 @@ pub trait PropensityModel {
     /// # Errors
     /// The model's own.
     fn predict(&self, covariates: ArrayView2<'_, f64>) -> Result<Array2<f64>>;
+
+    /// The model as a logistic fit to every covariate, if it is one, so that standard errors can count its fitting.
+    fn as_logistic(&self) -> Option<&LogisticFit> {
+        None
+    }
 
     /// What went less than well in the fit.
     fn troubles(&self) -> Vec<Trouble> {

@@ -172,6 +172,10 @@ impl PropensityModel for LogisticFit {
         self.probabilities(covariates)
     }
 
+    fn as_logistic(&self) -> Option<&LogisticFit> {
+        Some(self)
+    }
+
     fn troubles(&self) -> Vec<Trouble> {
         self.troubles.clone()
     }

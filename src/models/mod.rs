@@ -18,6 +18,7 @@ mod analysis;
 mod bootstrap;
 mod cox;
 mod crossfit;
+mod fold;
 mod hazard;
 mod learner;
 mod likelihood;

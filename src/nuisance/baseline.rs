@@ -65,7 +65,7 @@ pub fn exact_baseline(
 
 /// Solves Σ weight × risk / (exp(risk·x) − 1) = `survivors`. The logarithm of the left side is convex
 /// and falls, so Newton's method climbs to the root from any x below it.
-fn exact_jump(events: &[Failure], survivors: f64) -> f64 {
+pub(crate) fn exact_jump(events: &[Failure], survivors: f64) -> f64 {
     let risks = || events.iter().map(|event| event.risk);
     let (least, most) = (risks().fold(f64::INFINITY, f64::min), risks().fold(0.0, f64::max));
     let (weight, highest) = (events.iter().map(|event| event.weight).sum::<f64>(), CERTAIN / least);
@@ -88,10 +88,10 @@ fn exact_jump(events: &[Failure], survivors: f64) -> f64 {
 }
 
 #[derive(Debug, Clone, Copy)]
-struct Failure {
-    step: usize,
-    weight: f64,
-    risk: f64,
+pub(crate) struct Failure {
+    pub step: usize,
+    pub weight: f64,
+    pub risk: f64,
 }
 
 /// `jump` takes a step's events, and Σ weight × risk over those who outlast it.

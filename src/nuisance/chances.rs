@@ -25,10 +25,15 @@ pub(crate) struct EventModel<'a, 'curves> {
     pub illness_first: bool,
 }
 
-/// 1 − exp(−x). Most steps of most curves have no jump.
-#[inline]
+/// 1 − exp(−x). Most jumps are small, and the series is then exact to 2·10⁻¹⁴ of it.
+#[inline(always)]
 pub(crate) fn chance(hazard: f64) -> f64 {
-    if hazard > 0.0 { -(-hazard).exp_m1() } else { 0.0 }
+    if hazard > 1.0 / 16.0 {
+        return -(-hazard).exp_m1();
+    }
+    let (x, square) = (hazard.max(0.0), hazard * hazard);
+    let late = 1.0 / 120.0 - x * (1.0 / 720.0) + square * (1.0 / 5040.0 - x * (1.0 / 40320.0));
+    x * (1.0 - x * 0.5 + square * (1.0 / 6.0 - x * (1.0 / 24.0) + square * late))
 }
 
 impl EventModel<'_, '_> {
@@ -37,6 +42,7 @@ impl EventModel<'_, '_> {
     }
 
     /// Λ1, Λ2, Λ0, and Λ3 or −log S2, after `steps` steps.
+    #[inline(always)]
     pub fn hazards(self, row: usize, steps: usize) -> [f64; 4] {
         let third = match &self.curves.after_illness {
             AfterIllness::Hazard(curve) => curve.hazard(row, steps),
@@ -51,7 +57,7 @@ impl EventModel<'_, '_> {
         std::array::from_fn(|curve| after[curve] - before[curve])
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn moves(self, [to_illness, to_death, fatal, third]: [f64; 4]) -> Moves {
         let (illness, death) = if self.illness_first || to_illness <= 0.0 || to_death <= 0.0 {
             let illness = chance(to_illness);

@@ -152,11 +152,13 @@ impl<'a> Curve<'a> {
         }
     }
 
+    #[inline(always)]
     pub(crate) fn stratum(&self, row: usize) -> usize {
         self.strata().map_or(0, |strata| strata[row])
     }
 
     /// The value of a cumulative hazard after `steps` steps.
+    #[inline(always)]
     pub(crate) fn hazard(&self, row: usize, steps: usize) -> f64 {
         match (&self.form, steps.checked_sub(1)) {
             (_, None) => 0.0,
@@ -193,6 +195,7 @@ impl<'a> Curve<'a> {
     }
 
     /// The cumulative hazard of a survival curve after `steps` steps, closing days apart.
+    #[inline(always)]
     pub(crate) fn dropout_hazard(&self, row: usize, steps: usize) -> f64 {
         match self.is_dense() && steps > 0 {
             true => -self.hazard(row, steps).max(f64::MIN_POSITIVE).ln(),

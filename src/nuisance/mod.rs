@@ -4,6 +4,7 @@ mod baseline;
 mod block;
 mod chances;
 mod curve;
+mod fitting;
 mod nelson_aalen;
 mod stakes;
 pub(crate) mod tasks;
@@ -14,14 +15,16 @@ use ndarray::{CowArray, Ix1};
 use crate::{Input, Result};
 #[cfg(feature = "models")]
 pub(crate) use baseline::RangeSums;
+pub(crate) use baseline::{Failure, exact_jump};
 pub use baseline::{efron_baseline, exact_baseline};
 pub(crate) use block::{Block, for_each_block};
-pub(crate) use chances::{EventModel, Moves};
+pub(crate) use chances::{EventModel, Moves, chance};
 pub use curve::Curve;
 pub(crate) use curve::{Form, Kind};
+pub use fitting::{Design, FittedModel, Fitting, Role};
 pub use nelson_aalen::{convert_illness_first, convert_nelson_aalen};
-pub(crate) use stakes::Feed;
 pub use stakes::entry_weights;
+pub(crate) use stakes::{Feed, Stake};
 pub use weights::{Weights, effective_sample_size, standardised_differences};
 
 /// How the event model describes death after illness.
@@ -170,12 +173,21 @@ impl<'a> Nuisance<'a> {
 pub trait NuisanceSource {
     /// Calls `visit` on blocks that together hold each subject once, and each cluster whole.
     ///
-    /// This is called once for the estimates and once more for their standard errors, and must give
-    /// the same curves both times.
+    /// This is called once for the estimates and again for their standard errors, and must give the
+    /// same curves each time.
     ///
     /// # Errors
     /// Any error of `visit`, or the source's own as [`Error::External`](crate::Error::External).
     fn visit_blocks(&self, visit: &mut dyn FnMut(&Nuisance<'_>) -> Result<()>) -> Result<()>;
+
+    /// The Cox and logistic models that the curves come from, for standard errors to count. By default
+    /// there are none, and the curves are held fixed.
+    ///
+    /// # Errors
+    /// The source's own.
+    fn fitting(&self) -> Result<Option<Fitting<'_>>> {
+        Ok(None)
+    }
 
     /// Polled on the calling thread during long runs. `true` ends the run with
     /// [`Error::Interrupted`](crate::Error::Interrupted).

@@ -11,7 +11,8 @@ use crate::support::scenario::Form;
 const POPULATION: Population = Population { arms: 3, markov: true };
 
 fn risk(arm: usize, tilt: impl Fn(usize) -> f64) -> f64 {
-    POPULATION.mean(arm, |z, onset, _| tilt(z) * f64::from(onset <= LAST)) / POPULATION.mean(arm, |z, _, _| tilt(z))
+    POPULATION.mean(arm, |z, onset, _| tilt(z) * f64::from(onset <= LAST))
+        / POPULATION.mean(arm, |z, _, _| tilt(z))
 }
 
 fn at_last() -> Options {
@@ -24,18 +25,33 @@ fn at_last() -> Options {
 fn each_target_and_subgroup_of_three_arms_is_exact() {
     let chance = |z, arm| POPULATION.propensity(z, arm);
     let overlap = |z| 1.0 / (0..3).map(|arm| 1.0 / chance(z, arm)).sum::<f64>();
-    let targets: [(Target, &dyn Fn(usize) -> f64); 3] =
-        [(Target::Arm(1), &|z| chance(z, 1)), (Target::NotArm(2), &|z| 1.0 - chance(z, 2)), (Target::Overlap, &overlap)];
+    let targets: [(Target, &dyn Fn(usize) -> f64); 3] = [
+        (Target::Arm(1), &|z| chance(z, 1)),
+        (Target::NotArm(2), &|z| 1.0 - chance(z, 2)),
+        (Target::Overlap, &overlap),
+    ];
     for right in [Right::Weights, Right::EventModel] {
         let (scenario, strata) = POPULATION.observe(right);
         let (nuisance, mut options) = (scenario.nuisance(Form::ColumnMajor), at_last());
-        let second = scenario.cohort.subgroup(&strata.iter().map(|&z| z == 1).collect::<Vec<_>>()).unwrap();
-        for (target, tilt) in targets.iter().filter(|own| right == Right::Weights || own.0 != Target::Overlap) {
+        let second =
+            scenario.cohort.subgroup(&strata.iter().map(|&z| z == 1).collect::<Vec<_>>()).unwrap();
+        for (target, tilt) in
+            targets.iter().filter(|own| right == Right::Weights || own.0 != Target::Overlap)
+        {
             options.target = *target;
-            let [whole, part] = [&scenario.cohort, &second].map(|own| estimate(own, &nuisance, &options).unwrap().estimates);
+            let [whole, part] = [&scenario.cohort, &second]
+                .map(|own| estimate(own, &nuisance, &options).unwrap().estimates);
             for arm in 0..3 {
-                assert_abs_diff_eq!(whole.values()[(0, 0, arm)].unwrap(), risk(arm, tilt), epsilon = 1e-13);
-                assert_abs_diff_eq!(part.values()[(0, 0, arm)].unwrap(), risk(arm, |z| z as f64), epsilon = 1e-13);
+                assert_abs_diff_eq!(
+                    whole.values()[(0, 0, arm)].unwrap(),
+                    risk(arm, tilt),
+                    epsilon = 1e-13
+                );
+                assert_abs_diff_eq!(
+                    part.values()[(0, 0, arm)].unwrap(),
+                    risk(arm, |z| z as f64),
+                    epsilon = 1e-13
+                );
             }
         }
     }
@@ -46,11 +62,15 @@ fn bounds_with_a_right_event_model_are_the_closed_form_for_a_yes_or_no() {
     let ((scenario, _), gamma) = (POPULATION.observe(Right::Weights), 2.0);
     let truth = POPULATION.observe(Right::EventModel).0;
     let mut arms: Vec<_> = (0..3).map(|arm| scenario.arm(arm, Form::Factored)).collect();
-    arms.iter_mut().enumerate().for_each(|(arm, own)| own.events = truth.arm(arm, Form::Factored).events);
-    let fits = [Sensitivity::new(&scenario.cohort, &aipcw::Nuisance::new(arms), &at_last()).unwrap()];
+    arms.iter_mut()
+        .enumerate()
+        .for_each(|(arm, own)| own.events = truth.arm(arm, Form::Factored).events);
+    let fits =
+        [Sensitivity::new(&scenario.cohort, &aipcw::Nuisance::new(arms), &at_last()).unwrap()];
     for row in Sensitivity::bounds(&fits, gamma).unwrap().rows(None, 0.95).unwrap() {
         let upper = POPULATION.mean(row.arm, |z, _, _| {
-            let (own, took) = (risk(row.arm, |other| f64::from(other == z)), POPULATION.propensity(z, row.arm));
+            let (own, took) =
+                (risk(row.arm, |other| f64::from(other == z)), POPULATION.propensity(z, row.arm));
             took * own + (1.0 - took) * (gamma * own).min(1.0 - (1.0 - own) / gamma)
         });
         assert_abs_diff_eq!(row.bounds.unwrap().1, upper, epsilon = 1e-12);
@@ -65,14 +85,18 @@ fn fitted_models_give_predictions_scores_and_a_test_of_subgroups() {
     let (subjects, covariates) = aipcw::simulate_paper(400, 1);
     let cohort = Cohort::new(subjects.clone(), TimeGrid::full(&subjects).unwrap()).unwrap();
     let mut options = at_last();
-    let nuisance = FittedNuisance::new(&cohort, covariates.view(), &Analysis::new(options.clone())).unwrap();
-    let half = |odd: usize| cohort.subgroup(&(0..400).map(|row| row % 2 == odd).collect::<Vec<_>>()).unwrap();
+    let nuisance =
+        FittedNuisance::new(&cohort, covariates.view(), &Analysis::new(options.clone())).unwrap();
+    let half = |odd: usize| {
+        cohort.subgroup(&(0..400).map(|row| row % 2 == odd).collect::<Vec<_>>()).unwrap()
+    };
     let test = compare_groups(&[half(0), half(1)], &nuisance, &options).unwrap()[(0, 0)].unwrap();
     let [even, odd] = [0, 1].map(|odd| {
         let fit = estimate(&half(odd), &nuisance, &options).unwrap().estimates;
         fit.contrasts(aipcw::Contrast::Difference, 0, 0.95).unwrap().rows[0]
     });
-    let variance = [even, odd].map(|row| row.interval.unwrap().std_error.powi(2)).iter().sum::<f64>();
+    let variance =
+        [even, odd].map(|row| row.interval.unwrap().std_error.powi(2)).iter().sum::<f64>();
     let apart = (even.estimate.unwrap() - odd.estimate.unwrap()).powi(2) / variance;
     approx::assert_relative_eq!(test.statistic, apart, max_relative = 0.05);
 
@@ -81,5 +105,9 @@ fn fitted_models_give_predictions_scores_and_a_test_of_subgroups() {
     assert!(matches!(lacking.cautions[0], Caution::NoSubjects { arm: 0, .. }));
     options.method = Method::Gcomp;
     let predicted = nuisance.predict(covariates.view(), &options).unwrap();
-    assert_abs_diff_eq!(predicted, scores(&cohort, &nuisance, &options).unwrap().values, epsilon = 1e-12);
+    assert_abs_diff_eq!(
+        predicted,
+        scores(&cohort, &nuisance, &options).unwrap().values,
+        epsilon = 1e-12
+    );
 }

@@ -135,6 +135,10 @@ pub fn bands(arguments: &Fields) -> Result<Robj> {
     )
 }
 
+pub fn least_variances(arguments: &Fields) -> Result<Robj> {
+    Ok(read(arguments.get("estimates")?)?.least_variances().into())
+}
+
 pub fn with_bootstrap(arguments: &Fields) -> Result<Robj> {
     write(&read(arguments.get("estimates")?)?.with_bootstrap(&read_all(arguments, "replicates")?)?)
 }

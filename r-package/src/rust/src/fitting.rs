@@ -50,7 +50,7 @@ fn options(arguments: &Fields) -> Result<Options> {
 
 /// Reads the arguments `cohort`, `source` and `options`.
 pub fn request(arguments: &Fields) -> Result<(Cohort, Source, Options)> {
-    Ok((cohort::read(arguments)?, Source(arguments.list("source")?), options(arguments)?))
+    Ok((cohort::read(arguments)?, Source::new(arguments)?, options(arguments)?))
 }
 
 pub fn require_memory(arguments: &Fields) -> Result<Robj> {
@@ -90,7 +90,7 @@ pub fn entry_weights(arguments: &Fields) -> Result<Robj> {
     let (fields, mut options) = (arguments.list("options")?, Options::default());
     options.min_uncensored = fields.number("min_uncensored")?;
     options.threads = fields.optional("threads", Fields::count)?;
-    let source = Source(arguments.list("source")?);
+    let source = Source::new(arguments)?;
     Ok(aipcw::entry_weights(&cohort::read(arguments)?, &source, &options)?.into())
 }
 
@@ -107,8 +107,7 @@ pub fn paper_states(arguments: &Fields) -> Result<Robj> {
         "alive" => State::Alive,
         _ => return Err(malformed("state")),
     };
-    let (source, arm) =
-        (Source(arguments.list("source")?), arguments.count("arm")?.wrapping_sub(1));
+    let (source, arm) = (Source::new(arguments)?, arguments.count("arm")?.wrapping_sub(1));
     output::array(
         aipcw::paper_state_probabilities(&cohort::read(arguments)?, &source, arm, state)?.view(),
     )

@@ -5,6 +5,7 @@ mod effects;
 mod estimates;
 mod fields;
 mod fitting;
+mod models;
 mod output;
 mod solving;
 mod source;
@@ -47,6 +48,7 @@ fn run(operation: &str, arguments: &Fields) -> aipcw::Result<Robj> {
         "influence" => fitting::influence,
         "paper_states" => fitting::paper_states,
         "table" => estimates::table,
+        "least_variances" => estimates::least_variances,
         "bands" => estimates::bands,
         "with_bootstrap" => estimates::with_bootstrap,
         "pool" => estimates::pool,

@@ -48,7 +48,7 @@ pub fn solve(arguments: &Fields) -> Result<Robj> {
     } else {
         Settled::AtDeath
     };
-    let (cohort, source) = (cohort::read(arguments)?, Source(arguments.list("source")?));
+    let (cohort, source) = (cohort::read(arguments)?, Source::new(arguments)?);
     let (solution, weights) =
         general::solve(&cohort, &source, &Function { arguments, settled }, &options)?;
     let cautions = output::cautions(solution.cautions());

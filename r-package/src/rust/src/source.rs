@@ -1,14 +1,26 @@
 //! Nuisance curves that R predicts a block at a time.
 
 use aipcw::ndarray::{Array2, ArrayView1, ArrayViewMut2};
-use aipcw::{AfterIllness, ArmNuisance, Curve, EventCurves, Nuisance, NuisanceSource, Result};
+use aipcw::{
+    AfterIllness, ArmNuisance, Curve, EventCurves, Fitting, Nuisance, NuisanceSource, Result,
+};
 use extendr_api::prelude::{List, Rinternals, Robj};
 
 use crate::fields::{self, Fields};
+use crate::models::HeldFitting;
 use crate::output;
 
-/// A list of `count` and the functions `block` and `poll`.
-pub struct Source(pub Fields);
+/// A list of `count` and the functions `block` and `poll`, and perhaps the `fitting`.
+pub struct Source(Fields, Option<HeldFitting>);
+
+impl Source {
+    /// Reads the argument `source`.
+    pub fn new(arguments: &Fields) -> Result<Self> {
+        let fields = arguments.list("source")?;
+        let fitting = fields.optional("fitting", HeldFitting::new)?;
+        Ok(Self(fields, fitting))
+    }
+}
 
 impl NuisanceSource for Source {
     fn visit_blocks(&self, visit: &mut dyn FnMut(&Nuisance<'_>) -> Result<()>) -> Result<()> {
@@ -36,6 +48,10 @@ impl NuisanceSource for Source {
             visit(&nuisance)?;
         }
         Ok(())
+    }
+
+    fn fitting(&self) -> Result<Option<Fitting<'_>>> {
+        self.1.as_ref().map(HeldFitting::view).transpose()
     }
 
     fn interrupted(&self) -> bool {

@@ -17,6 +17,23 @@ fn write(spells: &[Spell]) -> List {
     )
 }
 
+pub fn outcome(name: &str) -> Result<Outcome> {
+    Ok(match name {
+        "dropout" => Outcome::Censoring,
+        "dropout_healthy" => Outcome::CensoringHealthy,
+        "dropout_ill" => Outcome::CensoringIll,
+        "censoring" => Outcome::CensoringWithDeaths,
+        "entry" => Outcome::Entry,
+        "illness" => Outcome::Illness,
+        "fatal_illness" => Outcome::FatalIllness,
+        "death_healthy" => Outcome::DeathHealthy,
+        "death_if_spared" => Outcome::DeathIfSpared,
+        "death_ill" => Outcome::DeathIll,
+        "death" => Outcome::Death,
+        _ => return Err(malformed("outcomes")),
+    })
+}
+
 /// The spells of each of `outcomes`. For each kind of dropout, `closing` has each closing day's step and spells.
 pub fn spells(arguments: &Fields) -> Result<Robj> {
     let (cohort, names) = (cohort::read(arguments)?, arguments.texts("outcomes")?);
@@ -24,20 +41,7 @@ pub fn spells(arguments: &Fields) -> Result<Robj> {
     let closing = if any_dropout { cohort.closing_steps() } else { Vec::new() };
     let (mut all, mut days) = (Vec::new(), Vec::new());
     for name in names {
-        let outcome = match name {
-            "dropout" => Outcome::Censoring,
-            "dropout_healthy" => Outcome::CensoringHealthy,
-            "dropout_ill" => Outcome::CensoringIll,
-            "censoring" => Outcome::CensoringWithDeaths,
-            "entry" => Outcome::Entry,
-            "illness" => Outcome::Illness,
-            "fatal_illness" => Outcome::FatalIllness,
-            "death_healthy" => Outcome::DeathHealthy,
-            "death_if_spared" => Outcome::DeathIfSpared,
-            "death_ill" => Outcome::DeathIll,
-            "death" => Outcome::Death,
-            _ => return Err(malformed("outcomes")),
-        };
+        let outcome = outcome(name)?;
         let of_day = |&step: &usize| {
             let spells = write(&aipcw::closing_spells(&cohort, outcome, step));
             list!(step = step as i32 + 1, spells = spells)

@@ -1,0 +1,313 @@
+//! Each subject's influence on a Cox model's coefficients and baseline, times the estimates' gradient in those.
+
+use std::ops::Range;
+
+use super::Corrections;
+use super::model::{Model, add_outer};
+use super::wide::{Wide, add_scaled, solve};
+use crate::Spell;
+use crate::kernel::dispatch::{Width, vectorised};
+use crate::nuisance::{Failure, exact_jump};
+
+/// Running sums lose this share of their largest value to rounding.
+const LOST: f64 = 1e-11;
+
+/// One subject who was at risk.
+struct Stay {
+    subject: usize,
+    stratum: usize,
+    spell: Spell,
+    weight: f64,
+    risk: f64,
+}
+
+/// One step with events. Vectors have an entry for each column.
+#[derive(Default)]
+struct Step {
+    at: usize,
+    jump: f64,
+    /// 1 over the slope of the jump's equation. It is 0 where the event was certain.
+    per_slope: f64,
+    /// Efron's hazard for one who outlasts the step, and for one who fails at it.
+    hazards: [f64; 2],
+    /// The same, times the risk set's mean.
+    weighted_means: [Vec<f64>; 2],
+    /// The plain mean over the tied events.
+    mean: Vec<f64>,
+}
+
+/// One stratum's steps, with running totals from before the first.
+struct Stratum {
+    stays: Range<usize>,
+    steps: Vec<Step>,
+    /// Of `per_slope`, of the hazard, and then of its weighted mean.
+    totals: Vec<f64>,
+    /// By position on the grid, how many of the steps come before it.
+    before: Vec<u32>,
+}
+
+struct Fit<'a> {
+    model: &'a Model<'a>,
+    cells: &'a [Range<usize>],
+    stays: Vec<Stay>,
+    information: Vec<f64>,
+    /// The gradient in each coefficient, with the baseline following it.
+    slopes: Vec<Vec<Wide>>,
+}
+
+/// `gradient` holds the model's rows. The `cells` are those of its baseline.
+pub(super) fn add_influence(
+    model: &Model<'_>,
+    spells: &[Spell],
+    cells: &[Range<usize>],
+    gradient: &[Wide],
+    width: Width,
+    corrections: &mut Corrections,
+) {
+    let (columns, row, mut x) = (model.columns.len(), corrections.row, Vec::new());
+    let stay = |subject: usize| {
+        let arm = model.cohort.subjects()[subject].arm;
+        model.read(subject, arm, &mut x);
+        let (weight, risk) = (model.cohort.whole_weights()[subject], model.risk(&x));
+        Stay {
+            subject,
+            stratum: model.design.stratum(subject, arm),
+            spell: spells[subject],
+            weight,
+            risk,
+        }
+    };
+    let mut stays: Vec<Stay> = (0..spells.len())
+        .filter(|&own| model.was_fitted_to(own) && !spells[own].is_empty())
+        .map(stay)
+        .collect();
+    stays.sort_by_key(|stay| stay.stratum);
+    let slopes = gradient.chunks(row).take(columns).map(<[Wide]>::to_vec).collect();
+    let mut fit = Fit { model, cells, stays, information: vec![0.0; columns * columns], slopes };
+    let baseline =
+        |stratum: usize| &gradient[(columns + stratum * cells.len()) * row..][..cells.len() * row];
+    let (mut strata, mut first, mut squares) = (Vec::new(), 0, vec![0.0; columns * columns]);
+    while let Some(&Stay { stratum, .. }) = fit.stays.get(first) {
+        let own = first..fit.stays.partition_point(|stay| stay.stratum <= stratum);
+        first = own.end;
+        let found = fit.sum_up(own, baseline(stratum));
+        vectorised!(width, |_span| fit.add_squares(&found, &mut squares));
+        strata.push((stratum, found));
+    }
+    let sizes: Vec<f64> = squares.iter().step_by(columns + 1).copied().collect();
+    let information =
+        squares.iter().zip(&fit.information).map(|(square, means)| square - means).collect();
+    solve(information, &sizes, &mut fit.slopes);
+    for (stratum, found) in &strata {
+        vectorised!(width, |_span| fit.add_stratum(found, baseline(*stratum), corrections));
+    }
+}
+
+impl Fit<'_> {
+    #[inline(always)]
+    fn read(&self, stay: &Stay, x: &mut Vec<f64>) {
+        self.model.read(stay.subject, self.model.cohort.subjects()[stay.subject].arm, x);
+    }
+
+    /// Goes through a stratum's risk sets. Adds its means' squares to `information`, and its baseline's part to `slopes`.
+    fn sum_up(&mut self, own: Range<usize>, gradient: &[Wide]) -> Stratum {
+        let (stays, size, mut x) =
+            (&self.stays[own.clone()], self.model.columns.len() + 1, Vec::new());
+        let mut failing: Vec<&Stay> = stays.iter().filter(|stay| stay.spell.event).collect();
+        failing.sort_by_key(|stay| stay.spell.end);
+        let ties: Vec<&[&Stay]> = failing.chunk_by(|a, b| a.spell.end == b.spell.end).collect();
+        let mut before = vec![0; stays.iter().map(|stay| stay.spell.end).max().unwrap_or(0) + 1];
+        ties.iter().for_each(|tie| before[tie[0].spell.end] = 1);
+        (1..before.len()).for_each(|at| before[at] += before[at - 1]);
+        // Σ weight × risk × (1, x) over those who outlast each step, as changes from the last step back.
+        let mut outlasting = vec![0.0; (ties.len() + 1) * size];
+        for stay in stays {
+            self.read(stay, &mut x);
+            for (at, sign) in
+                [(stay.spell.end - usize::from(stay.spell.event), 1.0), (stay.spell.start, -1.0)]
+            {
+                add_row(
+                    &mut outlasting[before[at] as usize * size..][..size],
+                    sign * stay.weight * stay.risk,
+                    &x,
+                );
+            }
+        }
+        let (mut steps, mut running, mut largest) =
+            (Vec::with_capacity(ties.len()), vec![0.0; size], 0.0_f64);
+        for (tie, change) in ties.iter().zip(outlasting.chunks(size).skip(1)).rev() {
+            running.iter_mut().zip(change).for_each(|(sum, change)| *sum += change);
+            largest = largest.max(running[0]);
+            let survivors =
+                if running[0] > LOST * largest { running.clone() } else { vec![0.0; size] };
+            let (step, moved) = self.step(tie, &survivors, &mut x);
+            step.add_squares(&mut self.information);
+            let (cell, row) = (
+                self.cells.partition_point(|cell| cell.end <= step.0.at),
+                gradient.len() / self.cells.len(),
+            );
+            for (slopes, &moved) in
+                self.slopes.iter_mut().zip(&moved).filter(|_| cell < self.cells.len())
+            {
+                add_scaled(slopes, moved, &gradient[cell * row..]);
+            }
+            steps.push(step.0);
+        }
+        steps.reverse();
+        let mut totals = vec![0.0; size + 1];
+        for step in &steps {
+            let terms = [step.per_slope, step.hazards[0]]
+                .into_iter()
+                .chain(step.weighted_means[0].iter().copied());
+            terms.for_each(|term| totals.push(totals[totals.len() - size - 1] + term));
+        }
+        Stratum { stays: own, steps, totals, before }
+    }
+
+    /// A step, and its jump's derivative in each coefficient.
+    fn step(&self, tie: &[&Stay], survivors: &[f64], x: &mut Vec<f64>) -> (Squared, Vec<f64>) {
+        let failures: Vec<Failure> = tie
+            .iter()
+            .map(|stay| Failure { step: 0, weight: stay.weight, risk: stay.risk })
+            .collect();
+        let (jump, size) = (exact_jump(&failures, survivors[0]), survivors.len());
+        let (mut failed, mut moved, mut slope) = (vec![0.0; size], vec![0.0; size], 0.0);
+        for stay in tie {
+            self.read(stay, x);
+            let (odds, own) = (1.0 / (stay.risk * jump).exp_m1(), stay.weight * stay.risk);
+            add_row(&mut failed, own, x);
+            add_row(&mut moved, own * odds * (1.0 - stay.risk * jump * (1.0 + odds)), x);
+            slope += own * stay.risk * odds * (1.0 + odds);
+        }
+        let per_slope =
+            Some(1.0 / slope).filter(|own| survivors[0] > 0.0 && own.is_finite()).unwrap_or(0.0);
+        let moved = (1..size)
+            .map(|column| {
+                if per_slope > 0.0 { (moved[column] - survivors[column]) * per_slope } else { 0.0 }
+            })
+            .collect();
+        // Efron's risk sets hold the survivors and a `part` of the failing. These are Σ part^k / size^j.
+        let (count, mut first, mut second) = (tie.len() as f64, [0.0; 2], [0.0; 3]);
+        for left in 1..=tie.len() {
+            let part = if self.model.fitted.breslow { 1.0 } else { left as f64 / count };
+            let per_size = 1.0 / (survivors[0] + part * failed[0]);
+            first = [first[0] + per_size, first[1] + part * per_size];
+            second = [0, 1, 2]
+                .map(|power| second[power] + part.powi(power as i32) * per_size * per_size);
+        }
+        let each = failures.iter().map(|own| own.weight).sum::<f64>() / count;
+        let mix = |of_survivors: f64, of_failed: f64| -> Vec<f64> {
+            (1..size)
+                .map(|column| of_survivors * survivors[column] + of_failed * failed[column])
+                .collect()
+        };
+        let step = Step {
+            at: tie[0].spell.end - 1,
+            jump,
+            per_slope,
+            hazards: first.map(|own| each * own),
+            weighted_means: [0, 1].map(|power| mix(each * second[power], each * second[power + 1])),
+            mean: mix(first[0] / count, first[1] / count),
+        };
+        (Squared(step, [survivors[1..].to_vec(), failed.split_off(1)]), moved)
+    }
+
+    #[inline(always)]
+    fn add_squares(&self, stratum: &Stratum, squares: &mut [f64]) {
+        let mut x = Vec::new();
+        for stay in &self.stays[stratum.stays.clone()] {
+            self.read(stay, &mut x);
+            add_outer(squares, stay.weight * stay.risk * stratum.hazard(stay, x.len()), &x, &x);
+        }
+    }
+
+    #[inline(always)]
+    fn add_stratum(&self, stratum: &Stratum, gradient: &[Wide], corrections: &mut Corrections) {
+        let (row, columns, mut x) = (corrections.row, self.model.columns.len(), Vec::new());
+        let position = |at: usize| stratum.before[at.min(stratum.before.len() - 1)] as usize;
+        let per_slopes = |steps: usize| stratum.totals[steps * (columns + 2)];
+        // Σ gradient × per_slope over the steps before each cell.
+        let mut earlier = vec![Wide::ZERO; (self.cells.len() + 1) * row];
+        for (at, cell) in self.cells.iter().enumerate() {
+            let (done, next) = earlier[at * row..].split_at_mut(row);
+            next[..row].copy_from_slice(done);
+            add_scaled(
+                next,
+                per_slopes(position(cell.end)) - per_slopes(position(cell.start)),
+                &gradient[at * row..][..row],
+            );
+        }
+        for stay in &self.stays[stratum.stays.clone()] {
+            self.read(stay, &mut x);
+            let total = corrections.of_unit(self.model.cohort.unit(stay.subject));
+            let (hazard, (first, last), failure) =
+                (stratum.hazard(stay, columns), stratum.outlasted(stay), stratum.failure(stay));
+            for (column, (&value, slopes)) in x.iter().zip(&self.slopes).enumerate() {
+                let mean = |steps: usize| stratum.totals[steps * (columns + 2) + 2 + column];
+                let mut score = stay.risk * (mean(last) - mean(first) - value * hazard);
+                if let Some(step) = failure {
+                    score += value - step.mean[column] + stay.risk * step.weighted_means[1][column];
+                }
+                add_scaled(total, stay.weight * score, slopes);
+            }
+            let own = stay.weight * stay.risk;
+            for (at, sign) in
+                [(stay.spell.end - usize::from(stay.spell.event), -own), (stay.spell.start, own)]
+            {
+                let cell = self.cells.partition_point(|cell| cell.end <= at);
+                add_scaled(total, sign, &earlier[cell * row..]);
+                if let Some(steps) = self.cells.get(cell) {
+                    let mut factor = sign
+                        * (per_slopes(position(at.max(steps.start)))
+                            - per_slopes(position(steps.start)));
+                    if let Some(step) = failure.filter(|step| sign < 0.0 && step.per_slope > 0.0) {
+                        factor += own * step.per_slope / (stay.risk * step.jump).exp_m1();
+                    }
+                    add_scaled(total, factor, &gradient[cell * row..]);
+                }
+            }
+        }
+    }
+}
+
+/// A step, with Σ weight × risk × x over its survivors and over its failures.
+struct Squared(Step, [Vec<f64>; 2]);
+
+impl Squared {
+    fn add_squares(&self, information: &mut [f64]) {
+        for (means, sums) in self.0.weighted_means.iter().zip(&self.1) {
+            add_outer(information, 1.0, means, sums);
+        }
+    }
+}
+
+impl Stratum {
+    /// The steps that a stay outlasts.
+    #[inline(always)]
+    fn outlasted(&self, stay: &Stay) -> (usize, usize) {
+        (
+            self.before[stay.spell.start] as usize,
+            self.before[stay.spell.end - usize::from(stay.spell.event)] as usize,
+        )
+    }
+
+    #[inline(always)]
+    fn failure(&self, stay: &Stay) -> Option<&Step> {
+        self.steps.get(self.outlasted(stay).1).filter(|_| stay.spell.event)
+    }
+
+    /// Efron's cumulative baseline hazard over a stay.
+    #[inline(always)]
+    fn hazard(&self, stay: &Stay, columns: usize) -> f64 {
+        let (first, last) = self.outlasted(stay);
+        self.totals[last * (columns + 2) + 1] - self.totals[first * (columns + 2) + 1]
+            + self.failure(stay).map_or(0.0, |step| step.hazards[1])
+    }
+}
+
+/// row ← row + factor × (1, x).
+#[inline(always)]
+fn add_row(row: &mut [f64], factor: f64, x: &[f64]) {
+    row[0] += factor;
+    row[1..].iter_mut().zip(x).for_each(|(own, value)| *own += factor * value);
+}

@@ -1,0 +1,136 @@
+//! How a source's Cox and logistic models were fitted, so that standard errors can count that.
+
+use ndarray::{Array2, ArrayBase, Ix2, ViewRepr};
+
+use super::tasks::{closing_spells, dropout_spells};
+use crate::error::require;
+use crate::{Cohort, Outcome, Result, Spell};
+
+/// An `ArrayView2`, spelled out so that its lifetime can shrink.
+type Columns<'a> = ArrayBase<ViewRepr<&'a f64>, Ix2, f64>;
+
+/// The covariates of some models, for every subject.
+///
+/// A hazard model's columns are an indicator for each arm but the first, then `common`, then `by_arm`.
+/// The treatment model's are an intercept, then `common`.
+#[derive(Debug, Clone)]
+pub struct Design<'a> {
+    /// Subject by column.
+    pub common: Columns<'a>,
+    /// For each arm, the columns that depend on the treatment. It may be empty.
+    pub by_arm: Vec<Columns<'a>>,
+    /// Each subject's stratum, as if in each arm.
+    pub strata: Option<Array2<usize>>,
+}
+
+/// What a model is of.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Role {
+    /// The treatment, by logistic regression.
+    Treatment,
+    /// An event, or else dropout on any day but a closing one, by Cox's with the
+    /// [`exact_baseline`](crate::exact_baseline).
+    Hazard(Outcome),
+    /// A censoring outcome on the closing day at this position.
+    Closing(Outcome, usize),
+}
+
+/// One fitted model.
+#[derive(Debug, Clone)]
+pub struct FittedModel {
+    /// What it is of.
+    pub role: Role,
+    /// The position of its design.
+    pub design: usize,
+    /// By column, and NaN for one that was left out. For the treatment, each arm but the first in turn.
+    pub coefficients: Vec<f64>,
+    /// The fold that it predicts and was not fitted to. With `None` it is for everyone.
+    pub fold: Option<usize>,
+    /// Whether ties were Breslow's, and not Efron's.
+    pub breslow: bool,
+}
+
+/// The Cox and logistic models behind a source's curves. Any others are held fixed.
+#[derive(Debug, Clone, Default)]
+pub struct Fitting<'a> {
+    /// The designs.
+    pub designs: Vec<Design<'a>>,
+    /// The models.
+    pub models: Vec<FittedModel>,
+    /// Each subject's fold.
+    pub folds: Vec<usize>,
+}
+
+impl Design<'_> {
+    pub(crate) fn width(&self, role: Role, arms: usize) -> usize {
+        match role {
+            Role::Treatment => 1 + self.common.ncols(),
+            _ => arms - 1 + self.common.ncols() + self.by_arm.first().map_or(0, |own| own.ncols()),
+        }
+    }
+
+    /// A column of a model in `role`, as if the subject were in `arm`.
+    #[inline(always)]
+    pub(crate) fn value(
+        &self,
+        (role, arms): (Role, usize),
+        subject: usize,
+        arm: usize,
+        column: usize,
+    ) -> f64 {
+        let leading = if role == Role::Treatment { 1 } else { arms - 1 };
+        match column.checked_sub(leading) {
+            None => f64::from(role == Role::Treatment || arm == column + 1),
+            Some(own) if own < self.common.ncols() => self.common[(subject, own)],
+            Some(own) => self.by_arm[arm][(subject, own - self.common.ncols())],
+        }
+    }
+
+    pub(crate) fn stratum(&self, subject: usize, arm: usize) -> usize {
+        self.strata.as_ref().map_or(0, |strata| strata[(subject, arm)])
+    }
+}
+
+impl Role {
+    pub(crate) fn spells(self, cohort: &Cohort, closing: &[usize]) -> Vec<Spell> {
+        match self {
+            Self::Treatment => Vec::new(),
+            Self::Closing(outcome, step) => closing_spells(cohort, outcome, step),
+            Self::Hazard(
+                own @ (Outcome::Censoring | Outcome::CensoringHealthy | Outcome::CensoringIll),
+            ) => dropout_spells(cohort, own, closing),
+            Self::Hazard(outcome) => cohort.spells(outcome),
+        }
+    }
+}
+
+impl Fitting<'_> {
+    pub(crate) fn check(&self, cohort: &Cohort) -> Result<()> {
+        let (count, arms) = (cohort.subjects().len(), cohort.arm_count());
+        let fits = |design: &Design<'_>| {
+            design.common.nrows() == count
+                && [0, arms].contains(&design.by_arm.len())
+                && design.by_arm.iter().all(|own| own.dim() == (count, design.by_arm[0].ncols()))
+                && design.strata.as_ref().is_none_or(|own| {
+                    own.dim() == (count, arms) && own.iter().all(|&at| at < count * arms)
+                })
+        };
+        require(
+            self.folds.len() == count && self.designs.iter().all(fits),
+            "fitting",
+            "must have a row for each subject",
+        )?;
+        let is_whole = |model: &FittedModel| {
+            let sets = if model.role == Role::Treatment { arms - 1 } else { 1 };
+            self.designs
+                .get(model.design)
+                .is_some_and(|own| sets * own.width(model.role, arms) == model.coefficients.len())
+        };
+        require(
+            self.models.iter().all(is_whole),
+            "fitting",
+            "must have a coefficient for each column of a design",
+        )
+    }
+}
