@@ -17,7 +17,7 @@ check_causaldr_request <- function(request) {
   if ("CIF3" %in% request$risks && is.null(request$time1_interest)) {
     abort("CIF3 needs `time1_interest`. Give it, or ask for `estimand = c(\"CIF1\", \"CIF2\")`.")
   }
-  request$methods <- all_methods[c(TRUE, request$add_IPW, request$add_naive_est)]
+  request$methods <- c("aipcw", "ipw", "naive")[c(TRUE, request$add_IPW, request$add_naive_est)]
   name <- request[["name"]]
   if (!is.null(name) && (!is.character(name) || anyNA(name) || !length(name) %in% seq_len(3))) {
     abort("`name` must hold a label for the doubly robust estimator, and may hold one for IPW.")

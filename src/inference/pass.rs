@@ -89,7 +89,7 @@ struct Known<'a> {
     plan: &'a Plan<'a>,
     arms: &'a [ArmCurves],
     leverage: Option<&'a Leverage>,
-    corrections: Option<&'a Corrections>,
+    corrections: Option<&'a Corrections<'a>>,
 }
 
 fn batches(plan: &Plan<'_>, block: &Block<'_, '_>) -> Vec<Batch> {
@@ -145,7 +145,7 @@ impl Batch {
                 Some((Walk::new(plan, block?, rows, arm), Carry::new(plan)))
             })
         };
-        let gathered = corrections.map(|own| (own, own.gather(&self.units)));
+        let gathered = corrections.map(|own| own.gather(plan, &self.units));
         let mut walks: Vec<Vec<_>> = (0..arms.len()).map(|arm| start(arm).collect()).collect();
         let mut values = vec![vec![0.0; self.units.len()]; arms.len()];
         let (mut lanes, mut taken) = (Lanes::ZERO, 0);
@@ -183,8 +183,8 @@ impl Batch {
                         ));
                         self.total_by_unit(group, &lanes, values);
                     }
-                    if let Some((corrections, gathered)) = &gathered {
-                        corrections.add(plan, gathered, (index, report, arm), values);
+                    if let Some(gathered) = &gathered {
+                        gathered.add(plan, (index, report, arm), values);
                     }
                     values.iter_mut().zip(factors).for_each(|(value, factor)| *value *= factor);
                 }

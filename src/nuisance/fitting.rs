@@ -87,6 +87,10 @@ impl Design<'_> {
         }
     }
 
+    pub(crate) fn stratum_count(&self) -> usize {
+        self.strata.iter().flatten().max().map_or(1, |last| last + 1)
+    }
+
     pub(crate) fn stratum(&self, subject: usize, arm: usize) -> usize {
         self.strata.as_ref().map_or(0, |strata| strata[(subject, arm)])
     }

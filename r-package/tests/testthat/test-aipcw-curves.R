@@ -1,5 +1,5 @@
 data <- simulated(150)
-fit <- fit_of(data)
+fit <- fit_of(data, se = "fixed")
 curves <- nuisance_curves(fit)
 observed <- with(data, Semicomp(X1, delta1, X2, delta2))
 
@@ -20,7 +20,7 @@ test_that("dense curves give what their factored form gives, in either order of 
 
 test_that("IPW needs only the weights, and integer matrices serve", {
   weights_only <- lapply(curves$nuisance, `[`, c("propensity", "S_c"))
-  expect_same_fit(from_curves(weights_only, method = "ipw"), fit_of(data, method = "ipw"))
+  expect_same_fit(from_curves(weights_only, method = "ipw"), fit_of(data, method = "ipw", se = "fixed"))
   expect_error(from_curves(weights_only), "lacks `Lambda1`")
   flat <- list(propensity = rep(0.5, 150), S_c = matrix(1L, 150, length(curves$grid)))
   expect_same_fit(from_curves(list("0" = flat, "1" = flat), method = "ipw"), fit_of(data, method = "naive"))
@@ -49,7 +49,7 @@ test_that("a malformed list or grid is refused", {
 
 test_that("a grid that misses the times by rounding error serves, and a coarse one by request", {
   expect_same_fit(from_curves(grid = curves$grid * (1 + 1e-12)), fit)
-  coarse <- fit_of(data, control = aipcw_control(grid_size = 40))
+  coarse <- fit_of(data, se = "fixed", control = aipcw_control(grid_size = 40))
   on_coarse <- nuisance_curves(coarse)
   expect_same_fit(from_curves(on_coarse$nuisance, on_coarse$grid, round_up = TRUE), coarse)
 })

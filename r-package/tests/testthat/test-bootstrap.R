@@ -3,10 +3,10 @@ resampled <- function(data = simulated(), n_boot = 100, ...) {
 }
 
 test_that("the bootstrap keeps the estimates, and its errors are near the influence function's", {
-  fit <- resampled()
+  fit <- resampled(n_boot = 400)
   plain <- fit_of()
   expect_equal(coef(fit), coef(plain))
-  expect_within(tidy(fit)$std.error / tidy(plain)$std.error, rep(1, 12), 0.25)
+  expect_within(tidy(fit)$std.error / tidy(plain)$std.error, rep(1, 12), 0.2)
   expect_equal(unname(sqrt(diag(vcov(fit)))), tidy(fit)$std.error)
 })
 

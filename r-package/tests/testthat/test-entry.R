@@ -104,7 +104,7 @@ test_that("dropout that changes with illness is measured, and warned of where it
 test_that("follow-up that ends at illness gives the first event's risks, and nothing beyond", {
   data <- two_groups()
   ended <- transform(data, X2 = X1, delta2 = delta2 * (1 - delta1))
-  of <- function(data, ...) aipcw(on_terms(~g), data, "A", 3, 1, method = c("aipcw", "ipw"), ...)
+  of <- function(data, ...) aipcw(on_terms(~g), data, "A", 3, 1, method = c("aipcw", "ipw"), se = "fixed", ...)
   expected <- numbers(of(data, ill_censor_model = learner_cox()), c("CIF1", "CIF2"))
   for (model in list(NULL, learner_cox())) {
     expect_warning(fit <- of(ended, ill_censor_model = model), "Follow-up ends at illness")

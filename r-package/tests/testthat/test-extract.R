@@ -13,7 +13,7 @@ test_that("coef(), confint() and vcov() line up with tidy()", {
   expect_error(confint(fit, "nothing"), "`parm` must hold")
 })
 
-test_that("influence is the derivative in a subject's case weight, with the nuisances fixed", {
+test_that("with the models held fixed, influence is the derivative in a subject's case weight alone", {
   curves <- nuisance_curves(fit)
   at <- function(weight) {
     coef(aipcw_curves(
@@ -21,7 +21,7 @@ test_that("influence is the derivative in a subject's case weight, with the nuis
       weights = replace(rep(1, 300), 5, weight), control = aipcw_control(monotone = FALSE)
     ))
   }
-  expect_equal(influence(fit)[5, ], (at(1.001) - at(0.999)) / 0.002, tolerance = 1e-6)
+  expect_equal(influence(fit_of(data, se = "fixed"))[5, ], (at(1.001) - at(0.999)) / 0.002, tolerance = 1e-6)
 })
 
 test_that("the weights are the inverses of the fitted chances", {

@@ -9,7 +9,7 @@ test_that("a wrapped glm and coxph give what the built-in learners give", {
     nonparametric = FALSE
   )
   data <- tied(simulated(), 4)
-  expect_same_fit(fit_of(data, treatment_model = logistic), fit_of(data), 1e-7)
+  expect_same_fit(fit_of(data, treatment_model = logistic, se = "fixed"), fit_of(data, se = "fixed"), 1e-7)
   # survfit() has Efron's baseline, as the built-in learner has in the paper's scheme.
   in_paper <- function(...) suppressWarnings(fit_of(data, ..., control = aipcw_control(scheme = "paper")))
   expect_same_fit(in_paper(censor_model = cox), in_paper(), 1e-7)

@@ -5,7 +5,7 @@ test_that("dense curves come in blocks that keep clusters whole, and equal the w
     exp(-outer(exp(x$Z1) / 10, times))
   }, nonparametric = FALSE)
   data <- transform(simulated(1600), id = rep(1:230, length.out = 1600))
-  fit <- fit_of(data, censor_model = watched, cluster = "id")
+  fit <- fit_of(data, censor_model = watched, cluster = "id", se = "fixed")
   expect_lt(largest, 2 * 1000)
   curves <- nuisance_curves(fit)
   observed <- with(data, Semicomp(X1, delta1, X2, delta2))

@@ -40,9 +40,10 @@ test_that("a band is wider than the intervals, and the same each time", {
 })
 
 test_that("whole curves are monotone, and hold the values at chosen times", {
-  whole <- subset(tidy(fit_of(simulated(500), times = NULL), "CIF1"), arm == "0" & !is.na(estimate))
+  whole <- subset(tidy(fit_of(simulated(500), times = NULL, se = "fixed"), "CIF1"), arm == "0" & !is.na(estimate))
   expect_false(is.unsorted(whole$estimate))
-  expect_equal(whole[findInterval(c(1.5, 3), whole$time), "std.error"], tidy(fit, "CIF1")$std.error[1:2])
+  chosen <- tidy(fit_of(simulated(500), se = "fixed"), "CIF1")
+  expect_equal(whole[findInterval(c(1.5, 3), whole$time), "std.error"], chosen$std.error[1:2])
 })
 
 test_that("what a fit lacks is explained", {

@@ -30,7 +30,9 @@ test_that("so do fitted saturated weights, and wrong models do not", {
 })
 
 test_that("a saturated model fits without a warning, and whole weights equal repeated rows", {
-  data <- transform(tied(simulated(400), 1), g = Z1 > 0, w = rep(1:4, 100))
+  lives <- simulated(400, potential = TRUE)
+  visits <- observe(list(T1 = ceiling(lives$T1_0), T2 = ceiling(lives$T2_0)), 2 + 1:400 %% 7)
+  data <- data.frame(visits, A = lives$A, g = lives$Z1 > 0, w = rep(1:4, 100))
   fit <- function(...) {
     fit_of(formula = update(outcome, . ~ g), times = 3, event_model = saturated, censor_model = saturated, ...)
   }

@@ -2,7 +2,8 @@
 
 use std::ops::Range;
 
-use super::Corrections;
+use super::anchors::Leap;
+use super::life::DROPOUT;
 use super::model::{Model, add_outer};
 use super::wide::{Wide, add_scaled, solve};
 use crate::Spell;
@@ -44,66 +45,87 @@ struct Stratum {
     totals: Vec<f64>,
     /// By position on the grid, how many of the steps come before it.
     before: Vec<u32>,
+    /// Σ gradient × `per_slope` over the steps before each cell.
+    earlier: Vec<Wide>,
 }
 
-struct Fit<'a> {
-    model: &'a Model<'a>,
-    cells: &'a [Range<usize>],
+pub(super) struct Fit<'a> {
+    model: Model<'a>,
+    /// Those of its baseline.
+    cells: Vec<Range<usize>>,
+    /// The model's rows of the gradient, and the length of one.
+    gradient: Vec<Wide>,
+    row: usize,
+    /// In order of stratum.
     stays: Vec<Stay>,
+    /// By subject, the position of its stay, or one past the last.
+    positions: Vec<u32>,
+    strata: Vec<Stratum>,
     information: Vec<f64>,
     /// The gradient in each coefficient, with the baseline following it.
     slopes: Vec<Vec<Wide>>,
 }
 
-/// `gradient` holds the model's rows. The `cells` are those of its baseline.
-pub(super) fn add_influence(
-    model: &Model<'_>,
-    spells: &[Spell],
-    cells: &[Range<usize>],
-    gradient: &[Wide],
-    width: Width,
-    corrections: &mut Corrections,
-) {
-    let (columns, row, mut x) = (model.columns.len(), corrections.row, Vec::new());
-    let stay = |subject: usize| {
-        let arm = model.cohort.subjects()[subject].arm;
-        model.read(subject, arm, &mut x);
-        let (weight, risk) = (model.cohort.whole_weights()[subject], model.risk(&x));
-        Stay {
-            subject,
-            stratum: model.design.stratum(subject, arm),
-            spell: spells[subject],
-            weight,
-            risk,
+impl<'a> Fit<'a> {
+    pub fn new(
+        model: Model<'a>,
+        spells: &[Spell],
+        cells: Vec<Range<usize>>,
+        gradient: &[Wide],
+        width: Width,
+    ) -> Self {
+        let (columns, row, mut x) =
+            (model.columns.len(), gradient.len() / model.rows(), Vec::new());
+        let stay = |subject: usize| {
+            let arm = model.cohort.subjects()[subject].arm;
+            model.read(subject, arm, &mut x);
+            let (weight, risk) = (model.cohort.whole_weights()[subject], model.risk(&x));
+            Stay {
+                subject,
+                stratum: model.design.stratum(subject, arm),
+                spell: spells[subject],
+                weight,
+                risk,
+            }
+        };
+        let mut stays: Vec<Stay> = (0..spells.len())
+            .filter(|&own| model.was_fitted_to(own) && !spells[own].is_empty())
+            .map(stay)
+            .collect();
+        if model.strata > 1 {
+            stays.sort_by_key(|stay| stay.stratum);
         }
-    };
-    let mut stays: Vec<Stay> = (0..spells.len())
-        .filter(|&own| model.was_fitted_to(own) && !spells[own].is_empty())
-        .map(stay)
-        .collect();
-    stays.sort_by_key(|stay| stay.stratum);
-    let slopes = gradient.chunks(row).take(columns).map(<[Wide]>::to_vec).collect();
-    let mut fit = Fit { model, cells, stays, information: vec![0.0; columns * columns], slopes };
-    let baseline =
-        |stratum: usize| &gradient[(columns + stratum * cells.len()) * row..][..cells.len() * row];
-    let (mut strata, mut first, mut squares) = (Vec::new(), 0, vec![0.0; columns * columns]);
-    while let Some(&Stay { stratum, .. }) = fit.stays.get(first) {
-        let own = first..fit.stays.partition_point(|stay| stay.stratum <= stratum);
-        first = own.end;
-        let found = fit.sum_up(own, baseline(stratum));
-        vectorised!(width, |_span| fit.add_squares(&found, &mut squares));
-        strata.push((stratum, found));
+        let mut positions = vec![stays.len() as u32; spells.len()];
+        stays.iter().zip(0..).for_each(|(stay, position)| positions[stay.subject] = position);
+        let slopes = gradient.chunks(row).take(columns).map(<[Wide]>::to_vec).collect();
+        let (information, strata) = (vec![0.0; columns * columns], Vec::new());
+        let mut fit = Self {
+            model,
+            cells,
+            gradient: gradient.to_vec(),
+            row,
+            stays,
+            positions,
+            strata,
+            information,
+            slopes,
+        };
+        let mut squares = vec![0.0; columns * columns];
+        for (stratum, baseline) in
+            gradient[columns * row..].chunks(fit.cells.len() * row).enumerate()
+        {
+            let [first, end] = [stratum, stratum + 1]
+                .map(|own| fit.stays.partition_point(|stay| stay.stratum < own));
+            let found = fit.sum_up(first..end, baseline);
+            vectorised!(width, |_span| fit.add_squares(&found, &mut squares));
+            fit.strata.push(found);
+        }
+        let sizes: Vec<f64> = squares.iter().step_by(columns + 1).copied().collect();
+        let information =
+            squares.iter().zip(&fit.information).map(|(square, means)| square - means).collect();
+        solve(information, &sizes, &mut fit.slopes);
+        fit
     }
-    let sizes: Vec<f64> = squares.iter().step_by(columns + 1).copied().collect();
-    let information =
-        squares.iter().zip(&fit.information).map(|(square, means)| square - means).collect();
-    solve(information, &sizes, &mut fit.slopes);
-    for (stratum, found) in &strata {
-        vectorised!(width, |_span| fit.add_stratum(found, baseline(*stratum), corrections));
-    }
-}
-
-impl Fit<'_> {
     #[inline(always)]
     fn read(&self, stay: &Stay, x: &mut Vec<f64>) {
         self.model.read(stay.subject, self.model.cohort.subjects()[stay.subject].arm, x);
@@ -161,7 +183,20 @@ impl Fit<'_> {
                 .chain(step.weighted_means[0].iter().copied());
             terms.for_each(|term| totals.push(totals[totals.len() - size - 1] + term));
         }
-        Stratum { stays: own, steps, totals, before }
+        let mut stratum = Stratum {
+            stays: own,
+            steps,
+            totals,
+            before,
+            earlier: vec![Wide::ZERO; (self.cells.len() + 1) * self.row],
+        };
+        for (at, cell) in self.cells.iter().enumerate() {
+            let [since, until] = [cell.start, cell.end].map(|at| stratum.per_slopes(at, size - 1));
+            let (done, next) = stratum.earlier[at * self.row..].split_at_mut(self.row);
+            next[..self.row].copy_from_slice(done);
+            add_scaled(next, until - since, &gradient[at * self.row..][..self.row]);
+        }
+        stratum
     }
 
     /// A step, and its jump's derivative in each coefficient.
@@ -221,52 +256,43 @@ impl Fit<'_> {
         }
     }
 
+    /// Adds a subject's part to `total`. Gives the leap at its event, if the part has one.
     #[inline(always)]
-    fn add_stratum(&self, stratum: &Stratum, gradient: &[Wide], corrections: &mut Corrections) {
-        let (row, columns, mut x) = (corrections.row, self.model.columns.len(), Vec::new());
-        let position = |at: usize| stratum.before[at.min(stratum.before.len() - 1)] as usize;
-        let per_slopes = |steps: usize| stratum.totals[steps * (columns + 2)];
-        // Σ gradient × per_slope over the steps before each cell.
-        let mut earlier = vec![Wide::ZERO; (self.cells.len() + 1) * row];
-        for (at, cell) in self.cells.iter().enumerate() {
-            let (done, next) = earlier[at * row..].split_at_mut(row);
-            next[..row].copy_from_slice(done);
-            add_scaled(
-                next,
-                per_slopes(position(cell.end)) - per_slopes(position(cell.start)),
-                &gradient[at * row..][..row],
-            );
-        }
-        for stay in &self.stays[stratum.stays.clone()] {
-            self.read(stay, &mut x);
-            let total = corrections.of_unit(self.model.cohort.unit(stay.subject));
-            let (hazard, (first, last), failure) =
-                (stratum.hazard(stay, columns), stratum.outlasted(stay), stratum.failure(stay));
-            for (column, (&value, slopes)) in x.iter().zip(&self.slopes).enumerate() {
-                let mean = |steps: usize| stratum.totals[steps * (columns + 2) + 2 + column];
-                let mut score = stay.risk * (mean(last) - mean(first) - value * hazard);
-                if let Some(step) = failure {
-                    score += value - step.mean[column] + stay.risk * step.weighted_means[1][column];
-                }
-                add_scaled(total, stay.weight * score, slopes);
+    pub fn add(&self, subject: usize, x: &mut Vec<f64>, total: &mut [Wide]) -> Option<Leap<'_>> {
+        let stay = self.stays.get(self.positions[subject] as usize)?;
+        let (stratum, row, columns) =
+            (&self.strata[stay.stratum], self.row, self.model.columns.len());
+        self.read(stay, x);
+        let (hazard, (first, last), failure) =
+            (stratum.hazard(stay, columns), stratum.outlasted(stay), stratum.failure(stay));
+        for (column, (&value, slopes)) in x.iter().zip(&self.slopes).enumerate() {
+            let mean = |steps: usize| stratum.totals[steps * (columns + 2) + 2 + column];
+            let mut score = stay.risk * (mean(last) - mean(first) - value * hazard);
+            if let Some(step) = failure {
+                score += value - step.mean[column] + stay.risk * step.weighted_means[1][column];
             }
-            let own = stay.weight * stay.risk;
-            for (at, sign) in
-                [(stay.spell.end - usize::from(stay.spell.event), -own), (stay.spell.start, own)]
-            {
-                let cell = self.cells.partition_point(|cell| cell.end <= at);
-                add_scaled(total, sign, &earlier[cell * row..]);
-                if let Some(steps) = self.cells.get(cell) {
-                    let mut factor = sign
-                        * (per_slopes(position(at.max(steps.start)))
-                            - per_slopes(position(steps.start)));
-                    if let Some(step) = failure.filter(|step| sign < 0.0 && step.per_slope > 0.0) {
-                        factor += own * step.per_slope / (stay.risk * step.jump).exp_m1();
-                    }
-                    add_scaled(total, factor, &gradient[cell * row..]);
-                }
-            }
+            add_scaled(total, stay.weight * score, slopes);
         }
+        let (own, mut leap) = (stay.weight * stay.risk, None);
+        let ends =
+            [(stay.spell.end - usize::from(stay.spell.event), -own), (stay.spell.start, own)];
+        for (at, sign) in ends.into_iter().take(if stay.spell.start > 0 { 2 } else { 1 }) {
+            let cell = self.cells.partition_point(|cell| cell.end <= at);
+            add_scaled(total, sign, &stratum.earlier[cell * row..]);
+            let Some(steps) = self.cells.get(cell) else { continue };
+            let gradient =
+                &self.gradient[(columns + stay.stratum * self.cells.len() + cell) * row..][..row];
+            let mut factor = sign
+                * (stratum.per_slopes(at.max(steps.start), columns)
+                    - stratum.per_slopes(steps.start, columns));
+            if let Some(step) = failure.filter(|step| sign < 0.0 && step.per_slope > 0.0) {
+                let size = own * step.per_slope / (stay.risk * step.jump).exp_m1();
+                (factor, leap) = (factor + size, Some(Leap { step: step.at, gradient, size }));
+            }
+            add_scaled(total, factor, gradient);
+        }
+        // Dropout weighs only on later steps, so its part sets in gradually.
+        leap.filter(|_| self.model.hazard() < Some(DROPOUT))
     }
 }
 
@@ -282,6 +308,12 @@ impl Squared {
 }
 
 impl Stratum {
+    /// Σ `per_slope` before a position on the grid.
+    #[inline(always)]
+    fn per_slopes(&self, at: usize, columns: usize) -> f64 {
+        self.totals[self.before[at.min(self.before.len() - 1)] as usize * (columns + 2)]
+    }
+
     /// The steps that a stay outlasts.
     #[inline(always)]
     fn outlasted(&self, stay: &Stay) -> (usize, usize) {

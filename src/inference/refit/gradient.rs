@@ -178,7 +178,7 @@ impl Walker<'_> {
                     let rows = &mut total[model.first_row * self.width() + column..];
                     self.add_model(
                         (index, model),
-                        model.design.stratum(subject, arm),
+                        (model.design.stratum(subject, arm), prices.len()),
                         &start,
                         scratch,
                         rows,
@@ -193,7 +193,7 @@ impl Walker<'_> {
     fn add_model(
         &self,
         (index, model): (usize, &Model<'_>),
-        stratum: usize,
+        (stratum, priced): (usize, usize),
         start: &Start,
         scratch: &Scratch,
         total: &mut [Wide],
@@ -215,12 +215,12 @@ impl Walker<'_> {
         let (baseline, mut of_score) = (x.len() + stratum * model.cells, Wide::ZERO);
         if let Role::Closing(_, step) = model.fitted.role {
             let cell = self.cells.partition_point(|own| own.end <= step);
-            if cell < observed && DROPOUT + stages[cell].curve == hazard {
+            if cell < observed.min(priced) && DROPOUT + stages[cell].curve == hazard {
                 total[baseline * width] += scratch.slopes[cell][DROPOUT] * *risk;
                 of_score = scratch.slopes[cell][DROPOUT] * stages[cell].closing;
             }
         } else {
-            let cells = if hazard < DROPOUT { modelled } else { observed };
+            let cells = priced.min(if hazard < DROPOUT { modelled } else { observed });
             for (cell, (stage, slopes)) in stages.iter().zip(&scratch.slopes[..cells]).enumerate() {
                 if hazard < DROPOUT || DROPOUT + stage.curve == hazard {
                     let slope = slopes[hazard.min(DROPOUT)];

@@ -210,7 +210,7 @@ impl Life {
         let (mut worth, member) = (Worth::default(), self.member(ill_by));
         // Σ y × residual over later cells: all of them, and those whose weights are above the floor.
         let (mut all, mut free) = (Wide::ZERO, Wide::ZERO);
-        let cells = if self.augmented { prices.len() } else { self.observed };
+        let cells = if self.augmented { prices.len() } else { self.observed.min(prices.len()) };
         for at in (0..cells).rev() {
             let (stage, prices) = (&self.stages[at], &prices[at]);
             let mut residual = Wide::ZERO;

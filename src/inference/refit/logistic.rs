@@ -1,53 +1,75 @@
 //! Each subject's influence on a logistic model's coefficients, times the estimates' gradient in those.
 
-use super::Corrections;
 use super::model::{Model, add_outer, dot};
 use super::wide::{Wide, add_scaled, solve};
 
-/// `gradient` holds the model's rows.
-#[inline(always)]
-pub(super) fn add_influence(model: &Model<'_>, gradient: &[Wide], corrections: &mut Corrections) {
-    let (cohort, columns, count) = (model.cohort, model.columns.len(), model.coefficients.len());
-    let middles: Vec<f64> = model.columns.iter().map(|own| own.1).collect();
-    let sets = || model.coefficients.chunks(columns.max(1));
-    let offsets: Vec<f64> = sets().map(|set| dot(set, &middles)).collect();
-    let (mut x, mut chances, mut spread) = (Vec::new(), Vec::new(), vec![0.0; count]);
-    // Reads a subject's columns, and its chance of each arm but the first.
-    let read = |subject: usize, x: &mut Vec<f64>, chances: &mut Vec<f64>| {
-        model.read(subject, 0, x);
+pub(super) struct Fit<'a> {
+    model: Model<'a>,
+    /// For each arm but the first, its log odds where the centred columns are 0.
+    offsets: Vec<f64>,
+    /// The gradient in each coefficient, over the information.
+    slopes: Vec<Vec<Wide>>,
+}
+
+impl<'a> Fit<'a> {
+    /// `gradient` holds the model's rows.
+    #[inline(always)]
+    pub fn new(model: Model<'a>, gradient: &[Wide]) -> Self {
+        let (cohort, columns, count) =
+            (model.cohort, model.columns.len(), model.coefficients.len());
+        let middles: Vec<f64> = model.columns.iter().map(|own| own.1).collect();
+        let offsets =
+            model.coefficients.chunks(columns.max(1)).map(|set| dot(set, &middles)).collect();
+        let slopes =
+            gradient.chunks((gradient.len() / count.max(1)).max(1)).map(<[Wide]>::to_vec).collect();
+        let mut fit = Self { model, offsets, slopes };
+        let (mut x, mut chances, mut spread) = (Vec::new(), Vec::new(), vec![0.0; count]);
+        let mut information = vec![0.0; count * count];
+        for subject in (0..cohort.subjects().len()).filter(|&own| fit.model.was_fitted_to(own)) {
+            fit.read(subject, &mut x, &mut chances);
+            for (arm, rows) in information.chunks_exact_mut((columns * count).max(1)).enumerate() {
+                for (other, spread) in spread.chunks_exact_mut(columns).enumerate() {
+                    let covariance = chances[arm] * (f64::from(arm == other) - chances[other]);
+                    spread.iter_mut().zip(&x).for_each(|(own, value)| *own = covariance * value);
+                }
+                add_outer(rows, cohort.whole_weights()[subject], &x, &spread);
+            }
+        }
+        let sizes: Vec<f64> = information.iter().step_by(count + 1).copied().collect();
+        solve(information, &sizes, &mut fit.slopes);
+        fit
+    }
+
+    /// Reads a subject's columns, and its chance of each arm but the first.
+    #[inline(always)]
+    fn read(&self, subject: usize, x: &mut Vec<f64>, chances: &mut Vec<f64>) {
+        self.model.read(subject, 0, x);
+        let sets = self.model.coefficients.chunks(x.len().max(1)).zip(&self.offsets);
         chances.clear();
-        chances.extend(
-            sets().zip(&offsets).map(|(set, offset)| (dot(set, x) + offset).min(300.0).exp()),
-        );
+        chances.extend(sets.map(|(set, offset)| (dot(set, x) + offset).min(300.0).exp()));
         let total = 1.0 + chances.iter().sum::<f64>();
         chances.iter_mut().for_each(|own| *own /= total);
-    };
-    let subjects = || (0..cohort.subjects().len()).filter(|&subject| model.was_fitted_to(subject));
-    let (mut information, mut sizes) = (vec![0.0; count * count], vec![0.0; count]);
-    for subject in subjects() {
-        read(subject, &mut x, &mut chances);
-        let weight = cohort.whole_weights()[subject];
-        for (arm, rows) in information.chunks_exact_mut((columns * count).max(1)).enumerate() {
-            for (other, spread) in spread.chunks_exact_mut(columns).enumerate() {
-                let covariance = chances[arm] * (f64::from(arm == other) - chances[other]);
-                spread.iter_mut().zip(&x).for_each(|(own, value)| *own = covariance * value);
-            }
-            add_outer(rows, weight, &x, &spread);
-        }
     }
-    sizes
-        .iter_mut()
-        .zip(information.iter().step_by(count + 1))
-        .for_each(|(size, own)| *size = *own);
-    let mut slopes: Vec<Vec<Wide>> =
-        gradient.chunks(corrections.row).map(<[Wide]>::to_vec).collect();
-    solve(information, &sizes, &mut slopes);
-    for subject in subjects() {
-        read(subject, &mut x, &mut chances);
-        let total = corrections.of_unit(cohort.unit(subject));
-        for (arm, (chance, slopes)) in chances.iter().zip(slopes.chunks(columns)).enumerate() {
-            let residual = cohort.whole_weights()[subject]
-                * (f64::from(cohort.subjects()[subject].arm == arm + 1) - chance);
+
+    /// Adds a subject's part to `total`.
+    #[inline(always)]
+    pub fn add(
+        &self,
+        subject: usize,
+        x: &mut Vec<f64>,
+        chances: &mut Vec<f64>,
+        total: &mut [Wide],
+    ) {
+        if !self.model.was_fitted_to(subject) {
+            return;
+        }
+        self.read(subject, x, chances);
+        let (weight, taken) =
+            (self.model.cohort.whole_weights()[subject], self.model.cohort.subjects()[subject].arm);
+        for (arm, (chance, slopes)) in
+            chances.iter().zip(self.slopes.chunks(x.len().max(1))).enumerate()
+        {
+            let residual = weight * (f64::from(taken == arm + 1) - chance);
             for (value, slopes) in x.iter().zip(slopes) {
                 add_scaled(total, residual * value, slopes);
             }

@@ -3,6 +3,7 @@
 //! It is the estimates' gradient in each model's coefficients and baseline, times the unit's influence on
 //! those. The gradient takes one walk back through cells of steps.
 
+mod anchors;
 mod cox;
 mod gradient;
 mod life;
@@ -21,17 +22,13 @@ use crate::nuisance::{FittedModel, Fitting, Role};
 use crate::plan::{Plan, Report};
 use crate::{Method, Outcome, Result, Scheme, require_memory};
 
-/// The part is smooth in time, so longer curves have it at this many anchors, and interpolated between.
-const ANCHORS: usize = 12;
-/// Work of this many subjects × cells × estimates is little, and needs no such saving.
-const LITTLE_WORK: usize = 20_000_000;
-/// The most units × estimates to keep, as far as three anchors allow.
-const MOST_KEPT: usize = 80_000_000;
-
-pub(crate) struct Corrections {
-    /// By unit, arm and chunk.
-    values: Vec<Wide>,
-    /// A unit's length in `values`.
+pub(crate) struct Corrections<'a> {
+    hazards: Vec<cox::Fit<'a>>,
+    treatments: Vec<logistic::Fit<'a>>,
+    /// If there are clusters, each subject after its unit, in order.
+    members: Vec<(usize, usize)>,
+    width: Width,
+    /// The number of chunks over all arms.
     row: usize,
     arms: usize,
     /// The reports that are anchors.
@@ -58,9 +55,9 @@ pub(crate) fn counted<'a>(plan: &Plan<'_>, fitting: &'a Fitting<'_>) -> Vec<&'a 
     fitting.models.iter().filter(is_used).filter(|_| can_count).collect()
 }
 
-impl Corrections {
+impl<'a> Corrections<'a> {
     /// `None` if no model is counted.
-    pub fn new(solved: &Solved<'_>) -> Result<Option<Self>> {
+    pub fn new(solved: &'a Solved<'_>) -> Result<Option<Self>> {
         let (plan, cohort) = (solved.plan, solved.plan.cohort);
         let Some(fitting) = solved.fitting.as_ref().filter(|own| !counted(plan, own).is_empty())
         else {
@@ -69,23 +66,41 @@ impl Corrections {
         fitting.check(cohort)?;
         let (weights, closing) = (gradient::sample(solved), cohort.closing_steps());
         let subjects = weights.iter().filter(|&&own| own > 0.0).count();
-        let cells = prices::cells(
-            plan,
-            &solved.arms,
-            if cohort.is_subgroup() { weights.len() } else { subjects },
-            &closing,
-        );
+        let cells_ending = |ends: &[usize]| {
+            prices::cells(
+                plan,
+                &solved.arms,
+                if cohort.is_subgroup() { weights.len() } else { subjects },
+                ends,
+            )
+        };
+        let cells = cells_ending(&closing);
         if cells.is_empty() {
             return Ok(None);
         }
-        let anchors = anchors(plan, subjects * cells.len());
+        let strata = counted(plan, fitting)
+            .iter()
+            .map(|own| fitting.designs[own.design].stratum_count())
+            .sum();
+        let anchors = anchors::choose(plan, &cells, &closing, subjects, strata);
+        // The gradient breaks off at each reported time, and a CIF3's sets in at its t1.
+        let breaks = anchors
+            .iter()
+            .map(|&own| plan.reports[own].steps)
+            .chain(plan.ill_curves.iter().map(|own| own.start));
+        let cells = cells_ending(
+            &breaks
+                .filter_map(|steps| steps.checked_sub(1))
+                .chain(closing.clone())
+                .collect::<Vec<_>>(),
+        );
         let (chunks, mut models) = (prices::chunks(plan, anchors.len()), Vec::<Model<'_>>::new());
         for fitted in counted(plan, fitting) {
             let first_row = models.last().map_or(0, |last| last.first_row + last.rows());
             models.push(Model::new(cohort, fitting, fitted, cells.len(), first_row));
         }
         let (arms, row) = (cohort.arm_count(), cohort.arm_count() * chunks.len());
-        let rows = cohort.unit_count() + 8 * models.iter().map(Model::rows).sum::<usize>();
+        let rows = 10 * models.iter().map(Model::rows).sum::<usize>();
         require_memory(
             (size_of::<Wide>() * row) as f64 * rows as f64,
             "counting the fitted models",
@@ -112,98 +127,26 @@ impl Corrections {
                 .zip(number * WIDE..)
                 .for_each(|(own, place)| places[own.0][own.1] = place);
         }
-        let mut corrections = Self {
-            values: vec![Wide::ZERO; cohort.unit_count() * row],
-            row,
-            arms,
-            anchors,
-            places,
-        };
-        let width = Width::new(plan.options.instructions, 0);
-        for model in &models {
+        let (width, mut hazards, mut treatments) =
+            (Width::new(plan.options.instructions, 0), Vec::new(), Vec::new());
+        for model in models {
             let (role, own) =
                 (model.fitted.role, &gradient[model.first_row * row..][..model.rows() * row]);
-            let spells = role.spells(cohort, &closing);
-            match role {
-                Role::Treatment => vectorised!(width, |_span| logistic::add_influence(
-                    model,
-                    own,
-                    &mut corrections
-                )),
-                Role::Closing(..) => cox::add_influence(
-                    model,
-                    &spells,
-                    std::slice::from_ref(&(0..1)),
-                    own,
-                    width,
-                    &mut corrections,
-                ),
-                Role::Hazard(_) => {
-                    cox::add_influence(model, &spells, &cells, own, width, &mut corrections)
-                }
+            if role == Role::Treatment {
+                treatments.push(vectorised!(width, |_span| logistic::Fit::new(model, own)));
+                continue;
             }
+            let cells = if matches!(role, Role::Closing(..)) {
+                Vec::from_iter(std::iter::once(0..1))
+            } else {
+                cells.clone()
+            };
+            hazards.push(cox::Fit::new(model, &role.spells(cohort, &closing), cells, own, width));
         }
-        Ok(Some(corrections))
+        let clustered = (0..weights.len()).filter(|_| cohort.is_clustered());
+        let mut members: Vec<_> =
+            clustered.map(|subject| (cohort.unit(subject), subject)).collect();
+        members.sort_unstable();
+        Ok(Some(Self { hazards, treatments, members, width, row, arms, anchors, places }))
     }
-
-    #[inline(always)]
-    fn of_unit(&mut self, unit: usize) -> &mut [Wide] {
-        &mut self.values[unit * self.row..][..self.row]
-    }
-
-    /// The corrections of some `units`, by arm, place and unit, for [`Self::add`].
-    pub fn gather(&self, units: &[usize]) -> Vec<f64> {
-        let mut gathered = vec![0.0; self.row * WIDE * units.len()];
-        for (position, &unit) in units.iter().enumerate() {
-            let own = self.values[unit * self.row..][..self.row].iter().flat_map(|wide| wide.0);
-            own.enumerate()
-                .for_each(|(place, value)| gathered[place * units.len() + position] = value);
-        }
-        gathered
-    }
-
-    /// Adds the `gathered` units' part to their `influences` on one estimate.
-    pub fn add(
-        &self,
-        plan: &Plan<'_>,
-        gathered: &[f64],
-        (estimand, report, arm): (usize, usize, usize),
-        influences: &mut [f64],
-    ) {
-        let next = self.anchors.partition_point(|&anchor| anchor < report);
-        let steps = |report: usize| plan.reports[report].steps;
-        // A CIF3 has no error until t1.
-        let curve = plan.options.estimands[estimand]
-            .illness_at()
-            .map(|time| plan.ill_curves[plan.ill_curve(time)]);
-        let from = next
-            .checked_sub(1)
-            .map_or(0, |last| steps(self.anchors[last]))
-            .max(curve.map_or(0, |own| own.start));
-        let part = match self.anchors[next] == report {
-            true => 1.0,
-            false => {
-                steps(report).saturating_sub(from) as f64
-                    / steps(self.anchors[next]).saturating_sub(from).max(1) as f64
-            }
-        };
-        let anchors = [(Some(next), part), (next.checked_sub(1), 1.0 - part)];
-        for (anchor, part) in
-            anchors.into_iter().filter_map(|own| Some((own.0?, own.1))).filter(|own| own.1 > 0.0)
-        {
-            let place = arm * self.row / self.arms * WIDE + self.places[estimand][anchor];
-            let own = &gathered[place * influences.len()..];
-            influences.iter_mut().zip(own).for_each(|(influence, own)| *influence += part * own);
-        }
-    }
-}
-
-/// The reports at which the part is worked out, the last among them.
-fn anchors(plan: &Plan<'_>, subject_cells: usize) -> Vec<usize> {
-    let (estimands, reports, arms) = plan.shape();
-    let each = (estimands * arms).max(1);
-    let affordable = (MOST_KEPT / (each * plan.cohort.unit_count())).max(3);
-    let count =
-        ANCHORS.max(LITTLE_WORK / (each * subject_cells).max(1)).min(affordable).min(reports);
-    (1..=count).map(|anchor| anchor * reports / count - 1).collect()
 }

@@ -54,10 +54,7 @@ impl<'a> Model<'a> {
         let sets = fitted.coefficients.chunks(width.max(1));
         Self {
             coefficients: sets.flat_map(|set| columns.iter().map(|own| set[own.0])).collect(),
-            strata: design
-                .strata
-                .as_ref()
-                .map_or(1, |strata| strata.iter().max().map_or(1, |last| last + 1)),
+            strata: design.stratum_count(),
             cells: match fitted.role {
                 Role::Treatment => 0,
                 Role::Closing(..) => 1,

@@ -15,12 +15,12 @@ const PARTS: (usize, usize) = (40, 4);
 /// And it ends once this much hazard has passed.
 const MOST_HAZARD: f64 = 0.06;
 
-/// Runs of steps over which the gradient is taken to be constant. A closing day ends one.
+/// Runs of steps over which the gradient is taken to be constant. The steps in `ends` each end one.
 pub(super) fn cells(
     plan: &Plan<'_>,
     arms: &[ArmCurves],
     subjects: usize,
-    closing: &[usize],
+    ends: &[usize],
 ) -> Vec<Range<usize>> {
     let (mut cells, first) = (Vec::new(), plan.cohort.first_step());
     let widest = if subjects * plan.steps <= SMALL { 1 } else { plan.steps.div_ceil(PARTS.0) };
@@ -32,7 +32,7 @@ pub(super) fn cells(
         }
         let full = step + 1 - start >= widest.min((start - first) / PARTS.1);
         let steep = passed.iter().flatten().any(|own| own.abs() > MOST_HAZARD);
-        if full || steep || closing.contains(&step) || step + 1 == plan.steps {
+        if full || steep || ends.contains(&step) || step + 1 == plan.steps {
             cells.push(start..step + 1);
             start = step + 1;
             passed.fill([0.0; 2]);
@@ -83,7 +83,9 @@ pub(super) fn prices(
     anchors: &[Report],
     cells: &[Range<usize>],
 ) -> Vec<Prices> {
-    let mut prices = vec![Prices::default(); cells.len()];
+    // Later cells have no price, and are not walked.
+    let steps = chunk.estimates.iter().map(|own| anchors[own.1].steps).max().unwrap_or(0);
+    let mut prices = vec![Prices::default(); cells.partition_point(|cell| cell.start < steps)];
     for (lane, &(estimand, anchor)) in chunk.estimates.iter().enumerate() {
         for (rate, slopes) in
             slopes(plan, curves, plan.options.estimands[estimand], anchors[anchor])
@@ -92,8 +94,15 @@ pub(super) fn prices(
                 (if rate >= FIRST_LANDMARK { DEATH_ILL } else { rate }, &curves.increments[rate]);
             let set = crate::data::rate::risk_set(slot);
             for (prices, steps) in prices.iter_mut().zip(cells) {
-                let [mut event, mut rival, mut at_risk, mut weight, mut hazard, mut delayed] =
-                    [0.0; 6];
+                let [
+                    mut event,
+                    mut rival,
+                    mut at_risk,
+                    mut weight,
+                    mut hazard,
+                    mut squares,
+                    mut delayed,
+                ] = [0.0; 7];
                 for step in steps.clone() {
                     let (own, slope) = (increments[step], slopes.get(step).copied().unwrap_or(0.0));
                     let counts = if steps.len() == 1 { 1.0 } else { own.value.abs() };
@@ -104,12 +113,13 @@ pub(super) fn prices(
                         * own.per_event
                         * plan.within().map_or(0.0, |within| within.delayed[step]);
                     (at_risk, weight) = (at_risk + slope * own.per_at_risk, weight + counts);
-                    hazard += own.value
-                        + if rate <= DEATH_HEALTHY {
-                            curves.increments[1 - rate][step].value
-                        } else {
-                            0.0
-                        };
+                    let rival = if rate <= DEATH_HEALTHY {
+                        curves.increments[1 - rate][step].value
+                    } else {
+                        0.0
+                    };
+                    (hazard, squares) =
+                        (hazard + own.value + rival, squares + (own.value + rival).powi(2));
                 }
                 let per_weight = if weight > 0.0 { 1.0 / weight } else { 0.0 };
                 prices.events[slot].0[lane] += event * per_weight;
@@ -120,8 +130,10 @@ pub(super) fn prices(
                     DEATH_ILL => prices.delayed.0[lane] += delayed * per_weight,
                     _ => {}
                 }
-                let mean_left =
-                    1.0 - 0.5 * hazard.clamp(-1.0, 1.0) * (1.0 - 1.0 / steps.len() as f64);
+                // What passes in a step does not thin that step's own risk set.
+                let spread =
+                    if hazard == 0.0 { 0.0 } else { (1.0 - squares / (hazard * hazard)).max(0.0) };
+                let mean_left = 1.0 - 0.5 * hazard.clamp(-1.0, 1.0) * spread;
                 prices.at_risk[set].0[lane] += at_risk;
                 prices.massed[set].0[lane] += at_risk * mean_left;
             }

@@ -1,0 +1,91 @@
+# Each subject's slope, with every model refitted.
+refitted_slopes <- function(fit_with, weights, subjects = seq_along(weights)) {
+  nudged <- function(subject, by) coef(fit_with(replace(weights, subject, weights[subject] * (1 + by)), "none"), all_estimands)
+  t(sapply(subjects, function(subject) (nudged(subject, 1e-3) - nudged(subject, -1e-3)) / 2e-3))
+}
+
+raw_fit <- function(data, formula = outcome, times = 2, folds = NULL, ...) {
+  function(weights, se) {
+    control <- aipcw_control(monotone = FALSE, folds = folds, seed = 1)
+    suppressMessages(suppressWarnings(aipcw(formula, data, "A", times, 1, weights = weights, se = se, control = control, ...)))
+  }
+}
+
+expect_refitted_errors <- function(data, ..., weights = rep(1, nrow(data))) {
+  fit_with <- raw_fit(data, ...)
+  slopes <- refitted_slopes(fit_with, weights)
+  fit <- fit_with(weights, "influence")
+  expect_within(tidy(fit, all_estimands)$std.error / sqrt(colSums(slopes^2)), rep(1, ncol(slopes)), 0.02)
+}
+
+test_that("errors are those of finite differences with refits", {
+  data <- transform(two_groups(120, seed = 3), Z1 = sin(1:120), Z2 = g + cos(1:120))
+  visits <- tied(data)
+  expect_refitted_errors(data, method = c("aipcw", "ipw", "gcomp"), markov = FALSE)
+  expect_refitted_errors(visits, on_terms(~ A * Z1 + strata(g)), weights = 1 + 1:120 %% 3)
+  expect_refitted_errors(visits, event_model = learner_cox(ties = "breslow"), censor_model = learner_cox(~ Z1 + strata(A)), folds = 3)
+  expect_refitted_errors(transform(data, A = A + (A == 1 & 1:120 %% 2 == 0)), target = "untreated", focal = 2)
+  for (target in c("treated", "overlap")) {
+    expect_refitted_errors(visits, target = target, method = c("aipcw", "gcomp"))
+  }
+  expect_refitted_errors(visits, by = 1:120 > 60)
+  expect_refitted_errors(visits, ill_censor_model = learner_cox(), markov = FALSE)
+})
+
+test_that("so are they past a closing day, and beside a learner that is held fixed", {
+  data <- transform(two_groups(150, seed = 3), Z1 = sin(1:150), Z2 = g + cos(1:150))
+  closes <- data$X2 > 1.5 & (data$Z1 + data$Z2 > 0.5) == (1:150 %% 5 > 0)
+  data[closes, c("delta1", "X1", "delta2", "X2")] <- with(data[closes, ], list(delta1 * (X1 <= 1.5), pmin(X1, 1.5), 0, 1.5))
+  expect_length(closing_times(raw_fit(data)(NULL, "none")), 1)
+  expect_refitted_errors(data, method = c("aipcw", "ipw"))
+  expect_refitted_errors(data, ill_censor_model = learner_cox(~Z1))
+  fixed <- flat_learner(nonparametric = FALSE)
+  expect_refitted_errors(data, event_model = fixed)
+  expect_output(print(fit_of(event_model = fixed)), "counting the censoring and treatment models; the event model held")
+})
+
+test_that("cells of steps, a sample of subjects and a coarse grid keep each influence", {
+  for (count in c(1500, 12000)) {
+    data <- transform(two_groups(count, c(Inf, 1)), z = sin(seq_len(count)))
+    fit_with <- raw_fit(data, on_terms(~ g + z), 3, treatment_model = learner_logit(~z), censor_model = learner_cox(~g))
+    slopes <- refitted_slopes(fit_with, rep(1, count), 1:12)
+    found <- influence(fit_with(rep(1, count), "influence"), all_estimands)[1:12, ]
+    fixed <- influence(fit_with(rep(1, count), "fixed"), all_estimands)[1:12, ]
+    expect_lt(max(sqrt(colSums((found - slopes)^2) / colSums(slopes^2))), 0.06)
+    expect_gt(max(sqrt(colSums((fixed - slopes)^2) / colSums(slopes^2))), 0.3)
+  }
+})
+
+test_that("a cluster's influence is its subjects' total", {
+  pairs <- rep(1:150, 2)
+  expect_equal(influence(fit_of(cluster = pairs)), rowsum(influence(fit_of()), pairs), ignore_attr = TRUE)
+})
+
+test_that("whole curves have the errors of chosen times", {
+  data <- two_groups(1500, c(Inf, 1))
+  whole <- tidy(suppressWarnings(aipcw(on_terms(~g), data, "A", illness_at = 1)))
+  times <- unique(whole$time)[c(50, 400, 900, 1000)]
+  chosen <- tidy(suppressWarnings(aipcw(on_terms(~g), data, "A", times, 1)))
+  moving <- chosen$std.error > 0
+  expect_within((whole$std.error[whole$time %in% times] / chosen$std.error)[moving], rep(1, sum(moving)), 0.03)
+})
+
+test_that("CIF1's error is riskRegression's, which counts its models too", {
+  skip_if_not_installed("riskRegression")
+  Hist <- prodlim::Hist # nolint: object_name_linter.
+  data <- transform(simulated(400), event = ifelse(delta1 == 1, 1, 2 * delta2), A = factor(A))
+  peer <- riskRegression::ate(
+    riskRegression::CSC(Hist(X1, event) ~ A + Z1 + Z2, data), treatment = glm(A ~ Z1 + Z2, binomial, data),
+    censor = coxph(Surv(X1, event == 0) ~ A + Z1 + Z2, data, x = TRUE), data = data, times = 3, cause = 1, verbose = FALSE
+  )
+  ratio <- tidy(fit_of(data, times = 3), "CIF1")$std.error / peer$meanRisk$se
+  expect_within(ratio, c(1, 1), 0.05)
+})
+
+test_that("print() says which models the errors count", {
+  expect_output(print(fit_of()), "counting the event, censoring and treatment models")
+  fixed <- list(fit_of(se = "fixed"), fit_of(control = aipcw_control(scheme = "paper")), late_fit(TRUE))
+  for (fit in fixed) {
+    expect_output(print(fit), "with every model held fixed")
+  }
+})
