@@ -33,6 +33,17 @@ first_events <- function(n) {
   data
 }
 
+peer_ate <- function(data, ...) {
+  library(riskRegression)
+  library(survival)
+  riskRegression::ate(
+    riskRegression::CSC(Hist(X1, event) ~ A + Z1 + Z2, data),
+    treatment = glm(A ~ Z1 + Z2, binomial, data),
+    censor = survival::coxph(Surv(X1, event == 0) ~ A + Z1 + Z2, data, x = TRUE),
+    data = data, times = 3, cause = 1, se = TRUE, verbose = FALSE, ...
+  )
+}
+
 # `draw` makes the data, which is not timed.
 timed_case <- function(draw, work) {
   function(n) {
@@ -54,17 +65,9 @@ causaldr_data <- function(n) {
 
 cases <- list(
   aipcw = timed_case(paper_data, our_fit),
-  ate = timed_case(first_events, function(data) {
-    library(riskRegression)
-    library(survival)
-    riskRegression::ate(
-      riskRegression::CSC(Hist(X1, event) ~ A + Z1 + Z2, data),
-      treatment = glm(A ~ Z1 + Z2, binomial, data),
-      censor = survival::coxph(Surv(X1, event == 0) ~ A + Z1 + Z2, data, x = TRUE),
-      # Our standard errors hold the nuisances fixed too. By default it does not, and is far slower.
-      data = data, times = 3, cause = 1, se = TRUE, known.nuisance = TRUE, verbose = FALSE
-    )
-  }),
+  fixed = timed_case(paper_data, function(data) our_fit(data, se = "fixed")),
+  ate = timed_case(first_events, function(data) peer_ate(data, known.nuisance = FALSE)),
+  ate_fixed = timed_case(first_events, function(data) peer_ate(data, known.nuisance = TRUE)),
   binregATE = timed_case(first_events, function(data) {
     suppressPackageStartupMessages(library(mets))
     mets::binregATE(
@@ -86,7 +89,7 @@ cases <- list(
     lives_on <- function(theta, t1, t2, data) (t1 <= 3) * ((t2 > t1 + 1) - theta)
     aipcw::aipcw_solve(Semicomp(X1, delta1, X2, delta2) ~ ., data, "A", lives_on, start = 0.5, horizon = 4)
   }),
-  entry_ignored = timed_case(late_data, function(data) our_fit(data[names(data) != "entry"])),
+  entry_ignored = timed_case(late_data, function(data) our_fit(data[names(data) != "entry"], se = "fixed")),
   entry = timed_case(late_data, function(data) {
     formula <- Semicomp(X1, delta1, X2, delta2, entry = entry) ~ .
     aipcw::aipcw(formula, data, "A", 3, 0.5, ill_censor_model = aipcw::learner_cox())
@@ -96,6 +99,7 @@ cases <- list(
     aipcw::aipcw_sensitivity(fit, seq(1, 3, length.out = 20))
   }),
   aipcw_ten = timed_case(with_ten, our_fit),
+  fixed_ten = timed_case(with_ten, function(data) our_fit(data, se = "fixed")),
   five_fits_ten = timed_case(with_ten, five_fits),
   refusal = timed_case(paper_data, function(data) {
     control <- aipcw::aipcw_control(grid_size = Inf, n_boot = 1e6)

@@ -20,12 +20,12 @@ sections <- list(
   peers = function() {
     for (n in c(2000, 8000)) {
       ours <- measure("aipcw", n)
-      risks <- measure("three_risks", n)
-      peer <- measure("ate", n)
-      ratio("riskRegression::ate / aipcw", peer, ours)
-      ratio("riskRegression::ate / the three risks", peer, risks)
+      fixed <- measure("fixed", n)
+      ratio("Counting the models / holding them fixed", ours, fixed)
+      if (n == 2000) ratio("riskRegression::ate / aipcw", measure("ate", n), ours)
+      ratio("The same with the models fixed", measure("ate_fixed", n), fixed)
       ratio("mets::binregATE / aipcw", measure("binregATE", n), ours)
-      ratio("Every estimand / the three risks", ours, risks)
+      ratio("Every estimand / the three risks", ours, measure("three_risks", n))
     }
   },
   entry = function() {
@@ -52,11 +52,11 @@ sections <- list(
     measure("refusal", 1e6)
   },
   scale = function() {
-    smaller <- measure("aipcw_ten", 1e5)
-    larger <- measure("aipcw_ten", 1e6)
-    ratio("aipcw / five fits, at a million", larger, measure("five_fits_ten", 1e6))
-    ratio("Time, from 100,000 to a million", larger, smaller)
-    ratio("Memory, from 100,000 to a million", larger, smaller, "megabytes")
+    for (n in c(1e5, 3e5, 1e6)) {
+      fixed <- measure("fixed_ten", n)
+      ratio("Fixed models / five fits", fixed, measure("five_fits_ten", n))
+      ratio("Counting the models / holding them fixed", measure("aipcw_ten", n), fixed)
+    }
   },
   grid = function() {
     risks <- function(...) coef(our_fit(paper_data(30000), 1:6, c(0.5, 1), se = "none", ...))

@@ -54,7 +54,7 @@ cox_coefficients <- function(task, arguments) {
   control <- do.call(survival::coxph.control, arguments[names(arguments) != "ties"])
   fit <- collect_warnings((if (late) survival::agreg.fit else survival::coxph.fit)(
     task$x, cbind(if (late) task$entry, task$exit, as.numeric(task$event)), task$strata,
-    offset = NULL, init = NULL, control = control, weights = task$weights, method = arguments$ties %||% "efron",
+    offset = NULL, init = cox_start(task, arguments), control = control, weights = task$weights, method = arguments$ties %||% "efron",
     rownames = NULL, resid = FALSE
   ))
   coefficients <- stats::setNames(fit$value$coefficients, colnames(task$x))
@@ -67,6 +67,21 @@ cox_coefficients <- function(task, arguments) {
     warn("it did not converge. Raise `iter.max` in learner_cox(), or use fewer covariates.")
   }
   coefficients
+}
+
+# A large fit converges in a step or two from the coefficients of a sample.
+cox_start <- function(task, arguments) {
+  rows <- starting_rows(nrow(task$x))
+  if (sum(task$event[rows]) < 50 * ncol(task$x)) {
+    return(NULL)
+  }
+  sample <- task_rows(task, rows)
+  start <- suppressWarnings(cox_coefficients(sample, arguments))
+  if (!anyNA(start) && !separates(start, sample$x)) start
+}
+
+starting_rows <- function(count) {
+  if (count >= 50000) seq(1, count, by = 11) else integer()
 }
 
 # An infinite coefficient gives a group the hazard 0, or 1, that its data show. The intervals allow for that, and

@@ -41,9 +41,16 @@ fit_logit <- function(task, learner) {
 }
 
 fit_binomial <- function(x, arm, weights, arguments) {
+  rows <- starting_rows(nrow(x))
+  start <- if (min(tabulate(arm[rows], 2)) >= 50 * ncol(x)) {
+    fit_binomial(x[rows, , drop = FALSE], arm[rows], weights[rows], arguments)$coefficients
+  }
+  if (!is.null(start) && (anyNA(start) || separates(start, x[rows, , drop = FALSE]))) {
+    start <- NULL
+  }
   # The quasi family takes weights that are not whole. Its one warning is reported through `converged`.
   suppressWarnings(
-    stats::glm.fit(x, as.integer(arm) - 1, weights, family = stats::quasibinomial(), control = arguments)
+    stats::glm.fit(x, as.integer(arm) - 1, weights, start, family = stats::quasibinomial(), control = arguments)
   )
 }
 

@@ -61,7 +61,8 @@ pub(crate) struct Workers<'a> {
 impl<'a> Workers<'a> {
     pub fn new(plan: &Plan<'_>, source: &'a dyn NuisanceSource) -> Result<Self> {
         let steps = plan.cohort.entry().map_or(plan.steps, |_| plan.cohort.grid().points().len());
-        let worthwhile = plan.cohort.weights().iter().filter(|&&own| own > 0.0).count() as f64
+        let worthwhile = plan.cohort.whole_weights().iter().filter(|&&own| own > 0.0).count()
+            as f64
             * steps as f64
             >= WORTH_THREADS;
         let pool = worthwhile.then(|| thread_pool(plan.options.threads)).transpose()?;

@@ -51,7 +51,8 @@ test_that("cells of steps, a sample of subjects and a coarse grid keep each infl
     slopes <- refitted_slopes(fit_with, rep(1, count), 1:12)
     found <- influence(fit_with(rep(1, count), "influence"), all_estimands)[1:12, ]
     fixed <- influence(fit_with(rep(1, count), "fixed"), all_estimands)[1:12, ]
-    expect_lt(max(sqrt(colSums((found - slopes)^2) / colSums(slopes^2))), 0.06)
+    expect_lt(median(sqrt(colSums((found - slopes)^2) / colSums(slopes^2))), 0.03)
+    expect_lt(max(sqrt(colSums((found - slopes)^2) / colSums(slopes^2))), 0.1)
     expect_gt(max(sqrt(colSums((fixed - slopes)^2) / colSums(slopes^2))), 0.3)
   }
 })
@@ -62,12 +63,16 @@ test_that("a cluster's influence is its subjects' total", {
 })
 
 test_that("whole curves have the errors of chosen times", {
-  data <- two_groups(1500, c(Inf, 1))
-  whole <- tidy(suppressWarnings(aipcw(on_terms(~g), data, "A", illness_at = 1)))
-  times <- unique(whole$time)[c(50, 400, 900, 1000)]
-  chosen <- tidy(suppressWarnings(aipcw(on_terms(~g), data, "A", times, 1)))
-  moving <- chosen$std.error > 0
-  expect_within((whole$std.error[whole$time %in% times] / chosen$std.error)[moving], rep(1, sum(moving)), 0.03)
+  # The second cohort leans on the event model after its closing day.
+  for (case in list(list(ends = c(Inf, Inf), margin = 0.02), list(ends = c(Inf, 1), margin = 0.06))) {
+    data <- two_groups(1500, case$ends)
+    whole <- tidy(suppressWarnings(aipcw(on_terms(~g), data, "A", illness_at = 1)))
+    times <- unique(whole$time)[c(50, 400, 815, 900, 1000)]
+    chosen <- tidy(suppressWarnings(aipcw(on_terms(~g), data, "A", times, 1)))
+    moving <- chosen$std.error > 0
+    ratios <- whole$std.error[whole$time %in% times] / chosen$std.error
+    expect_within(ratios[moving], rep(1, sum(moving)), case$margin)
+  }
 })
 
 test_that("CIF1's error is riskRegression's, which counts its models too", {

@@ -55,3 +55,12 @@ test_that("further arguments reach survival", {
   expect_equal(coef(nuisance_models(fit)$events[[1]]$illness), coef(expected))
   expect_error(learner_cox(iter = 3), "cannot pass `iter`")
 })
+
+test_that("a large fit, which starts from a sample, ends where coxph() and glm() do", {
+  data <- simulated(60000)
+  models <- fit_of(data, se = "none", control = aipcw_control(grid_size = 20))$nuisance$models
+  task <- list(x = as.matrix(data[c("Z1", "Z2")]), entry = 0 * data$X1, exit = data$X1, event = data$delta1 == 1)
+  expect_length(cox_start(task, list()), 2)
+  expect_equal(cox_coefficients(task, list()), coef(coxph(Surv(X1, delta1) ~ Z1 + Z2, data)), tolerance = 1e-5)
+  expect_equal(models$treatment[[1]]$treatment$model$coefficients[, 1], coef(glm(A ~ Z1 + Z2, binomial, data)), tolerance = 1e-6)
+})

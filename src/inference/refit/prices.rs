@@ -12,8 +12,8 @@ use crate::plan::{Plan, Report};
 const SMALL: usize = 100_000;
 /// Otherwise a cell holds at most one in this many of all the steps, and of those before it.
 const PARTS: (usize, usize) = (40, 4);
-/// And it ends once this much hazard has passed.
-const MOST_HAZARD: f64 = 0.06;
+/// And it ends once this much hazard has passed, for the healthy or for the ill.
+const MOST_HAZARD: [f64; 2] = [0.06, 0.025];
 
 /// Runs of steps over which the gradient is taken to be constant. The steps in `ends` each end one.
 pub(super) fn cells(
@@ -31,7 +31,10 @@ pub(super) fn cells(
             *passed = [passed[0] + of(ILLNESS) + of(DEATH_HEALTHY), passed[1] + of(DEATH_ILL)];
         }
         let full = step + 1 - start >= widest.min((start - first) / PARTS.1);
-        let steep = passed.iter().flatten().any(|own| own.abs() > MOST_HAZARD);
+        let steep = passed
+            .iter()
+            .flat_map(|own| own.iter().zip(MOST_HAZARD))
+            .any(|(own, most)| own.abs() > most);
         if full || steep || ends.contains(&step) || step + 1 == plan.steps {
             cells.push(start..step + 1);
             start = step + 1;
