@@ -17,6 +17,7 @@
 
 #![deny(missing_docs, unsafe_code)]
 
+pub mod boost;
 mod data;
 pub mod effects;
 mod error;

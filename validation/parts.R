@@ -5,6 +5,7 @@ source("validation/robustness.R")
 source("validation/sparse.R")
 source("validation/entry.R")
 source("validation/populations.R")
+source("validation/boosting.R")
 
 forest_trees <- 50
 boosting_trees <- 1000
@@ -170,7 +171,8 @@ parts <- list(
   robustness = list(run = part_robustness, samples = 1000),
   sparse = list(run = part_sparse, samples = 1000),
   entry = list(run = part_entry, samples = 1000),
-  populations = list(run = part_populations, samples = 2000)
+  populations = list(run = part_populations, samples = 2000),
+  boosting = list(run = part_boosting, samples = 500)
 )
 
 # Sample j of a part has the same seed however the work is divided.

@@ -107,6 +107,12 @@ sections <- list(
       worst_table(found[found$arm != "test", ], "Population")
     )
   }),
+  "Boosting" = section("boosting", function(found) {
+    c(
+      sprintf("`learner_boost()` in every role, %s samples. The bent design has 2,000 subjects and five", samples("boosting")),
+      "covariates; a square and an interaction drive the arm, every hazard and dropout, and t1 = 1.", "", plain_table(found)
+    )
+  }),
   "Little data" = section("sparse", function(found) {
     of_row <- function(cells) {
       is_test <- cells$arm == "test"

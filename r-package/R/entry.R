@@ -71,6 +71,10 @@ turn_entry_hazard <- function(predicted, reversed_times, grid) {
   if (is.null(predicted$risk)) {
     return(list(times = grid, hazard = turned(at_times(predicted$hazard, predicted$times, reversed_times, 0))))
   }
+  if (!is.null(predicted$starts)) {
+    predicted$risk <- predicted$risk[, rev(seq_len(ncol(predicted$risk))), drop = FALSE]
+    predicted$starts <- rev(length(grid) + 1L - predicted$starts)
+  }
   replace(predicted, "baselines", list(t(turned(t(predicted$baselines)))))
 }
 

@@ -42,6 +42,7 @@ learner_engine <- function(learner) {
   switch(learner$engine,
     cox = cox_engine(),
     logit = logit_engine(),
+    boost = boost_engine(),
     rfsrc = rfsrc_engine(),
     twang = twang_engine(),
     ranger = ranger_engine(),

@@ -88,5 +88,8 @@ curve_rows <- function(curve, name, rows, grid) {
   if (is.null(curve$risk)) {
     return(at_times(curve$values[rows, , drop = FALSE], curve$times, grid, curve$start))
   }
+  if (!is.null(curve$starts)) {
+    return(replace(curve, "risk", list(curve$risk[rows, , drop = FALSE])))
+  }
   list(risk = curve$risk[rows], baselines = curve$baselines, strata = curve$strata[rows])
 }

@@ -110,6 +110,12 @@ expand_curve <- function(curve, name) {
   if (is.matrix(curve)) {
     return(curve)
   }
-  hazard <- curve$risk * t(curve$baselines)[curve$strata %||% rep(1, length(curve$risk)), , drop = FALSE]
+  hazard <- if (is.null(curve$starts)) {
+    curve$risk * t(curve$baselines)[curve$strata %||% rep(1, length(curve$risk)), , drop = FALSE]
+  } else {
+    levels <- c(0, curve$baselines)[c(1, curve$starts, length(curve$baselines) + 1)]
+    passed <- pmin(pmax(outer(-utils::head(levels, -1), drop(curve$baselines), "+"), 0), diff(levels))
+    curve$risk %*% passed
+  }
   if (name %in% c("S_c", "S_c_ill", "S2")) exp(-hazard) else hazard
 }

@@ -54,7 +54,7 @@ hazard_task <- function(shared, spells, training) {
 
 task_rows <- function(task, rows) {
   task$x <- task$x[rows, , drop = FALSE]
-  for (field in intersect(c("entry", "exit", "event", "weights", "strata"), names(task))) {
+  for (field in intersect(c("entry", "exit", "event", "weights", "strata", "units"), names(task))) {
     task[[field]] <- task[[field]][rows]
   }
   task
@@ -123,7 +123,7 @@ fit_aside <- function(task, learner, outcome, fold) {
     learner <- learner_cox()
   }
   # Covariates all but decide these outcomes quite often, and a Cox fit that stops short of infinity does no harm.
-  quietly <- if (learner$engine == "cox") suppressWarnings else identity
+  quietly <- if (learner$engine %in% c("cox", "boost")) suppressWarnings else identity
   c(quietly(fit_model("fit_hazard", task, learner, outcome, fold)), list(by_cox = learner$engine == "cox"))
 }
 
@@ -133,7 +133,7 @@ fit_hazards <- function(study, settings, role, training, fold) {
   grid <- if (role == "entry") study$spells$reversed_times else study$cohort$grid
   shared <- c(role_features(study, role, training), list(
     weights = study$cohort$weights[training], grid = grid, threads = thread_count(settings),
-    exact = settings$scheme == "exact"
+    exact = settings$scheme == "exact", units = cohort_units(study$cohort)[training]
   ))
   spells <- study$spells[[role]]
   both <- function() any(spells$illness$event[training]) && any(spells$death_healthy$event[training])
@@ -168,7 +168,7 @@ fit_treatment <- function(study, settings, training, held_out, fold) {
   }
   task <- c(
     role_features(study, "treatment", training),
-    list(arm = arm, weights = cohort$weights[training], threads = learner$threads)
+    list(arm = arm, weights = cohort$weights[training], threads = learner$threads, units = cohort_units(cohort)[training])
   )
   fitted <- fit_model("fit_propensity", task, learner, "treatment", fold)
   x <- if (identical(held_out, training)) task$x else role_features(study, "treatment", held_out)$x

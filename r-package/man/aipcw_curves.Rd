@@ -13,7 +13,7 @@ aipcw_curves(
   illness_at = NULL,
   method = "aipcw",
   markov = TRUE,
-  se = c("influence", "none"),
+  se = c("influence", "none", "fixed"),
   weights = NULL,
   cluster = NULL,
   round_up = FALSE,
@@ -61,7 +61,7 @@ The last two need \code{Lambda3}, not \code{S2}. The method \code{"ipw"} needs n
 \item{markov}{Logical. \code{TRUE} estimates CIF3 from everyone who is ill, and assumes that the hazard of death does
 not depend on when illness came. \code{FALSE} uses only those ill by t1, and needs no such assumption.}
 
-\item{se}{A string, \code{"influence"} or \code{"none"}.}
+\item{se}{A string: \code{"none"}, or \code{"influence"}, which like \code{"fixed"} holds these curves fixed.}
 
 \item{weights}{A numeric vector of case weights.}
 

@@ -59,7 +59,7 @@ A list of class \code{aipcw_sensitivity}. \code{tidy()} gives \code{gamma}, the 
 do (\code{gamma_interval}); \code{Inf} stands for over 100. Beside them are the \code{ratio} and VanderWeele and Ding's \code{e_value},
 of the estimate and of its interval.
 \item \code{benchmarks}: for scale, how far leaving each covariate out of a logistic model of the treatment changes the odds
-of an arm: the \code{median} over subjects, the 95th percentile and the largest.
+of an arm: the \code{median} over subjects, the 95th percentile and the largest. Here too, \code{Inf} is over 100.
 }
 }
 \description{

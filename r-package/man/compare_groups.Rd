@@ -18,7 +18,8 @@ solution has \code{term} in place of the estimand and time.
 \description{
 Wald's test that the differences between arms are the same in every subgroup of \code{by}. It uses the fit's own
 covariance, and so allows for shared models, clusters, the bootstrap and imputation. A subgroup that lacks an
-estimate is left out. Whole curves are tested at the times that \code{print()} shows.
+estimate is left out, and where events are few a variance is at least Agresti and Coull's.
+Whole curves are tested at the times that \code{print()} shows.
 }
 \examples{
 data <- transform(simulate_paper(600), high = Z1 > 0)

@@ -32,6 +32,7 @@ aipcw(
 }
 \seealso{
 Other learners: 
+\code{\link{learner_boost}()},
 \code{\link{learner_gbm}()},
 \code{\link{learner_hare}()},
 \code{\link{learner_logit}()},

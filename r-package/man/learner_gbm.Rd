@@ -33,6 +33,7 @@ aipcw(
 }
 \seealso{
 Other learners: 
+\code{\link{learner_boost}()},
 \code{\link{learner_cox}()},
 \code{\link{learner_hare}()},
 \code{\link{learner_logit}()},

@@ -27,6 +27,7 @@ aipcw(
 }
 \seealso{
 Other learners: 
+\code{\link{learner_boost}()},
 \code{\link{learner_cox}()},
 \code{\link{learner_gbm}()},
 \code{\link{learner_hare}()},

@@ -66,6 +66,7 @@ aipcw(outcome, simulate_paper(300), "A", times = 3, censor_model = weibull)
 }
 \seealso{
 Other learners: 
+\code{\link{learner_boost}()},
 \code{\link{learner_cox}()},
 \code{\link{learner_gbm}()},
 \code{\link{learner_hare}()},

@@ -11,7 +11,9 @@
   conf.level = 0.95,
   band = FALSE,
   ...,
-  conf.int = TRUE
+  conf.int = TRUE,
+  reference = NULL,
+  pairwise = FALSE
 )
 }
 \arguments{

@@ -13,7 +13,13 @@ use crate::{AfterIllness, Curve, Input, Result};
 
 enum Source<'a> {
     Dense(Dense<'a>),
-    Factored { baseline: ArrayView1<'a, f64>, before: f64, largest_risk: f64 },
+    /// `later` has the first step and the risk scores of each piece of time to come, the next one last.
+    Factored {
+        baseline: ArrayView1<'a, f64>,
+        before: f64,
+        largest_risk: f64,
+        later: Vec<(usize, Lanes)>,
+    },
 }
 
 /// The change in a curve at the current step, as lanes × scale. For a factored curve the lanes are
@@ -32,11 +38,27 @@ impl<'a> Jumps<'a> {
             Form::Dense(values) => {
                 (Source::Dense(Dense::new(values.view(), input, group)), Lanes::ZERO)
             }
-            Form::Factored { risk, baselines, .. } => {
-                let lanes = Lanes::from_values(group.rows.iter().map(|&row| risk[row]));
-                let baseline = baselines.index_axis(Axis(0), curve.stratum(group.rows[0]));
-                let largest_risk = lanes.0.iter().copied().fold(0.0, f64::max);
-                (Source::Factored { baseline, before: 0.0, largest_risk }, lanes)
+            Form::Factored { risk, starts, baselines, .. } => {
+                let of_piece = |piece: usize| {
+                    Lanes::from_values(group.rows.iter().map(|&row| risk[[row, piece]]))
+                };
+                let later = starts
+                    .iter()
+                    .enumerate()
+                    .rev()
+                    .map(|(at, &start)| (start, of_piece(at + 1)))
+                    .collect();
+                let (baseline, lanes) =
+                    (baselines.index_axis(Axis(0), curve.stratum(group.rows[0])), of_piece(0));
+                (
+                    Source::Factored {
+                        baseline,
+                        before: 0.0,
+                        largest_risk: largest(&lanes),
+                        later,
+                    },
+                    lanes,
+                )
             }
         };
         Self { source, lanes, scale: 1.0, bound: 0.0 }
@@ -51,7 +73,10 @@ impl<'a> Jumps<'a> {
                 self.scale = f64::from(farthest > 0.0);
                 farthest
             }
-            Source::Factored { baseline, before, largest_risk } => {
+            Source::Factored { baseline, before, largest_risk, later } => {
+                while let Some((_, lanes)) = later.pop_if(|piece| piece.0 <= step) {
+                    (*largest_risk, self.lanes) = (largest(&lanes), lanes);
+                }
                 self.scale = (baseline[step] - std::mem::replace(before, baseline[step])).max(0.0);
                 self.scale * *largest_risk
             }
@@ -90,6 +115,10 @@ impl<'a> Jumps<'a> {
             Source::Factored { .. } => Ok(()),
         }
     }
+}
+
+fn largest(lanes: &Lanes) -> f64 {
+    lanes.0.iter().copied().fold(0.0, f64::max)
 }
 
 /// One step's jumps, in a form that a loop can keep in registers.

@@ -3,7 +3,7 @@
 use ndarray::ArrayView2;
 
 use super::bootstrap::replicates;
-use super::{Cox, FittedNuisance, HazardLearner, Logistic, PropensityLearner, Trouble};
+use super::{Boost, Cox, FittedNuisance, HazardLearner, Logistic, PropensityLearner, Trouble};
 use crate::error::require;
 use crate::{
     Cohort, Error, Fit, Method, Options, Result, entry_cautions, estimate, too_many_lacking,
@@ -50,6 +50,13 @@ impl Analysis {
             bootstrap: None,
             seed: 1,
         }
+    }
+
+    /// [`Boost`] for every nuisance, with five folds.
+    pub fn boosted(options: Options) -> Self {
+        let boost = Box::new(Boost { threads: options.threads, ..Boost::default() });
+        let (events, censoring, entry) = (boost.clone(), boost.clone(), boost.clone());
+        Self { events, censoring, entry, treatment: boost, folds: 5, ..Self::new(options) }
     }
 }
 

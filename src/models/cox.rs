@@ -98,12 +98,13 @@ impl Cox {
             features: covariates.view(),
             spells: &spells,
             weights: &weights,
+            units: &Vec::from_iter(0..count),
             grid: &grid,
             scheme: Scheme::Paper,
         })
     }
 
-    fn regress_on_grid(&self, task: &HazardTask<'_>) -> Result<CoxFit> {
+    pub(super) fn regress_on_grid(&self, task: &HazardTask<'_>) -> Result<CoxFit> {
         let data = Standardised::new(task.features, task.weights)?;
         let likelihood = |coefficients: &Array1<f64>| {
             partial_likelihood(&data, task.spells, task.grid.len(), coefficients)

@@ -102,6 +102,7 @@ impl<'a> FittedNuisance<'a> {
                 features: self.features(&subjects),
                 spells: subjects.iter().map(|&subject| spells[subject]).collect(),
                 weights: self.weights(&subjects),
+                units: self.units(&subjects),
                 grid,
                 scheme: self.scheme,
             }
@@ -214,6 +215,10 @@ impl<'a> FittedNuisance<'a> {
         subjects.iter().map(|&subject| self.cohort.weights()[subject]).collect()
     }
 
+    fn units(&self, subjects: &[usize]) -> Vec<usize> {
+        subjects.iter().map(|&subject| self.cohort.unit(subject)).collect()
+    }
+
     fn fit_treatment(
         &self,
         analysis: &Analysis,
@@ -227,11 +232,12 @@ impl<'a> FittedNuisance<'a> {
             return Err(Error::EmptyArm { arm });
         }
         let fit = || {
-            analysis.treatment.fit(
+            analysis.treatment.fit_units(
                 self.covariates.select(Axis(0), training).view(),
                 &arms,
                 count,
                 &training.iter().map(|&subject| weights[subject]).collect::<Vec<_>>(),
+                &self.units(training),
             )
         };
         (count > 1).then(fit).transpose()

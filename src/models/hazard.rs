@@ -14,6 +14,7 @@ pub(super) struct Stays<'a> {
     pub features: Array2<f64>,
     pub spells: Vec<Spell>,
     pub weights: Vec<f64>,
+    pub units: Vec<usize>,
     pub grid: &'a [f64],
     pub scheme: Scheme,
 }
@@ -52,6 +53,7 @@ impl Stays<'_> {
             features: self.features.slice(s![.., ..columns]),
             spells: &self.spells,
             weights: &self.weights,
+            units: &self.units,
             grid,
             scheme,
         };

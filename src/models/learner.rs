@@ -16,6 +16,8 @@ pub struct HazardTask<'a> {
     pub spells: &'a [Spell],
     /// The case weights.
     pub weights: &'a [f64],
+    /// Each row's subject or cluster. A learner that holds rows out should keep each whole.
+    pub units: &'a [usize],
     /// The time of each grid position.
     pub grid: &'a [f64],
     /// The scheme that will read the curves. The exact one wants 1 − exp(−ΔΛ) to be a step's chance,
@@ -65,6 +67,21 @@ pub trait PropensityLearner: Sync {
         arm_count: usize,
         weights: &[f64],
     ) -> Result<Box<dyn PropensityModel>>;
+
+    /// The same, with each row's subject or cluster, for a learner that holds rows out.
+    ///
+    /// # Errors
+    /// The learner's own.
+    fn fit_units(
+        &self,
+        covariates: ArrayView2<'_, f64>,
+        arms: &[usize],
+        arm_count: usize,
+        weights: &[f64],
+        _units: &[usize],
+    ) -> Result<Box<dyn PropensityModel>> {
+        self.fit(covariates, arms, arm_count, weights)
+    }
 }
 
 /// A fitted propensity.

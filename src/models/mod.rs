@@ -1,4 +1,4 @@
-//! Cox and logistic regression, and one call from a cohort and covariates to risks.
+//! Cox and logistic regression, boosting from those, and one call from a cohort and covariates to risks.
 //!
 //! ```
 //! use aipcw::models::{Analysis, analyse};
@@ -15,6 +15,7 @@
 //! ```
 
 mod analysis;
+mod boosted;
 mod bootstrap;
 mod cox;
 mod crossfit;
@@ -24,6 +25,7 @@ mod learner;
 mod likelihood;
 mod logistic;
 
+pub use crate::boost::Boost;
 pub use analysis::{Analysed, Analysis, analyse};
 pub use cox::{Cox, CoxFit, SurvivalData};
 pub use crossfit::FittedNuisance;

@@ -26,7 +26,10 @@ pub struct Curve<'a> {
 pub(crate) enum Form<'a> {
     Dense(CowArray<'a, f64, Ix2>),
     Factored {
-        risk: CowArray<'a, f64, Ix1>,
+        /// By row and piece of time.
+        risk: CowArray<'a, f64, Ix2>,
+        /// The first step of each piece but the first.
+        starts: Vec<usize>,
         baselines: CowArray<'a, f64, Ix2>,
         strata: Option<Vec<usize>>,
     },
@@ -93,7 +96,12 @@ impl<'a> Curve<'a> {
         baseline: impl Into<CowArray<'a, f64, Ix1>>,
     ) -> Self {
         let baselines = baseline.into().insert_axis(Axis(0));
-        Self::of(Form::Factored { risk: risk.into(), baselines, strata: None })
+        Self::of(Form::Factored {
+            risk: risk.into().insert_axis(Axis(1)),
+            starts: Vec::new(),
+            baselines,
+            strata: None,
+        })
     }
 
     /// Λᵢ(tₖ) = `risk[i]` × `baselines[[strata[i], k]]`, with one baseline for each fold or stratum.
@@ -103,10 +111,22 @@ impl<'a> Curve<'a> {
         strata: Vec<usize>,
     ) -> Self {
         Self::of(Form::Factored {
-            risk: risk.into(),
+            risk: risk.into().insert_axis(Axis(1)),
+            starts: Vec::new(),
             baselines: baselines.into(),
             strata: Some(strata),
         })
+    }
+
+    /// A hazard that is proportional within each piece of time: ΔΛᵢ = `risk[[i, piece]]` × Δ`baseline`.
+    /// `starts` holds the first grid position of each piece but the first. It is never expanded into an array.
+    pub fn piecewise(
+        risk: impl Into<CowArray<'a, f64, Ix2>>,
+        starts: Vec<usize>,
+        baseline: impl Into<CowArray<'a, f64, Ix1>>,
+    ) -> Self {
+        let baselines = baseline.into().insert_axis(Axis(0));
+        Self::of(Form::Factored { risk: risk.into(), starts, baselines, strata: None })
     }
 
     /// Multiplies a censoring curve, from the grid position `step` on, by each subject's chance of
@@ -127,6 +147,11 @@ impl<'a> Curve<'a> {
     pub fn turned(mut self) -> Self {
         let (Form::Dense(values) | Form::Factored { baselines: values, .. }) = &mut self.form;
         *values = super::tasks::turn_entry_hazard(values.view()).into();
+        let last = values.ncols().saturating_sub(1);
+        if let Form::Factored { risk, starts, .. } = &mut self.form {
+            risk.invert_axis(Axis(1));
+            *starts = starts.iter().rev().map(|&start| last.saturating_sub(start)).collect();
+        }
         self
     }
 
@@ -163,8 +188,14 @@ impl<'a> Curve<'a> {
         match (&self.form, steps.checked_sub(1)) {
             (_, None) => 0.0,
             (Form::Dense(values), Some(step)) => values[[row, step]],
-            (Form::Factored { risk, baselines, .. }, Some(step)) => {
-                risk[row] * baselines[[self.stratum(row), step]]
+            (Form::Factored { risk, starts, baselines, .. }, Some(step)) => {
+                let (stratum, mut passed, mut before, mut piece) = (self.stratum(row), 0.0, 0.0, 0);
+                while let Some(&start) = starts.get(piece).filter(|&&start| start <= step) {
+                    let level = start.checked_sub(1).map_or(0.0, |last| baselines[[stratum, last]]);
+                    (passed, before, piece) =
+                        (passed + risk[[row, piece]] * (level - before), level, piece + 1);
+                }
+                passed + risk[[row, piece]] * (baselines[[stratum, step]] - before)
             }
         }
     }
@@ -218,9 +249,7 @@ impl<'a> Curve<'a> {
             * match (&self.form, steps.checked_sub(1)) {
                 (_, None) => 1.0,
                 (Form::Dense(values), Some(step)) => values[[row, step]],
-                (Form::Factored { risk, baselines, .. }, Some(step)) => {
-                    (-risk[row] * baselines[[self.stratum(row), step]]).exp()
-                }
+                (Form::Factored { .. }, _) => (-self.hazard(row, steps)).exp(),
             }
     }
 
@@ -239,9 +268,17 @@ impl<'a> Curve<'a> {
                 input.check_count(place, "rows", values.nrows(), subjects.len())?;
                 return input.check_count(place, "columns", values.ncols(), grid.len());
             }
-            Form::Factored { risk, baselines, strata } => (risk, baselines, strata),
+            Form::Factored { risk, starts, baselines, strata } => {
+                input.check_count(place, "pieces", risk.ncols(), starts.len() + 1)?;
+                require(
+                    starts.is_sorted() && starts.last() < Some(&grid.len()),
+                    "pieces",
+                    "must start at positions on the grid, in order",
+                )?;
+                (risk, baselines, strata)
+            }
         };
-        input.check_count(place, "risk scores", risk.len(), subjects.len())?;
+        input.check_count(place, "risk scores", risk.nrows(), subjects.len())?;
         input.check_count(place, "baseline values", baselines.ncols(), grid.len())?;
         if let Some(strata) = strata {
             input.check_count(place, "strata", strata.len(), subjects.len())?;
@@ -253,8 +290,8 @@ impl<'a> Curve<'a> {
                 before = value;
             }
         }
-        for (row, (&risk, &subject)) in risk.iter().zip(subjects).enumerate() {
-            let (place, stratum) = (place.of(subject), self.stratum(row));
+        for ((row, _), &risk) in risk.indexed_iter() {
+            let (place, stratum) = (place.of(subjects[row]), self.stratum(row));
             input.check_non_negative(place, risk)?;
             let Some(last) = baselines.get([stratum, grid.len() - 1]) else {
                 return Err(input.fault(place, stratum as f64, Fault::NoSuchStratum));

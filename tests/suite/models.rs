@@ -240,3 +240,28 @@ fn failed_replicates_are_counted_and_too_many_fail_the_call() {
     assert_eq!(run(10).unwrap().failed_replicates.len(), 2);
     assert!(matches!(run(7), Err(Error::Bootstrap { failed: 3, total: 20, .. })));
 }
+
+#[test]
+fn influence_is_the_slope_in_a_case_weight_with_every_model_refitted() {
+    let (subjects, covariates) = simulate_paper(80, 3);
+    let cohort = Cohort::new(subjects.clone(), TimeGrid::full(&subjects).unwrap()).unwrap();
+    let mut analysis = Analysis::new(Options::risks(&[2.0], &[1.0]));
+    analysis.options.monotone = false;
+    let fitted = aipcw::models::FittedNuisance::new(&cohort, covariates.view(), &analysis).unwrap();
+    let counted = aipcw::influence(&cohort, &fitted, &analysis.options).unwrap();
+    let mut held = analysis.options.clone();
+    held.count_models = false;
+    let fixed = aipcw::influence(&cohort, &fitted, &held).unwrap();
+    assert!((&fixed - &counted).abs().sum() > 0.1 * counted.abs().sum());
+    for subject in (0..80).step_by(7) {
+        let at = |weight: f64| {
+            let weights = (0..80).map(|own| if own == subject { weight } else { 1.0 }).collect();
+            let cohort = cohort.clone().with_weights(weights).unwrap();
+            let fit = analyse(&cohort, covariates.view(), &analysis).unwrap().fit;
+            assert!(fit.counts_models);
+            fit.estimates.values().mapv(Option::unwrap)
+        };
+        let slopes = (at(1.001) - at(0.999)) / 0.002;
+        assert_abs_diff_eq!(counted.index_axis(Axis(3), subject), slopes, epsilon = 1e-5);
+    }
+}

@@ -83,17 +83,9 @@ impl<'a> Corrections<'a> {
             .map(|own| fitting.designs[own.design].stratum_count())
             .sum();
         let anchors = anchors::choose(plan, &cells, &closing, subjects, strata);
-        // The gradient breaks off at each reported time, and a CIF3's sets in at its t1.
-        let breaks = anchors
-            .iter()
-            .map(|&own| plan.reports[own].steps)
-            .chain(plan.ill_curves.iter().map(|own| own.start));
-        let cells = cells_ending(
-            &breaks
-                .filter_map(|steps| steps.checked_sub(1))
-                .chain(closing.clone())
-                .collect::<Vec<_>>(),
-        );
+        // The gradient breaks off at each reported time.
+        let breaks = anchors.iter().filter_map(|&own| plan.reports[own].steps.checked_sub(1));
+        let cells = cells_ending(&breaks.chain(closing.clone()).collect::<Vec<_>>());
         let (chunks, mut models) = (prices::chunks(plan, anchors.len()), Vec::<Model<'_>>::new());
         for fitted in counted(plan, fitting) {
             let first_row = models.last().map_or(0, |last| last.first_row + last.rows());

@@ -1,5 +1,6 @@
 //! Converts between R's data and the crate's. Positions count from 1 in R, and from 0 here.
 
+mod boosting;
 mod cohort;
 mod effects;
 mod estimates;
@@ -34,6 +35,10 @@ fn run(operation: &str, arguments: &Fields) -> aipcw::Result<Robj> {
         "spells" => spells::spells,
         "affords_covariates" => spells::affords_covariates,
         "baseline" => spells::baseline,
+        "boost_hazard" => boosting::fit_hazard,
+        "boosted_risks" => boosting::risks,
+        "boost_propensity" => boosting::fit_propensity,
+        "boosted_propensities" => boosting::propensities,
         "numbers_at_risk" => spells::numbers_at_risk,
         "effective_sample_size" => cohort::effective_sample_size,
         "standardised_differences" => cohort::standardised_differences,

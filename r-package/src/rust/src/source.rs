@@ -62,7 +62,7 @@ impl NuisanceSource for Source {
 /// Keeps R's arrays alive while the crate has views of them.
 enum HeldCurve {
     Dense(Robj),
-    /// `risk`, `baselines` (time by stratum) and perhaps `strata`.
+    /// `risk`, `baselines` (time by stratum) and perhaps `strata`; or a `risk` for each piece of time, and their `starts`.
     Factored(Fields),
 }
 
@@ -83,6 +83,13 @@ impl HeldCurve {
         };
         let (risk, baselines) =
             (ArrayView1::from(parts.numbers("risk")?), parts.numbers("baselines")?);
+        if let Some(starts) = parts.optional("starts", Fields::positions)? {
+            return Ok(Curve::piecewise(
+                parts.matrix("risk")?,
+                starts,
+                ArrayView1::from(baselines),
+            ));
+        }
         Ok(match parts.optional("strata", Fields::positions)? {
             Some(strata) => {
                 Curve::stratified(risk, parts.matrix("baselines")?.reversed_axes(), strata)

@@ -68,11 +68,15 @@ pub fn affords_covariates(arguments: &Fields) -> Result<Robj> {
     Ok(aipcw::affords_covariates(events, stays, arguments.count("columns")?).into())
 }
 
-pub fn baseline(arguments: &Fields) -> Result<Robj> {
+pub fn read(arguments: &Fields) -> Result<Vec<Spell>> {
     let ends = arguments.integers("entry")?.iter().zip(arguments.integers("exit")?);
-    let spells: Vec<Spell> = (ends.zip(arguments.flags("event")?))
+    Ok((ends.zip(arguments.flags("event")?))
         .map(|((&entry, &exit), event)| Spell { start: entry as usize, end: exit as usize, event })
-        .collect();
+        .collect())
+}
+
+pub fn baseline(arguments: &Fields) -> Result<Robj> {
+    let spells = read(arguments)?;
     let (risk, weights) = (arguments.numbers("risk")?, arguments.numbers("weights")?);
     let baseline =
         if arguments.flag("exact")? { aipcw::exact_baseline } else { aipcw::efron_baseline };

@@ -1,0 +1,92 @@
+//! One shallow tree, grown a level at a time from histograms.
+
+use super::bins::BINS;
+use super::rows::Slopes;
+
+pub(super) const DEPTH: usize = 3;
+pub(super) const LEAVES: usize = 1 << DEPTH;
+/// A leaf holds at least this much information: about as many events.
+pub(super) const LEAST_LEAF: f64 = 8.0;
+/// Below the root, a split must gain this chi-squared, which noise seldom does.
+const LEAST_GAIN: f64 = 9.0;
+/// A split that sends every row to the left.
+const NO_SPLIT: (usize, u8) = (0, u8::MAX);
+
+/// Node k has the children 2k + 1 and 2k + 2. A row goes right if its bin is above the split's.
+#[derive(Debug, Clone, PartialEq)]
+pub(super) struct Tree {
+    pub splits: [(usize, u8); LEAVES - 1],
+    pub leaves: [f64; LEAVES],
+}
+
+impl Tree {
+    /// `bins` has `width` entries for each row of `slopes`. The leaves are Newton's steps times `rate`.
+    pub fn grow(bins: &[u8], width: usize, slopes: &[Slopes], rate: f64) -> Self {
+        let mut tree = Self { splits: [NO_SPLIT; _], leaves: [0.0; _] };
+        let (mut nodes, mut totals) = (vec![0_u8; slopes.len()], [Slopes::default(); LEAVES]);
+        for level in 0..DEPTH {
+            let first = (1 << level) - 1;
+            let mut histograms = vec![[Slopes::default(); BINS]; width << level];
+            for ((row, &own), node) in bins.chunks_exact(width).zip(slopes).zip(&mut nodes) {
+                if level > 0 {
+                    *node = tree.child(usize::from(*node), row) as u8;
+                }
+                let of_node = &mut histograms[(usize::from(*node) - first) * width..][..width];
+                of_node
+                    .iter_mut()
+                    .zip(row)
+                    .for_each(|(sums, &bin)| sums[usize::from(bin) % BINS].add(own));
+            }
+            for (node, histograms) in histograms.chunks(width).enumerate() {
+                let (split, sides) =
+                    best_split(histograms, if level == 0 { 0.0 } else { LEAST_GAIN });
+                tree.splits[first + node] = split;
+                totals[2 * node..][..2].copy_from_slice(&sides);
+            }
+        }
+        tree.leaves = totals
+            .map(|Slopes(slope, curvature)| rate * (slope / (curvature + 1.0)).clamp(-2.0, 2.0));
+        tree
+    }
+
+    /// The tree of two cuts, with its values for below both, above the second, above the first and above both.
+    pub fn of_corners([first, second]: [(usize, u8); 2], corners: [f64; 4]) -> Self {
+        let mut splits = [NO_SPLIT; _];
+        splits[..3].copy_from_slice(&[first, second, second]);
+        Self { splits, leaves: std::array::from_fn(|leaf| corners[4 * leaf / LEAVES]) }
+    }
+
+    #[inline]
+    fn child(&self, node: usize, row: &[u8]) -> usize {
+        let (feature, bin) = self.splits[node];
+        2 * node + 1 + usize::from(row[feature] > bin)
+    }
+
+    #[inline]
+    pub fn leaf(&self, row: &[u8]) -> usize {
+        (0..DEPTH).fold(0, |node, _| self.child(node, row)) - (LEAVES - 1)
+    }
+
+    pub fn reads(&self, feature: usize) -> bool {
+        self.splits.iter().any(|&split| split != NO_SPLIT && split.0 == feature)
+    }
+}
+
+/// A node's split, and the totals on its two sides.
+fn best_split(histograms: &[[Slopes; BINS]], least_gain: f64) -> ((usize, u8), [Slopes; 2]) {
+    let mut all = Slopes::default();
+    histograms[0].iter().for_each(|&own| all.add(own));
+    let worth = |own: Slopes| own.0 * own.0 / (own.1 + 1.0);
+    let (mut best, mut found) = (worth(all) + least_gain, (NO_SPLIT, [all, Slopes::default()]));
+    for (feature, sums) in histograms.iter().enumerate() {
+        let mut left = Slopes::default();
+        for (bin, &own) in sums.iter().enumerate().filter(|own| own.1.1 > 0.0) {
+            left.add(own);
+            let right = Slopes(all.0 - left.0, all.1 - left.1);
+            if left.1.min(right.1) >= LEAST_LEAF && worth(left) + worth(right) > best {
+                (best, found) = (worth(left) + worth(right), ((feature, bin as u8), [left, right]));
+            }
+        }
+    }
+    found
+}
