@@ -4,14 +4,13 @@ use ndarray::ArrayView2;
 use pulp::Simd;
 
 use super::Group;
-use super::columns::{Columns, prefetch};
+use super::columns::Columns;
 use super::dispatch::{Width, vectorised};
 use super::simd::{Lanes, Span};
 use crate::nuisance::Kind;
 use crate::{Input, Place, Result};
 
-/// How many steps ahead memory is asked for.
-const AHEAD: usize = 2;
+
 
 pub(super) struct Dense<'a> {
     columns: Columns<'a>,
@@ -32,8 +31,7 @@ impl<'a> Dense<'a> {
     pub fn advance<S: Simd>(&mut self, span: Span<S>, moved: &mut Lanes) -> Result<f64> {
         let step = self.next_step;
         self.next_step += 1;
-        self.columns.fetch(step);
-        if self.is_still(span, step) {
+        if !self.columns.fetch(span, step) {
             return Ok(0.0);
         }
         let kind = Kind::of(self.input);
@@ -56,21 +54,7 @@ impl<'a> Dense<'a> {
         Ok(farthest)
     }
 
-    /// Whether every value repeats the one before it, which was checked. Most steps of most curves do.
-    #[inline(always)]
-    fn is_still<S: Simd>(&self, span: Span<S>, step: usize) -> bool {
-        let (now, before) = self.columns.now_and_before(step);
-        let ahead = Some(self.columns.column(step + AHEAD))
-            .filter(|ahead| !ahead.is_empty())
-            .unwrap_or(now)
-            .as_ptr();
-        let mut differing = span.splat(0.0);
-        for (i, (now, before)) in span.vectors().zip(span.pairs(now, before)) {
-            prefetch(ahead.wrapping_add(i * S::F64_LANES));
-            differing = differing.or_differing_bits(now, before);
-        }
-        differing.has_no_bits()
-    }
+    
 
     #[inline(always)]
     pub fn is_survival(&self) -> bool {
