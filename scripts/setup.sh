@@ -7,7 +7,7 @@ tools="Rscript:r-base-core make:make cc:build-essential"
 case "$1" in
   run) ;;
   test)
-    packages="$packages data.table future future.apply gbm haven knitr lintr polspline progressr ranger remotes"
+    packages="$packages data.table future future.apply gbm glmnet haven knitr lintr polspline progressr ranger remotes"
     packages="$packages lpSolve lubridate mice riskRegression rmarkdown testthat tibble units withr"
     tools="$tools git:git pandoc:pandoc qpdf:qpdf xz:xz-utils checkbashisms:devscripts"
     ;;

@@ -93,7 +93,7 @@ fn main() {
     println!("Ratios of median times, with {}:", InstructionSet::default().name());
     session.print_ratio("reference", "factored");
     session.print_ratio("dense", "sum of the dense arrays");
-session.print_ratio("dense, row-major", "sum of the dense arrays");
+    session.print_ratio("dense, row-major", "sum of the dense arrays");
     session.print_ratio("n = 8,000, one thread", "n = 8,000, two threads");
     session.print_ratio("factored, every estimand", "factored");
 }

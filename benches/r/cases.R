@@ -57,6 +57,11 @@ late_data <- function(n) {
   utils::head(data[data$entry < data$X1, ], n)
 }
 
+flexible_fit <- function(data, hazards, treatment) {
+  our_fit(data, event_model = hazards, censor_model = hazards, treatment_model = treatment)
+}
+
+with_five <- function(n) paper_data(n, covariates = 5)
 with_ten <- function(n) paper_data(n, covariates = 10)
 causaldr_data <- function(n) {
   set.seed(1)
@@ -98,6 +103,9 @@ cases <- list(
   sensitivity = timed_case(function(n) our_fit(paper_data(n), markov = FALSE), function(fit) {
     aipcw::aipcw_sensitivity(fit, seq(1, 3, length.out = 20))
   }),
+  forests = timed_case(with_five, function(data) flexible_fit(data, aipcw::learner_rfsrc(), aipcw::learner_twang())),
+  boosting = timed_case(with_five, function(data) flexible_fit(data, aipcw::learner_boost(), aipcw::learner_boost())),
+  five_fits_five = timed_case(with_five, five_fits),
   aipcw_ten = timed_case(with_ten, our_fit),
   fixed_ten = timed_case(with_ten, function(data) our_fit(data, se = "fixed")),
   five_fits_ten = timed_case(with_ten, five_fits),

@@ -1,4 +1,4 @@
-# Times one case in a process of its own, and prints its median seconds and its peak memory in MB.
+# Times one case in a process of its own, and prints its median seconds, and in MB its peak memory and its saved fit.
 
 source("benches/r/cases.R")
 case <- cases[[commandArgs(trailingOnly = TRUE)[1]]]
@@ -10,7 +10,7 @@ work <- case(n)
 seconds <- numeric()
 while (sum(seconds) < 3 || (length(seconds) < 3 && sum(seconds) < 30)) {
   started <- Sys.time()
-  suppressWarnings(work())
+  value <- suppressWarnings(work())
   seconds <- c(seconds, as.numeric(Sys.time() - started, units = "secs"))
   # The peak is that of one call. Later ones would add the garbage of those before.
   if (length(seconds) == 1) {
@@ -18,4 +18,4 @@ while (sum(seconds) < 3 || (length(seconds) < 3 && sum(seconds) < 30)) {
     peak <- as.numeric(gsub("\\D", "", grep("^VmHWM", status, value = TRUE)[1])) / 1024
   }
 }
-cat(median(seconds), peak, "\n")
+cat(median(seconds), peak, if (inherits(value, "aipcw")) length(serialize(value, NULL)) / 1e6 else 0, "\n")

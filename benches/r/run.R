@@ -6,8 +6,9 @@ source("benches/r/cases.R")
 
 measure <- function(case, n) {
   printed <- system2(file.path(R.home("bin"), "Rscript"), c("benches/r/measure.R", case, n), stdout = TRUE)
-  figures <- stats::setNames(scan(text = utils::tail(printed, 1), quiet = TRUE), c("seconds", "megabytes"))
-  cat(sprintf("  %-20s n = %-8d %9.4f s %7.0f MB\n", case, n, figures[[1]], figures[[2]]))
+  figures <- stats::setNames(scan(text = utils::tail(printed, 1), quiet = TRUE), c("seconds", "megabytes", "saved"))
+  cat(sprintf("  %-20s n = %-8d %9.4f s %7.0f MB", case, n, figures[[1]], figures[[2]]))
+  cat(if (figures[[3]] > 0) sprintf(", saved in %.1f MB", figures[[3]]), "\n", sep = "")
   figures
 }
 
@@ -39,6 +40,17 @@ sections <- list(
       ratio("Ten subgroups / a plain fit", measure("subgroups", n), plain)
       ratio("Twenty values of gamma / a plain fit", measure("sensitivity", n), plain)
     }
+  },
+  boosting = function() {
+    for (n in c(1881, 1e5)) {
+      ratio("Boosting / five fits", measure("boosting", n), measure("five_fits_five", n))
+    }
+  },
+  forests = function() {
+    if (!all(nzchar(vapply(c("randomForestSRC", "twang"), function(name) system.file(package = name), "")))) {
+      return(cat("Skipped: this needs randomForestSRC and twang.\n"))
+    }
+    ratio("Forests and twang / boosting", measure("forests", 1881), measure("boosting", 1881))
   },
   bootstrap = function() {
     ratio("200 replicates / 200 rounds of five fits", measure("bootstrap", 500), measure("five_fits_200", 500))

@@ -78,7 +78,7 @@ covariate_formula <- function(covariates, model) {
 }
 
 causaldr_forest <- function(nodesize, ntree) {
-  forest <- learner_rfsrc(ntree = ntree, nodesize = nodesize, mtry = 2, splitrule = "bs.gradient", max_times = Inf)
+  forest <- learner_rfsrc(ntree = ntree, nodesize = nodesize, mtry = 2, splitrule = "bs.gradient", samptype = "swor", max_times = Inf)
   # causalDR predicts each arm straight after a fit, which takes two numbers from the random stream.
   forest$spare_draws <- 2
   forest
@@ -99,8 +99,8 @@ causaldr_learners <- function(request, covariates) {
   events <- check_choice(request$time_model, "time_model", c("Cox", "RSF", "Spline"))
   list(
     treatment = switch(propensity,
-      RF = learner_ranger(num.trees = 2000, min.node.size = 10),
-      gbm = learner_gbm(n.trees = 10000, interaction.depth = 1, shrinkage = 0.01, cv.folds = 5),
+      RF = learner_ranger(num.trees = 2000, min.node.size = 10, calibrate = FALSE),
+      gbm = replace(learner_gbm(n.trees = 10000, interaction.depth = 1, shrinkage = 0.01, cv.folds = 5), "as_causaldr", TRUE),
       twang = learner_twang(),
       learner_logit(if (propensity != "logit") covariate_formula(covariates, propensity))
     ),

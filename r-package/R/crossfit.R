@@ -64,6 +64,9 @@ fit_roles <- function(nuisance, roles, study, settings, spread) {
     }
     nuisance$models[[task$role]] <- c(nuisance$models[[task$role]], list(models))
   }
+  if ("treatment" %in% roles && isTRUE(study$learners$treatment$calibrate) && length(nuisance$models$treatment) > 1) {
+    nuisance$propensity <- calibrate_propensities(study, nuisance$propensity)
+  }
   nuisance
 }
 

@@ -5,7 +5,8 @@
 #' for censoring.
 #'
 #' The defaults are 300 trees of depth 2 and a shrinkage of 0.01. With `cv.folds` above 1, the number of trees is
-#' chosen by cross-validation.
+#' chosen by cross-validation, which with case weights needs gbm 2.3.0. With `train.fraction`, it is chosen on the rest,
+#' drawn at random.
 #'
 #' @inheritParams learner_cox
 #' @param ... Arguments of [gbm::gbm()], such as `n.trees`, `interaction.depth`, `shrinkage` and `cv.folds`.
@@ -18,7 +19,7 @@
 #' )
 #' @export
 learner_gbm <- function(formula = NULL, ...) {
-  reserved <- c("formula", "data", "distribution", "weights", "n.cores", "keep.data", "verbose", "var.monotone")
+  reserved <- c("formula", "data", "distribution", "weights", "n.cores", "keep.data", "verbose")
   build_learner("gbm", formula, list(...), open_arguments(gbm::gbm, reserved), "gbm")
 }
 
@@ -29,8 +30,15 @@ gbm_engine <- function() {
   )
 }
 
+
+
 boost <- function(task, y, distribution, learner) {
-  data <- plain_frame(task$x)
+  validates <- (learner$arguments$cv.folds %||% 0) > 1
+  misaligns <- utils::packageVersion("gbm") < "2.3.0" && !isTRUE(learner$as_causaldr)
+  if (validates && misaligns && !is.null(unequal_weights(task$weights))) {
+    abort("before gbm 2.3.0, `cv.folds` gives case weights to the wrong rows. Update gbm, or use `train.fraction`.")
+  }
+  data <- plain_frame(two_or_more(task$x))
   formula <- stats::reformulate(names(data), "y", env = baseenv())
   data$y <- y
   # gbm() looks for the weights in the data.
@@ -39,9 +47,16 @@ boost <- function(task, y, distribution, learner) {
     formula = formula, data = data, distribution = distribution, weights = task$weights, n.cores = 1, keep.data = FALSE
   )
   defaults <- list(n.trees = 300, interaction.depth = 2, shrinkage = 0.01)
+  holds_out <- (learner$arguments$train.fraction %||% 1) < 1
+  if (holds_out) {
+    # gbm trains on the first rows.
+    rows <- order(sample.int(max(task$units))[task$units])
+    fixed[c("data", "weights")] <- list(data[rows, ], task$weights[rows])
+  }
   booster <- quietly_detaching_gbm(call_engine(gbm::gbm, fixed, defaults, learner))
   booster[c("fit", "cv.fitted")] <- NULL
-  list(booster = booster, trees = if (is.null(booster$cv.error)) booster$n.trees else which.min(booster$cv.error))
+  errors <- booster$cv.error %||% if (holds_out) booster$valid.error
+  list(booster = booster, trees = if (is.null(errors)) booster$n.trees else which.min(errors))
 }
 
 # gbm's cross-validation prints its progress and attaches the package.
@@ -54,7 +69,7 @@ quietly_detaching_gbm <- function(code) {
 }
 
 predict_boosted <- function(model, x, type) {
-  gbm::predict.gbm(model$booster, plain_frame(x), n.trees = model$trees, type = type)
+  gbm::predict.gbm(model$booster, plain_frame(two_or_more(x)), n.trees = model$trees, type = type)
 }
 
 fit_gbm_propensity <- function(task, learner) {

@@ -3,13 +3,16 @@
 #' The treatment gets a probability forest, and censoring a survival forest. The event model is three survival
 #' forests: for illness, for death without illness, and for death.
 #'
-#' Leaves hold at least 15 subjects by default, or 1 in 200 of a larger training set. Case weights set the
-#' chance of being drawn for a tree.
+#' By default a survival forest splits no node of under 15 subjects, or 1 in 200 of a larger training set. A probability
+#' forest splits none of under twice the square root of their number. Case weights set the chance of being drawn for a tree.
 #'
 #' @inheritParams learner_cox
 #' @param ... Arguments of [ranger::ranger()], such as `num.trees`, `mtry` and `min.node.size`.
+#'   `always.split.variables` takes the names of covariate columns.
 #' @param max_times A whole number: a survival forest steps at no more than this many quantiles of its event
 #'   times, which bounds its memory. `Inf` keeps every time.
+#' @param calibrate Logical. With cross-fitting, `TRUE` recalibrates the held-out propensities, by a logistic model in
+#'   their log odds and the covariates. Raw ones are too extreme.
 #' @return A learner.
 #' @family learners
 #' @examplesIf requireNamespace("ranger", quietly = TRUE)
@@ -18,14 +21,14 @@
 #'   event_model = learner_ranger(num.trees = 20), control = aipcw_control(seed = 1)
 #' )
 #' @export
-learner_ranger <- function(formula = NULL, ..., max_times = 200) {
+learner_ranger <- function(formula = NULL, ..., max_times = 200, calibrate = TRUE) {
   reserved <- c(
     "formula", "data", "x", "y", "probability", "classification", "case.weights", "write.forest", "num.threads",
     "dependent.variable.name", "status.variable.name", "inbag", "holdout", "time.interest"
   )
   build_learner(
     "ranger", formula, list(...), open_arguments(ranger::ranger, reserved), "ranger",
-    max_times = check_max_times(max_times)
+    max_times = check_max_times(max_times), calibrate = check_flag(calibrate, "calibrate")
   )
 }
 
@@ -36,18 +39,35 @@ ranger_engine <- function() {
   )
 }
 
-grow_ranger <- function(task, y, learner, ...) {
+grow_ranger <- function(task, y, learner, sizes, ...) {
   fixed <- list(
     x = plain_frame(task$x), y = y, case.weights = unequal_weights(task$weights), num.threads = task$threads, ...
   )
-  defaults <- list(min.node.size = default_leaf_size(nrow(task$x)), oob.error = FALSE, verbose = FALSE)
+  learner$arguments$always.split.variables <- ranger_names(learner$arguments$always.split.variables, colnames(task$x))
+  if (length(learner$arguments$regularization.factor) > 1) {
+    abort("`regularization.factor` must be one number, since each model has columns of its own.")
+  }
+  defaults <- c(sizes, list(oob.error = FALSE, verbose = FALSE))
   forest <- call_engine(ranger::ranger, fixed, defaults, learner)
   forest[c("predictions", "chf", "survival")] <- NULL
   forest
 }
 
+# The names under which ranger sees the columns that the user has `named`.
+ranger_names <- function(named, columns) {
+  for (name in setdiff(named, columns)) {
+    abort("`always.split.variables` has `", name, "`, but the columns that vary are ", toString(columns), ".")
+  }
+  if (length(named) > 0) paste0("x", match(named, columns))
+}
+
 fit_ranger_propensity <- function(task, learner) {
-  list(forest = grow_ranger(task, task$arm, learner, probability = TRUE), arms = levels(task$arm))
+  sizes <- list(min.node.size = max(15, ceiling(2 * sqrt(nrow(task$x)))))
+  # Without `min.bucket`, which came in ranger 0.15, a leaf can hold a single subject.
+  if ("min.bucket" %in% names(formals(ranger::ranger)) && is.null(learner$arguments$min.node.size)) {
+    sizes$min.bucket <- sizes$min.node.size %/% 3
+  }
+  list(forest = grow_ranger(task, task$arm, learner, sizes, probability = TRUE), arms = levels(task$arm))
 }
 
 predict_ranger_propensity <- function(model, x, learner) {
@@ -57,13 +77,14 @@ predict_ranger_propensity <- function(model, x, learner) {
 
 # ranger keeps a whole curve in each leaf. The model keeps only the jumps, by leaf and time.
 fit_ranger_hazard <- function(task, learner) {
-  task <- thin_task(task, learner$max_times)
+  # From 0.16, ranger keeps a censored subject at risk until the next event, so exits are always moved down.
+  task <- thin_task(task, min(learner$max_times, nrow(task$x)))
   leaves <- 2 * nrow(task$x) / (learner$arguments$min.node.size %||% default_leaf_size(nrow(task$x)))
   require_memory(
     2 * 8 * (learner$arguments$num.trees %||% 500) * leaves * length(unique(task$exit)), "the forest",
     "lower `num.trees` or `max_times`, or raise `min.node.size`"
   )
-  forest <- grow_ranger(task, Surv(task$exit, task$event), learner)
+  forest <- grow_ranger(task, Surv(task$exit, task$event), learner, list(min.node.size = default_leaf_size(nrow(task$x))))
   curves <- forest$forest$chf
   times <- task$grid[forest$unique.death.times]
   first_node <- cumsum(c(0, lengths(curves)))

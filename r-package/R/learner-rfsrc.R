@@ -3,7 +3,9 @@
 #' The forests of the paper. The event model is a competing-risks forest for illness and death without it, split
 #' by `"logrankCR"`, and a survival forest for death. Censoring gets a survival forest.
 #'
-#' @inherit learner_ranger details
+#' By default leaves hold about 15 subjects, or 1 in 200 of a larger training set. Case weights set the chance of being
+#' drawn for a tree, and the draws are then with replacement. The option `rf.cores` limits the threads.
+#'
 #' @inheritParams learner_ranger
 #' @param ... Arguments of `randomForestSRC::rfsrc()`, such as `ntree`, `mtry` and `nodesize`. A `splitrule`
 #'   applies to the forests of one event.
@@ -16,7 +18,7 @@
 #' )
 #' @export
 learner_rfsrc <- function(formula = NULL, ..., max_times = 200) {
-  reserved <- c("formula", "data", "ntime", "case.wt", "forest", "na.action", "samp")
+  reserved <- c("formula", "data", "ntime", "case.wt", "forest", "na.action", "samp", "perf.type")
   build_learner(
     "rfsrc", formula, list(...), open_arguments(randomForestSRC::rfsrc, reserved), "randomForestSRC",
     max_times = check_max_times(max_times)
@@ -31,7 +33,8 @@ rfsrc_engine <- function() {
 }
 
 with_rfsrc_threads <- function(threads, code) {
-  old <- options(rf.cores = threads %||% -1, mc.cores = 1)
+  limits <- as.numeric(c(threads, getOption("rf.cores", Sys.getenv("RF_CORES", "-1"))))
+  old <- options(rf.cores = if (any(limits > 0)) min(limits[limits > 0]) else -1, mc.cores = 1)
   on.exit(options(old))
   code
 }
@@ -47,9 +50,12 @@ fit_rfsrc <- function(task, learner) {
     data = cbind(plain_frame(task$x), time = task$exit, status = as.numeric(task$event)),
     ntime = 0, case.wt = unequal_weights(task$weights), perf.type = "none"
   )
-  defaults <- list(nodesize = default_leaf_size(nrow(task$x)), save.memory = TRUE)
+  # Drawn without replacement, a subject is in a tree once at most, whatever its weight.
+  defaults <- list(nodesize = default_leaf_size(nrow(task$x)), save.memory = TRUE, samptype = if (!is.null(fixed$case.wt)) "swr")
   grown <- with_rfsrc_threads(task$threads, call_engine(randomForestSRC::rfsrc, fixed, defaults, learner))
   stats::runif(learner$spare_draws %||% 0)
+  # This function's environment is the whole frame of the call.
+  grown$forest$sampsize <- as.function(list(x = NULL, grown$forest$sampsize(nrow(task$x))), baseenv())
   list(forest = grown$forest, times = task$grid[grown$time.interest])
 }
 

@@ -3,7 +3,7 @@
 #' The propensity model of the paper: boosted trees, stopped where the covariates are best balanced. With three
 #' or more arms there is one model for each arm against the rest, scaled to sum to 1.
 #'
-#' @inheritParams learner_cox
+#' @inheritParams learner_ranger
 #' @param ... Arguments of `twang::ps()`, such as `n.trees`, `shrinkage` and one `stop.method` (by default
 #'   `"ks.mean"`).
 #' @return A learner.
@@ -14,11 +14,15 @@
 #'   treatment_model = learner_twang(n.trees = 300), control = aipcw_control(folds = 2, seed = 1)
 #' )
 #' @export
-learner_twang <- function(formula = NULL, ...) {
+learner_twang <- function(formula = NULL, ..., calibrate = TRUE) {
   reserved <- c("formula", "data", "estimand", "sampw", "version", "params", "verbose", "keep.data")
-  learner <- build_learner("twang", formula, list(...), open_arguments(twang::ps, reserved), "twang")
-  if (length(learner$arguments$stop.method) > 1) {
-    abort("learner_twang() takes one `stop.method`.")
+  learner <- build_learner(
+    "twang", formula, list(...), open_arguments(twang::ps, reserved), "twang",
+    calibrate = check_flag(calibrate, "calibrate")
+  )
+  method <- learner$arguments$stop.method %||% "ks.mean"
+  if (!is_string(method) || endsWith(method, ".direct")) {
+    abort("learner_twang() takes one `stop.method`, and none that ends in \".direct\": those choose no number of trees.")
   }
   learner
 }
@@ -27,13 +31,10 @@ twang_engine <- function() {
   list(fit_propensity = fit_twang, predict_propensity = predict_twang)
 }
 
-# twang refuses a single covariate. A copy of it changes no split.
-twang_frame <- function(x) {
-  plain_frame(if (ncol(x) == 1) cbind(x, x) else x)
-}
-
 fit_twang <- function(task, learner) {
-  data <- twang_frame(task$x)
+  kept_trees <- (learner$arguments$n.trees %||% 10000) / (learner$arguments$n.keep %||% 1)
+  require_memory(8 * 8 * nrow(task$x) * kept_trees, "twang", "raise `n.keep`, lower `n.trees`, or use learner_boost()")
+  data <- plain_frame(two_or_more(task$x))
   formula <- stats::reformulate(names(data), "y", env = baseenv())
   fit_against_rest(task$arm, function(y) {
     fixed <- list(
@@ -50,5 +51,5 @@ fit_twang <- function(task, learner) {
 }
 
 predict_twang <- function(model, x, learner) {
-  predict_against_rest(model, function(one) predict_boosted(one, twang_frame(x), "response"))
+  predict_against_rest(model, function(one) predict_boosted(one, x, "response"))
 }

@@ -6,6 +6,9 @@
 #' |---|---|---|---|---|---|
 #' | [learner_cox()] | survival | yes | yes | | |
 #' | [learner_logit()] | stats, nnet | | | yes | |
+#' | [learner_known()] | | | | yes | |
+#' | [learner_boost()] | aipcw | yes | yes | yes | yes |
+#' | [learner_glmnet()] | glmnet | yes | yes | yes | yes |
 #' | [learner_rfsrc()] | randomForestSRC | yes | yes | | yes |
 #' | [learner_twang()] | twang | | | yes | yes |
 #' | [learner_ranger()] | ranger | yes | yes | yes | yes |
@@ -13,8 +16,9 @@
 #' | [learner_hare()] | polspline | yes | yes | | yes |
 #' | [new_learner()] | any | yes | yes | yes | yes |
 #'
-#' `ill_censor_model` and `entry_model` take a learner that can fit stays that start late: [learner_cox()], or one from
-#' [new_learner()] with `late_entry = TRUE`. With the first, so does `event_model`; with delayed entry, every hazard.
+#' `ill_censor_model` and `entry_model` take a learner that can fit stays that start late: [learner_cox()],
+#' [learner_boost()], [learner_glmnet()], or one from [new_learner()] with `late_entry = TRUE`. With the first, so does
+#' `event_model`; with delayed entry, every hazard.
 #'
 #' Event and censoring models always see the arm as well as the covariates. Factors reach every learner as
 #' indicator columns. In a learner's formula, as in the main one, `.` stands for every column of the data that
@@ -43,6 +47,8 @@ learner_engine <- function(learner) {
     cox = cox_engine(),
     logit = logit_engine(),
     boost = boost_engine(),
+    glmnet = glmnet_engine(),
+    known = known_engine(),
     rfsrc = rfsrc_engine(),
     twang = twang_engine(),
     ranger = ranger_engine(),
@@ -67,7 +73,8 @@ build_learner <- function(engine, formula, arguments, allowed, package = NULL, n
   }
   unknown <- if (length(given) > 0) setdiff(given, allowed)
   if (length(unknown) > 0) {
-    abort(name, " cannot pass `", unknown[1], "` to its engine. It can pass: ", toString(allowed), ".")
+    reason <- if (unknown[1] %in% by_column_arguments) ": it goes by column, and each model has columns of its own"
+    abort(name, " cannot pass `", unknown[1], "` to its engine", reason, ". It can pass: ", toString(allowed), ".")
   }
   structure(
     list(
@@ -80,8 +87,13 @@ build_learner <- function(engine, formula, arguments, allowed, package = NULL, n
 
 # The arguments of an engine's function, less those that the learner sets itself.
 open_arguments <- function(engine_function, reserved) {
-  setdiff(names(formals(engine_function)), c("...", reserved))
+  setdiff(names(formals(engine_function)), c("...", reserved, by_column_arguments))
 }
+
+# Factors are expanded, the arm is added and constant columns are dropped, so a position would miss its covariate.
+by_column_arguments <- c(
+  "split.select.weights", "xvar.wt", "split.wt", "yvar.wt", "var.monotone", "include", "exclude", "linear", "penalty.factor"
+)
 
 # Calls an engine with symbols for its arguments, so that a model's stored call holds no data.
 call_engine <- function(engine_function, fixed, defaults, learner) {
@@ -103,7 +115,7 @@ check_learner <- function(learner, role) {
 }
 
 is_deterministic <- function(learners) {
-  all(vapply(learners, `[[`, "", "engine") %in% c("cox", "logit"))
+  all(vapply(learners, `[[`, "", "engine") %in% c("cox", "logit", "known"))
 }
 
 # A formula would bring its whole environment into a saved fit.
@@ -116,6 +128,11 @@ without_formula <- function(learner) {
 # Covariates under names that every package's formulas accept.
 plain_frame <- function(x) {
   stats::setNames(as.data.frame(x), paste0("x", seq_len(ncol(x))))
+}
+
+# twang, glmnet and older gbm fail on a single covariate. A copy of it adds nothing.
+two_or_more <- function(x) {
+  if (ncol(x) == 1) cbind(x, x) else x
 }
 
 # Weights for an engine that takes another path, or none, when it is given any.

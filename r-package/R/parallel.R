@@ -12,10 +12,11 @@ map_tasks <- function(tasks, work, study, settings, ..., label) {
   }
   require_package("future.apply", "A parallel plan")
   settings$threads <- 1
-  needs <- user_function_needs(c(unlist(lapply(study$learners, `[`, c("fit", "predict"))), settings$fun))
-  # The study has to travel, whatever its size.
+  # The study, and what the user's functions need, have to travel whatever their size.
   old <- options(future.globals.maxSize = Inf)
   on.exit(options(old), add = TRUE)
+  of_learner <- function(learner) c(learner[c("fit", "predict")], learner$arguments)
+  needs <- user_function_needs(Filter(is.function, c(do.call(c, lapply(study$learners, of_learner)), settings$fun)))
   keeping_stream(future.apply::future_lapply(
     tasks, run_task, work, tick, study, settings, ...,
     future.globals = needs$globals, future.packages = c("aipcw", needs$packages), future.seed = NULL
@@ -31,11 +32,29 @@ run_task <- function(task, work, tick, ...) {
 # The global objects and attached packages that the user's functions rely on, which a worker lacks.
 user_function_needs <- function(functions) {
   needs <- list(globals = list(), packages = character())
-  for (user_function in Filter(is.function, functions)) {
+  if (length(functions) > 0) {
+    needs$globals <- user_methods()
+  }
+  for (user_function in c(functions, needs$globals)) {
     found <- future::getGlobalsAndPackages(user_function, envir = environment(user_function) %||% baseenv())
     global <- Filter(function(name) exists(name, globalenv(), inherits = FALSE), names(found$globals))
     needs$globals[global] <- mget(as.character(global), globalenv())
     needs$packages <- union(needs$packages, found$packages)
   }
   needs
+}
+
+# The S3 methods in the user's workspace, or registered from it. No search of the code can see a call to one.
+user_methods <- function() {
+  is_method <- function(name) {
+    is.function(globalenv()[[name]]) && isTRUE(tryCatch(utils::isS3method(name, envir = globalenv()), error = identity))
+  }
+  registered <- lapply(c("base", "stats"), function(package) {
+    table <- asNamespace(package)[[".__S3MethodsTable__."]]
+    # Reading a method that a package has yet to load would load it.
+    loaded <- Filter(function(name) is.function(eval(call("substitute", as.name(name), table))), names(table))
+    Filter(function(method) identical(topenv(environment(method) %||% baseenv()), globalenv()), mget(loaded, table))
+  })
+  found <- c(mget(Filter(is_method, grep(".", ls(globalenv()), fixed = TRUE, value = TRUE)), globalenv()), unlist(registered))
+  found[!duplicated(names(found))]
 }

@@ -40,11 +40,15 @@ bind_lazily <- function(name, env, make, argument = name) {
 
 # The symbols in `code`, and its strings, which get() may take for names.
 names_in <- function(code) {
-  if (is.call(code) || is.pairlist(code)) {
-    unique(unlist(lapply(as.list(code), names_in)))
-  } else if (is.name(code) || is.character(code)) {
-    as.character(code)
+  # A sum of hundreds of covariates is nested too deeply for recursion.
+  level <- list(code)
+  found <- NULL
+  while (length(level) > 0) {
+    nested <- vapply(level, function(part) is.call(part) || is.pairlist(part), TRUE)
+    found <- c(found, unlist(lapply(level[!nested], function(part) if (is.name(part) || is.character(part)) as.character(part))))
+    level <- do.call(c, lapply(unname(level[nested]), as.list))
   }
+  unique(found)
 }
 
 # A child of `env` in which each of `names` has gone through `change(x, name)`.

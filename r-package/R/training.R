@@ -68,7 +68,7 @@ role_features <- function(study, role, subjects, arm = study$cohort$arm[subjects
   features <- if (role == "treatment") {
     list(x = design$common[cohort$row[subjects], , drop = FALSE])
   } else {
-    hazard_features(design, cohort$row[subjects], arm, arm_columns)
+    c(hazard_features(design, cohort$row[subjects], arm, arm_columns), list(arm_columns = arm_columns))
   }
   if (isTRUE(learner_engine(study$learners[[role]])$names_rows)) {
     rownames(features$x) <- cohort$data_row[subjects]

@@ -41,7 +41,9 @@ aipcw(
 Other learners: 
 \code{\link{learner_cox}()},
 \code{\link{learner_gbm}()},
+\code{\link{learner_glmnet}()},
 \code{\link{learner_hare}()},
+\code{\link{learner_known}()},
 \code{\link{learner_logit}()},
 \code{\link{learner_ranger}()},
 \code{\link{learner_rfsrc}()},

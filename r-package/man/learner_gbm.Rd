@@ -21,7 +21,8 @@ for censoring.
 }
 \details{
 The defaults are 300 trees of depth 2 and a shrinkage of 0.01. With \code{cv.folds} above 1, the number of trees is
-chosen by cross-validation.
+chosen by cross-validation, which with case weights needs gbm 2.3.0. With \code{train.fraction}, it is chosen on the rest,
+drawn at random.
 }
 \examples{
 \dontshow{if (requireNamespace("gbm", quietly = TRUE)) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}
@@ -35,7 +36,9 @@ aipcw(
 Other learners: 
 \code{\link{learner_boost}()},
 \code{\link{learner_cox}()},
+\code{\link{learner_glmnet}()},
 \code{\link{learner_hare}()},
+\code{\link{learner_known}()},
 \code{\link{learner_logit}()},
 \code{\link{learner_ranger}()},
 \code{\link{learner_rfsrc}()},

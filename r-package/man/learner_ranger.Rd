@@ -4,15 +4,19 @@
 \alias{learner_ranger}
 \title{Random forests from ranger, for any nuisance}
 \usage{
-learner_ranger(formula = NULL, ..., max_times = 200)
+learner_ranger(formula = NULL, ..., max_times = 200, calibrate = TRUE)
 }
 \arguments{
 \item{formula}{A one-sided formula of covariates, or \code{NULL} for those of the main formula.}
 
-\item{...}{Arguments of \code{\link[ranger:ranger]{ranger::ranger()}}, such as \code{num.trees}, \code{mtry} and \code{min.node.size}.}
+\item{...}{Arguments of \code{\link[ranger:ranger]{ranger::ranger()}}, such as \code{num.trees}, \code{mtry} and \code{min.node.size}.
+\code{always.split.variables} takes the names of covariate columns.}
 
 \item{max_times}{A whole number: a survival forest steps at no more than this many quantiles of its event
 times, which bounds its memory. \code{Inf} keeps every time.}
+
+\item{calibrate}{Logical. With cross-fitting, \code{TRUE} recalibrates the held-out propensities, by a logistic model in
+their log odds and the covariates. Raw ones are too extreme.}
 }
 \value{
 A learner.
@@ -22,8 +26,8 @@ The treatment gets a probability forest, and censoring a survival forest. The ev
 forests: for illness, for death without illness, and for death.
 }
 \details{
-Leaves hold at least 15 subjects by default, or 1 in 200 of a larger training set. Case weights set the
-chance of being drawn for a tree.
+By default a survival forest splits no node of under 15 subjects, or 1 in 200 of a larger training set. A probability
+forest splits none of under twice the square root of their number. Case weights set the chance of being drawn for a tree.
 }
 \examples{
 \dontshow{if (requireNamespace("ranger", quietly = TRUE)) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}
@@ -38,7 +42,9 @@ Other learners:
 \code{\link{learner_boost}()},
 \code{\link{learner_cox}()},
 \code{\link{learner_gbm}()},
+\code{\link{learner_glmnet}()},
 \code{\link{learner_hare}()},
+\code{\link{learner_known}()},
 \code{\link{learner_logit}()},
 \code{\link{learner_rfsrc}()},
 \code{\link{learner_twang}()},

@@ -23,8 +23,8 @@ The forests of the paper. The event model is a competing-risks forest for illnes
 by \code{"logrankCR"}, and a survival forest for death. Censoring gets a survival forest.
 }
 \details{
-Leaves hold at least 15 subjects by default, or 1 in 200 of a larger training set. Case weights set the
-chance of being drawn for a tree.
+By default leaves hold about 15 subjects, or 1 in 200 of a larger training set. Case weights set the chance of being
+drawn for a tree, and the draws are then with replacement. The option \code{rf.cores} limits the threads.
 }
 \examples{
 \dontshow{if (requireNamespace("randomForestSRC", quietly = TRUE)) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}
@@ -39,7 +39,9 @@ Other learners:
 \code{\link{learner_boost}()},
 \code{\link{learner_cox}()},
 \code{\link{learner_gbm}()},
+\code{\link{learner_glmnet}()},
 \code{\link{learner_hare}()},
+\code{\link{learner_known}()},
 \code{\link{learner_logit}()},
 \code{\link{learner_ranger}()},
 \code{\link{learner_twang}()},

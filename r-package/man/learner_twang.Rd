@@ -4,13 +4,16 @@
 \alias{learner_twang}
 \title{Boosted propensities from twang}
 \usage{
-learner_twang(formula = NULL, ...)
+learner_twang(formula = NULL, ..., calibrate = TRUE)
 }
 \arguments{
 \item{formula}{A one-sided formula of covariates, or \code{NULL} for those of the main formula.}
 
 \item{...}{Arguments of \code{twang::ps()}, such as \code{n.trees}, \code{shrinkage} and one \code{stop.method} (by default
 \code{"ks.mean"}).}
+
+\item{calibrate}{Logical. With cross-fitting, \code{TRUE} recalibrates the held-out propensities, by a logistic model in
+their log odds and the covariates. Raw ones are too extreme.}
 }
 \value{
 A learner.
@@ -32,7 +35,9 @@ Other learners:
 \code{\link{learner_boost}()},
 \code{\link{learner_cox}()},
 \code{\link{learner_gbm}()},
+\code{\link{learner_glmnet}()},
 \code{\link{learner_hare}()},
+\code{\link{learner_known}()},
 \code{\link{learner_logit}()},
 \code{\link{learner_ranger}()},
 \code{\link{learner_rfsrc}()},

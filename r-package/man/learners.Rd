@@ -11,6 +11,9 @@ A learner says how to fit a nuisance of \code{\link[=aipcw]{aipcw()}}, such as \
    Learner \tab Package \tab Event \tab Censoring \tab Treatment \tab Cross-fitted by default \cr
    \code{\link[=learner_cox]{learner_cox()}} \tab survival \tab yes \tab yes \tab  \tab  \cr
    \code{\link[=learner_logit]{learner_logit()}} \tab stats, nnet \tab  \tab  \tab yes \tab  \cr
+   \code{\link[=learner_known]{learner_known()}} \tab  \tab  \tab  \tab yes \tab  \cr
+   \code{\link[=learner_boost]{learner_boost()}} \tab aipcw \tab yes \tab yes \tab yes \tab yes \cr
+   \code{\link[=learner_glmnet]{learner_glmnet()}} \tab glmnet \tab yes \tab yes \tab yes \tab yes \cr
    \code{\link[=learner_rfsrc]{learner_rfsrc()}} \tab randomForestSRC \tab yes \tab yes \tab  \tab yes \cr
    \code{\link[=learner_twang]{learner_twang()}} \tab twang \tab  \tab  \tab yes \tab yes \cr
    \code{\link[=learner_ranger]{learner_ranger()}} \tab ranger \tab yes \tab yes \tab yes \tab yes \cr
@@ -20,8 +23,9 @@ A learner says how to fit a nuisance of \code{\link[=aipcw]{aipcw()}}, such as \
 }
 
 
-\code{ill_censor_model} and \code{entry_model} take a learner that can fit stays that start late: \code{\link[=learner_cox]{learner_cox()}}, or one from
-\code{\link[=new_learner]{new_learner()}} with \code{late_entry = TRUE}. With the first, so does \code{event_model}; with delayed entry, every hazard.
+\code{ill_censor_model} and \code{entry_model} take a learner that can fit stays that start late: \code{\link[=learner_cox]{learner_cox()}},
+\code{\link[=learner_boost]{learner_boost()}}, \code{\link[=learner_glmnet]{learner_glmnet()}}, or one from \code{\link[=new_learner]{new_learner()}} with \code{late_entry = TRUE}. With the first, so does
+\code{event_model}; with delayed entry, every hazard.
 
 Event and censoring models always see the arm as well as the covariates. Factors reach every learner as
 indicator columns. In a learner's formula, as in the main one, \code{.} stands for every column of the data that

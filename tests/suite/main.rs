@@ -4,6 +4,8 @@
 mod support;
 
 mod bad_input;
+#[cfg(feature = "models")]
+mod boost;
 mod certainty;
 mod csv_example;
 mod double_robustness;

@@ -72,3 +72,12 @@ test_that("a lookup table as long as the data stays whole when rows are dropped"
   d$Z1[5] <- NA
   expect_equal(all_numbers(~ Z1 + I(table[id]), d), all_numbers(~ Z1 + Z2, d))
 })
+
+test_that("a formula may have many hundreds of terms, written out or as a dot", {
+  data <- cbind(simulated(60), noise = matrix(sin(1:48000), 60))
+  written <- reformulate(setdiff(names(data), c("A", "X1", "delta1", "X2", "delta2")), outcome[[2]])
+  for (formula in list(written, on_terms(~.))) {
+    fit <- suppressWarnings(fit_of(data, formula, method = "naive"))
+    expect_length(all.vars(formula(fit)), 806)
+  }
+})

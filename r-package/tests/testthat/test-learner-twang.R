@@ -15,3 +15,8 @@ test_that("the propensities are twang's own, also from one covariate and a facto
   )
   expect_equal(nuisance_models(fit)$propensity[, 2], own$ps$ks.mean.ATE)
 })
+
+test_that("what cannot fit in memory, or chooses no trees, is refused", {
+  expect_error(fit_of(treatment_model = learner_twang(n.trees = 1e9)), "raise `n.keep`")
+  expect_error(learner_twang(stop.method = "ks.max.direct"), "direct")
+})

@@ -59,3 +59,21 @@ test_that("each replicate reports progress", {
   withCallingHandlers(fit_of(se = "bootstrap", control = aipcw_control(n_boot = 7)), progression = count)
   expect_equal(updates, 7)
 })
+
+test_that("the user's methods, and the large globals of their functions, reach the workers", {
+  made <- c("aipcw_test_large", "predict.aipcw_test")
+  withr::defer(rm(list = made, envir = globalenv()))
+  withr::local_options(future.globals.maxSize = 1000)
+  learner <- eval(envir = globalenv(), quote({
+    aipcw_test_large <- rep(0.4, 1e4)
+    predict.aipcw_test <- function(object, x, ...) aipcw_test_large[seq_len(nrow(x))] # nolint: object_name_linter.
+    new_learner(function(x, y, weights) structure(list(), class = "aipcw_test"), function(model, x) predict(model, x))
+  }))
+  fit <- with_plan(fit_of(treatment_model = learner), future::multisession, workers = 2)
+  expect_equal(nuisance_models(fit)$propensity[, 2], rep(0.4, 300))
+  drawn <- eval(quote(function(x) aipcw_test_large[1] * x), globalenv())
+  work <- function(task, study, settings) study$learners[[1]]$arguments$sampsize(10)
+  study <- list(learners = list(list(arguments = list(sampsize = drawn))))
+  found <- with_plan(map_tasks(list(list(), list()), work, study, list(), label = ""), future::multisession, workers = 2)
+  expect_equal(found, list(4, 4))
+})
