@@ -5,6 +5,28 @@
 //! censored, with the estimators of Qin, Wang and Xu. They are right if the event model is, or if
 //! both the propensity and the censoring model are.
 //!
+//! This analyses a simulated cohort with Cox and logistic models:
+//!
+//! ```
+//! # #[cfg(feature = "models")] {
+//! use aipcw::models::{Analysis, analyse};
+//! use aipcw::{Cohort, Contrast, Options, TimeGrid};
+//!
+//! let (subjects, covariates) = aipcw::simulate_paper(500, 1);
+//! let grid = TimeGrid::full(&subjects)?;
+//! let cohort = Cohort::new(subjects, grid)?;
+//!
+//! // The three risks by time 3. The third is of those alive and ill at time 1.
+//! let analysis = Analysis::new(Options::risks(&[3.0], &[1.0]));
+//! let fit = analyse(&cohort, covariates.view(), &analysis)?.fit;
+//! println!("{}", fit.estimates.contrasts(Contrast::Difference, 0, 0.95)?);
+//! for caution in &fit.cautions {
+//!     eprintln!("{caution}");
+//! }
+//! # }
+//! # Ok::<(), aipcw::Error>(())
+//! ```
+//!
 //! | You have | Start at |
 //! |---|---|
 //! | A cohort and covariates | `models::analyse` (the default feature `models`) |
@@ -26,39 +48,33 @@ mod estimate;
 pub mod general;
 mod inference;
 mod kernel;
-mod linear;
-mod memory;
 #[cfg(feature = "models")]
 pub mod models;
 mod nuisance;
-mod options;
-mod plan;
-mod simulate;
 mod support;
 
-pub use data::{Cohort, Outcome, Spell, Steps, Subject, TimeGrid, assign_folds, merge_near_ties};
+pub use data::{
+    Cohort, Outcome, Spell, Steps, Subject, TimeGrid, assign_folds, merge_near_ties, simulate_paper,
+};
 pub use error::{Error, Fault, Input, Place, Result};
 pub use estimand::Estimand;
-pub use estimate::{Fit, estimate, influence};
+pub use estimate::{Fit, Method, Options, Scheme, Target, estimate, influence, require_memory};
 pub use inference::{
     BandOptions, Bands, Contrast, Estimates, Interval, ReplicateSummary, Resample, Row, Scale,
     Table, bands, bootstrap_covariance, covariance_matrix, pooled_covariance, replicate_covariance,
     summarise_replicates, too_many_lacking,
 };
 pub use kernel::{InstructionSet, State, paper_state_probabilities};
-pub use memory::require_memory;
 pub use ndarray;
 #[doc(hidden)]
 pub use nuisance::tasks::{
     affords_covariates, closing_spells, dropout_spells, reversed_times, turn_entry_hazard,
 };
 pub use nuisance::{
-    AfterIllness, ArmNuisance, Curve, Design, EventCurves, FittedModel, Fitting, Nuisance,
-    NuisanceSource, Role, Weights, convert_illness_first, convert_nelson_aalen,
+    AfterIllness, ArmNuisance, Balance, Curve, Design, EventCurves, FittedModel, Fitting, Nuisance,
+    NuisanceSource, Role, Weights, convert_illness_first, convert_nelson_aalen, covariate_balance,
     effective_sample_size, efron_baseline, entry_weights, exact_baseline, standardised_differences,
 };
-pub use options::{Method, Options, Scheme, Target};
-pub use simulate::simulate_paper;
 pub use support::{Caution, IllDropout, RiskSet, Support, Wording, entry_cautions};
 
 #[cfg(all(doctest, feature = "models"))]

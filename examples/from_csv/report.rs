@@ -43,8 +43,12 @@ pub fn table(table: &Table, arms: &[String], digits: usize) -> String {
         Some((Contrast::Ratio, reference)) => format!("{} / {}", arms[row.arm], arms[reference]),
         Some((_, reference)) => format!("{} - {}", arms[row.arm], arms[reference]),
     };
-    let number =
-        |value: Option<f64>| value.map_or("-".to_owned(), |value| format!("{value:.digits$}"));
+    // What rounds to 0 has no sign.
+    let unsigned =
+        |value: f64| if value.abs() < 0.5 * 0.1_f64.powi(digits as i32) { 0.0 } else { value };
+    let number = |value: Option<f64>| {
+        value.map_or("-".to_owned(), |value| format!("{:.digits$}", unsigned(value)))
+    };
     let width = table.rows.iter().map(|row| label(row).chars().count() + 1).fold(6, usize::max);
     let interval = format!("{:.0}% interval", 100.0 * table.level);
     let mut text = format!(

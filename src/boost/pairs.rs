@@ -5,7 +5,7 @@ use ndarray::{Array1, Array2};
 use super::bins::BINS;
 use super::rows::Slopes;
 use super::tree::{LEAST_LEAF, Tree};
-use crate::linear::invert;
+use crate::inference::linear::invert;
 
 /// Cuts are sought among this many runs of bins.
 const CELLS: usize = 16;

@@ -4,7 +4,7 @@ use ndarray::{Array1, Array2};
 
 use super::bins::BINS;
 use super::rows::Slopes;
-use crate::linear::invert;
+use crate::inference::linear::invert;
 
 /// The quantiles at which a natural cubic spline has its knots.
 const KNOTS: [f64; 4] = [0.05, 0.35, 0.65, 0.95];

@@ -4,8 +4,8 @@ use ndarray::{Array1, Array2, ArrayView2, Axis, s};
 
 use super::Scores;
 use crate::error::require;
+use crate::inference::linear::invert;
 use crate::inference::{check_reference, critical_value, p_value};
-use crate::linear::invert;
 use crate::{Cohort, Error, Input, Interval, Place, Result, Scale, pooled_covariance};
 
 /// The best linear approximation to how a difference between arms varies with covariates.

@@ -3,8 +3,8 @@
 use ndarray::Array4;
 
 use crate::error::require;
+use crate::estimate::plan::Plan;
 use crate::nuisance::{EventModel, Moves};
-use crate::plan::Plan;
 use crate::{Cohort, Error, Estimand, Nuisance, Options, Result, require_memory};
 
 /// One subject's values so far.

@@ -3,8 +3,8 @@
 use ndarray::{Array4, Axis};
 
 use crate::estimate::Solved;
+use crate::estimate::plan::Plan;
 use crate::inference::{influence_values, require_room_for_influence};
-use crate::plan::Plan;
 use crate::{Cohort, Estimates, NuisanceSource, Options, Result};
 
 /// What [`scores`] returns.

@@ -5,9 +5,9 @@ use ndarray::{Array2, Array3, Array4, ArrayView2, s};
 use super::bounds::check_gamma;
 use super::{Bounds, Scores, scores};
 use crate::error::require;
+use crate::estimate::plan::Plan;
 use crate::inference::Leverage;
 use crate::nuisance::for_each_block;
-use crate::plan::Plan;
 use crate::{
     Cohort, Estimand, Estimates, Method, NuisanceSource, Options, Result, Scheme, Target, estimate,
 };

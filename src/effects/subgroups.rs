@@ -4,7 +4,7 @@ use ndarray::{Array1, Array2, ArrayView2, Axis, s};
 use statrs::distribution::{ChiSquared, ContinuousCDF, FisherSnedecor};
 
 use crate::error::require;
-use crate::linear::invert;
+use crate::inference::linear::invert;
 use crate::{Cohort, NuisanceSource, Options, Result, covariance_matrix, estimate, influence};
 
 /// Wald's test that the differences between arms are equal across subgroups.

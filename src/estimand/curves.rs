@@ -5,9 +5,9 @@ use super::states::States;
 use super::within::refine;
 use crate::data::Counts;
 use crate::data::rate::{ANY_DEATH, DEATH_HEALTHY, DEATH_ILL, FIRST_LANDMARK, ILLNESS, risk_set};
+use crate::estimate::plan::{Plan, Report};
 use crate::kernel::sums::Sums;
 use crate::kernel::wanted::Wanted;
-use crate::plan::{Plan, Report};
 use crate::{Estimand, Scheme};
 
 /// One step of a survival curve K.

@@ -2,8 +2,8 @@
 
 use crate::data::Counts;
 use crate::data::rate::{ANY_DEATH, DEATH_HEALTHY, ILLNESS};
+use crate::estimate::plan::Plan;
 use crate::kernel::sums::Sums;
-use crate::plan::Plan;
 use crate::{Method, Scheme};
 
 /// A hazard increment dΛ, with its derivatives in the sums that it comes from. A subject's

@@ -4,7 +4,7 @@ use super::curves::cumulative;
 use super::{Increment, Limit};
 use crate::Scheme;
 use crate::data::rate::{DEATH_HEALTHY, ILLNESS};
-use crate::plan::Plan;
+use crate::estimate::plan::Plan;
 
 /// Entry k of each curve is its value after k steps.
 #[derive(Clone)]

@@ -6,8 +6,8 @@
 use super::Increment;
 use crate::data::rate::{ANY_DEATH, DEATH_HEALTHY, DEATH_ILL, ILLNESS};
 use crate::data::{Counts, Event, Move, Within};
+use crate::estimate::plan::Plan;
 use crate::kernel::sums::Sums;
-use crate::plan::Plan;
 
 /// One arm's view of one step.
 struct Step<'a> {

@@ -5,8 +5,8 @@
 //! come from evenly spread sequences, so they need no seed and average out over the subjects.
 
 use crate::data::{Move, Within};
+use crate::estimate::plan::Plan;
 use crate::kernel::simd::Lanes;
-use crate::plan::Plan;
 
 pub(super) const NEVER: f64 = f64::INFINITY;
 /// The squares of these sequences' strides are primes, so no two sequences keep step.

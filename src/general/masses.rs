@@ -10,6 +10,7 @@ use pulp::Simd;
 
 use super::cells::{Cells, Clock, Life, Moved, NEVER};
 use crate::data::Move;
+use crate::estimate::plan::Plan;
 use crate::kernel::Group;
 use crate::kernel::dispatch::{Width, vectorised};
 use crate::kernel::group::divide_all;
@@ -19,7 +20,6 @@ use crate::kernel::reader::EventReaders;
 use crate::kernel::simd::{Lanes, Span};
 use crate::kernel::workers::Stop;
 use crate::nuisance::{Block, Feed};
-use crate::plan::Plan;
 use crate::{NuisanceSource, Result, require_memory};
 
 /// About what a subject's [`Life`] takes for each cell.

@@ -16,8 +16,8 @@ mod solution;
 use ndarray::{Array2, Array3, ArrayView2, Axis, s};
 
 use crate::error::require;
+use crate::estimate::plan::Plan;
 use crate::inference::{Leverage, check_clusters};
-use crate::plan::Plan;
 use crate::{
     Caution, Cohort, Error, Estimand, Fit, NuisanceSource, Options, Result, Target, Weights,
     covariance_matrix, estimate,

@@ -3,7 +3,7 @@
 use ndarray::{Array1, Array2, s};
 
 use super::paths::{Equation, Evaluated};
-use crate::linear::invert;
+use crate::inference::linear::invert;
 use crate::{Error, Fault, Result};
 
 /// A residual this small against the size of its terms is a root.

@@ -11,8 +11,8 @@ use super::pass::tally_influence;
 use super::{Contrast, Estimates, Interval, Row, Table, critical_value};
 use crate::error::require;
 use crate::estimate::Solved;
+use crate::estimate::plan::Plan;
 use crate::kernel::workers::Tally;
-use crate::plan::Plan;
 use crate::{Cohort, Estimand, NuisanceSource, Options, Result, Support, estimate, require_memory};
 
 /// More units than this are pooled, with random signs, into this many. The pooled totals have the

@@ -4,9 +4,9 @@ use pulp::Simd;
 
 use crate::data::rate::{ANY_DEATH, DEATH_HEALTHY, DEATH_ILL, FIRST_LANDMARK, ILLNESS};
 use crate::estimand::{ArmCurves, Increment, Limit};
+use crate::estimate::plan::Plan;
 use crate::kernel::simd::{Lanes, Span};
 use crate::kernel::terms::Terms;
-use crate::plan::Plan;
 use crate::{Estimand, Scheme};
 
 /// The influence on a survival curve, and on the area under it.

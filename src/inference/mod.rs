@@ -5,6 +5,7 @@ mod carry;
 mod clusters;
 mod estimates;
 mod interval;
+pub(crate) mod linear;
 mod pass;
 mod refit;
 mod replicates;

@@ -6,13 +6,13 @@ use super::refit::Corrections;
 use crate::Result;
 use crate::estimand::ArmCurves;
 use crate::estimate::Solved;
+use crate::estimate::plan::Plan;
 use crate::kernel::dispatch::vectorised;
 use crate::kernel::group::{divide, divide_all};
 use crate::kernel::simd::{GROUP, Lanes};
 use crate::kernel::walk::Walk;
 use crate::kernel::workers::{Stop, Tally};
 use crate::nuisance::Block;
-use crate::plan::Plan;
 
 /// The influence of some units on one estimand at one time.
 pub(super) struct Influences<'a> {

@@ -38,11 +38,21 @@ pub struct Table {
     pub rows: Vec<Row>,
 }
 
+/// `value` to `digits` decimals, with no sign if that shows as 0.
+fn decimals(value: f64, digits: usize) -> String {
+    let size = format!("{:.digits$}", value.abs());
+    if value < 0.0 && size.contains(|digit| !matches!(digit, '0' | '.')) {
+        format!("-{size}")
+    } else {
+        size
+    }
+}
+
 impl fmt::Display for Table {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let digits = f.precision().unwrap_or(4);
         let number = |value: Option<f64>| {
-            value.map_or_else(|| "-".to_owned(), |value| format!("{value:.digits$}"))
+            value.map_or_else(|| "-".to_owned(), |value| decimals(value, digits))
         };
         let interval = format!("{}% interval", (1e6 * self.level).round() / 1e4);
         write!(

@@ -6,8 +6,8 @@ use ndarray::{Array2, Array4, ArrayView2, s};
 
 use super::pass::{Influences, tally_influence};
 use crate::estimate::Solved;
+use crate::estimate::plan::Plan;
 use crate::kernel::dispatch::{Width, vectorised};
-use crate::plan::Plan;
 use crate::{Result, require_memory};
 
 /// The covariance between arms, indexed by estimand, time, arm and arm.

@@ -14,7 +14,7 @@ use crate::data::Move;
 use crate::data::rate::{
     ALIVE, ANY_DEATH, DEATH_HEALTHY, DEATH_ILL, FIRST_LANDMARK, HEALTHY, ILL, ILLNESS,
 };
-use crate::plan::Plan;
+use crate::estimate::plan::Plan;
 
 struct Masses {
     /// v·r.

@@ -85,7 +85,10 @@ impl<'a> Columns<'a> {
     pub fn now_and_before(&self, step: usize) -> (&[f64], &[f64]) {
         let gathered = |which: bool| &self.gathered[usize::from(which)].0[..];
         let before = step.checked_sub(1).and_then(|before| self.in_place(before));
-        (self.in_place(step).unwrap_or(gathered(self.latest)), before.unwrap_or(gathered(!self.latest)))
+        (
+            self.in_place(step).unwrap_or(gathered(self.latest)),
+            before.unwrap_or(gathered(!self.latest)),
+        )
     }
 
     #[inline(always)]

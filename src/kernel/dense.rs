@@ -10,8 +10,6 @@ use super::simd::{Lanes, Span};
 use crate::nuisance::Kind;
 use crate::{Input, Place, Result};
 
-
-
 pub(super) struct Dense<'a> {
     columns: Columns<'a>,
     next_step: usize,
@@ -53,8 +51,6 @@ impl<'a> Dense<'a> {
         }
         Ok(farthest)
     }
-
-    
 
     #[inline(always)]
     pub fn is_survival(&self) -> bool {

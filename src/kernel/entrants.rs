@@ -10,8 +10,8 @@ use super::reader::EventReaders;
 use super::simd::{Lanes, Span};
 use super::staying::Presence;
 use super::workers::{Stop, Workers};
+use crate::estimate::plan::Plan;
 use crate::nuisance::Block;
-use crate::plan::Plan;
 use crate::support::SLIM;
 use crate::{Cohort, Method, Result};
 

@@ -13,7 +13,7 @@ use crate::data::Move;
 use crate::data::rate::{
     ALIVE, ANY_DEATH, DEATH_HEALTHY, DEATH_ILL, FIRST_LANDMARK, HEALTHY, ILL, ILLNESS,
 };
-use crate::plan::Plan;
+use crate::estimate::plan::Plan;
 
 /// The augmentation: weight that the event model carries forward in place of observed subjects.
 pub(super) struct Augmentation<'a> {

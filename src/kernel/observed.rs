@@ -10,8 +10,8 @@ use super::reader::Levels;
 use super::simd::{Lanes, Span, Vector};
 use super::staying::{Presence, Staying};
 use crate::data::Move;
+use crate::estimate::plan::Plan;
 use crate::nuisance::Block;
-use crate::plan::Plan;
 use crate::{Input, Result};
 
 pub(crate) struct Observed<'a> {

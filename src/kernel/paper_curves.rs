@@ -2,13 +2,13 @@
 
 use ndarray::{Array2, ShapeBuilder};
 
+use crate::estimate::plan::Plan;
 use crate::kernel::Group;
 use crate::kernel::dispatch::{Width, vectorised};
 use crate::kernel::group::divide_all;
 use crate::kernel::paper::{STATE_FLOOR, States};
 use crate::kernel::reader::EventReaders;
 use crate::nuisance::for_each_block;
-use crate::plan::Plan;
 use crate::{Cohort, Method, NuisanceSource, Options, Result, require_memory};
 
 /// A state whose probability the paper scheme uses.

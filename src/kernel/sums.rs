@@ -10,8 +10,8 @@ use super::wanted::{self, Wanted};
 use super::workers::{Stop, Tally, Workers};
 use crate::Result;
 use crate::data::rate::{DEATH_HEALTHY, risk_set};
+use crate::estimate::plan::Plan;
 use crate::nuisance::Block;
-use crate::plan::Plan;
 
 /// One arm's sums: for each step, the events by rate and then the numbers at risk by risk set.
 pub(crate) struct Sums {

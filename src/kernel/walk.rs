@@ -10,8 +10,8 @@ use super::paper::Paper;
 use super::reader::EventReaders;
 use super::terms::Terms;
 use super::wanted::Wanted;
+use crate::estimate::plan::Plan;
 use crate::nuisance::Block;
-use crate::plan::Plan;
 use crate::{Method, Result, Scheme};
 
 /// A scheme's step: it writes each subject's terms, and moves the weights on.

@@ -4,8 +4,8 @@ use crate::data::Counts;
 use crate::data::rate::{
     ALIVE, ANY_DEATH, DEATH_HEALTHY, DEATH_ILL, FIRST_LANDMARK, HEALTHY, ILL, ILLNESS, risk_set,
 };
+use crate::estimate::plan::Plan;
 use crate::nuisance::Block;
-use crate::plan::Plan;
 use crate::{AfterIllness, Scheme};
 
 /// By risk set. Those of landmarks are always wanted.

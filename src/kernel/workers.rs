@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use rayon::{ThreadPool, ThreadPoolBuilder};
 
-use crate::plan::Plan;
+use crate::estimate::plan::Plan;
 use crate::{Error, NuisanceSource, Result};
 
 /// Work of fewer subject-steps is over before threads would have started.

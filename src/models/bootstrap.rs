@@ -4,8 +4,8 @@ use ndarray::{ArrayView2, Axis};
 use rayon::prelude::*;
 
 use super::{Analysis, FittedNuisance};
+use crate::estimate::plan::Plan;
 use crate::kernel::workers::thread_pool;
-use crate::plan::Plan;
 use crate::{Cohort, Estimates, Options, Resample, Result, estimate, require_memory};
 
 pub(super) fn replicates(

@@ -2,8 +2,8 @@
 
 use super::{AfterIllness, ArmNuisance, Curve, EventModel, Nuisance, NuisanceSource};
 use crate::error::require;
+use crate::estimate::plan::Plan;
 use crate::kernel::entrants::Entrant;
-use crate::plan::Plan;
 use crate::{Cohort, Error, Fault, Input, Method, Place, Result, Scheme};
 
 /// Subjects whose curves have the right shapes. The naive estimator's block has no curves.

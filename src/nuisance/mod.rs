@@ -1,5 +1,6 @@
 //! Nuisance curves, dense or factored, behind one interface.
 
+mod balance;
 mod baseline;
 mod block;
 mod chances;
@@ -13,6 +14,7 @@ mod weights;
 use ndarray::{CowArray, Ix1};
 
 use crate::{Input, Result};
+pub use balance::{Balance, covariate_balance, standardised_differences};
 #[cfg(feature = "models")]
 pub(crate) use baseline::RangeSums;
 pub(crate) use baseline::{Failure, exact_jump};
@@ -25,7 +27,7 @@ pub use fitting::{Design, FittedModel, Fitting, Role};
 pub use nelson_aalen::{convert_illness_first, convert_nelson_aalen};
 pub use stakes::entry_weights;
 pub(crate) use stakes::{Feed, Stake};
-pub use weights::{Weights, effective_sample_size, standardised_differences};
+pub use weights::{Weights, effective_sample_size};
 
 /// How the event model describes death after illness.
 #[derive(Debug, Clone)]

@@ -3,9 +3,9 @@
 use std::cell::RefCell;
 
 use super::{Block, NuisanceSource, for_each_block};
+use crate::estimate::plan::{Plan, SMALLEST_PROBABILITY};
 use crate::kernel::entrants::{Entrant, entrants};
 use crate::kernel::workers::Workers;
-use crate::plan::{Plan, SMALLEST_PROBABILITY};
 use crate::{Cohort, Method, Options, Result, Target};
 
 /// A subject's starting mass and weight, before its case weight.

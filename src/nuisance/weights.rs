@@ -1,9 +1,7 @@
 //! The weights that subjects were given, and how far they can be trusted.
 
-use ndarray::{Array2, ArrayView2};
-
+use crate::estimate::plan::{Plan, SMALLEST_PROBABILITY};
 use crate::nuisance::Block;
-use crate::plan::{Plan, SMALLEST_PROBABILITY};
 use crate::{Cohort, Fault, Input, Method, Place, Result, Scheme};
 
 /// Each subject's inverse probability weights, in its own arm, after the floors.
@@ -123,45 +121,4 @@ impl Weights {
 pub fn effective_sample_size(weights: &[f64]) -> f64 {
     let squares: f64 = weights.iter().map(|weight| weight * weight).sum();
     weights.iter().sum::<f64>().powi(2) / squares.max(f64::MIN_POSITIVE)
-}
-
-/// Standardised mean differences of each covariate (row) between each arm (column) and arm 0.
-///
-/// Means are weighted by the case weights times `adjustment`. The divisor is the root of the mean
-/// of the two arms' variances under the case weights alone, so that values before and after
-/// weighting can be compared. A covariate that does not vary at all gives 0.
-///
-/// # Errors
-/// If `covariates` or `adjustment` has not one row for each subject, or a weight is invalid.
-pub fn standardised_differences(
-    cohort: &Cohort,
-    covariates: ArrayView2<'_, f64>,
-    adjustment: &[f64],
-) -> Result<Array2<f64>> {
-    let count = cohort.subjects().len();
-    Input::Covariates.check_count(Place::default(), "rows", covariates.nrows(), count)?;
-    Input::Weights.check_each_non_negative(adjustment, count)?;
-    let means_by_arm = |adjusted: bool, value: &dyn Fn(usize, usize) -> f64| {
-        let mut sums = vec![(0.0, 0.0); cohort.arm_count()];
-        for (row, (subject, &weight)) in cohort.subjects().iter().zip(cohort.weights()).enumerate()
-        {
-            let weight = if adjusted { weight * adjustment[row] } else { weight };
-            let (total, weights) = &mut sums[subject.arm];
-            (*total, *weights) = (*total + weight * value(row, subject.arm), *weights + weight);
-        }
-        sums.into_iter().map(|(total, weights)| total / weights).collect::<Vec<f64>>()
-    };
-    let mut differences = Array2::zeros((covariates.ncols(), cohort.arm_count()));
-    for (column, mut differences) in covariates.columns().into_iter().zip(differences.rows_mut()) {
-        // Shifting by a value of the column makes a constant one exactly 0.
-        let shifted = |row: usize, _: usize| column[row] - column[0];
-        let (centres, means) = (means_by_arm(false, &shifted), means_by_arm(true, &shifted));
-        let variances = means_by_arm(false, &|row, arm| (shifted(row, arm) - centres[arm]).powi(2));
-        for (arm, difference) in
-            differences.iter_mut().enumerate().filter(|(arm, _)| means[*arm] != means[0])
-        {
-            *difference = (means[arm] - means[0]) / ((variances[arm] + variances[0]) / 2.0).sqrt();
-        }
-    }
-    Ok(differences)
 }

@@ -150,6 +150,8 @@ pub struct Wording<'a> {
     /// Such as ` in arm 1`, with its space.
     pub in_arm: &'a dyn Fn(usize) -> String,
     pub group: &'a dyn Fn(&[usize]) -> String,
+    /// What follows a time, such as ` days`.
+    pub unit: &'a str,
 }
 
 /// Up to seven significant digits.
@@ -169,11 +171,12 @@ impl Caution {
     /// What was found.
     #[doc(hidden)]
     pub fn finding(&self, wording: &Wording<'_>) -> String {
-        let Wording { in_arm, group } = wording;
+        let Wording { in_arm, group, unit } = wording;
+        let when = |time: f64| number(time) + unit;
         match self {
             Self::TooEarly { time, events, follow_up } => format!(
                 "Between the start and time {} there {}, and the median follow-up is {}.",
-                number(*time),
+                when(*time),
                 match events {
                     0 => "is no event".to_owned(),
                     _ => format!(
@@ -182,7 +185,7 @@ impl Caution {
                         counted(*events, "event")
                     ),
                 },
-                number(*follow_up)
+                when(*follow_up)
             ),
             Self::NoEvent { arm, estimand } => {
                 let event = match estimand {
@@ -195,7 +198,7 @@ impl Caution {
             Self::NobodyIll { arm, illness_at, markov } => format!(
                 "Nobody{} is ill and alive at time {}, so CIF3 from then {}.",
                 in_arm(*arm),
-                number(*illness_at),
+                when(*illness_at),
                 if *markov { "rests wholly on those who fell ill later" } else { "is NA" }
             ),
             Self::NobodyAtRisk { arm, set, time, last, carried } => {
@@ -205,18 +208,18 @@ impl Caution {
                     RiskSet::Alive => ("", "its estimates"),
                 };
                 let ends = last
-                    .map_or("has not begun".to_owned(), |last| format!("ends at {}", number(last)));
+                    .map_or("has not begun".to_owned(), |last| format!("ends at {}", when(last)));
                 let fate = if *carried { "rest on no data" } else { "are NA" };
                 format!(
                     "Follow-up{who}{} {ends}, so {what} at {} {fate}.",
                     in_arm(*arm),
-                    number(*time)
+                    when(*time)
                 )
             }
             Self::Unknown { arm, last, share, subjects } => format!(
                 "After time {}, {} could not have been observed{}, and no model speaks for them. That leaves \
                  the fate of {:.0}% of the population unknown, so later estimates are NA.",
-                number(*last),
+                when(*last),
                 group(subjects),
                 in_arm(*arm),
                 100.0 * share
@@ -224,14 +227,14 @@ impl Caution {
             Self::LeansOnModel { arm, time, share, subjects, .. } => format!(
                 "At time {}, the fate of {:.0}% of the population{} comes from the event model alone, since {} \
                  could not have been observed until then.",
-                number(*time),
+                when(*time),
                 100.0 * share,
                 in_arm(*arm),
                 group(subjects)
             ),
             Self::Moved { arm, estimand, time, by } => format!(
                 "At time {}, {estimand}{} was moved by {by:.2} to keep it in range and in order.",
-                number(*time),
+                when(*time),
                 in_arm(*arm)
             ),
             Self::Separated { subjects } => format!(
@@ -330,6 +333,7 @@ impl fmt::Display for Caution {
         let wording = Wording {
             in_arm: &|arm| format!(" in arm {arm}"),
             group: &|subjects| format!("the likes of {}", counted(subjects.len(), "subject")),
+            unit: "",
         };
         write!(f, "{} {}", self.finding(&wording), self.advice())
     }

@@ -1,9 +1,9 @@
 //! Testing whether illness changes the hazard of dropout.
 
+use crate::estimate::plan::Plan;
 use crate::inference::p_value;
 use crate::nuisance::Block;
 use crate::nuisance::tasks::dropout_spells;
-use crate::plan::Plan;
 use crate::{Cohort, Outcome, Scheme, Spell};
 
 /// The hazard of dropout of the ill over that of the healthy, given the censoring model's risk scores.

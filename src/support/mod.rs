@@ -16,7 +16,7 @@ pub(crate) use review::review;
 use crate::data::effective_at_risk;
 use crate::data::rate::{ANY_DEATH, DEATH_HEALTHY, DEATH_ILL, FIRST_LANDMARK, ILLNESS};
 use crate::estimand::{ArmCurves, Limit};
-use crate::plan::{Plan, Report};
+use crate::estimate::plan::{Plan, Report};
 use crate::{Estimand, Weights};
 
 /// With more of the population unknown than this, there is no estimate.

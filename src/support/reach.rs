@@ -3,8 +3,8 @@
 use super::RiskSet;
 use crate::data::rate::{DEATH_ILL, ILLNESS};
 use crate::estimand::ArmCurves;
+use crate::estimate::plan::Plan;
 use crate::nuisance::Block;
-use crate::plan::Plan;
 use crate::{ArmNuisance, EventCurves};
 
 /// Below this chance of being uncensored, or of taking an arm, weights no longer make up for it.

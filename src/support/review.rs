@@ -5,7 +5,7 @@ use ndarray::{ArrayView2, ArrayView3, Axis};
 use super::entry::few_at_start;
 use super::{Caution, IllDropout, RiskSet, Support};
 use crate::estimate::Solved;
-use crate::plan::Plan;
+use crate::estimate::plan::Plan;
 use crate::{Estimand, Method, Scale, Subject};
 
 /// From this share of the population on, an estimate leans on the event model.

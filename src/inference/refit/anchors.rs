@@ -8,8 +8,8 @@ use std::ops::Range;
 use super::Corrections;
 use super::wide::{WIDE, Wide};
 use crate::Estimand;
+use crate::estimate::plan::Plan;
 use crate::kernel::dispatch::vectorised;
-use crate::plan::Plan;
 
 const ANCHORS: usize = 48;
 /// Work of this many subjects × cells × estimates is little, and needs no saving.

@@ -8,10 +8,10 @@ use super::prices::{Chunk, Prices};
 use super::wide::Wide;
 use crate::Result;
 use crate::estimate::Solved;
+use crate::estimate::plan::Plan;
 use crate::kernel::dispatch::{Width, vectorised};
 use crate::kernel::workers::Tally;
 use crate::nuisance::{Block, Role, Stake};
-use crate::plan::Plan;
 
 /// A cohort of more than this many is sampled: this many of them, or one in this many.
 const SAMPLE: (f64, f64) = (4000.0, 25.0);

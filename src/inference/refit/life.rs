@@ -9,8 +9,8 @@ use super::prices::Prices;
 use super::wide::Wide;
 use crate::data::Move;
 use crate::data::rate::{ALIVE, ANY_DEATH, DEATH_HEALTHY, DEATH_ILL, HEALTHY, ILL, ILLNESS};
+use crate::estimate::plan::Plan;
 use crate::nuisance::{Block, Moves};
-use crate::plan::Plan;
 
 /// The hazards whose jumps the estimates move with: Λ1, Λ2, Λ0, Λ3, and dropout by state.
 pub(super) const HAZARDS: usize = 6;

@@ -17,9 +17,9 @@ use model::Model;
 use wide::{WIDE, Wide};
 
 use crate::estimate::Solved;
+use crate::estimate::plan::{Plan, Report};
 use crate::kernel::dispatch::{Width, vectorised};
 use crate::nuisance::{FittedModel, Fitting, Role};
-use crate::plan::{Plan, Report};
 use crate::{Method, Outcome, Result, Scheme, require_memory};
 
 pub(crate) struct Corrections<'a> {

@@ -6,7 +6,7 @@ use super::wide::{WIDE, Wide};
 use crate::Estimand;
 use crate::data::rate::{ANY_DEATH, DEATH_HEALTHY, DEATH_ILL, FIRST_LANDMARK, ILLNESS};
 use crate::estimand::{ArmCurves, Limit};
-use crate::plan::{Plan, Report};
+use crate::estimate::plan::{Plan, Report};
 
 /// With no more subject-steps than this, each step is a cell.
 const SMALL: usize = 100_000;

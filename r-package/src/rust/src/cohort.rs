@@ -94,10 +94,20 @@ pub fn effective_sample_size(arguments: &Fields) -> Result<Robj> {
     Ok(aipcw::effective_sample_size(arguments.numbers("weights")?).into())
 }
 
-pub fn standardised_differences(arguments: &Fields) -> Result<Robj> {
+/// Each field runs by arm, then by covariate.
+pub fn covariate_balance(arguments: &Fields) -> Result<Robj> {
     let (covariates, adjustment) =
         (arguments.matrix("covariates")?, arguments.numbers("adjustment")?);
-    output::array(
-        aipcw::standardised_differences(&read(arguments)?, covariates, adjustment)?.view(),
+    let balance =
+        aipcw::covariate_balance(&read(arguments)?, covariates, adjustment)?.reversed_axes();
+    let field = |get: fn(&aipcw::Balance) -> f64| {
+        output::numbers(balance.iter().map(|own| Some(get(own)).filter(|value| !value.is_nan())))
+    };
+    Ok(list!(
+        mean = field(|own| own.mean),
+        variance = field(|own| own.variance),
+        difference = field(|own| own.difference),
+        variance_ratio = field(|own| own.variance_ratio)
     )
+    .into())
 }

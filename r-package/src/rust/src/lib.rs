@@ -41,7 +41,7 @@ fn run(operation: &str, arguments: &Fields) -> aipcw::Result<Robj> {
         "boosted_propensities" => boosting::propensities,
         "numbers_at_risk" => spells::numbers_at_risk,
         "effective_sample_size" => cohort::effective_sample_size,
-        "standardised_differences" => cohort::standardised_differences,
+        "covariate_balance" => cohort::covariate_balance,
         "require_memory" => fitting::require_memory,
         "check_options" => fitting::check_options,
         "convert_nelson_aalen" => source::convert_nelson_aalen,

@@ -46,8 +46,11 @@ pub fn optional_array<T: Copy + Into<Option<f64>>, D: Dimension>(
 
 /// Its finding has marks where R puts the names of arms and groups.
 pub fn caution(caution: &Caution) -> List {
-    let wording =
-        Wording { in_arm: &|arm| format!("{{arm {}}}", arm + 1), group: &|_| "{group}".to_owned() };
+    let wording = Wording {
+        in_arm: &|arm| format!("{{arm {}}}", arm + 1),
+        group: &|_| "{group}".to_owned(),
+        unit: "{unit}",
+    };
     list!(
         finding = caution.finding(&wording),
         advice = caution.advice(),

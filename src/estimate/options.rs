@@ -1,6 +1,6 @@
 //! What to estimate, and how.
 
-use crate::plan::Plan;
+use crate::estimate::plan::Plan;
 use crate::{Cohort, Estimand, InstructionSet, Result};
 
 /// Which estimator.

@@ -1,18 +1,25 @@
 //! The way from a cohort and its curves to estimates.
 
+mod memory;
+mod options;
+pub(crate) mod plan;
+
+pub use memory::require_memory;
+pub use options::{Method, Options, Scheme, Target};
+
 use ndarray::{Array3, Array4};
 
 use crate::error::require;
 use crate::estimand::ArmCurves;
+use crate::estimate::plan::Plan;
 use crate::inference::{
     Leverage, counted, covariance, has_one_cluster, influence_values, require_room_for_influence,
 };
 use crate::kernel::group::divide_all;
 use crate::kernel::sums::Sums;
 use crate::nuisance::Feed;
-use crate::plan::Plan;
 use crate::support::{ArmSupport, Caution, DropoutScores, IllDropout, Reach, review};
-use crate::{Cohort, Estimates, Fitting, Method, NuisanceSource, Options, Result, Role, Weights};
+use crate::{Cohort, Estimates, Fitting, NuisanceSource, Result, Role, Weights};
 
 /// What [`estimate`] returns.
 #[derive(Debug, Clone, PartialEq)]
