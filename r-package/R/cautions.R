@@ -38,7 +38,9 @@ caution_table <- function(result, method, study) {
 
 # The crate leaves marks for the names of arms and groups, which only R knows.
 word_finding <- function(caution, study) {
-  text <- caution$finding
+  unit <- unit_name(study$cohort$units)
+  text <- if (is.null(unit)) caution$finding else gsub("time ([-+.e0-9]+[{]unit)", "\\1", caution$finding)
+  text <- gsub("{unit}", if (is.null(unit)) "" else paste0(" ", unit), text, fixed = TRUE)
   for (arm in seq_along(study$cohort$arms)) {
     text <- gsub(sprintf("{arm %d}", arm), in_arm(study$cohort, arm) %||% "", text, fixed = TRUE)
   }
@@ -80,7 +82,8 @@ warn_of_absent_errors <- function(analysis) {
   }
   times <- sort(unique(unlist(lapply(each_subgroup(analysis), lacking_times))))
   if (length(times) > 0) {
-    warn("Some standard errors at time ", first_few(times), " are NA: over 10% of the resamples have no data there.")
+    when <- at_times(times, unit_name(analysis$study$cohort$units))
+    warn("Some standard errors at ", when, " are NA: over 10% of the resamples have no data there.")
   }
 }
 

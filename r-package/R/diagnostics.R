@@ -61,23 +61,6 @@ overlap_table <- function(fit) {
   )
 }
 
-balance_table <- function(fit) {
-  cohort <- fit$study$cohort
-  designs <- fit$study$designs[fit$study$design_of[c("main", "treatment")]]
-  x <- do.call(cbind, unique(lapply(designs, `[[`, "common")))
-  if (length(x) == 0) {
-    return(NULL)
-  }
-  x <- x[, !duplicated(colnames(x)), drop = FALSE]
-  differences <- function(adjustment) {
-    as.vector(crate("standardised_differences", cohort = cohort, covariates = x, adjustment = adjustment)[, -1])
-  }
-  data.frame(
-    covariate = colnames(x), arm = rep(cohort$arms[-1], each = ncol(x)),
-    before = differences(rep(1, nrow(x))), after = differences(fitted_weights(fit)$treatment * fitted_weights(fit)$entry %||% 1)
-  )
-}
-
 weight_table <- function(fit) {
   cohort <- fit$study$cohort
   weights <- fitted_weights(fit)

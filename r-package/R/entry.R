@@ -23,13 +23,13 @@ is_eligible <- function(outcome, from) {
     abort("Everyone is ill or gone by their entry, or by `from`, which is ", format(from), ".")
   }
   if (!all(eligible)) {
-    message("Left out: ", describe_left_out(sum(!eligible), from), ".")
+    message("Left out: ", describe_left_out(sum(!eligible), from, attr(outcome, "units")), ".")
   }
   eligible
 }
 
-describe_left_out <- function(count, from) {
-  paste0(counted(count, "subject"), " ill or gone by their entry, or by time ", format(from))
+describe_left_out <- function(count, from, units) {
+  paste0(counted(count, "subject"), " ill or gone by their entry, or by ", at_times(from, unit_name(units)))
 }
 
 # A learner must fit stays that start late: everyone's under delayed entry, and otherwise those of the ill.

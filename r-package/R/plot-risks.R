@@ -1,72 +1,91 @@
 # The layers of the paper's figure.
 
-# Each row held until the next time of its curve.
-as_steps <- function(curves) {
-  count <- nrow(curves)
-  curve <- paste(curves$panel, curves$row, curves$arm)
+# Each row held until the next time of its `curve`.
+as_steps <- function(rows, curve) {
+  count <- nrow(rows)
   last <- c(curve[-1] != curve[-count], TRUE)
-  steps <- curves[rep(seq_len(count), each = 2), ]
-  steps$time[c(FALSE, TRUE)] <- ifelse(last, curves$time, c(curves$time[-1], NA))
+  steps <- rows[rep(seq_len(count), each = 2), ]
+  steps$time[c(FALSE, TRUE)] <- ifelse(last, rows$time, c(rows$time[-1], NA))
   steps
 }
 
-count_layers <- function(counts, height) {
-  places <- unique(counts[c("height", "arm")])
-  margins <- data.frame(row = counts$row[1], height = range(counts$height) + c(-0.05, 0.05) * height)
-  in_table <- function(values) !is.na(values) & values > 500 * height
-  breaks <- function(limits) if (in_table(limits[1])) places$height else pretty(limits)
-  labels <- function(at) if (any(in_table(at))) as.character(places$arm) else format(at, trim = TRUE)
-  list(
-    ggplot2::geom_text(
-      ggplot2::aes(y = .data$height, label = .data$count, colour = .data$arm), counts, size = 3, show.legend = FALSE
-    ),
-    ggplot2::geom_blank(ggplot2::aes(y = .data$height), margins, inherit.aes = FALSE),
-    ggplot2::scale_y_continuous(breaks = breaks, labels = labels),
-    ggplot2::scale_x_continuous(breaks = unique(counts$time), expand = ggplot2::expansion(0.08))
-  )
+# For each row, the largest finite one of `values` among the estimands on its scale.
+largest_on_scale <- function(values, curves) {
+  stats::ave(ifelse(is.finite(values), abs(values), 0), estimand_scale(curves$estimand), FUN = max)
 }
 
-# A few very wide limits of a difference run off their panel, where they would otherwise squeeze the risks.
+# A few very wide limits of a difference run off their panel, where they would otherwise flatten it.
 run_off_panel <- function(curves) {
-  is_difference <- curves$row == panel_rows[2]
-  edge <- max(0.4 * plot_height(curves), 2 * abs(curves$estimate[is_difference]))
-  curves$conf.low[is_difference & curves$conf.low < -edge] <- -Inf
-  curves$conf.high[is_difference & curves$conf.high > edge] <- Inf
+  largest_difference <- largest_on_scale(curves$estimate * curves$is_difference, curves)
+  edge <- pmax(0.4 * largest_on_scale(curves$conf.high, curves), 2 * largest_difference)
+  curves$conf.low[curves$is_difference & curves$conf.low < -edge] <- -Inf
+  curves$conf.high[curves$is_difference & curves$conf.high > edge] <- Inf
   curves
 }
 
-estimate_layers <- function(curves, whole) {
-  limits <- ggplot2::aes(ymin = .data$conf.low, ymax = .data$conf.high)
-  estimate <- ggplot2::aes(y = .data$estimate, colour = .data$arm)
-  with_limits <- curves[!is.na(curves$conf.low), ]
-  if (whole) {
-    ribbon <- utils::modifyList(limits, ggplot2::aes(fill = .data$arm))
-    return(list(
-      if (nrow(with_limits) > 0) ggplot2::geom_ribbon(ribbon, as_steps(run_off_panel(with_limits)), alpha = 0.2),
-      ggplot2::geom_step(estimate)
-    ))
-  }
-  apart <- ggplot2::position_dodge(width = 0.04 * max(curves$time))
+curve_layers <- function(curves, start, black_white) {
+  origins <- curves[!duplicated(curves[c("panel", "row", "arm")]), ]
+  origins$time <- pmax(start, origins$illness_at, na.rm = TRUE)
+  origins$estimate <- as.numeric(origins$estimand %in% c("event_free", "survival") & !origins$is_difference)
+  limits <- run_off_panel(curves[!is.na(curves$conf.low), ])
+  # With no scale of its own, the fill follows whatever colours the user chooses.
+  ribbon <- ggplot2::aes(
+    ymin = .data$conf.low, ymax = .data$conf.high, fill = ggplot2::after_scale(ggplot2::alpha(.data$colour, 0.2))
+  )
+  # Mean times grow steadily between the times at which the rest jump.
+  steady <- function(rows) estimand_scale(rows$estimand) == "time"
+  held <- ifelse(steady(limits), seq_len(nrow(limits)), paste(limits$panel, limits$row, limits$arm))
+  lines <- rbind(origins, curves)
+  dashes <- if (black_white) ggplot2::aes(linetype = .data$arm)
   list(
-    ggplot2::geom_linerange(utils::modifyList(limits, estimate), with_limits, position = apart),
-    ggplot2::geom_point(estimate, position = apart)
+    if (nrow(limits) > 0) ggplot2::geom_ribbon(ribbon, as_steps(limits, held), linetype = 0, show.legend = FALSE),
+    if (!all(steady(lines))) ggplot2::geom_step(dashes, lines[!steady(lines), ]),
+    if (any(steady(lines))) ggplot2::geom_line(dashes, lines[steady(lines), ])
   )
 }
 
-plot_risks <- function(curves, counts, fit) {
-  height <- plot_height(curves)
-  # Panel heights follow their ranges, so each row is given a least range.
-  least <- data.frame(row = factor(panel_rows[c(1, 2, 2)], panel_rows), y = c(0, -0.15, 0.15) * height)
-  least <- least[least$row %in% curves$row, ]
-  zero <- data.frame(row = unique(least$row[least$row == panel_rows[2]]))
-  all_risks <- all(curves$estimand %in% risk_estimands)
-  rows <- stats::setNames(replace(panel_rows, 1, if (all_risks) "Risk" else "Estimate"), panel_rows)
-  ggplot2::ggplot(curves, ggplot2::aes(x = .data$time)) +
-    ggplot2::geom_blank(ggplot2::aes(x = fit$study$cohort$from %||% 0, y = .data$y), least) +
-    (if (nrow(zero) > 0) ggplot2::geom_hline(ggplot2::aes(yintercept = 0), zero, colour = "grey40", linetype = 2)) +
-    estimate_layers(curves, fit$settings$whole_curves) +
-    (if (!is.null(counts)) count_layers(counts, height)) +
-    ggplot2::facet_grid(row ~ panel, scales = "free_y", space = "free_y", labeller = ggplot2::labeller(row = rows)) +
-    plot_style(fit$study$cohort$arms, fit$study$treatment, c("colour", "fill")) +
-    ggplot2::labs(x = paste0("Time", sprintf(" (%s)", unit_name(fit$study$cohort$units))), y = NULL, caption = target_caption(fit))
+# The arms stand a little apart in time itself, so that a transformed axis keeps them in place.
+point_layers <- function(curves, start) {
+  times <- sort(unique(c(start, curves$time)))
+  gap <- min(0.03 * diff(range(times)), diff(times) / (nlevels(curves$arm) + 1))
+  place <- stats::ave(as.integer(curves$arm), curves$is_difference, FUN = function(arm) arm - mean(range(arm)))
+  curves$time <- curves$time + gap * place
+  bars <- ggplot2::aes(ymin = .data$conf.low, ymax = .data$conf.high)
+  list(
+    ggplot2::geom_linerange(bars, curves[!is.na(curves$conf.low), ], show.legend = FALSE),
+    ggplot2::geom_point(ggplot2::aes(shape = .data$arm), curves, size = 1.8)
+  )
+}
+
+plot_risks <- function(curves, fit, look, as_curves, at_risk) {
+  curves$ill_by <- ifelse(!fit$settings$markov & curves$estimand == "CIF3", curves$illness_at, Inf)
+  curves <- in_shown_unit(curves, look)
+  curves$panel <- panel_of(curves, look)
+  curves$row <- factor(curves$is_difference, c(FALSE, TRUE), c("Estimate", "Difference"))
+  curves$arm <- name_arms(curves$arm, look)
+  curves <- curves[!is.na(curves$estimate), ]
+  if (nrow(curves) == 0) {
+    abort("There is nothing to draw: every estimate is NA.")
+  }
+  start <- (fit$study$cohort$from %||% 0) / look$per
+  cells <- curves[!duplicated(curves[c("panel", "row")]), ]
+  # This holds the origin, and lists the arms in their order even where one has no estimates.
+  origin <- merge(cells[c("panel", "row")], data.frame(time = start, estimate = 0, arm = in_order(look$arms)))
+  title <- if (all(curves$estimand %in% risk_estimands)) "Risk" else if (is_probability(curves)) "Probability"
+  plot <- ggplot2::ggplot(curves, ggplot2::aes(.data$time, .data$estimate, colour = .data$arm)) +
+    ggplot2::geom_blank(data = origin) +
+    (if (any(cells$is_difference)) zero_line(cells[cells$is_difference, c("panel", "row")])) +
+    (if (as_curves) curve_layers(curves, start, look$black_white) else point_layers(curves, start)) +
+    facet_risks(cells, look, if (at_risk) list(cohort = fit$study$cohort, look = look)) +
+    plot_style(look$arms, look$title, "colour", look$black_white) +
+    ggplot2::labs(x = time_title(look), y = title, caption = target_caption(fit))
+  as_figure(plot)
+}
+
+is_probability <- function(curves) {
+  all(estimand_scale(curves$estimand) == "probability")
+}
+
+zero_line <- function(cells) {
+  ggplot2::geom_hline(ggplot2::aes(yintercept = 0), cells, colour = "grey40", linewidth = 0.3)
 }

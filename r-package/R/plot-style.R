@@ -1,21 +1,31 @@
 # The look that every plot shares.
 
+# Characters of a strip's text that fit across a figure 17 cm wide.
+strip_characters <- 69
+
+new_look <- function(study, unit, illness, arms, panels, black_white) {
+  c(new_naming(study, unit, illness, arms), list(panels = panels, black_white = check_flag(black_white, "black_white")))
+}
+
 # Okabe and Ito's palette, and viridis for more arms than it has.
 safe_colours <- function(count) {
   okabe_ito <- c("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
   if (count <= length(okabe_ito)) okabe_ito[seq_len(count)] else grDevices::hcl.colors(count)
 }
 
-plot_style <- function(levels, title, aesthetics) {
-  colours <- stats::setNames(safe_colours(length(levels)), levels)
+plot_style <- function(levels, title, aesthetics, black_white = FALSE) {
+  colours <- if (black_white) grDevices::grey.colors(length(levels), 0, 0.4) else safe_colours(length(levels))
   list(
-    ggplot2::scale_colour_manual(values = colours, aesthetics = aesthetics),
+    ggplot2::scale_colour_manual(values = stats::setNames(colours, levels), aesthetics = aesthetics),
     do.call(ggplot2::labs, sapply(aesthetics, function(aesthetic) title, simplify = FALSE)),
-    ggplot2::theme_bw(),
-    ggplot2::theme(
-      legend.position = if (length(levels) > 1) "bottom" else "none", panel.grid.minor = ggplot2::element_blank(),
-      strip.background = ggplot2::element_rect(fill = "grey95")
-    )
+    plot_theme(length(levels))
+  )
+}
+
+plot_theme <- function(keys) {
+  ggplot2::theme_bw() + ggplot2::theme(
+    legend.position = if (keys > 1) "bottom" else "none", panel.grid.minor = ggplot2::element_blank(),
+    strip.background = ggplot2::element_rect(fill = "grey95"), plot.margin = ggplot2::margin(5.5, 11, 5.5, 5.5)
   )
 }
 
@@ -23,6 +33,68 @@ in_order <- function(labels) {
   factor(labels, unique(labels))
 }
 
+# Lines that the user has broken stay so.
+wrap_text <- function(text, width) {
+  wrap <- function(one) if (grepl("\n", one)) one else paste(strwrap(one, width + 1), collapse = "\n")
+  vapply(as.character(text), wrap, "", USE.NAMES = FALSE)
+}
+
+# Panels by the column `by`, three abreast, or by a formula of rows and `count` columns.
+facet_panels <- function(by, count, ...) {
+  columns <- if (is.character(by)) min(count, 3) else count
+  strips <- ggplot2::as_labeller(function(text) wrap_text(text, strip_characters / columns))
+  with_fitted_strips(if (is.character(by)) {
+    ggplot2::facet_wrap(by, ncol = columns, labeller = strips, ...)
+  } else {
+    ggplot2::facet_grid(by, labeller = strips, ...)
+  })
+}
+
+# The panel of each row of a table whose times are in the unit shown.
+panel_of <- function(table, look) {
+  panel <- in_order(estimand_title(table, look))
+  levels(panel) <- rename(levels(panel), table$estimand[!duplicated(panel)], look$panels, "panels")
+  panel
+}
+
 target_caption <- function(fit) {
   if (!is.null(fit$settings$population)) paste("Target:", fit$settings$population$name)
+}
+
+# Marks a plot whose line types and shapes share the legend of its colours.
+as_figure <- function(plot) {
+  class(plot) <- c("aipcw_figure", class(plot))
+  plot
+}
+
+#' @importFrom ggplot2 ggplot_build
+#' @export
+ggplot_build.aipcw_figure <- function(plot, ...) {
+  class(plot) <- setdiff(class(plot), "aipcw_figure")
+  built <- ggplot2::ggplot_build(plot, ...)
+  scales <- built$plot$scales
+  colours <- scales$get_scales("colour")
+  if (is.null(colours) || !colours$is_discrete()) {
+    return(built)
+  }
+  for (aesthetic in c("linetype", "shape")) {
+    share_legend(scales$get_scales(aesthetic), colours, built$plot$labels[[aesthetic]], built$plot$labels[["colour"]])
+  }
+  built$layout$facet_params$legend <- stats::setNames(as.character(colours$get_labels()), colours$get_breaks())
+  built
+}
+
+# Legends merge only if their titles and labels agree. What the user has set for `scale` stays.
+share_legend <- function(scale, colours, own_title, colour_title) {
+  is_unset <- function(value) inherits(value, "waiver")
+  if (is.null(scale) || !scale$is_discrete() || !setequal(scale$get_limits(), colours$get_limits())) {
+    return()
+  }
+  if (is_unset(scale$name) && (is.null(own_title) || own_title %in% c("arm", "stage"))) {
+    scale$name <- if (is_unset(colours$name)) colour_title else colours$name
+  }
+  if (is_unset(scale$labels) && is_unset(scale$breaks)) {
+    scale$breaks <- as.vector(colours$get_breaks())
+    scale$labels <- colours$get_labels()
+  }
 }

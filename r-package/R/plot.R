@@ -5,45 +5,64 @@
 #' fitted. A fit with bootstrap or pooled standard errors has them only at its own `times`, and is drawn there as
 #' points; fit it with `times = NULL` for curves.
 #'
+#' Add scales, limits, themes and labels as to any ggplot. The numbers at risk are counted at the ticks of the time
+#' axis when the figure is drawn, and take the arms' names from the legend. The colour scale also colours the
+#' intervals, and `aes(linetype = arm)` joins the same legend. Other facets replace the numbers at risk.
+#'
 #' @param object,x A fit from [aipcw()], [aipcw_curves()] or [aipcw_pool()].
-#' @param type A string. `"overlap"` draws the propensities within each arm, and `"balance"` the covariates'
-#'   standardised differences before and after weighting. `"subgroups"`, the default for a fit with `by`, is a forest
-#'   plot of their differences.
+#' @param type A string. `"states"` stacks the chances of the four states in each arm. `"overlap"` draws the
+#'   propensities within each arm, and `"balance"` the covariates' standardised differences before and after
+#'   weighting. `"subgroups"`, the default for a fit with `by`, is a forest plot of their differences.
 #' @param group A level of `by`: the subgroup whose curves to draw.
 #' @inheritParams tidy.aipcw
 #' @inheritParams extractors
-#' @param differences,at_risk Logical: whether to draw those rows of panels.
+#' @inheritParams aipcw_table
+#' @param differences,at_risk Logical: whether to draw those rows.
+#' @param panels A character vector of the panels' titles, in their order or named by their estimands.
+#' @param black_white Logical: whether to tell the arms apart by lines and shapes, in place of colours.
+#' @param points Logical: whether to draw points with error bars at the reported times, in place of curves.
 #' @param ... For `plot()`, arguments of `autoplot()`. Otherwise empty.
 #' @return A ggplot, in colours that colour-blind readers can tell apart. `plot()` also draws it.
 #' @examples
 #' outcome <- Semicomp(X1, delta1, X2, delta2) ~ Z1 + Z2
-#' fit <- aipcw(outcome, simulate_paper(300), "A", times = 4, illness_at = 1)
-#' autoplot(fit) + ggplot2::labs(x = "Years")
-#' plot(fit, type = "balance")
+#' fit <- aipcw(outcome, simulate_paper(300), "A", times = 2:4, illness_at = 1)
+#' autoplot(fit, unit = "years", illness = "dementia", arms = c("Light", "Heavy"))
+#' autoplot(fit, points = TRUE, black_white = TRUE)
+#' plot(fit, type = "states")
 #' @export
-autoplot.aipcw <- function(object, type = c("risks", "overlap", "balance", "subgroups"), estimand = NULL, method = NULL,
-                           conf.level = 0.95, band = FALSE, differences = TRUE, # nolint: object_name.
-                           at_risk = TRUE, ..., group = NULL) {
+autoplot.aipcw <- function(object, type = c("risks", "overlap", "balance", "subgroups", "states"), estimand = NULL,
+                           method = NULL, conf.level = 0.95, band = FALSE, differences = TRUE, # nolint: object_name.
+                           at_risk = TRUE, ..., group = NULL, unit = NULL, illness = "illness", arms = NULL,
+                           panels = NULL, black_white = FALSE, points = FALSE) {
   refuse_dots(...)
   forest <- missing(type) && has_subgroups(check_fit(object)) && is.null(group)
-  type <- if (forest) "subgroups" else pick_choice(type, "type", c("risks", "overlap", "balance", "subgroups"))
-  if (type != "risks") {
-    others <- c(if (type != "subgroups") c("estimand", "method", "conf.level"), "band", "differences", "at_risk", "group")
-    refuse_idle(names(match.call()), others, paste("on the", type, "plot"))
-    if (type == "subgroups") {
-      return(plot_subgroups(select_method(object, method), estimand, conf.level))
+  type <- if (forest) "subgroups" else pick_choice(type, "type", names(plot_arguments))
+  refuse_idle(names(match.call()), setdiff(plot_arguments$risks, plot_arguments[[type]]), paste("on the", type, "plot"))
+  look <- new_look(check_fit(object)$study, unit, illness, arms, panels, black_white)
+  switch(type,
+    overlap = plot_overlap(object, look),
+    balance = plot_balance(object, look),
+    subgroups = plot_subgroups(select_method(object, method), estimand, conf.level, look),
+    states = plot_states(select_method(plotted_subgroup(object, group), method), look),
+    risks = {
+      fit <- select_method(plotted_subgroup(object, group), method)
+      fit <- if (check_flag(points, "points")) select_estimands(fit, estimand) else trace_curves(fit, estimand)
+      compares <- check_flag(differences, "differences") && !is.null(fit$study$treatment)
+      curves <- lapply(c(list(NULL), if (compares) "difference"), plotted_rows, fit, conf.level, band, points)
+      as_curves <- fit$settings$whole_curves && !points
+      plot_risks(do.call(rbind, curves), fit, look, as_curves, check_flag(at_risk, "at_risk"))
     }
-    return(plot_diagnostic(check_fit(object), type))
-  }
-  fit <- trace_curves(select_method(plotted_subgroup(object, group), method), estimand)
-  contrasts <- c(list(NULL), if (check_flag(differences, "differences") && !is.null(fit$study$treatment)) "difference")
-  curves <- do.call(rbind, lapply(contrasts, plotted_rows, fit, conf.level, band))
-  if (nrow(curves) == 0) {
-    abort("There is nothing to draw: every estimate is NA.")
-  }
-  counts <- if (check_flag(at_risk, "at_risk")) plotted_counts(fit, curves)
-  plot_risks(curves, counts, fit)
+  )
 }
+
+# What each type of plot reads, besides `arms` and `black_white`.
+plot_arguments <- list(
+  risks = c(
+    "estimand", "method", "conf.level", "band", "differences", "at_risk", "group", "unit", "illness", "panels", "points"
+  ),
+  overlap = NULL, balance = NULL, subgroups = c("estimand", "method", "conf.level", "unit", "illness", "panels"),
+  states = c("method", "group", "unit", "illness")
+)
 
 #' @rdname autoplot.aipcw
 #' @export
@@ -61,38 +80,12 @@ plotted_subgroup <- function(fit, group) {
   each_subgroup(fit)[[check_choice(as.character(group), "group", fit$study$cohort$group_names)]]
 }
 
-panel_rows <- c("Estimate", "Difference", "At risk")
-
-plotted_rows <- function(contrast, fit, level, band) {
+plotted_rows <- function(contrast, fit, level, band, points) {
   table <- tidy(fit, unique(fit$settings$estimand), contrast, level, band)
   table$reference <- table$p.value <- NULL
-  table$panel <- factor(estimand_heading(table), unique(estimand_heading(table)))
-  table$row <- factor(panel_rows[1 + !is.null(contrast)], panel_rows)
-  table$arm <- factor(table$arm, fit$study$cohort$arms)
-  table[!is.na(table$estimate) & (is.na(table$illness_at) | table$time >= table$illness_at), ]
-}
-
-# The numbers at risk of each panel's estimand, placed far above any estimate so that their axis can be told apart.
-plotted_counts <- function(fit, curves) {
-  cohort <- fit$study$cohort
-  times <- pretty(c(cohort$from %||% 0, max(curves$time)), 4)
-  times <- times[times <= max(curves$time) & times >= cohort$from %||% 0]
-  of_panel <- function(first) {
-    landmark <- !fit$settings$markov && first$estimand == "CIF3"
-    counts <- at_risk_table(cohort, times, if (landmark) first$illness_at else Inf)
-    count <- switch(first$estimand,
-      CIF3 = , Lambda3 = counts$ill,
-      survival = , ill = , time_ill = , time_alive = counts$healthy + counts$ill,
-      counts$healthy
-    )
-    data.frame(panel = first$panel, arm = factor(counts$arm, cohort$arms), time = counts$time, count = count)
+  table$is_difference <- !is.null(contrast)
+  if (points || !fit$settings$whole_curves) {
+    table <- shown_rows(table, fit)
   }
-  counts <- do.call(rbind, lapply(which(!duplicated(curves$panel)), function(row) of_panel(curves[row, ])))
-  counts$row <- factor(panel_rows[3], panel_rows)
-  counts$height <- plot_height(curves) * (1000 - 0.08 * as.integer(counts$arm))
-  counts
-}
-
-plot_height <- function(curves) {
-  max(abs(c(curves$estimate, curves$conf.high)[is.finite(c(curves$estimate, curves$conf.high))]), 1e-3)
+  table[is.na(table$illness_at) | table$time >= table$illness_at, ]
 }

@@ -5,8 +5,8 @@
 #' @param fits A list of fits from [aipcw()], one for each imputed data set, with the same arms, methods, `times`
 #'   and `illness_at`. The result of `with(imputed, aipcw(...))` from mice also serves. Fits that are all to the
 #'   same data are refused.
-#' @return A fit for `print()`, `tidy()`, `autoplot()`, `coef()`, `confint()` and `vcov()`. Diagnostics, bands and
-#'   weights belong to the single fits.
+#' @return A fit for `print()`, `tidy()`, `summary()`, `autoplot()`, [aipcw_table()], `coef()`, `confint()` and `vcov()`.
+#'   Bands, weights and diagnostics other than balance belong to the single fits.
 #' @examples
 #' data <- simulate_paper(300)
 #' # A crude imputation of 30 values, for the example only.

@@ -1,10 +1,5 @@
-method_titles <- c(aipcw = "Doubly robust (AIPCW)", ipw = "Inverse probability weighted", naive = "Unadjusted", gcomp = "G-formula")
-
-estimand_titles <- c(
-  CIF1 = "Illness", CIF2 = "Death without illness", CIF3 = "Death after illness",
-  Lambda1 = "Hazard of illness", Lambda2 = "Hazard of death without illness", Lambda3 = "Hazard of death after illness",
-  event_free = "Alive and healthy", survival = "Alive", ill = "Alive and ill",
-  time_healthy = "Time healthy", time_ill = "Time ill", time_alive = "Time alive"
+method_titles <- c(
+  aipcw = "Doubly robust (AIPCW)", ipw = "Inverse probability weighted", naive = "Unadjusted", gcomp = "G-formula"
 )
 
 #' Print a fit
@@ -23,7 +18,7 @@ print.aipcw <- function(x, digits = 3, ..., estimand = NULL, conf.level = 0.95) 
   refuse_dots(...)
   tables <- shown_tables(x, estimand, conf.level)
   cat("Risks of illness and death", describe_analysis(x), sep = "\n")
-  print_risks(tables, x$study, digits, conf.level)
+  print_risks(tables, x$study, new_naming(x$study), digits, conf.level)
   print_cautions(x$cautions)
   invisible(x)
 }
@@ -40,6 +35,7 @@ describe_analysis <- function(fit) {
   settings <- fit$settings
   sizes <- format(tabulate(cohort$arm[cohort$weights > 0]), big.mark = ",", trim = TRUE)
   arms <- paste(study$treatment, "=", cohort$arms)
+  unit <- unit_name(cohort$units)
   has_cif3 <- "CIF3" %in% settings[["estimand"]]
   roles <- c(
     events = "Event model", censoring = "Censoring model", ill_censoring = "Censoring once ill", entry = "Entry model",
@@ -54,13 +50,13 @@ describe_analysis <- function(fit) {
     ),
     Target = settings$population$name,
     Subgroups = if (has_subgroups(fit)) paste0(study$by, ": ", first_few(cohort$group_names)),
-    "Unit of time" = unit_name(cohort$units),
+    "Unit of time" = unit,
     Dropped = if (length(study$na.action) > 0) paste(counted(length(study$na.action), "row"), "with missing values"),
-    "Left out" = if (isTRUE(cohort$left_out > 0)) describe_left_out(cohort$left_out, cohort$from),
-    "Delayed entry" = if (!is.null(cohort$from)) paste("estimates are of those healthy at time", format(cohort$from)),
+    "Left out" = if (isTRUE(cohort$left_out > 0)) describe_left_out(cohort$left_out, cohort$from, cohort$units),
+    "Delayed entry" = if (!is.null(cohort$from)) paste("estimates are of those healthy at", at_times(cohort$from, unit)),
     stats::setNames(vapply(study$learners[names(roles)], format, ""), roles),
     "Cross-fitting" = if (settings$folds > 1) counted(settings$folds, "fold"),
-    "Follow-up closes" = if (length(closing_times(fit)) > 0) paste("at", first_few(signif(closing_times(fit), 7))),
+    "Follow-up closes" = if (length(closing_times(fit)) > 0) paste("at", at_times(closing_times(fit), unit)),
     Grid = if (cohort$coarse) {
       paste0(
         "coarse: times are rounded up to ", counted(length(cohort$grid), "point"),
@@ -116,15 +112,20 @@ shown_tables <- function(fit, estimand = NULL, level = 0.95) {
 
 # Adding 0 turns a negative zero into a plain one.
 format_number <- function(values, digits) {
-  trimws(formatC(round(values, digits) + 0, digits = digits, format = "f"))
+  sprintf("%.*f", as.integer(digits), round(values, digits) + 0)
 }
 
-print_section <- function(title, table, decimals) {
+print_section <- function(title, table, decimals, unit = NULL) {
   if (!is.null(table)) {
     cat("\n", paste0(strwrap(title, getOption("width")), "\n"), sep = "")
-    table[] <- lapply(table, function(column) if (is.double(column)) round(column, decimals) else column)
-    print(table, row.names = FALSE)
+    rounded <- vapply(table, is.double, TRUE) & names(table) != "time"
+    table[rounded] <- lapply(table[rounded], round, decimals)
+    print(with_time_unit(table, unit), row.names = FALSE)
   }
+}
+
+with_time_unit <- function(table, unit) {
+  stats::setNames(table, replace(names(table), names(table) == "time", unit %||% "time"))
 }
 
 format_interval <- function(table, digits) {
@@ -149,20 +150,23 @@ wide_table <- function(estimates, differences, keys, study, digits) {
   wide
 }
 
-print_risks <- function(tables, study, digits, level = 0.95) {
+print_risks <- function(tables, study, naming, digits, level = 0.95) {
   intervals <- sprintf(" with %s%% intervals", 100 * level)
   risks <- tables$risks
   for (method in unique(risks$method)) {
     cat("\n", method_titles[[method]], " estimates", if (!all(is.na(risks$conf.low))) intervals, "\n", sep = "")
     for (label in unique(estimand_labels(risks))) {
       part <- function(table) if (!is.null(table)) table[table$method == method & estimand_labels(table) == label, ]
-      cat("\n", estimand_heading(part(risks))[1], "\n", sep = "")
-      print(wide_table(part(risks), part(tables$differences), "time", study, digits), row.names = FALSE)
+      first <- part(risks)[1, ]
+      cat("\n", first$estimand, ": ", estimand_title(first, naming), "\n", sep = "")
+      decimals <- if (estimand_scale(first$estimand) == "time") time_decimals(risks$time, digits) else digits
+      wide <- wide_table(part(risks), part(tables$differences), "time", study, decimals)
+      print(with_time_unit(wide, naming$unit), row.names = FALSE)
     }
   }
 }
 
-estimand_heading <- function(table, separator = ": ") {
-  since <- ifelse(is.na(table$illness_at), "", paste0(" by ", signif(table$illness_at, 7)))
-  paste0(table$estimand, separator, estimand_titles[table$estimand], since)
+# Mean times of hundreds of days need fewer decimals than risks do.
+time_decimals <- function(times, digits) {
+  max(min(digits, 1), digits - floor(log10(max(times, 1))))
 }

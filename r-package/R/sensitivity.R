@@ -14,6 +14,7 @@ bounded_estimands <- c("CIF1", "CIF2", "CIF3", "event_free", "ill", "survival")
 #' @param estimand A character vector among `"CIF1"`, `"CIF2"`, `"CIF3"` (if `markov = FALSE`), `"event_free"`, `"ill"`
 #'   and `"survival"`. By default all that the fit has; for `tidy()` and `autoplot()`, the risks among them.
 #' @inheritParams aipcw_scores
+#' @inheritParams autoplot.aipcw
 #' @param x,object The result of `aipcw_sensitivity()`.
 #' @param contrast `NULL` for each arm's bounds, or the string `"difference"`.
 #' @param digits A whole number of decimal places.
@@ -44,7 +45,7 @@ aipcw_sensitivity <- function(fit, gamma = c(1, 1.25, 1.5, 2, 3), estimand = NUL
   found <- list(
     gamma = sort(unique(as.numeric(gamma))), arms = arms, reference = check_reference(reference, arms),
     level = check_level(conf.level, "conf.level"), markov = settings$markov, treatment = fit$study$treatment,
-    description = describe_analysis(fit)
+    description = describe_analysis(fit), units = fit$study$cohort$units
   )
   estimand <- check_bounded(estimand %||% if (length(available) > 0) available else unique(settings$estimand), found)
   times <- times %||% shown_times(fit)
@@ -140,7 +141,8 @@ print.aipcw_sensitivity <- function(x, digits = 2, ...) {
   tipping$difference <- format_number(tipping$difference, digits + 1)
   print_section(
     sprintf("The gamma at which each difference, and its %s%% interval, could be 0; and the ratios' E-values", 100 * x$level),
-    tipping[setdiff(names(tipping), c("illness_at", if (length(x$arms) == 2) c("arm", "reference")))], digits
+    tipping[setdiff(names(tipping), c("illness_at", if (length(x$arms) == 2) c("arm", "reference")))], digits,
+    unit_name(x$units)
   )
   print_section("For scale, the gamma of leaving out each measured covariate", x$benchmarks, digits)
   invisible(x)
@@ -148,24 +150,29 @@ print.aipcw_sensitivity <- function(x, digits = 2, ...) {
 
 #' @rdname aipcw_sensitivity
 #' @export
-autoplot.aipcw_sensitivity <- function(object, estimand = NULL, contrast = "difference", ...) {
+autoplot.aipcw_sensitivity <- function(object, estimand = NULL, contrast = "difference", ..., unit = NULL,
+                                       illness = "illness", arms = NULL, panels = NULL, black_white = FALSE) {
   refuse_dots(...)
+  study <- list(cohort = list(arms = object$arms, units = object$units), treatment = object$treatment)
+  look <- new_look(study, unit, illness, arms, panels, black_white)
   if (length(object$gamma) < 2) {
     abort("The plot needs two or more values of `gamma`.")
   }
   bounds <- tidy(object, estimand, contrast)
   bounds <- bounds[!is.na(bounds$lower) & (is.na(bounds$illness_at) | bounds$time > bounds$illness_at), ]
-  bounds$panel <- in_order(estimand_heading(bounds, "\n"))
-  bounds$row <- in_order(paste0(if (!is.null(bounds$group)) paste0(bounds$group, ", "), "time ", signif(bounds$time, 4)))
-  bounds$arm <- factor(bounds$arm, object$arms)
+  bounds <- in_shown_unit(bounds, look)
+  bounds$panel <- panel_of(bounds, look)
+  when <- with_unit(format_time(bounds$time, look$per), look$unit)
+  bounds$row <- in_order(paste0(if (!is.null(bounds$group)) paste0(bounds$group, ", "), when))
+  bounds$arm <- name_arms(bounds$arm, look)
   ggplot2::ggplot(bounds, ggplot2::aes(.data$gamma, fill = .data$arm)) +
     ggplot2::geom_ribbon(ggplot2::aes(ymin = .data$conf.low, ymax = .data$conf.high), alpha = 0.2) +
     ggplot2::geom_ribbon(ggplot2::aes(ymin = .data$lower, ymax = .data$upper, colour = .data$arm), alpha = 0.4) +
     (if (!is.null(contrast)) ggplot2::geom_hline(yintercept = 0, colour = "grey30", linetype = 2)) +
-    ggplot2::facet_grid(row ~ panel) +
-    plot_style(object$arms, object$treatment, c("colour", "fill")) +
+    facet_panels(row ~ panel, nlevels(bounds$panel)) +
+    plot_style(look$arms, look$title, c("colour", "fill"), look$black_white) +
     ggplot2::labs(
       x = "Gamma: the most by which a hidden variable changes the odds of an arm",
-      y = if (is.null(contrast)) "Bounds" else paste("Bounds of the difference from", object$arms[object$reference])
+      y = if (is.null(contrast)) "Bounds" else paste("Bounds of the difference from", look$full_arms[object$reference])
     )
 }

@@ -69,12 +69,16 @@ read_study <- function(data, outcome, parts, formula, treatment, learners, weigh
   }
   cohort <- new_cohort(fields, treatment, kept$rows, from, sum(!eligible))
   check_late_entry(learners, cohort)
+  if (identical(learners$treatment$engine, "known")) {
+    learners$treatment$chances <- read_known(learners$treatment$chances, columns, count, cohort)
+  }
   models <- lapply(models, settle_model, c(reading, list(rows = kept$rows, arm = cohort$arm)), parts$outcome)
   model_of <- vapply(formulas, position_in, 1L, unique(formulas))
   formulas <- lapply(formulas, function(formula) `[[<-`(formula, length(formula), expand_dot(formula, dot)))
   arm_values <- if (!is.null(treatment)) take_rows(fields$treatment, match(seq_along(cohort$arms), cohort$arm))
   c(list(cohort = cohort), build_designs(models, model_of, learners, cohort, treatment), list(
-    variables = covariate_variables(models), learners = lapply(learners, without_formula), treatment = treatment,
+    variables = covariate_variables(models), factors = categorical_variables(models),
+    learners = lapply(learners, without_formula), treatment = treatment,
     na.action = kept$dropped, formula = store_formula(formulas$main, names(columns)),
     by = if (!is.null(by)) if (is_string(by)) by else "group",
     recipe = if (!is.null(learners$events)) design_recipe(models[[model_of[["events"]]]], formulas$events, names(columns), arm_values)

@@ -1,15 +1,17 @@
 #' The tables of a paper, and how far to trust them
 #'
-#' Gives the event types by arm, and the risks with their differences, followed by diagnostics. It warns that
+#' Gives the event types by arm, then the risks, survival and mean times with their differences, then diagnostics.
+#' [aipcw_table()] formats the same for a manuscript. It warns that
 #' positivity is in doubt if a weight reached its floor, if over 1% of subjects had under a 1% chance of some arm (or
 #' under `min_propensity`, if that is higher), or if weighting leaves an arm with under a tenth of its sample size.
 #'
 #' @param object A fit from [aipcw()] or [aipcw_curves()]. For one from [aipcw_pool()], the counts are those of the
-#'   first imputation and there are no diagnostics.
+#'   first imputation, and the only diagnostic is the balance, averaged over the imputations.
 #' @param ... Must be empty.
 #' @return A list of class `summary.aipcw`. A part that does not apply is `NULL`.
 #' * `events`: counts by event type and arm.
 #' * `risks`, `differences`: as from [tidy.aipcw()].
+#' * `survival`, `survival_differences`: the same for survival and the mean times.
 #' * `at_risk`: the numbers healthy and ill under observation, by arm and time.
 #' * `support`: for each risk, the effective number `at_risk`; the `events` so far; the shares of the population that
 #'   could not be observed and are `modelled` by the event model alone, or are `unknown`; how far the running maximum
@@ -17,7 +19,9 @@
 #' * `cautions`: the warnings that the data gave when the fit was made.
 #' * `overlap`: quantiles of the propensities within each arm.
 #' * `balance`: each covariate's standardised mean difference from the first arm, `before` and `after` weighting.
-#'   Values within 0.1 are commonly taken as balanced.
+#'   Values within 0.1 are commonly taken as balanced. There is a row for each `variable` that a model reads, and for
+#'   each `level` of a factor. The two arms' means and the ratio of their variances follow, before and after. A pooled
+#'   fit adds the `worst` difference after weighting in any imputation.
 #' * `weights`: by arm, Kish's `effective` sample size under the treatment weights, and among the uncensored under both
 #'   weights; the `largest` weight; and how many reached each floor.
 #' * `markov`: the hazard ratio of death after illness `per` standard deviation of the time of illness, from a Cox
@@ -34,16 +38,23 @@ summary.aipcw <- function(object, ...) {
   refuse_dots(...)
   cohort <- check_fit(object)$study$cohort
   at_risk <- function(own) at_risk_table(own$study$cohort, shown_times(object))
+  study <- object$study
+  tables <- shown_tables(object)
+  further <- setdiff(intersect(survival_estimands, object$settings$estimand), tables$risks$estimand)
   parts <- c(
-    list(description = describe_analysis(object), treatment = object$study$treatment, by = object$study$by, events = event_table(cohort)),
-    shown_tables(object),
+    list(description = describe_analysis(object), treatment = study$treatment, by = study$by),
+    list(events = event_table(cohort), naming = new_naming(study)),
+    tables,
+    if (length(further) > 0) stats::setNames(shown_tables(object, further), c("survival", "survival_differences")),
     list(at_risk = over_subgroups(object, at_risk), assumes_markov = object$settings$markov),
     list(support = over_subgroups(object, support_table), cautions = object$cautions)
   )
+  if (has_propensities(object)) {
+    parts$balance <- balance_table(object)
+  }
   if (is.null(object$imputed)) {
     if (has_propensities(object)) {
       parts$overlap <- overlap_table(object)
-      parts$balance <- balance_table(object)
     }
     if (has_weights(object)) {
       parts$weights <- weight_table(object)
@@ -64,23 +75,57 @@ summary.aipcw <- function(object, ...) {
 #' @export
 print.summary.aipcw <- function(x, digits = 3, ...) {
   refuse_dots(...)
-  section <- function(title, table, decimals = digits) print_section(title, table, decimals)
+  section <- function(title, table, decimals = digits) print_section(title, table, decimals, x$naming$unit)
   cat("Risks of illness and death", x$description, "", "Event types by arm", sep = "\n")
   print(format_events(x$events, x$treatment), quote = FALSE, right = TRUE)
-  print_risks(x, x, digits)
+  tables <- list(risks = rbind(x$risks, x[["survival"]]), differences = rbind(x$differences, x$survival_differences))
+  print_risks(tables, x, x$naming %||% list(illness = "illness", per = 1), digits)
   section("Numbers at risk", x$at_risk)
   section("Support: effective number at risk, events, and shares that are not observed", format_support(x$support))
   section("Propensity overlap", x$overlap)
-  section("Covariate balance: standardised mean differences before and after weighting", x$balance)
+  section(
+    "Covariate balance, before > after weighting: means, standardised differences and variance ratios",
+    format_balance(x$balance, colnames(x$events)[1], digits)
+  )
   section("Weights: effective sample size, and how many reached a floor", x$weights, 1)
   section("Delayed entry: how many people the subjects stand for, and their effective number", x$entry, 1)
+  assumed <- x$assumes_markov && "CIF3" %in% x$risks$estimand
   cat("", strwrap(describe_dropout(x$ill_dropout)), sep = "\n")
-  cat("", strwrap(describe_markov(x[["markov"]], x$assumes_markov && "CIF3" %in% x$risks$estimand)), sep = "\n")
+  cat("", strwrap(describe_markov(x[["markov"]], assumed, x$naming$unit)), sep = "\n")
   print_cautions(x$cautions)
   if (length(x$doubts) > 0) {
     cat("\nPositivity is in doubt:\n", sprintf("- %s\n", x$doubts), sep = "")
   }
   invisible(x)
+}
+
+survival_estimands <- c("survival", "time_healthy", "time_ill", "time_alive")
+
+format_balance <- function(balance, reference, digits) {
+  if (is.null(balance$variable)) {
+    return(balance)
+  }
+  change <- function(field, format) {
+    before <- balance[[paste0(field, "before")]]
+    ifelse(is.na(before), "", paste(format(before), ">", format(balance[[paste0(field, "after")]])))
+  }
+  mean <- function(values) format_number(values, mean_decimals(balance$mean_before, digits))
+  table <- data.frame(
+    covariate = covariate_labels(balance), arm = balance$arm, reference = change("reference_mean_", mean),
+    mean = change("mean_", mean), difference = change("", function(values) format_number(values, digits)),
+    variances = change("variance_ratio_", function(values) format_number(values, 2))
+  )
+  table$worst <- balance$worst
+  if (all(table$arm == table$arm[1])) {
+    names(table)[3:4] <- c(reference, table$arm[1])
+    table <- table[-2]
+  }
+  table
+}
+
+# Enough decimals for `digits` significant ones in each of `sizes`.
+mean_decimals <- function(sizes, digits) {
+  pmax(0, digits - 1 - floor(log10(pmax(abs(sizes), 0.1, na.rm = TRUE))))
 }
 
 format_support <- function(support) {
@@ -113,12 +158,13 @@ describe_dropout <- function(check) {
   paste("Dropout check: illness multiplies the hazard of dropout by", describe_ratio(check))
 }
 
-describe_markov <- function(check, assumed) {
+describe_markov <- function(check, assumed, unit) {
   if (is.null(check)) {
     return("Markov check: not available. It needs a single fit with enough deaths after illness.")
   }
   paste0(
-    "Markov check: illness that comes ", signif(check$per, 3), " later multiplies the hazard of death by ",
+    "Markov check: illness that comes ", paste(c(signif(check$per, 3), unit), collapse = " "),
+    " later multiplies the hazard of death by ",
     describe_ratio(check),
     if (assumed && check$p.value < 0.05) " CIF3 assumes no such effect; consider markov = FALSE."
   )

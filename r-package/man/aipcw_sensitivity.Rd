@@ -27,7 +27,17 @@ aipcw_sensitivity(
 
 \method{print}{aipcw_sensitivity}(x, digits = 2, ...)
 
-\method{autoplot}{aipcw_sensitivity}(object, estimand = NULL, contrast = "difference", ...)
+\method{autoplot}{aipcw_sensitivity}(
+  object,
+  estimand = NULL,
+  contrast = "difference",
+  ...,
+  unit = NULL,
+  illness = "illness",
+  arms = NULL,
+  panels = NULL,
+  black_white = FALSE
+)
 }
 \arguments{
 \item{fit}{A doubly robust fit from \code{\link[=aipcw]{aipcw()}}, \code{\link[=aipcw_curves]{aipcw_curves()}} or \code{\link[=aipcw_pool]{aipcw_pool()}}.}
@@ -50,6 +60,17 @@ and \code{"survival"}. By default all that the fit has; for \code{tidy()} and \c
 \item{...}{Must be empty.}
 
 \item{digits}{A whole number of decimal places.}
+
+\item{unit}{The unit of time to show. A string such as \code{"years"} converts from the unit that \code{\link[=Semicomp]{Semicomp()}} knows,
+and if it knows none, only names the times as they are. A named number such as \code{c(years = 365.25)} divides them.}
+
+\item{illness}{A string: the name of the illness, as it would stand within a sentence.}
+
+\item{arms}{A character vector of the arms' names, in their order or named by their levels.}
+
+\item{panels}{A character vector of the panels' titles, in their order or named by their estimands.}
+
+\item{black_white}{Logical: whether to tell the arms apart by lines and shapes, in place of colours.}
 }
 \value{
 A list of class \code{aipcw_sensitivity}. \code{tidy()} gives \code{gamma}, the bounds \code{lower} and \code{upper}, and their limits

@@ -7,7 +7,7 @@
 \usage{
 \method{autoplot}{aipcw}(
   object,
-  type = c("risks", "overlap", "balance", "subgroups"),
+  type = c("risks", "overlap", "balance", "subgroups", "states"),
   estimand = NULL,
   method = NULL,
   conf.level = 0.95,
@@ -15,7 +15,13 @@
   differences = TRUE,
   at_risk = TRUE,
   ...,
-  group = NULL
+  group = NULL,
+  unit = NULL,
+  illness = "illness",
+  arms = NULL,
+  panels = NULL,
+  black_white = FALSE,
+  points = FALSE
 )
 
 \method{plot}{aipcw}(x, ...)
@@ -23,9 +29,9 @@
 \arguments{
 \item{object, x}{A fit from \code{\link[=aipcw]{aipcw()}}, \code{\link[=aipcw_curves]{aipcw_curves()}} or \code{\link[=aipcw_pool]{aipcw_pool()}}.}
 
-\item{type}{A string. \code{"overlap"} draws the propensities within each arm, and \code{"balance"} the covariates'
-standardised differences before and after weighting. \code{"subgroups"}, the default for a fit with \code{by}, is a forest
-plot of their differences.}
+\item{type}{A string. \code{"states"} stacks the chances of the four states in each arm. \code{"overlap"} draws the
+propensities within each arm, and \code{"balance"} the covariates' standardised differences before and after
+weighting. \code{"subgroups"}, the default for a fit with \code{by}, is a forest plot of their differences.}
 
 \item{estimand}{A character vector of names from the table. By default the three risks.}
 
@@ -35,11 +41,24 @@ plot of their differences.}
 
 \item{band}{Logical: whether limits and p-values are simultaneous over time.}
 
-\item{differences, at_risk}{Logical: whether to draw those rows of panels.}
+\item{differences, at_risk}{Logical: whether to draw those rows.}
 
 \item{...}{For \code{plot()}, arguments of \code{autoplot()}. Otherwise empty.}
 
 \item{group}{A level of \code{by}: the subgroup whose curves to draw.}
+
+\item{unit}{The unit of time to show. A string such as \code{"years"} converts from the unit that \code{\link[=Semicomp]{Semicomp()}} knows,
+and if it knows none, only names the times as they are. A named number such as \code{c(years = 365.25)} divides them.}
+
+\item{illness}{A string: the name of the illness, as it would stand within a sentence.}
+
+\item{arms}{A character vector of the arms' names, in their order or named by their levels.}
+
+\item{panels}{A character vector of the panels' titles, in their order or named by their estimands.}
+
+\item{black_white}{Logical: whether to tell the arms apart by lines and shapes, in place of colours.}
+
+\item{points}{Logical: whether to draw points with error bars at the reported times, in place of curves.}
 }
 \value{
 A ggplot, in colours that colour-blind readers can tell apart. \code{plot()} also draws it.
@@ -50,9 +69,15 @@ first arm beneath, and the numbers at risk. Curves run to the fit's last time, f
 fitted. A fit with bootstrap or pooled standard errors has them only at its own \code{times}, and is drawn there as
 points; fit it with \code{times = NULL} for curves.
 }
+\details{
+Add scales, limits, themes and labels as to any ggplot. The numbers at risk are counted at the ticks of the time
+axis when the figure is drawn, and take the arms' names from the legend. The colour scale also colours the
+intervals, and \code{aes(linetype = arm)} joins the same legend. Other facets replace the numbers at risk.
+}
 \examples{
 outcome <- Semicomp(X1, delta1, X2, delta2) ~ Z1 + Z2
-fit <- aipcw(outcome, simulate_paper(300), "A", times = 4, illness_at = 1)
-autoplot(fit) + ggplot2::labs(x = "Years")
-plot(fit, type = "balance")
+fit <- aipcw(outcome, simulate_paper(300), "A", times = 2:4, illness_at = 1)
+autoplot(fit, unit = "years", illness = "dementia", arms = c("Light", "Heavy"))
+autoplot(fit, points = TRUE, black_white = TRUE)
+plot(fit, type = "states")
 }

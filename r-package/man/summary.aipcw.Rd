@@ -8,7 +8,7 @@
 }
 \arguments{
 \item{object}{A fit from \code{\link[=aipcw]{aipcw()}} or \code{\link[=aipcw_curves]{aipcw_curves()}}. For one from \code{\link[=aipcw_pool]{aipcw_pool()}}, the counts are those of the
-first imputation and there are no diagnostics.}
+first imputation, and the only diagnostic is the balance, averaged over the imputations.}
 
 \item{...}{Must be empty.}
 }
@@ -17,6 +17,7 @@ A list of class \code{summary.aipcw}. A part that does not apply is \code{NULL}.
 \itemize{
 \item \code{events}: counts by event type and arm.
 \item \code{risks}, \code{differences}: as from \code{\link[=tidy.aipcw]{tidy.aipcw()}}.
+\item \code{survival}, \code{survival_differences}: the same for survival and the mean times.
 \item \code{at_risk}: the numbers healthy and ill under observation, by arm and time.
 \item \code{support}: for each risk, the effective number \code{at_risk}; the \code{events} so far; the shares of the population that
 could not be observed and are \code{modelled} by the event model alone, or are \code{unknown}; how far the running maximum
@@ -24,7 +25,9 @@ and the bounds \code{moved} the estimate; and how much was \code{clipped} from i
 \item \code{cautions}: the warnings that the data gave when the fit was made.
 \item \code{overlap}: quantiles of the propensities within each arm.
 \item \code{balance}: each covariate's standardised mean difference from the first arm, \code{before} and \code{after} weighting.
-Values within 0.1 are commonly taken as balanced.
+Values within 0.1 are commonly taken as balanced. There is a row for each \code{variable} that a model reads, and for
+each \code{level} of a factor. The two arms' means and the ratio of their variances follow, before and after. A pooled
+fit adds the \code{worst} difference after weighting in any imputation.
 \item \code{weights}: by arm, Kish's \code{effective} sample size under the treatment weights, and among the uncensored under both
 weights; the \code{largest} weight; and how many reached each floor.
 \item \code{markov}: the hazard ratio of death after illness \code{per} standard deviation of the time of illness, from a Cox
@@ -36,7 +39,8 @@ model weighted for the treatment and stratified by arm. A ratio away from 1 spea
 }
 }
 \description{
-Gives the event types by arm, and the risks with their differences, followed by diagnostics. It warns that
+Gives the event types by arm, then the risks, survival and mean times with their differences, then diagnostics.
+\code{\link[=aipcw_table]{aipcw_table()}} formats the same for a manuscript. It warns that
 positivity is in doubt if a weight reached its floor, if over 1\% of subjects had under a 1\% chance of some arm (or
 under \code{min_propensity}, if that is higher), or if weighting leaves an arm with under a tenth of its sample size.
 }

@@ -1,0 +1,111 @@
+# The words of a printout, a table or a figure: the unit of time, the illness and the arms.
+
+estimand_titles <- c(
+  CIF1 = "{illness}", CIF2 = "death without {illness}", CIF3 = "death among those alive with {illness}",
+  Lambda1 = "cumulative hazard of {illness}", Lambda2 = "cumulative hazard of death without {illness}",
+  Lambda3 = "cumulative hazard of death after {illness}",
+  event_free = "alive without {illness}", survival = "alive", ill = "alive with {illness}",
+  time_healthy = "mean time alive without {illness}", time_ill = "mean time alive with {illness}",
+  time_alive = "mean time alive"
+)
+
+estimand_scale <- function(estimand) {
+  ifelse(startsWith(estimand, "time_"), "time", ifelse(startsWith(estimand, "Lambda"), "hazard", "probability"))
+}
+
+# `unit` is the name of the unit shown, and `per` its length in the outcome's times. `arms` stand under the `title` of
+# a legend, and `full_arms` stand alone.
+new_naming <- function(study, unit = NULL, illness = "illness", arms = NULL) {
+  if (!is_string(illness) || !nzchar(illness)) {
+    abort("`illness` must be one string, such as \"relapse\".")
+  }
+  levels <- study$cohort$arms
+  names <- rename(levels, levels, arms, "arms")
+  is_code <- is.null(arms) && all(grepl("^([-.0-9]+|true|false|yes|no|.)$", levels, ignore.case = TRUE))
+  full <- if (is_code && !is.null(study$treatment)) paste(study$treatment, "=", levels) else names
+  c(read_shown_unit(unit, study$cohort$units), list(
+    illness = illness, levels = levels, arms = names, full_arms = full, title = if (is.null(arms)) study$treatment
+  ))
+}
+
+read_shown_unit <- function(unit, own) {
+  if (is.null(unit) || (is_string(unit) && is.null(own))) {
+    return(list(unit = unit %||% unit_name(own), per = 1))
+  }
+  if (is_string(unit)) {
+    return(list(unit = unit, per = unit_seconds[[check_unit(unit)]] / unit_seconds[[own]]))
+  }
+  if (!is_number(unit) || !isTRUE(nzchar(names(unit))) || !is.finite(unit) || unit <= 0) {
+    abort("`unit` must be a name such as \"years\", or a name with its length such as c(years = 365.25).")
+  }
+  list(unit = names(unit), per = unname(unit))
+}
+
+# `defaults`, with the user's `given` names: one for each, or some by their `keys`.
+rename <- function(defaults, keys, given, argument) {
+  if (is.null(given)) {
+    return(defaults)
+  }
+  by_key <- !is.null(names(given))
+  fits <- if (by_key) all(names(given) %in% keys) && !anyDuplicated(names(given)) else length(given) == length(keys)
+  if (!is.character(given) || anyNA(given) || !fits) {
+    abort("`", argument, "` must be ", counted(length(keys), "string"), ", or be named by ", toString(quoted(keys)), ".")
+  }
+  renamed <- unname(if (by_key) ifelse(keys %in% names(given), given[keys], defaults) else given)
+  if (anyDuplicated(renamed)) {
+    abort("`", argument, "` gives two of them the name ", quoted(renamed[duplicated(renamed)][1]), ".")
+  }
+  renamed
+}
+
+name_arms <- function(levels, naming, names = naming$arms) {
+  factor(levels, naming$levels, names)
+}
+
+# A table from tidy(), with its times in the unit shown. Mean times are times too, but their ratios are not.
+in_shown_unit <- function(table, naming, is_ratio = FALSE) {
+  table[c("time", "illness_at")] <- table[c("time", "illness_at")] / naming$per
+  values <- intersect(c("estimate", "std.error", "conf.low", "conf.high"), names(table))
+  table[values] <- table[values] / ifelse(estimand_scale(table$estimand) == "time" & !is_ratio, naming$per, 1)
+  table
+}
+
+# Converted times are rounded, so that 730 days are 2 years. Distinct times stay distinct.
+format_time <- function(times, per = 1) {
+  digits <- if (per == 1) 7 else 3
+  while (digits < 15 && anyDuplicated(signif(unique(times), digits))) {
+    digits <- digits + 1
+  }
+  trimws(formatC(signif(times, digits), digits = 15, format = "fg"))
+}
+
+# Such as "730 days", "1 year" or, with no unit, "time 2".
+with_unit <- function(text, unit) {
+  if (is.null(unit)) paste("time", text) else paste(text, ifelse(text == "1", sub("s$", "", unit), unit))
+}
+
+at_times <- function(times, unit) {
+  with_unit(first_few(format_time(times)), unit)
+}
+
+time_title <- function(naming) {
+  paste0("Time", sprintf(" (%s)", naming$unit))
+}
+
+capitalise <- function(text) {
+  paste0(toupper(substr(text, 1, 1)), substring(text, 2))
+}
+
+name_illness <- function(text, naming) {
+  parts <- regmatches(text, regexpr("{illness}", text, fixed = TRUE), invert = TRUE)
+  vapply(parts, paste, "", collapse = naming$illness, USE.NAMES = FALSE)
+}
+
+# The title of each row of a table whose times are in the unit shown.
+estimand_title <- function(table, naming) {
+  title <- name_illness(estimand_titles[table$estimand], naming)
+  own <- startsWith(title, naming$illness) & grepl("^.[A-Z]", naming$illness)
+  since <- paste(" at", with_unit(format_time(table$illness_at, naming$per), naming$unit))
+  unit <- if (!is.null(naming$unit)) ifelse(estimand_scale(table$estimand) == "time", sprintf(" (%s)", naming$unit), "")
+  paste0(ifelse(own, title, capitalise(title)), ifelse(is.na(table$illness_at), "", since), unit)
+}
