@@ -4,7 +4,7 @@ export PATH := $(PATH):$(HOME)/.cargo/bin
 
 INSTALL = sh scripts/install.sh
 
-.PHONY: demo test install bench study tarball help-pages clean
+.PHONY: demo test install bench study tarball pages help-pages clean
 
 demo: install
 	Rscript scripts/demo.R
@@ -31,6 +31,12 @@ study:
 tarball:
 	sh scripts/setup.sh test
 	sh scripts/tarball.sh build
+
+pages:
+	sh scripts/setup.sh test
+	$(INSTALL)
+	Rscript scripts/demo.R docs/figures/rotterdam.png
+	Rscript scripts/pages.R
 
 help-pages:
 	sh scripts/setup.sh help

@@ -100,8 +100,10 @@ causaldr_learners <- function(request, covariates) {
   list(
     treatment = switch(propensity,
       RF = learner_ranger(num.trees = 2000, min.node.size = 10, calibrate = FALSE),
-      gbm = replace(learner_gbm(n.trees = 10000, interaction.depth = 1, shrinkage = 0.01, cv.folds = 5), "as_causaldr", TRUE),
-      twang = learner_twang(),
+      gbm = replace(
+        learner_gbm(n.trees = 10000, interaction.depth = 1, shrinkage = 0.01, cv.folds = 5), "as_causaldr", TRUE
+      ),
+      twang = learner_twang(calibrate = FALSE),
       learner_logit(if (propensity != "logit") covariate_formula(covariates, propensity))
     ),
     censoring = for_hazard(censoring, request$c_nodesize, request$c_ntree),

@@ -82,7 +82,7 @@ warn_of_absent_errors <- function(analysis) {
   }
   times <- sort(unique(unlist(lapply(each_subgroup(analysis), lacking_times))))
   if (length(times) > 0) {
-    when <- at_times(times, unit_name(analysis$study$cohort$units))
+    when <- describe_times(times, unit_name(analysis$study$cohort$units))
     warn("Some standard errors at ", when, " are NA: over 10% of the resamples have no data there.")
   }
 }

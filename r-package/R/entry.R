@@ -29,7 +29,7 @@ is_eligible <- function(outcome, from) {
 }
 
 describe_left_out <- function(count, from, units) {
-  paste0(counted(count, "subject"), " ill or gone by their entry, or by ", at_times(from, unit_name(units)))
+  paste0(counted(count, "subject"), " ill or gone by their entry, or by ", describe_times(from, unit_name(units)))
 }
 
 # A learner must fit stays that start late: everyone's under delayed entry, and otherwise those of the ill.
@@ -69,7 +69,7 @@ warn_of_fixed_entry <- function(study) {
 turn_entry_hazard <- function(predicted, reversed_times, grid) {
   turned <- function(by_time) crate("turn_entry_hazard", curves = by_time)
   if (is.null(predicted$risk)) {
-    return(list(times = grid, hazard = turned(at_times(predicted$hazard, predicted$times, reversed_times, 0))))
+    return(list(times = grid, hazard = turned(describe_times(predicted$hazard, predicted$times, reversed_times, 0))))
   }
   if (!is.null(predicted$starts)) {
     predicted$risk <- predicted$risk[, rev(seq_len(ncol(predicted$risk))), drop = FALSE]

@@ -84,7 +84,7 @@ with_unit <- function(text, unit) {
   if (is.null(unit)) paste("time", text) else paste(text, ifelse(text == "1", sub("s$", "", unit), unit))
 }
 
-at_times <- function(times, unit) {
+describe_times <- function(times, unit) {
   with_unit(first_few(format_time(times)), unit)
 }
 

@@ -16,12 +16,12 @@ facet_risks <- function(cells, look, counter) {
     compute_layout = function(data, params) cells[c("PANEL", "ROW", "COL", "SCALE_X", "SCALE_Y", "panel", "row")],
     train_scales = function(x_scales, y_scales, layout, data, params) {
       plain$train_scales(x_scales, y_scales, layout, data, params)
-      for (alike in split(y_scales, cells$kind)) {
+      for (alike in split(y_scales, cells$kind[seq_along(y_scales)])) {
         ranges <- unlist(lapply(alike, function(scale) scale$range$range))
         lapply(alike, function(scale) scale$train(ranges))
       }
     },
-    draw_labels = function(panels, layout, x_scales, y_scales, ranges, coord, data, theme, labels, params) {
+    draw_labels = function(self, panels, layout, x_scales, y_scales, ranges, coord, data, theme, labels, params) {
       table <- plain$draw_labels(panels, layout, x_scales, y_scales, ranges, coord, data, theme, labels, params)
       table <- drop_repeated_axes(table, cells)
       strip <- ggplot2::render_strips(data.frame(row = "Difference"), labeller = strips, theme = theme)$x$top[[1]]
@@ -29,7 +29,7 @@ facet_risks <- function(cells, look, counter) {
       if (is.null(counter)) {
         return(table)
       }
-      add_counts(table, cells, counter, time_ticks(x_scales[[1]], ranges[[1]], coord), params$legend, theme)
+      add_counts(table, cells, counter, time_ticks(x_scales[[1]], ranges[[1]], coord), self$legend, theme)
     }
   )
 }

@@ -80,7 +80,12 @@ ggplot_build.aipcw_figure <- function(plot, ...) {
   for (aesthetic in c("linetype", "shape")) {
     share_legend(scales$get_scales(aesthetic), colours, built$plot$labels[[aesthetic]], built$plot$labels[["colour"]])
   }
-  built$layout$facet_params$legend <- stats::setNames(as.character(colours$get_labels()), colours$get_breaks())
+  facet <- built$layout$facet
+  legend <- as.character(colours$get_labels())
+  if (length(legend) == length(colours$get_breaks())) {
+    layout <- built$layout
+    layout$facet <- ggplot2::ggproto(NULL, facet, legend = stats::setNames(legend, colours$get_breaks()))
+  }
   built
 }
 

@@ -17,6 +17,7 @@ bounded_estimands <- c("CIF1", "CIF2", "CIF3", "event_free", "ill", "survival")
 #' @inheritParams autoplot.aipcw
 #' @param x,object The result of `aipcw_sensitivity()`.
 #' @param contrast `NULL` for each arm's bounds, or the string `"difference"`.
+#' @param conf.int Logical: whether to give the limits.
 #' @param digits A whole number of decimal places.
 #' @param ... Must be empty.
 #' @return A list of class `aipcw_sensitivity`. `tidy()` gives `gamma`, the bounds `lower` and `upper`, and their limits

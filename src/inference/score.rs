@@ -23,13 +23,18 @@ pub(super) struct Point {
 }
 
 impl Point {
+    /// A mean time at the very start has no room to vary.
+    fn is_definite(self) -> bool {
+        self.ceiling <= 0.0 || self.support.is_definite()
+    }
+
     pub fn is_plentiful(self) -> bool {
         let margin = self.value.min(self.ceiling - self.value);
         let unit = if self.ceiling.is_finite() { self.ceiling } else { 1.0 };
         let one_subject = unit / self.support.size.max(1.0);
         let far_inside = margin >= one_subject && margin * margin >= PLENTY.1 * self.variance;
         let steady = self.variance > 0.0 && !self.was_moved();
-        self.support.is_definite() || (self.support.events >= PLENTY.0 && far_inside && steady)
+        self.is_definite() || (self.support.events >= PLENTY.0 && far_inside && steady)
     }
 
     /// Where events are few, Agresti and Coull's variance, which does not vanish with them.
@@ -48,7 +53,7 @@ impl Point {
 
     /// The limits at `z` standard errors. They hold the raw value's too, if that is far off.
     pub fn limits(self, z: f64) -> (f64, f64) {
-        if self.support.is_definite() {
+        if self.is_definite() {
             return (self.value, self.value);
         }
         let raw = self.value - if self.was_moved() { self.support.moved } else { 0.0 };

@@ -82,6 +82,9 @@ test_that("small, awkward cohorts give risks in range or a clear error", {
     fitted <- fitted + 1
     values <- unlist(tidy(fit, band = trial %% 10 == 2)[c("estimate", "conf.low", "conf.high")])
     expect_true(!any(is.nan(values)) && all(values >= 0 & values <= 1, na.rm = TRUE))
+    for (contrast in list(NULL, "difference", "ratio")) {
+      expect_false(any(is.nan(unlist(tidy(fit, unique(fit$settings$estimand), contrast)[c("conf.low", "conf.high")]))))
+    }
     expect_output(print(suppressWarnings(summary(fit))), "Event types")
   }
   expect_gt(fitted, 100)

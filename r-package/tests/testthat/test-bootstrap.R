@@ -51,10 +51,9 @@ test_that("failed replicates are counted with their cause, and over a tenth fail
 test_that("a time that many resamples do not reach has no standard error, and says so", {
   data <- simulated()
   last <- max(data$X2[data$A == 1])
-  expect_warning(
-    fit <- resampled(data, 30, times = last, illness_at = NULL, method = "naive"), "over 10% of the resamples"
-  )
-  expect_true(is.na(tidy(fit, "CIF1")$std.error[2]))
+  run <- collect_warnings(resampled(data, 30, times = last, illness_at = NULL, method = "naive"))
+  expect_match(run$warnings, "over 10% of the resamples", all = FALSE)
+  expect_true(is.na(tidy(run$value, "survival")$std.error[2]) && !is.na(tidy(run$value, "survival")$estimate[2]))
 })
 
 test_that("a replicate outlasts its risk set, and vcov() agrees with the table", {

@@ -40,3 +40,11 @@ test_that("bad arguments are named", {
   expect_error(dropin(transform(d, A = id %% 3)), "For more than two, use aipcw")
   expect_error(dropin(d, crossfit = c("all", "PS")), "`crossfit` must be one of")
 })
+
+test_that("propensities are left uncalibrated, as causalDR leaves them", {
+  for (model in c("RF", "twang")) {
+    skip_if_not_installed(c(RF = "ranger", twang = "twang")[[model]])
+    request <- list(PS_model = model, censor_model = "Cox", time_model = "Cox")
+    expect_false(causaldr_learners(request, "Z1")$treatment$calibrate)
+  }
+})
