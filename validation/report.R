@@ -66,9 +66,9 @@ sections <- list(
     cells <- unique(paper[c("estimand", "arm")])
     version <- function(package) paste(package, utils::packageVersion(package))
     c(
-      "The data are `simulate_paper()`'s, and CIF3 is from t1 = 0.5. A row names the event model, then the censoring and",
-      "treatment models. Cox1 and logit1 are right. Cox2 and logit2 use the covariates' squares, and the Cox event",
-      "model is wrong too. The paper's standard errors are bootstrapped.", "",
+      "The data are `simulate_paper()`'s, and CIF3 is from t1 = 0.5. A row names the event model, then the censoring",
+      "and treatment models. Cox1 and logit1 are right. Cox2 and logit2 use the covariates' squares, and the Cox",
+      "event model is wrong too. The paper's standard errors are bootstrapped.", "",
       sprintf("RSF is %s with %d trees, leaves of 15 and `mtry = 2`.", version("randomForestSRC"), forest_trees),
       sprintf("gbm is %s with up to %d trees. Rows with either use five folds.", version("twang"), boosting_trees), "",
       unlist(Map(beside_paper, cells$estimand, cells$arm, list(found)))
@@ -80,7 +80,9 @@ sections <- list(
   "Only the event model is right" = section(c("event_model", "event_bootstrap"), function(found) {
     c(
       "Three Cox hazards depend on the covariates, and both weight models use their squares. CIF3 is from t1 = 0.5.",
-      sprintf("%s samples; the bootstrap has %s, of 100 replicates.", samples("event_model"), samples("event_bootstrap")),
+      sprintf(
+        "%s samples; the bootstrap has %s, of 100 replicates.", samples("event_model"), samples("event_bootstrap")
+      ),
       "", plain_table(found)
     )
   }),
@@ -94,23 +96,32 @@ sections <- list(
   }),
   "Delayed entry, and dropout after illness" = section("entry", function(found) {
     c(
-      sprintf("%s samples of 1,500 subjects. Illness triples dropout. Under delayed entry, people enter", samples("entry")),
-      "up to time 3, by their arm and covariate. Each bias is the largest over the three risks, survival and `ill`.", "",
+      sprintf(
+        "%s samples of 1,500 subjects. Illness triples dropout. Under delayed entry, people enter", samples("entry")
+      ),
+      "up to time 3, by their arm and covariate. Each bias is the largest over the three risks, survival and `ill`.",
+      "",
       worst_table(found, c("Design", "Right"))
     )
   }),
   "Targets and subgroups" = section("populations", function(found) {
     sizes <- decimals(range(100 - found$coverage[found$arm == "test"]), 1)
     c(
-      sprintf("%s samples of 1,000 subjects, over the three risks and survival. Among three subgroups", samples("populations")),
-      sprintf("with equal effects, `compare_groups()` rejects %s%% to %s%% of the time at 5%%.", sizes[1], sizes[2]), "",
+      sprintf(
+        "%s samples of 1,000 subjects, over the three risks and survival. Among three subgroups", samples("populations")
+      ),
+      sprintf("with equal effects, `compare_groups()` rejects %s%% to %s%% of the time at 5%%.", sizes[1], sizes[2]),
+      "",
       worst_table(found[found$arm != "test", ], "Population")
     )
   }),
   "Boosting" = section("boosting", function(found) {
     c(
-      sprintf("`learner_boost()` in every role, %s samples. The bent design has 2,000 subjects and five", samples("boosting")),
-      "covariates; a square and an interaction drive the arm, every hazard and dropout, and t1 = 1.", "", plain_table(found)
+      sprintf(
+        "`learner_boost()` in every role, %s samples. The bent design has 2,000 subjects and five", samples("boosting")
+      ),
+      "covariates; a square and an interaction drive the arm, every hazard and dropout, and t1 = 1.", "",
+      plain_table(found)
     )
   }),
   "Little data" = section("sparse", function(found) {
@@ -132,7 +143,8 @@ sections <- list(
   }),
   "Yearly visits" = section("yearly", function(found) {
     c(
-      sprintf("The paper's design with every time rounded up to a year, and t1 = 1. %s samples.", samples("yearly")), "",
+      sprintf("The paper's design with every time rounded up to a year, and t1 = 1. %s samples.", samples("yearly")),
+      "",
       plain_table(found)
     )
   }),
@@ -143,9 +155,12 @@ sections <- list(
     )
   }),
   "Bands" = section("bands", function(found) {
-    columns <- list(Curve = found$row, Estimand = found$estimand, Arm = found$arm, Coverage = decimals(found$coverage, 1))
+    columns <- list(
+      Curve = found$row, Estimand = found$estimand, Arm = found$arm, Coverage = decimals(found$coverage, 1)
+    )
     c(
-      sprintf("How often a 95%% band holds the true curve at every observed time, in %s samples.", samples("bands")), "",
+      sprintf("How often a 95%% band holds the true curve at every observed time, in %s samples.", samples("bands")),
+      "",
       markdown_table(columns)
     )
   })
@@ -163,8 +178,8 @@ report <- function(summaries, before) {
   utils::head(n = -1, c(
     "# Simulation results", "",
     "`make study` writes this page; [validation](validation.md) says what it shows. Unless a section says otherwise, a",
-    "sample has 500 subjects and risks are at time 3. SE is the mean standard error, by default from the influence function.",
-    "Coverage is of 95% intervals, in per cent. Its Monte Carlo (MC) error depends on the number of samples:",
+    "sample has 500 subjects and risks are at time 3. SE is the mean standard error, by default from the influence",
+    "function. Coverage is of 95% intervals, in per cent. Its Monte Carlo (MC) error depends on the number of samples:",
     coverage_errors(), "",
     unlist(Map(write, sections, names(sections)))
   ))

@@ -140,7 +140,9 @@ read_arm_curves <- function(curves, where, count, alone, methods) {
   if (alone) {
     curves$propensity <- curves$propensity %||% rep(1, count)
   }
-  absent <- setdiff(c("propensity", "S_c", if (any(methods %in% modelled_methods)) c("Lambda1", "Lambda2")), names(curves))
+  absent <- setdiff(
+    c("propensity", "S_c", if (any(methods %in% modelled_methods)) c("Lambda1", "Lambda2")), names(curves)
+  )
   if (length(absent) > 0) {
     abort("The nuisance", where, " lacks `", absent[1], "`.")
   }

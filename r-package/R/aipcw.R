@@ -27,8 +27,8 @@
 #' @param markov Logical. `TRUE` estimates CIF3 from everyone who is ill, and assumes that the hazard of death does
 #'   not depend on when illness came. `FALSE` uses only those ill by t1, and needs no such assumption.
 #' @param se A string. `"influence"` counts the fitting of every Cox and logistic model, so that it is right if either
-#'   set of those is; other learners, and all under delayed entry, are held fixed. `"fixed"` holds every model fixed, and
-#'   is right only if all are. `"bootstrap"` refits them on each resample, spread over the
+#'   set of those is; other learners, and all under delayed entry, are held fixed. `"fixed"` holds every model fixed,
+#'   and is right only if all are. `"bootstrap"` refits them on each resample, spread over the
 #'   [future::plan()] and with progress through progressr. `"none"` gives no standard errors.
 #' @param weights A column name or a numeric vector of case weights. Standard errors treat them as sampling weights.
 #' @param cluster A column name or a vector that groups dependent subjects. A cluster stays whole in standard

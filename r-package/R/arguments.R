@@ -59,7 +59,9 @@ check_times <- function(value, name, units) {
   }
   if (has_unit(value)) {
     if (is.null(units)) {
-      abort("`", name, "` has a unit, but the outcome's times have no units. Give plain numbers, or Semicomp() a `unit`.")
+      abort(
+        "`", name, "` has a unit, but the outcome's times have no units. Give plain numbers, or Semicomp() a `unit`."
+      )
     }
     value <- in_unit(split_unit(value, name), units)
   }

@@ -60,7 +60,9 @@ covariate_summary <- function(fit) {
       # A level may be absent from an imputation.
       absent <- numeric(length(own$study$cohort$arm))
       x <- vapply(names(columns), function(key) held[[key]]$values %||% absent, absent)
-      list2DF(crate("covariate_balance", cohort = own$study$cohort, covariates = x, adjustment = absent + adjustment(own)))
+      list2DF(
+        crate("covariate_balance", cohort = own$study$cohort, covariates = x, adjustment = absent + adjustment(own))
+      )
     }, fits, each)
   }
   average <- function(tables) Reduce(`+`, tables) / length(tables)

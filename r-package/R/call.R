@@ -1,7 +1,7 @@
 # Reading the arguments of aipcw() and aipcw_solve() that say where the data are.
 
-# The `data`, the `outcome`, and each of the `arguments` as a column name or a vector. `frame` is the front end's own, and `caller`
-# is where it was called.
+# The `data`, the `outcome`, and each of the `arguments` as a column name or a vector. `frame` is the front end's own,
+# and `caller` is where it was called.
 read_call <- function(frame, caller, arguments = c("treatment", "weights", "cluster", "by")) {
   is_missing <- function(name) eval(call("missing", as.name(name)), frame)
   if (is_missing("treatment")) {
@@ -63,7 +63,9 @@ column_argument <- function(argument, frame, caller, data) {
 formula_study <- function(request, learners, na_action, from) {
   formula <- request$formula
   formulas <- c(list(formula), Filter(Negate(is.null), lapply(learners, `[[`, "formula")))
-  parts <- outcome_parts(formula[[2]], request$outcome, with_formula_functions(environment(formula)), request$reading, formulas)
+  parts <- outcome_parts(
+    formula[[2]], request$outcome, with_formula_functions(environment(formula)), request$reading, formulas
+  )
   read_study(
     request$data, request$outcome$value, parts, formula, request$treatment, learners, request$weights, request$cluster,
     na_action, from, request$by

@@ -78,7 +78,9 @@ covariate_formula <- function(covariates, model) {
 }
 
 causaldr_forest <- function(nodesize, ntree) {
-  forest <- learner_rfsrc(ntree = ntree, nodesize = nodesize, mtry = 2, splitrule = "bs.gradient", samptype = "swor", max_times = Inf)
+  forest <- learner_rfsrc(
+    ntree = ntree, nodesize = nodesize, mtry = 2, splitrule = "bs.gradient", samptype = "swor", max_times = Inf
+  )
   # causalDR predicts each arm straight after a fit, which takes two numbers from the random stream.
   forest$spare_draws <- 2
   forest

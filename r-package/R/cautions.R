@@ -32,7 +32,9 @@ with_subgroup_names <- function(found, study) {
 }
 
 caution_table <- function(result, method, study) {
-  row <- function(caution) data.frame(method, finding = word_finding(caution, study), advice = word_advice(caution, study))
+  row <- function(caution) {
+    data.frame(method, finding = word_finding(caution, study), advice = word_advice(caution, study))
+  }
   do.call(rbind, lapply(result$cautions, row))
 }
 
@@ -44,7 +46,11 @@ word_finding <- function(caution, study) {
   for (arm in seq_along(study$cohort$arms)) {
     text <- gsub(sprintf("{arm %d}", arm), in_arm(study$cohort, arm) %||% "", text, fixed = TRUE)
   }
-  if (length(caution$subjects) > 0) sub("{group}", describe_group(study, caution$subjects), text, fixed = TRUE) else text
+  if (length(caution$subjects) > 0) {
+    sub("{group}", describe_group(study, caution$subjects), text, fixed = TRUE)
+  } else {
+    text
+  }
 }
 
 word_advice <- function(caution, study) {
@@ -58,11 +64,16 @@ word_advice <- function(caution, study) {
 word_cautions <- function(found, analysis) {
   most_findings <- 4
   methods <- split(found$method, factor(found$finding, unique(found$finding)))
-  whose <- function(own) if (all(intersect(names(analysis$results), weighted_methods) %in% own)) "" else sprintf("(%s) ", toString(own))
+  whose <- function(own) {
+    if (all(intersect(names(analysis$results), weighted_methods) %in% own)) "" else sprintf("(%s) ", toString(own))
+  }
   findings <- paste0(vapply(methods, whose, ""), names(methods))
   more <- length(findings) - most_findings
   paste(
-    c(utils::head(findings, most_findings), if (more > 0) sprintf("There are %d more like these.", more), found$advice[1]),
+    c(
+      utils::head(findings, most_findings), if (more > 0) sprintf("There are %d more like these.", more),
+      found$advice[1]
+    ),
     collapse = " "
   )
 }

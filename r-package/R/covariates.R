@@ -86,7 +86,9 @@ values_by_arm <- function(covariate, reading) {
     )
   }
   rotated <- function(by) (arm + by - 1L) %% arms + 1L
-  turns <- c(list(as_comparable(covariate$value)), tryCatch(lapply(lapply(seq_len(arms - 1), rotated), under), error = refuse))
+  turns <- c(
+    list(as_comparable(covariate$value)), tryCatch(lapply(lapply(seq_len(arms - 1), rotated), under), error = refuse)
+  )
   pick <- function(turn) {
     x <- turns[[1]]
     for (own in seq_len(arms)[-1]) x[turn == own, ] <- turns[[own]][turn == own, ]

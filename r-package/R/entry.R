@@ -34,7 +34,11 @@ describe_left_out <- function(count, from, units) {
 
 # A learner must fit stays that start late: everyone's under delayed entry, and otherwise those of the ill.
 check_late_entry <- function(learners, cohort) {
-  late <- if (!is.null(cohort$entry)) hazard_roles else if (!is.null(learners$ill_censoring)) c("events", "ill_censoring")
+  late <- if (!is.null(cohort$entry)) {
+    hazard_roles
+  } else if (!is.null(learners$ill_censoring)) {
+    c("events", "ill_censoring")
+  }
   for (role in intersect(late, names(learners))) {
     if (!isTRUE(learner_engine(learners[[role]])$late_entry)) {
       abort(
@@ -69,7 +73,7 @@ warn_of_fixed_entry <- function(study) {
 turn_entry_hazard <- function(predicted, reversed_times, grid) {
   turned <- function(by_time) crate("turn_entry_hazard", curves = by_time)
   if (is.null(predicted$risk)) {
-    return(list(times = grid, hazard = turned(describe_times(predicted$hazard, predicted$times, reversed_times, 0))))
+    return(list(times = grid, hazard = turned(at_times(predicted$hazard, predicted$times, reversed_times, 0))))
   }
   if (!is.null(predicted$starts)) {
     predicted$risk <- predicted$risk[, rev(seq_len(ncol(predicted$risk))), drop = FALSE]

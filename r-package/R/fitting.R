@@ -3,7 +3,8 @@
 # The roles whose models the errors count. Stored fits of format 1 have no `count_models`, and hold them all fixed.
 counted_roles <- function(fit) {
   cohort <- fit$study$cohort
-  counts <- isTRUE(fit$settings$count_models) && !is.null(fit$settings[["estimand"]]) && !any(cohort$entry > cohort$from)
+  counts <- isTRUE(fit$settings$count_models) && !is.null(fit$settings[["estimand"]]) &&
+    !any(cohort$entry > cohort$from)
   is_parametric <- function(learner) counts && learner$engine %in% c("cox", "logit")
   setdiff(names(Filter(is_parametric, fit$study$learners)), "entry")
 }
@@ -19,7 +20,8 @@ describe_fitting <- function(analysis) {
     by_fold <- analysis$nuisance$models[[role]]
     describe <- function(fitted, outcome, fold, breslow = identical(study$learners[[role]]$arguments$ties, "breslow")) {
       list(
-        outcome = outcome, step = fitted[["step"]], design = study$design_of[[role]], fold = if (length(by_fold) > 1) fold,
+        outcome = outcome, step = fitted[["step"]], design = study$design_of[[role]],
+        fold = if (length(by_fold) > 1) fold,
         coefficients = all_coefficients(fitted, study, role), breslow = breslow
       )
     }
@@ -49,7 +51,9 @@ all_coefficients <- function(fitted, study, role) {
 
 # For print().
 describe_counting <- function(fit) {
-  names <- c(events = "event", censoring = "censoring", ill_censoring = "censoring", entry = "entry", treatment = "treatment")
+  names <- c(
+    events = "event", censoring = "censoring", ill_censoring = "censoring", entry = "entry", treatment = "treatment"
+  )
   counted <- unique(names[names(names) %in% counted_roles(fit)])
   fixed <- unique(names[names(names) %in% setdiff(names(fit$study$learners), counted_roles(fit))])
   models <- function(names) {

@@ -60,7 +60,10 @@ fit_boosted_propensity <- function(task, learner) {
   refuse_idle(names(learner$arguments), "intervals", "on a treatment model")
   start <- fit_logit(task, learner_logit())
   chances <- predict_logit(start, task$x)
-  list(start = start, ensembles = run_boosting("boost_propensity", task, learner, start = chances, arm = as.integer(task$arm)))
+  list(
+    start = start,
+    ensembles = run_boosting("boost_propensity", task, learner, start = chances, arm = as.integer(task$arm))
+  )
 }
 
 predict_boosted_propensity <- function(model, x, learner) {

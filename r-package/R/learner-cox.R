@@ -54,7 +54,8 @@ cox_coefficients <- function(task, arguments) {
   control <- do.call(survival::coxph.control, arguments[names(arguments) != "ties"])
   fit <- collect_warnings((if (late) survival::agreg.fit else survival::coxph.fit)(
     task$x, cbind(if (late) task$entry, task$exit, as.numeric(task$event)), task$strata,
-    offset = NULL, init = cox_start(task, arguments), control = control, weights = task$weights, method = arguments$ties %||% "efron",
+    offset = NULL, init = cox_start(task, arguments), control = control, weights = task$weights,
+    method = arguments$ties %||% "efron",
     rownames = NULL, resid = FALSE
   ))
   coefficients <- stats::setNames(fit$value$coefficients, colnames(task$x))

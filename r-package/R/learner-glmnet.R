@@ -49,7 +49,8 @@ fit_glmnet_hazard <- function(task, learner) {
   coefficients <- stats::setNames(numeric(length(of_arm)), colnames(task$x))
   if (all(of_arm) || sum(task$event) < fewest_for_penalty) {
     if (!all(of_arm)) warn("it has only ", counted(sum(task$event), "event"), ", so every covariate is left out.")
-    coefficients[of_arm] <- fit_cox(replace(task, "x", list(task$x[, of_arm, drop = FALSE])), learner_cox())$coefficients
+    arm_alone <- replace(task, "x", list(task$x[, of_arm, drop = FALSE]))
+    coefficients[of_arm] <- fit_cox(arm_alone, learner_cox())$coefficients
   } else {
     y <- if (any(task$entry > 0)) Surv(task$entry, task$exit, task$event) else Surv(task$exit, task$event)
     coefficients[] <- penalised_coefficients(task, y, "cox", task$event, learner)

@@ -40,7 +40,9 @@ read_known <- function(p, columns, count, cohort) {
     p <- structure(cbind(1 - p, p), dimnames = list(NULL, named))
   }
   if (!is.numeric(p) || nrow(p) != count || ncol(p) != length(arms)) {
-    abort("`p` of learner_known() must give each of the ", length(arms), " arms a chance, once or for all ", count, " rows.")
+    abort(
+      "`p` of learner_known() must give each of the ", length(arms), " arms a chance, once or for all ", count, " rows."
+    )
   }
   if (!is.null(colnames(p)) && !setequal(colnames(p), arms)) {
     abort("The names in `p` of learner_known() must be those of the arms: ", toString(quoted(arms)), ".")
@@ -49,7 +51,9 @@ read_known <- function(p, columns, count, cohort) {
   used <- p[cohort$data_row, , drop = FALSE]
   wrong <- cohort$data_row[!(rowSums(used > 0 & used < 1) == length(arms) & abs(rowSums(used) - 1) < 1e-6) %in% TRUE]
   if (length(wrong) > 0) {
-    abort("`p` of learner_known() must be between 0 and 1, and sum to 1 over the arms. It fails in ", in_rows(wrong), ".")
+    abort(
+      "`p` of learner_known() must be between 0 and 1, and sum to 1 over the arms. It fails in ", in_rows(wrong), "."
+    )
   }
   p
 }

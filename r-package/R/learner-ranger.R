@@ -4,7 +4,8 @@
 #' forests: for illness, for death without illness, and for death.
 #'
 #' By default a survival forest splits no node of under 15 subjects, or 1 in 200 of a larger training set. A probability
-#' forest splits none of under twice the square root of their number. Case weights set the chance of being drawn for a tree.
+#' forest splits none of under twice the square root of their number. Case weights set the chance of being drawn for a
+#' tree.
 #'
 #' @inheritParams learner_cox
 #' @param ... Arguments of [ranger::ranger()], such as `num.trees`, `mtry` and `min.node.size`.
@@ -84,7 +85,9 @@ fit_ranger_hazard <- function(task, learner) {
     2 * 8 * (learner$arguments$num.trees %||% 500) * leaves * length(unique(task$exit)), "the forest",
     "lower `num.trees` or `max_times`, or raise `min.node.size`"
   )
-  forest <- grow_ranger(task, Surv(task$exit, task$event), learner, list(min.node.size = default_leaf_size(nrow(task$x))))
+  forest <- grow_ranger(
+    task, Surv(task$exit, task$event), learner, list(min.node.size = default_leaf_size(nrow(task$x)))
+  )
   curves <- forest$forest$chf
   times <- task$grid[forest$unique.death.times]
   first_node <- cumsum(c(0, lengths(curves)))

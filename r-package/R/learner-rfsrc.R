@@ -51,7 +51,9 @@ fit_rfsrc <- function(task, learner) {
     ntime = 0, case.wt = unequal_weights(task$weights), perf.type = "none"
   )
   # Drawn without replacement, a subject is in a tree once at most, whatever its weight.
-  defaults <- list(nodesize = default_leaf_size(nrow(task$x)), save.memory = TRUE, samptype = if (!is.null(fixed$case.wt)) "swr")
+  defaults <- list(
+    nodesize = default_leaf_size(nrow(task$x)), save.memory = TRUE, samptype = if (!is.null(fixed$case.wt)) "swr"
+  )
   grown <- with_rfsrc_threads(task$threads, call_engine(randomForestSRC::rfsrc, fixed, defaults, learner))
   stats::runif(learner$spare_draws %||% 0)
   # This function's environment is the whole frame of the call.

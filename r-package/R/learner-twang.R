@@ -22,7 +22,9 @@ learner_twang <- function(formula = NULL, ..., calibrate = TRUE) {
   )
   method <- learner$arguments$stop.method %||% "ks.mean"
   if (!is_string(method) || endsWith(method, ".direct")) {
-    abort("learner_twang() takes one `stop.method`, and none that ends in \".direct\": those choose no number of trees.")
+    abort(
+      "learner_twang() takes one `stop.method`, and none that ends in \".direct\": those choose no number of trees."
+    )
   }
   learner
 }

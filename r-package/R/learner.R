@@ -92,7 +92,8 @@ open_arguments <- function(engine_function, reserved) {
 
 # Factors are expanded, the arm is added and constant columns are dropped, so a position would miss its covariate.
 by_column_arguments <- c(
-  "split.select.weights", "xvar.wt", "split.wt", "yvar.wt", "var.monotone", "include", "exclude", "linear", "penalty.factor"
+  "split.select.weights", "xvar.wt", "split.wt", "yvar.wt", "var.monotone", "include", "exclude", "linear",
+  "penalty.factor"
 )
 
 # Calls an engine with symbols for its arguments, so that a model's stored call holds no data.

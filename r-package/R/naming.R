@@ -49,7 +49,9 @@ rename <- function(defaults, keys, given, argument) {
   by_key <- !is.null(names(given))
   fits <- if (by_key) all(names(given) %in% keys) && !anyDuplicated(names(given)) else length(given) == length(keys)
   if (!is.character(given) || anyNA(given) || !fits) {
-    abort("`", argument, "` must be ", counted(length(keys), "string"), ", or be named by ", toString(quoted(keys)), ".")
+    abort(
+      "`", argument, "` must be ", counted(length(keys), "string"), ", or be named by ", toString(quoted(keys)), "."
+    )
   }
   renamed <- unname(if (by_key) ifelse(keys %in% names(given), given[keys], defaults) else given)
   if (anyDuplicated(renamed)) {

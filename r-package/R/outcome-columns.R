@@ -76,7 +76,8 @@ tells_indicator <- function(x, seen) {
   most_codes <- 6
   codes <- if (length(unique(x)) > most_codes) is.na(x) else match(x, unique(x))
   guess <- stats::ave(as.numeric(seen), codes) > 0.5
-  length(seen) >= beyond_chance && min(sum(seen), sum(!seen)) >= 3 && sum(guess != seen) <= 0.1 * min(sum(seen), sum(!seen))
+  rarer <- min(sum(seen), sum(!seen))
+  length(seen) >= beyond_chance && rarer >= 3 && sum(guess != seen) <= 0.1 * rarer
 }
 
 # The columns that rise with `time`, alone or less another.

@@ -55,6 +55,8 @@ user_methods <- function() {
     loaded <- Filter(function(name) is.function(eval(call("substitute", as.name(name), table))), names(table))
     Filter(function(method) identical(topenv(environment(method) %||% baseenv()), globalenv()), mget(loaded, table))
   })
-  found <- c(mget(Filter(is_method, grep(".", ls(globalenv()), fixed = TRUE, value = TRUE)), globalenv()), unlist(registered))
+  found <- c(
+    mget(Filter(is_method, grep(".", ls(globalenv()), fixed = TRUE, value = TRUE)), globalenv()), unlist(registered)
+  )
   found[!duplicated(names(found))]
 }

@@ -5,8 +5,8 @@
 #' @param fits A list of fits from [aipcw()], one for each imputed data set, with the same arms, methods, `times`
 #'   and `illness_at`. The result of `with(imputed, aipcw(...))` from mice also serves. Fits that are all to the
 #'   same data are refused.
-#' @return A fit for `print()`, `tidy()`, `summary()`, `autoplot()`, [aipcw_table()], `coef()`, `confint()` and `vcov()`.
-#'   Bands, weights and diagnostics other than balance belong to the single fits.
+#' @return A fit for `print()`, `tidy()`, `summary()`, `autoplot()`, [aipcw_table()], `coef()`, `confint()` and
+#'   `vcov()`. Bands, weights and diagnostics other than balance belong to the single fits.
 #' @examples
 #' data <- simulate_paper(300)
 #' # A crude imputation of 30 values, for the example only.
@@ -27,7 +27,10 @@ aipcw_pool <- function(fits) {
   shape <- function(fit) {
     check_format(fit)
     c(
-      list(arms = fit$study$cohort$arms, from = fit$study$cohort$from, by = fit$study$cohort$group_names, target = fit$settings$population),
+      list(
+        arms = fit$study$cohort$arms, from = fit$study$cohort$from, by = fit$study$cohort$group_names,
+        target = fit$settings$population
+      ),
       fit$settings[c("methods", "times", "estimand", "illness_at", "markov", "scheme")]
     )
   }

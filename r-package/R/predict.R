@@ -3,7 +3,8 @@
 #' Predicts from the event model alone, as `method = "gcomp"` does before it takes the mean. These are not doubly
 #' robust, and have no intervals. With cross-fitting, a new subject gets the mean of the folds' models.
 #'
-#' @param object A fit from [aipcw()] that has an event model, or one from [aipcw_pool()], for the mean over imputations.
+#' @param object A fit from [aipcw()] that has an event model, or one from [aipcw_pool()], for the mean over
+#'   imputations.
 #' @param newdata A data frame with the model's covariates. By default the fit's own subjects.
 #' @inheritParams aipcw_scores
 #' @param ... Must be empty.
@@ -34,7 +35,9 @@ predict.aipcw <- function(object, newdata = NULL, estimand = NULL, times = NULL,
     rows <- seq_len(nrow(newdata))
   }
   keys <- lapply(row_keys(request, NULL, request$cohort$arms)[-1], rep_len, ncol(values))
-  data.frame(row = rows, lapply(keys, rep, each = length(rows)), estimate = as.vector(replace(values, is.nan(values), NA)))
+  data.frame(
+    row = rows, lapply(keys, rep, each = length(rows)), estimate = as.vector(replace(values, is.nan(values), NA))
+  )
 }
 
 # By the analysis's subjects, and by time, arm and estimand.
@@ -49,7 +52,9 @@ predict_new_subjects <- function(fit, request, newdata) {
   count <- length(found$rows)
   folds <- seq_along(fit$nuisance$models$events)
   fit$study$designs[[fit$study$design_of[["events"]]]] <- found$design
-  fit$study$cohort[c("arm", "row", "data_row", "cluster")] <- list(rep(1L, count), length(fit$study$cohort$arm) + seq_len(count), found$rows, NULL)
+  fit$study$cohort[c("arm", "row", "data_row", "cluster")] <- list(
+    rep(1L, count), length(fit$study$cohort$arm) + seq_len(count), found$rows, NULL
+  )
   fit$nuisance$propensity <- matrix(1, count, length(request$cohort$arms))
   of_fold <- function(fold) {
     fit$nuisance$fold <- rep(fold, count)
@@ -61,7 +66,9 @@ predict_new_subjects <- function(fit, request, newdata) {
 
 # The event model's `design` with the complete `rows` of new data beneath its own, so that both have the same columns.
 extend_design <- function(study, new, count) {
-  recipe <- study$recipe %||% abort("This fit is from an earlier version, and must be refitted to predict for `newdata`.")
+  recipe <- study$recipe %||% abort(
+    "This fit is from an earlier version, and must be refitted to predict for `newdata`."
+  )
   cohort <- study$cohort
   model <- read_terms(restore_formula(recipe$formula), NULL)
   for (name in setdiff(recipe$variables, names(new))) {
@@ -71,7 +78,10 @@ extend_design <- function(study, new, count) {
   if (!any(complete)) {
     abort("Every row of `newdata` has a missing value.")
   }
-  columns <- Map(stack_column, study$variables[recipe$variables], lapply(new[recipe$variables], take_rows, complete), recipe$variables)
+  columns <- Map(
+    stack_column, study$variables[recipe$variables], lapply(new[recipe$variables], take_rows, complete),
+    recipe$variables
+  )
   arm <- c(cohort$arm, rep(1L, sum(complete)))
   columns[study$treatment] <- list(take_rows(recipe$arm_values, arm))
   reading <- list(columns = columns, count = length(arm), treatment = study$treatment)

@@ -53,7 +53,9 @@ describe_analysis <- function(fit) {
     "Unit of time" = unit,
     Dropped = if (length(study$na.action) > 0) paste(counted(length(study$na.action), "row"), "with missing values"),
     "Left out" = if (isTRUE(cohort$left_out > 0)) describe_left_out(cohort$left_out, cohort$from, cohort$units),
-    "Delayed entry" = if (!is.null(cohort$from)) paste("estimates are of those healthy at", describe_times(cohort$from, unit)),
+    "Delayed entry" = if (!is.null(cohort$from)) {
+      paste("estimates are of those healthy at", describe_times(cohort$from, unit))
+    },
     stats::setNames(vapply(study$learners[names(roles)], format, ""), roles),
     "Cross-fitting" = if (settings$folds > 1) counted(settings$folds, "fold"),
     "Follow-up closes" = if (length(closing_times(fit)) > 0) paste("at", describe_times(closing_times(fit), unit)),

@@ -45,7 +45,9 @@ names_in <- function(code) {
   found <- NULL
   while (length(level) > 0) {
     nested <- vapply(level, function(part) is.call(part) || is.pairlist(part), TRUE)
-    found <- c(found, unlist(lapply(level[!nested], function(part) if (is.name(part) || is.character(part)) as.character(part))))
+    found <- c(
+      found, unlist(lapply(level[!nested], function(part) if (is.name(part) || is.character(part)) as.character(part)))
+    )
     level <- do.call(c, lapply(unname(level[nested]), as.list))
   }
   unique(found)
@@ -147,7 +149,9 @@ store_formula <- function(formula, columns) {
 restore_formula <- function(stored, around = NULL) {
   known <- !is.null(stored$namespace) && isNamespaceLoaded(stored$namespace)
   around <- around %||% if (known) asNamespace(stored$namespace) else globalenv()
-  stats::as.formula(str2lang(stored$text), if (length(stored$objects) > 0) list2env(stored$objects, parent = around) else around)
+  stats::as.formula(
+    str2lang(stored$text), if (length(stored$objects) > 0) list2env(stored$objects, parent = around) else around
+  )
 }
 
 # An environment with only the local objects that `code` names, since a whole call frame would swell a saved fit.

@@ -17,8 +17,8 @@
 #' @param data A data frame with the rows that the fit was given. It is needed only for variables that the fit lacks.
 #' @return
 #' * `aipcw_scores()`: a data frame with each subject's `row` in the data, `estimand`, `illness_at`, `arm`, `time`,
-#'   `score`, its case `weight`, and its `mass`. The mass is 1, unless a `target` or delayed entry makes the subject stand
-#'   for more or less of the population. A model of the scores should then predict `mass` times its own mean.
+#'   `score`, its case `weight`, and its `mass`. The mass is 1, unless a `target` or delayed entry makes the subject
+#'   stand for more or less of the population. A model of the scores should then predict `mass` times its own mean.
 #' * `aipcw_modifiers()`: a data frame with `estimand`, `arm`, `reference`, `time`, `term`, `estimate`, `std.error`,
 #'   `conf.low`, `conf.high` and `p.value`.
 #' @examples
@@ -52,7 +52,10 @@ kernel_request <- function(fit, estimand, times) {
   settings <- select_estimands(fit, estimand)$settings
   settings[c("times", "whole_curves")] <- list(sort(unique(times %||% shown_times(fit))), FALSE)
   method <- settings$methods[1]
-  list(cohort = cohort, source = curve_sources(fit)(method), options = kernel_options(settings, cohort, method), settings = settings)
+  list(
+    cohort = cohort, source = curve_sources(fit)(method), options = kernel_options(settings, cohort, method),
+    settings = settings
+  )
 }
 
 # The single fits, with only the doubly robust method.
@@ -89,7 +92,8 @@ modifier_design <- function(fit, formula, data) {
   cohort <- fit$study$cohort
   columns <- fit$study$variables %||% list()
   if (has_subgroups(fit)) {
-    columns[[fit$study$by]] <- columns[[fit$study$by]] %||% factor(cohort$group_names, cohort$group_names)[cohort$group_of]
+    groups <- in_order(cohort$group_names)[cohort$group_of]
+    columns[[fit$study$by]] <- columns[[fit$study$by]] %||% groups
   }
   if (!is.null(data)) {
     if (length(read_data(data)[[1]]) != data_row_count(fit)) {

@@ -30,7 +30,9 @@
 Semicomp <- function(illness_time, illness, death_time, death, gap = c("healthy", "censor"), # nolint: object_name.
                      entry = NULL, origin = NULL, unit = NULL) {
   written <- as.list(substitute(list(illness_time, illness, death_time, death)))[-1]
-  names <- mapply(function(code, argument) if (is.language(code)) deparse1(code) else argument, written, outcome_arguments)
+  names <- mapply(
+    function(code, argument) if (is.language(code)) deparse1(code) else argument, written, outcome_arguments
+  )
   gap <- if (!missing(gap)) pick_choice(gap, "gap", c("healthy", "censor"))
   counts <- lengths(list(entry = entry, origin = origin))
   for (name in names(counts)[!counts %in% c(0, 1, NROW(death_time))]) {
@@ -44,7 +46,9 @@ read_outcome <- function(columns, names, gap = NULL, origin = NULL, unit = NULL,
   if (any(counts != counts[1])) {
     abort("The outcome's columns must have one length, but have ", toString(paste0(counts, " (`", names, "`)")), ".")
   }
-  given <- read_times(c(stats::setNames(columns[c(3, 1)], names[c(3, 1)]), if (!is.null(entry)) list(entry = entry)), origin, unit)
+  given <- read_times(
+    c(stats::setNames(columns[c(3, 1)], names[c(3, 1)]), if (!is.null(entry)) list(entry = entry)), origin, unit
+  )
   entry <- if (!is.null(entry)) rep_len(given$values[[3]], counts[1])
   illness_time <- given$values[[2]]
   illness <- read_indicator(columns[[2]], names[2])
@@ -62,7 +66,9 @@ read_outcome <- function(columns, names, gap = NULL, origin = NULL, unit = NULL,
     "Illness cannot come after death or censoring; correct those rows, or use NA where there was no illness."
   )
 
-  outcome <- cbind(illness_time = times[, 1], illness, death_time = times[, 2], death, entry = if (!is.null(entry)) times[, 3])
+  outcome <- cbind(
+    illness_time = times[, 1], illness, death_time = times[, 2], death, entry = if (!is.null(entry)) times[, 3]
+  )
   structure(close_gaps(outcome, names, gap), units = given$unit, class = "Semicomp")
 }
 

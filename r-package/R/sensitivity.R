@@ -75,12 +75,15 @@ bound_subgroup <- function(fit, estimand, times, found) {
   keys <- append(keys, list(reference = found$arms[found$reference]), after = 3)
   tipping <- list2DF(lapply(keys, rep_len, length(bounds$gamma_bound)))
   contrasted <- function(contrast) {
-    table <- crate("table", estimates = bounds$estimates, contrast = contrast, reference = found$reference, level = found$level)
+    table <- crate(
+      "table", estimates = bounds$estimates, contrast = contrast, reference = found$reference, level = found$level
+    )
     cbind(table$estimate, table$conf.low, table$conf.high)
   }
   ratios <- contrasted("ratio")
   list(ends = bounds$ends, tipping = data.frame(
-    tipping, difference = contrasted("difference")[, 1], bounds[c("gamma_bound", "gamma_interval")], ratio = ratios[, 1],
+    tipping, difference = contrasted("difference")[, 1], bounds[c("gamma_bound", "gamma_interval")],
+    ratio = ratios[, 1],
     crate("e_values", ratios = ratios)
   ))
 }
@@ -114,11 +117,15 @@ tidy.aipcw_sensitivity <- function(x, estimand = NULL, contrast = NULL, conf.lev
                                    conf.int = TRUE) { # nolint: object_name.
   refuse_dots(...)
   held <- unique(x$tipping$estimand)
-  estimand <- check_bounded(estimand %||% if (any(held %in% risk_estimands)) intersect(risk_estimands, held) else held, x)
+  estimand <- check_bounded(
+    estimand %||% if (any(held %in% risk_estimands)) intersect(risk_estimands, held) else held, x
+  )
   check_choice(estimand, "estimand", held, several = TRUE)
   reference <- if (!is.null(contrast) && nzchar(check_choice(contrast, "contrast", "difference"))) x$reference
   at_gamma <- function(ends, gamma) {
-    columns <- crate("bound_rows", ends = ends, gamma = gamma, reference = reference, level = check_level(conf.level, "conf.level"))
+    columns <- crate(
+      "bound_rows", ends = ends, gamma = gamma, reference = reference, level = check_level(conf.level, "conf.level")
+    )
     keys <- row_keys(list(settings = ends), NULL, x$arms[setdiff(seq_along(x$arms), reference)])[-1]
     keys <- append(keys, if (!is.null(reference)) list(reference = x$arms[reference]), after = 3)
     list2DF(c(lapply(c(keys, gamma = gamma), rep_len, length(columns$lower)), columns))
@@ -141,7 +148,9 @@ print.aipcw_sensitivity <- function(x, digits = 2, ...) {
   tipping$estimand <- estimand_labels(tipping)
   tipping$difference <- format_number(tipping$difference, digits + 1)
   print_section(
-    sprintf("The gamma at which each difference, and its %s%% interval, could be 0; and the ratios' E-values", 100 * x$level),
+    sprintf(
+      "The gamma at which each difference, and its %s%% interval, could be 0; and the ratios' E-values", 100 * x$level
+    ),
     tipping[setdiff(names(tipping), c("illness_at", if (length(x$arms) == 2) c("arm", "reference")))], digits,
     unit_name(x$units)
   )

@@ -48,7 +48,8 @@ new_settings <- function(control, methods, se, learners) {
   }
   nonparametric <- any(vapply(learners, `[[`, TRUE, "nonparametric"))
   settings <- c(unclass(control)[names(control)], list(
-    methods = methods, se = se, markov = TRUE, carry_forward = FALSE, crossfit = names(learners), fold_rule = "balanced",
+    methods = methods, se = se, markov = TRUE, carry_forward = FALSE, crossfit = names(learners),
+    fold_rule = "balanced",
     cluster_correction = TRUE, count_models = se == "influence" && control$scheme == "exact"
   ))
   settings$folds <- control$folds %||% if (nonparametric) 5 else 1

@@ -24,7 +24,10 @@ tidy.aipcw_solution <- function(x, contrast = NULL, conf.level = 0.95, ..., conf
       shown <- arms[setdiff(seq_along(arms), reference)]
       keys <- list(method = "aipcw", term = rep(term_labels(x), each = length(shown)), arm = shown)
       columns <- if (anyNA(own$results$aipcw$theta)) {
-        sapply(c("estimate", "std.error", "conf.low", "conf.high", "p.value"), function(name) rep(NA_real_, length(keys$term)), simplify = FALSE)
+        sapply(
+          c("estimate", "std.error", "conf.low", "conf.high", "p.value"),
+          function(name) rep(NA_real_, length(keys$term)), simplify = FALSE
+        )
       } else {
         crate("terms", solution = own$results$aipcw, contrast = contrast, reference = reference, level = level)
       }
@@ -79,11 +82,13 @@ vcov.aipcw_solution <- function(object, ...) {
   covariance <- matrix(0, nrow(table), nrow(table), dimnames = rep(list(solution_labels(table)), 2))
   if (spanning) {
     columns <- order + rep(seq(0, sum(solved) - 1, size), each = size)
-    covariance[solved, solved] <- stats::cor(do.call(rbind, object$bootstrap$values)[, columns]) * tcrossprod(table$std.error[solved])
+    correlation <- stats::cor(do.call(rbind, object$bootstrap$values)[, columns])
+    covariance[solved, solved] <- correlation * tcrossprod(table$std.error[solved])
   }
   solutions <- lapply(each_subgroup(object), function(own) own$results$aipcw$covariance)
   for (group in which(lengths(solutions) > 0)) {
-    covariance[(group - 1) * size + seq_len(size), (group - 1) * size + seq_len(size)] <- solutions[[group]][order, order]
+    block <- (group - 1) * size + seq_len(size)
+    covariance[block, block] <- solutions[[group]][order, order]
   }
   covariance[!solved, ] <- covariance[, !solved] <- NA
   covariance

@@ -15,7 +15,8 @@
 #' @param horizon A number or `difftime`: the time up to which paths are followed.
 #' @param resolved_at A string: when U is known. `"first_event"` is faster, and is for a U that does not depend on
 #'   what follows an illness; `t2` is then `Inf` for the ill.
-#' @param se A string: `"influence"` or `"fixed"` for sandwich standard errors that hold the models fixed, or `"bootstrap"`.
+#' @param se A string: `"influence"` or `"fixed"` for sandwich standard errors that hold the models fixed, or
+#'   `"bootstrap"`.
 #' @param path_times A whole number: time is cut into this many cells, and the event model's paths of a subject take
 #'   one time in each, drawn from that model. More cells add less noise, and no number adds bias.
 #' @param max_iterations A whole number: the most Newton steps.
@@ -94,7 +95,9 @@ new_solution <- function(analysis, call) {
 }
 
 with_replicates <- function(solution, replicates) {
-  replace(solution, "covariance", crate("solution_with_bootstrap", solution = solution, replicates = replicates)["covariance"])
+  replace(
+    solution, "covariance", crate("solution_with_bootstrap", solution = solution, replicates = replicates)["covariance"]
+  )
 }
 
 # A subgroup that is not followed to the horizon in every arm has no solution.

@@ -81,13 +81,18 @@ read_study <- function(data, outcome, parts, formula, treatment, learners, weigh
     learners = lapply(learners, without_formula), treatment = treatment,
     na.action = kept$dropped, formula = store_formula(formulas$main, names(columns)),
     by = if (!is.null(by)) if (is_string(by)) by else "group",
-    recipe = if (!is.null(learners$events)) design_recipe(models[[model_of[["events"]]]], formulas$events, names(columns), arm_values)
+    recipe = if (!is.null(learners$events)) {
+      design_recipe(models[[model_of[["events"]]]], formulas$events, names(columns), arm_values)
+    }
   ))
 }
 
 data_row_count <- function(fit) {
   cohort <- fit$study$cohort
-  max(cohort$data_row, length(cohort$arm) + length(fit$study$na.action) + if (!is.null(fit$study$designs)) cohort$left_out %||% 0 else 0)
+  max(
+    cohort$data_row,
+    length(cohort$arm) + length(fit$study$na.action) + if (!is.null(fit$study$designs)) cohort$left_out %||% 0 else 0
+  )
 }
 
 position_in <- function(value, values) {

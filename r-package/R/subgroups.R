@@ -16,7 +16,10 @@ with_subgroups <- function(cohort, x) {
   }
   groups <- as_categories(x)
   if (!nlevels(groups) %in% 2:most_subgroups) {
-    abort("`by` has ", counted(nlevels(groups), "value"), ", but needs from 2 to ", most_subgroups, ". cut() groups numbers.")
+    abort(
+      "`by` has ", counted(nlevels(groups), "value"), ", but needs from 2 to ", most_subgroups,
+      ". cut() groups numbers."
+    )
   }
   if (restates_arm(as.integer(groups), cohort$arm)) {
     abort("`by` is the treatment itself, so no subgroup has two arms. For the effect in the treated, use `target`.")
@@ -47,7 +50,9 @@ in_subgroup <- function(group, fit) {
   fit$study$cohort <- cohort
   if (!is.null(group) && !is.null(fit$subgroups)) {
     fit$results <- fit$subgroups[[group]]
-    if (!is.null(fit$bootstrap) && !is.null(fit$settings[["estimand"]])) fit$bootstrap$values <- lapply(fit$bootstrap$values, `[[`, group)
+    if (!is.null(fit$bootstrap) && !is.null(fit$settings[["estimand"]])) {
+      fit$bootstrap$values <- lapply(fit$bootstrap$values, `[[`, group)
+    }
   }
   fit$subgroups <- NULL
   fit$imputed <- if (!is.null(fit$imputed)) lapply(fit$imputed, in_subgroup, group = group)
@@ -64,7 +69,9 @@ bind_subgroups <- function(tables) {
   if (is.null(names(tables))) {
     return(tables[[1]])
   }
-  labelled <- Map(function(group, table) if (!is.null(table)) data.frame(group, table, check.names = FALSE), names(tables), tables)
+  labelled <- Map(
+    function(group, table) if (!is.null(table)) data.frame(group, table, check.names = FALSE), names(tables), tables
+  )
   do.call(rbind, unname(labelled))
 }
 
@@ -81,9 +88,14 @@ with_subgroup_results <- function(fit, results) {
   groups <- fit$study$cohort$group_of
   shared <- function(method) {
     each <- lapply(results, `[[`, method)
-    own <- function(field) unsplit(Map(function(x, group) x$weights[[field]][groups == group], each, seq_along(each)), groups)
+    own <- function(field) {
+      unsplit(Map(function(x, group) x$weights[[field]][groups == group], each, seq_along(each)), groups)
+    }
     weighted <- Filter(function(x) !is.null(x$weights), each)
-    list(weights = if (length(weighted) == length(each)) sapply(names(each[[1]]$weights), own, simplify = FALSE), ill_dropout = each[[1]]$ill_dropout)
+    list(
+      weights = if (length(weighted) == length(each)) sapply(names(each[[1]]$weights), own, simplify = FALSE),
+      ill_dropout = each[[1]]$ill_dropout
+    )
   }
   fit$subgroups <- results
   fit$results <- sapply(names(results[[1]]), shared, simplify = FALSE)
@@ -92,7 +104,11 @@ with_subgroup_results <- function(fit, results) {
 
 # Applies `change` to the results of the fit, or of each of its subgroups.
 change_results <- function(fit, change) {
-  if (is.null(fit$subgroups)) replace(fit, "results", list(change(fit$results))) else replace(fit, "subgroups", list(lapply(fit$subgroups, change)))
+  if (is.null(fit$subgroups)) {
+    replace(fit, "results", list(change(fit$results)))
+  } else {
+    replace(fit, "subgroups", list(lapply(fit$subgroups, change)))
+  }
 }
 
 #' Test whether the effect differs between subgroups
@@ -145,5 +161,7 @@ test_subgroups <- function(fit, table, covariance, keys) {
     )
   }
   figures <- unname(vapply(split(seq_along(key), factor(key, unique(key))), test, numeric(3)))
-  data.frame(table[!duplicated(key), keys], statistic = figures[1, ], df = figures[2, ], p.value = figures[3, ], row.names = NULL)
+  data.frame(
+    table[!duplicated(key), keys], statistic = figures[1, ], df = figures[2, ], p.value = figures[3, ], row.names = NULL
+  )
 }

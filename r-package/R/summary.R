@@ -28,7 +28,8 @@
 #'   model weighted for the treatment and stratified by arm. A ratio away from 1 speaks against the Markov assumption.
 #' * `ill_dropout`: the hazard ratio of dropout of the ill to the healthy, given the censoring model. A ratio away from
 #'   1 calls for `ill_censor_model`.
-#' * `entry`: by arm, how many subjects entered `late`, how many people they all `stand_for`, and their `effective` number.
+#' * `entry`: by arm, how many subjects entered `late`, how many people they all `stand_for`, and their `effective`
+#'   number.
 #' * `doubts`: the reasons to doubt positivity.
 #' @examples
 #' outcome <- Semicomp(X1, delta1, X2, delta2) ~ Z1 + Z2

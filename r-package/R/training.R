@@ -21,7 +21,9 @@ role_spells <- function(study, scheme) {
   if (!any(spells$events$fatal_illness$event)) {
     spells$events$fatal_illness <- NULL
   }
-  spells$closing <- lapply(by_role[c("censoring", "ill_censoring")], function(own) if (!is.null(own)) found$closing[[own]])
+  spells$closing <- lapply(
+    by_role[c("censoring", "ill_censoring")], function(own) if (!is.null(own)) found$closing[[own]]
+  )
   spells$reversed_times <- found$reversed_times
   spells
 }
@@ -40,7 +42,8 @@ role_outcomes <- function(learners, scheme) {
 event_outcomes <- function(learner, scheme) {
   third <- if (isTRUE(learner_engine(learner)$late_entry)) "death_ill" else "death"
   c(
-    illness = "illness", death_healthy = if (puts_illness_first(learner, scheme)) "death_if_spared" else "death_healthy",
+    illness = "illness",
+    death_healthy = if (puts_illness_first(learner, scheme)) "death_if_spared" else "death_healthy",
     stats::setNames(nm = c(third, if (scheme == "exact") "fatal_illness"))
   )
 }
@@ -168,7 +171,9 @@ fit_treatment <- function(study, settings, training, held_out, fold) {
   }
   task <- c(
     role_features(study, "treatment", training),
-    list(arm = arm, weights = cohort$weights[training], threads = learner$threads, units = cohort_units(cohort)[training])
+    list(
+      arm = arm, weights = cohort$weights[training], threads = learner$threads, units = cohort_units(cohort)[training]
+    )
   )
   fitted <- fit_model("fit_propensity", task, learner, "treatment", fold)
   x <- if (identical(held_out, training)) task$x else role_features(study, "treatment", held_out)$x

@@ -43,7 +43,11 @@ split_measured <- function(x, name) {
 }
 
 in_unit <- function(time, unit) {
-  if (is.null(time$unit) || time$unit == unit) time$values else time$values * unit_seconds[[time$unit]] / unit_seconds[[unit]]
+  if (is.null(time$unit) || time$unit == unit) {
+    time$values
+  } else {
+    time$values * unit_seconds[[time$unit]] / unit_seconds[[unit]]
+  }
 }
 
 # Calendar days where every clock shows the same time, so that summer time does not split ties.
@@ -69,7 +73,8 @@ read_time <- function(x, name, origin) {
   }
   if (is_date(x)) {
     refuse_rows(
-      !is.na(x), name, "holds dates in place of durations", "Subtract the date at which follow-up starts, or give it as `origin`."
+      !is.na(x), name, "holds dates in place of durations",
+      "Subtract the date at which follow-up starts, or give it as `origin`."
     )
   }
   time <- split_unit(x, name)
@@ -91,7 +96,9 @@ read_times <- function(times, origin, unit) {
   own <- unlist(lapply(times, `[[`, "unit"), use.names = FALSE)[1]
   plain <- names(Filter(function(time) is.null(time$unit) && !all(is.na(time$values)), times))
   if (is.null(unit) && length(plain) > 0 && isTRUE(own %in% c("secs", "mins", "hours"))) {
-    warn("`", plain[1], "` has no unit, and is read in ", unit_name(own), " like the rest. If it is not, give its `unit`.")
+    warn(
+      "`", plain[1], "` has no unit, and is read in ", unit_name(own), " like the rest. If it is not, give its `unit`."
+    )
   }
   unit <- unit %||% own
   read <- function(time, name) {

@@ -52,8 +52,8 @@ risks of the whole population, corrected for censoring alone.}
 not depend on when illness came. \code{FALSE} uses only those ill by t1, and needs no such assumption.}
 
 \item{se}{A string. \code{"influence"} counts the fitting of every Cox and logistic model, so that it is right if either
-set of those is; other learners, and all under delayed entry, are held fixed. \code{"fixed"} holds every model fixed, and
-is right only if all are. \code{"bootstrap"} refits them on each resample, spread over the
+set of those is; other learners, and all under delayed entry, are held fixed. \code{"fixed"} holds every model fixed,
+and is right only if all are. \code{"bootstrap"} refits them on each resample, spread over the
 \code{\link[future:plan]{future::plan()}} and with progress through progressr. \code{"none"} gives no standard errors.}
 
 \item{weights}{A column name or a numeric vector of case weights. Standard errors treat them as sampling weights.}

@@ -37,8 +37,8 @@ aipcw_modifiers(
 \value{
 \itemize{
 \item \code{aipcw_scores()}: a data frame with each subject's \code{row} in the data, \code{estimand}, \code{illness_at}, \code{arm}, \code{time},
-\code{score}, its case \code{weight}, and its \code{mass}. The mass is 1, unless a \code{target} or delayed entry makes the subject stand
-for more or less of the population. A model of the scores should then predict \code{mass} times its own mean.
+\code{score}, its case \code{weight}, and its \code{mass}. The mass is 1, unless a \code{target} or delayed entry makes the subject
+stand for more or less of the population. A model of the scores should then predict \code{mass} times its own mean.
 \item \code{aipcw_modifiers()}: a data frame with \code{estimand}, \code{arm}, \code{reference}, \code{time}, \code{term}, \code{estimate}, \code{std.error},
 \code{conf.low}, \code{conf.high} and \code{p.value}.
 }

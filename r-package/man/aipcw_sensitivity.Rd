@@ -59,6 +59,8 @@ and \code{"survival"}. By default all that the fit has; for \code{tidy()} and \c
 
 \item{...}{Must be empty.}
 
+\item{conf.int}{Logical: whether to give the limits.}
+
 \item{digits}{A whole number of decimal places.}
 
 \item{unit}{The unit of time to show. A string such as \code{"years"} converts from the unit that \code{\link[=Semicomp]{Semicomp()}} knows,

@@ -54,7 +54,8 @@ what follows an illness; \code{t2} is then \code{Inf} for the ill.}
 
 \item{event_model, censor_model, treatment_model}{The \link{learners} of the three nuisances.}
 
-\item{se}{A string: \code{"influence"} or \code{"fixed"} for sandwich standard errors that hold the models fixed, or \code{"bootstrap"}.}
+\item{se}{A string: \code{"influence"} or \code{"fixed"} for sandwich standard errors that hold the models fixed, or
+\code{"bootstrap"}.}
 
 \item{weights}{A column name or a numeric vector of case weights. Standard errors treat them as sampling weights.}
 

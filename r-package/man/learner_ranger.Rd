@@ -27,7 +27,8 @@ forests: for illness, for death without illness, and for death.
 }
 \details{
 By default a survival forest splits no node of under 15 subjects, or 1 in 200 of a larger training set. A probability
-forest splits none of under twice the square root of their number. Case weights set the chance of being drawn for a tree.
+forest splits none of under twice the square root of their number. Case weights set the chance of being drawn for a
+tree.
 }
 \examples{
 \dontshow{if (requireNamespace("ranger", quietly = TRUE)) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}

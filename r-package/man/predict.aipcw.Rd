@@ -7,7 +7,8 @@
 \method{predict}{aipcw}(object, newdata = NULL, estimand = NULL, times = NULL, ...)
 }
 \arguments{
-\item{object}{A fit from \code{\link[=aipcw]{aipcw()}} that has an event model, or one from \code{\link[=aipcw_pool]{aipcw_pool()}}, for the mean over imputations.}
+\item{object}{A fit from \code{\link[=aipcw]{aipcw()}} that has an event model, or one from \code{\link[=aipcw_pool]{aipcw_pool()}}, for the mean over
+imputations.}
 
 \item{newdata}{A data frame with the model's covariates. By default the fit's own subjects.}
 

@@ -34,7 +34,8 @@ weights; the \code{largest} weight; and how many reached each floor.
 model weighted for the treatment and stratified by arm. A ratio away from 1 speaks against the Markov assumption.
 \item \code{ill_dropout}: the hazard ratio of dropout of the ill to the healthy, given the censoring model. A ratio away from
 1 calls for \code{ill_censor_model}.
-\item \code{entry}: by arm, how many subjects entered \code{late}, how many people they all \code{stand_for}, and their \code{effective} number.
+\item \code{entry}: by arm, how many subjects entered \code{late}, how many people they all \code{stand_for}, and their \code{effective}
+number.
 \item \code{doubts}: the reasons to doubt positivity.
 }
 }

@@ -5,6 +5,7 @@ mod support;
 
 mod bad_input;
 #[cfg(feature = "models")]
+mod balance;
 mod boost;
 mod certainty;
 mod csv_example;

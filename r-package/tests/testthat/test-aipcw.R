@@ -101,8 +101,9 @@ test_that("whole case weights equal repeated rows, and a weight of 0 drops a row
   data <- transform(simulated(), w = rep(0:2, 100))
   repeated <- data[rep(1:300, data$w), ]
   expect_equal(coef(fit_of(data, method = "naive", weights = "w")), coef(fit_of(repeated, method = "naive")))
-  expect_same_fit(fit_of(data, weights = pmin(data$w, 1)), fit_of(data[data$w > 0, ]))
-  expect_same_fit(fit_of(data, weights = 1e6 * data$w), fit_of(data, weights = "w"), 1e-6)
+  quiet <- function(...) suppressWarnings(fit_of(...))
+  expect_same_fit(quiet(data, weights = pmin(data$w, 1)), quiet(data[data$w > 0, ]))
+  expect_same_fit(quiet(data, weights = 1e6 * data$w), quiet(data, weights = "w"), 1e-6)
 })
 
 test_that("an argument that is unknown or would have no effect is an error", {

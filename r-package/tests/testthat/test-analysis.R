@@ -7,7 +7,19 @@ test_that("fits stored in format 1 open whole", {
   # These replay the stored models through the kernel.
   expect_equal(vcov(stored$fits$cox), stored$vcov)
   expect_equal(stored$causaldr$nuisance$S_T2_1[, 10], stored$alive)
-  expect_s3_class(suppressWarnings(summary(stored$fits$cox)), "summary.aipcw")
+  expect_output(print(suppressWarnings(summary(stored$fits$cox))), "Covariate balance")
+  expect_equal(aipcw_table(stored$fits$cox, "baseline")$Covariate[-1], c("Z1, mean (SD)", "Z2, mean (SD)"))
+  expect_silent(draw(autoplot(stored$fits$cox, unit = "years")))
+})
+
+test_that("fits stored in format 2 open whole", {
+  stored <- readRDS(test_path("fixtures", "fit-format-2.rds"))
+  for (name in names(stored$fits)) {
+    fit <- stored$fits[[name]]
+    expect_equal(tidy(fit, contrast = "difference"), stored$tables[[name]])
+    expect_equal(vcov(fit), stored$vcov[[name]], tolerance = 1e-6)
+    expect_output(print(suppressWarnings(summary(fit))), "Covariate balance")
+  }
 })
 
 test_that("a fit is plain data, and one from a later format is refused", {

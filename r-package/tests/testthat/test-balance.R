@@ -1,4 +1,6 @@
-cohort <- transform(simulated(), grade = 1:300 %% 3 + 1, site = ifelse(Z1 > 0.2, "north", ifelse(Z2 > 0, "east", "west")))
+cohort <- transform(
+  simulated(), grade = 1:300 %% 3 + 1, site = ifelse(Z1 > 0.2, "north", ifelse(Z2 > 0, "east", "west"))
+)
 balance_of <- function(formula, data = cohort) {
   summary(aipcw(update(formula, Semicomp(X1, delta1, X2, delta2) ~ .), data, "A", 3))$balance
 }

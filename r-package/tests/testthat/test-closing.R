@@ -15,7 +15,7 @@ test_that("a closing day is no dropout, even if some outstay it or it closes one
       fit <- suppressWarnings(fit_of(closed, times = times, method = "ipw", se = "none"))
       expect_equal(coef(nuisance_models(fit)$censoring[[1]]$censoring), expected, tolerance = 1e-7)
     }
-    expect_output(print(fit), "Follow-up closes: +at 3.5")
+    expect_output(print(fit), "Follow-up closes: +at time 3.5")
   }
 })
 
@@ -29,13 +29,13 @@ test_that("no learner is shown the closing day", {
 
 test_that("those who outstay it stand for those who left", {
   closed <- closed_at(data, outstay)
-  fit <- fit_of(closed, update(outcome, . ~ 1), NULL, times = 3, illness_at = NULL)
+  fit <- suppressWarnings(fit_of(closed, update(outcome, . ~ 1), NULL, times = 3, illness_at = NULL))
   curves <- curves_of(fit)
   reverse <- survfit(Surv(X2, 1 - delta2) ~ 1, closed)
   expect_equal(curves$S_c[1, ], summary(reverse, curves$grid)$surv, tolerance = 1e-9)
 })
 
 test_that("ordinary visits are no closing days", {
-  fit <- fit_of(tied(data, 1))
+  fit <- suppressWarnings(fit_of(tied(data, 1)))
   expect_true(all(closing_times(fit) > 10))
 })

@@ -11,7 +11,9 @@ test_that("a listed population is exact with either set of models right", {
 
 test_that("aipcw_solve() is exact on it too", {
   solved <- function(data, formula, ...) {
-    suppressWarnings(aipcw_solve(formula, data, "A", function(theta, t1, t2, data) pmin(t2, 4) - theta, 1, 4, weights = "w", ...))
+    suppressWarnings(
+      aipcw_solve(formula, data, "A", function(theta, t1, t2, data) pmin(t2, 4) - theta, 1, 4, weights = "w", ...)
+    )
   }
   for (events_right in c(TRUE, FALSE)) {
     expect_within(coef(late_fit(events_right, fit = solved)), listed_truth()[11:12], 1e-9)
@@ -58,7 +60,9 @@ test_that("own curves, a coarse grid, folds and the bootstrap agree with the pla
   for (other in list(with_control(grid_size = 300), with_control(folds = 5, seed = 1))) {
     expect_within((coef(other) - coef(fit)) / tidy(fit)$std.error, numeric(6), 0.3)
   }
-  resampled <- late(data, ill_censor_model = learner_cox(), se = "bootstrap", control = aipcw_control(n_boot = 60, seed = 1))
+  resampled <- late(
+    data, ill_censor_model = learner_cox(), se = "bootstrap", control = aipcw_control(n_boot = 60, seed = 1)
+  )
   expect_within(tidy(resampled)$std.error / tidy(fit)$std.error, rep(1, 6), 0.35)
 })
 
@@ -80,7 +84,9 @@ test_that("a learner that cannot fit late entry is refused, and one that can is 
   expect_error(fit_of(from = 1), "`from` has no effect")
   by_survfit <- new_learner(
     function(x, y, weights) lapply(split(y, x$A), function(own) survfit(own ~ 1, timefix = FALSE)),
-    function(model, x, times) t(sapply(model, function(fit) stats::stepfun(fit$time, c(1, fit$surv))(times)))[x$A + 1, ],
+    function(model, x, times) t(
+      sapply(model, function(fit) stats::stepfun(fit$time, c(1, fit$surv))(times))
+    )[x$A + 1, ],
     nonparametric = FALSE, late_entry = TRUE
   )
   with_learner <- function(learner) late(data, event_model = learner, entry_model = learner, ill_censor_model = learner)

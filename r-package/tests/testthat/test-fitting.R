@@ -1,13 +1,18 @@
 # Each subject's slope, with every model refitted.
 refitted_slopes <- function(fit_with, weights, subjects = seq_along(weights)) {
-  nudged <- function(subject, by) coef(fit_with(replace(weights, subject, weights[subject] * (1 + by)), "none"), all_estimands)
-  t(sapply(subjects, function(subject) (nudged(subject, 1e-3) - nudged(subject, -1e-3)) / 2e-3))
+  nudged <- function(subject, by) {
+    coef(fit_with(replace(weights, subject, weights[subject] * (1 + by)), "none"), all_estimands)
+  }
+  unmoved <- nudged(1, 0)
+  t(sapply(subjects, function(subject) (nudged(subject, 1e-3) - unmoved) / 1e-3))
 }
 
 raw_fit <- function(data, formula = outcome, times = 2, folds = NULL, ...) {
   function(weights, se) {
     control <- aipcw_control(monotone = FALSE, folds = folds, seed = 1)
-    suppressMessages(suppressWarnings(aipcw(formula, data, "A", times, 1, weights = weights, se = se, control = control, ...)))
+    suppressMessages(
+      suppressWarnings(aipcw(formula, data, "A", times, 1, weights = weights, se = se, control = control, ...))
+    )
   }
 }
 
@@ -23,7 +28,9 @@ test_that("errors are those of finite differences with refits", {
   visits <- tied(data)
   expect_refitted_errors(data, method = c("aipcw", "ipw", "gcomp"), markov = FALSE)
   expect_refitted_errors(visits, on_terms(~ A * Z1 + strata(g)), weights = 1 + 1:120 %% 3)
-  expect_refitted_errors(visits, event_model = learner_cox(ties = "breslow"), censor_model = learner_cox(~ Z1 + strata(A)), folds = 3)
+  expect_refitted_errors(
+    visits, event_model = learner_cox(ties = "breslow"), censor_model = learner_cox(~ Z1 + strata(A)), folds = 3
+  )
   expect_refitted_errors(transform(data, A = A + (A == 1 & 1:120 %% 2 == 0)), target = "untreated", focal = 2)
   for (target in c("treated", "overlap")) {
     expect_refitted_errors(visits, target = target, method = c("aipcw", "gcomp"))
@@ -35,7 +42,9 @@ test_that("errors are those of finite differences with refits", {
 test_that("so are they past a closing day, and beside a learner that is held fixed", {
   data <- transform(two_groups(150, seed = 3), Z1 = sin(1:150), Z2 = g + cos(1:150))
   closes <- data$X2 > 1.5 & (data$Z1 + data$Z2 > 0.5) == (1:150 %% 5 > 0)
-  data[closes, c("delta1", "X1", "delta2", "X2")] <- with(data[closes, ], list(delta1 * (X1 <= 1.5), pmin(X1, 1.5), 0, 1.5))
+  data[closes, c("delta1", "X1", "delta2", "X2")] <- with(
+    data[closes, ], list(delta1 * (X1 <= 1.5), pmin(X1, 1.5), 0, 1.5)
+  )
   expect_length(closing_times(raw_fit(data)(NULL, "none")), 1)
   expect_refitted_errors(data, method = c("aipcw", "ipw"))
   expect_refitted_errors(data, ill_censor_model = learner_cox(~Z1))
@@ -81,7 +90,8 @@ test_that("CIF1's error is riskRegression's, which counts its models too", {
   data <- transform(simulated(400), event = ifelse(delta1 == 1, 1, 2 * delta2), A = factor(A))
   peer <- riskRegression::ate(
     riskRegression::CSC(Hist(X1, event) ~ A + Z1 + Z2, data), treatment = glm(A ~ Z1 + Z2, binomial, data),
-    censor = coxph(Surv(X1, event == 0) ~ A + Z1 + Z2, data, x = TRUE), data = data, times = 3, cause = 1, verbose = FALSE
+    censor = coxph(Surv(X1, event == 0) ~ A + Z1 + Z2, data, x = TRUE), data = data, times = 3, cause = 1,
+    verbose = FALSE
   )
   ratio <- tidy(fit_of(data, times = 3), "CIF1")$std.error / peer$meanRisk$se
   expect_within(ratio, c(1, 1), 0.05)

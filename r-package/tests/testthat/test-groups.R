@@ -1,5 +1,7 @@
 test_that("a stratum whose follow-up ends early makes later risks NA, and is named with the last time", {
-  found <- collect_warnings(fit_of(two_groups(ends = c(Inf, 1)), on_terms(~ strata(g)), times = c(0.5, 3), illness_at = NULL))
+  found <- collect_warnings(
+    fit_of(two_groups(ends = c(Inf, 1)), on_terms(~ strata(g)), times = c(0.5, 3), illness_at = NULL)
+  )
   expect_match(found$warnings, "After time 1, those with `g` = 1 could not have been observed")
   expect_equal(is.na(tidy(found$value, "CIF1")$estimate), c(FALSE, TRUE, FALSE, TRUE))
 })

@@ -1,6 +1,8 @@
 boosted_fit <- function(data, formula = outcome, ..., learner = learner_boost(), threads = NULL, folds = NULL) {
   control <- aipcw_control(seed = 1, threads = threads, folds = folds)
-  fit_of(data, formula, event_model = learner, censor_model = learner, treatment_model = learner, control = control, ...)
+  fit_of(
+    data, formula, event_model = learner, censor_model = learner, treatment_model = learner, control = control, ...
+  )
 }
 
 # The arm has no effect. `score` drives it and the hazard of illness.
@@ -75,7 +77,9 @@ test_that("it takes delayed entry, dropout by state, weights, clusters and three
 test_that("copies of a subject are held out together, so they are not mistaken for signal", {
   data <- transform(simulated(200), A = rep(0:1, 100), id = 1:200)[rep(1:200, 6), ]
   trees <- function(...) {
-    fit <- suppressWarnings(fit_of(data, treatment_model = learner_boost(), control = aipcw_control(folds = 1, seed = 1), ...))
+    fit <- suppressWarnings(
+      fit_of(data, treatment_model = learner_boost(), control = aipcw_control(folds = 1, seed = 1), ...)
+    )
     nrow(nuisance_models(fit)$treatment[[1]]$treatment$ensembles[[1]]$trees)
   }
   expect_equal(trees(cluster = "id"), 0)

@@ -1,6 +1,7 @@
 data <- transform(tied(simulated(), 4), w = 1 + (1:300) %% 3 / 2, site = rep(c("a", "b", "c"), 100))
 
-# The cumulative hazard of row 1 in arm 1 on the grid, from survival's risk scores and Kalbfleisch and Prentice's equation.
+# The cumulative hazard of row 1 in arm 1 on the grid, from survival's risk scores and Kalbfleisch and Prentice's
+# equation.
 by_survival <- function(formula, grid, rows = data) {
   model <- do.call(coxph, list(formula, rows, weights = rows$w, x = TRUE))
   own <- transform(data[1, ], A = 1)
@@ -62,5 +63,7 @@ test_that("a large fit, which starts from a sample, ends where coxph() and glm()
   task <- list(x = as.matrix(data[c("Z1", "Z2")]), entry = 0 * data$X1, exit = data$X1, event = data$delta1 == 1)
   expect_length(cox_start(task, list()), 2)
   expect_equal(cox_coefficients(task, list()), coef(coxph(Surv(X1, delta1) ~ Z1 + Z2, data)), tolerance = 1e-5)
-  expect_equal(models$treatment[[1]]$treatment$model$coefficients[, 1], coef(glm(A ~ Z1 + Z2, binomial, data)), tolerance = 1e-6)
+  expect_equal(
+    models$treatment[[1]]$treatment$model$coefficients[, 1], coef(glm(A ~ Z1 + Z2, binomial, data)), tolerance = 1e-6
+  )
 })

@@ -20,12 +20,16 @@ test_that("cross-validation is silent, attaches nothing, and works for three arm
 
 test_that("`train.fraction` holds out rows at random, though the data are sorted by arm", {
   data <- simulated(600)
-  fit <- fit_of(data[order(data$A), ], treatment_model = learner_gbm(train.fraction = 0.6), control = aipcw_control(seed = 1))
+  fit <- fit_of(
+    data[order(data$A), ], treatment_model = learner_gbm(train.fraction = 0.6), control = aipcw_control(seed = 1)
+  )
   expect_within(mean(nuisance_models(fit)$propensity[, 2]), mean(data$A), 0.03)
 })
 
 test_that("cross-validation takes one covariate, and no weights that an old gbm would misplace", {
-  fit <- function(...) fit_of(treatment_model = learner_gbm(~Z1, cv.folds = 2), control = aipcw_control(folds = 2, seed = 1), ...)
+  fit <- function(...) {
+    fit_of(treatment_model = learner_gbm(~Z1, cv.folds = 2), control = aipcw_control(folds = 2, seed = 1), ...)
+  }
   expect_gt(abs(cor(nuisance_models(fit())$propensity[, 2], simulated()$Z1)), 0.3)
   skip_if(packageVersion("gbm") >= "2.3.0")
   expect_error(fit(weights = 1 + 1:300 %% 2), "before gbm 2.3.0")

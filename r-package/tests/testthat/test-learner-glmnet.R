@@ -17,7 +17,9 @@ test_that("with next to no penalty it is the plain fit, for three arms too; and 
   data <- transform(simulated(), A = A + (A == 1 & Z1 > Z2))
   models <- function(...) nuisance_models(fit_of(data, ..., control = aipcw_control(folds = 1, seed = 1)))
   slight <- learner_glmnet(~Z1, lambda = c(2e-6, 1e-6), thresh = 1e-12)
-  expect_within(models(treatment_model = slight)$propensity, models(treatment_model = learner_logit(~Z1))$propensity, 1e-3)
+  expect_within(
+    models(treatment_model = slight)$propensity, models(treatment_model = learner_logit(~Z1))$propensity, 1e-3
+  )
   censoring <- function(learner) models(censor_model = learner)$censoring[[1]]$censoring$coefficients
   expect_within(censoring(learner_glmnet(lambda = c(20, 10))), c(censoring(learner_cox(~1)), 0, 0), 0.01)
 })

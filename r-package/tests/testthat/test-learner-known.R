@@ -7,7 +7,8 @@ test_that("known chances are used as given, however they are written", {
   for (p in list(0.6, c(0.4, 0.6), c("1" = 0.6, "0" = 0.4), c("0" = 0.4), rep(0.6, 300), expected)) {
     expect_equal(known(p), expected)
   }
-  expect_equal(known(c(0.5, 0.3, 0.2), transform(simulated(), A = 1:300 %% 3))[7, ], c(0.5, 0.3, 0.2))
+  three_arms <- transform(simulated(), A = 1:300 %% 3)
+  expect_equal(known(c(0.5, 0.3, 0.2), three_arms, illness_at = NULL)[7, ], c(0.5, 0.3, 0.2))
 })
 
 test_that("each row keeps its own chance when others are dropped or resampled", {

@@ -33,7 +33,9 @@ test_that("one cause in the training rows, weights and any number of threads all
 test_that("case weights count in full, and the model keeps no call frame", {
   data <- transform(simulated(), w = ifelse(delta2 == 0, 20, 1))
   stump <- learner_rfsrc(ntree = 200, nodesize = 1000)
-  fit <- suppressWarnings(fit_of(data, censor_model = stump, weights = "w", control = aipcw_control(folds = 1, seed = 1)))
+  fit <- suppressWarnings(
+    fit_of(data, censor_model = stump, weights = "w", control = aipcw_control(folds = 1, seed = 1))
+  )
   curves <- curves_of(fit)
   expected <- summary(survfit(Surv(X2, 1 - delta2) ~ 1, data, weights = w), 3)$surv
   expect_within(curves$S_c[1, findInterval(3, curves$grid)], expected, 0.03)
@@ -42,5 +44,7 @@ test_that("case weights count in full, and the model keeps no call frame", {
 
 test_that("the user's limit on cores stands", {
   withr::local_options(rf.cores = 2)
-  expect_equal(sapply(list(NULL, 1, 8), function(threads) with_rfsrc_threads(threads, getOption("rf.cores"))), c(2, 1, 2))
+  expect_equal(
+    sapply(list(NULL, 1, 8), function(threads) with_rfsrc_threads(threads, getOption("rf.cores"))), c(2, 1, 2)
+  )
 })

@@ -1,4 +1,6 @@
-aged <- with(simulated(), data.frame(A, delta1, delta2, Z2, age = 60 + 9 * Z1, at1 = 60 + 9 * Z1 + X1, at2 = 60 + 9 * Z1 + X2))
+aged <- with(
+  simulated(), data.frame(A, delta1, delta2, Z2, age = 60 + 9 * Z1, at1 = 60 + 9 * Z1 + X1, at2 = 60 + 9 * Z1 + X2)
+)
 
 test_that("a baseline variable that helps to compute a time is a covariate", {
   expect_same_fit(fit_of(aged, Semicomp(at1 - age, delta1, at2 - age, delta2) ~ age + Z2), fit_of(), 1e-6)

@@ -74,6 +74,8 @@ test_that("the user's methods, and the large globals of their functions, reach t
   drawn <- eval(quote(function(x) aipcw_test_large[1] * x), globalenv())
   work <- function(task, study, settings) study$learners[[1]]$arguments$sampsize(10)
   study <- list(learners = list(list(arguments = list(sampsize = drawn))))
-  found <- with_plan(map_tasks(list(list(), list()), work, study, list(), label = ""), future::multisession, workers = 2)
+  found <- with_plan(
+    map_tasks(list(list(), list()), work, study, list(), label = ""), future::multisession, workers = 2
+  )
   expect_equal(found, list(4, 4))
 })

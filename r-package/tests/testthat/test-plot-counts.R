@@ -24,7 +24,9 @@ test_that("counts stand under the ticks, whatever the user adds", {
   expect_counts(plot + in_years + ggplot2::theme_classic(16) + ggplot2::labs(title = "Risk", caption = "Source"), 0:3)
   expect_counts(plot + ggplot2::scale_x_sqrt(breaks = 365.25 * 1:3), 1:3)
   expect_counts(autoplot(fit, estimand = "CIF1", unit = "years"), 0:3)
-  expect_counts(autoplot(fit, estimand = "CIF1", unit = "months") + ggplot2::scale_x_reverse(breaks = c(9, 27)), c(3, 9) / 4)
+  expect_counts(
+    autoplot(fit, estimand = "CIF1", unit = "months") + ggplot2::scale_x_reverse(breaks = c(9, 27)), c(3, 9) / 4
+  )
   expect_error(draw(plot + ggplot2::coord_flip()), "at_risk = FALSE")
 })
 
@@ -32,7 +34,8 @@ test_that("each panel counts its own risk set", {
   plot <- autoplot(fit, estimand = c("CIF2", "CIF3", "survival"), unit = "years") +
     ggplot2::scale_x_continuous(breaks = 2)
   expect_equal(
-    drawn_labels(plot, "at-risk-title"), c("At risk, without illness", "At risk, with illness by 1 year", "At risk, alive")
+    drawn_labels(plot, "at-risk-title"),
+    c("At risk, without illness", "At risk, with illness by 1 year", "At risk, alive")
   )
   untreated <- days[days$A == 0, ]
   alive <- untreated$X2 >= 730.5

@@ -48,7 +48,9 @@ test_that("the unit, the illness, the arms and the panels can be named", {
 test_that("points stand at the reported times, and black and white has no colour", {
   plot <- autoplot(fit, estimand = "CIF1", differences = FALSE, points = TRUE, black_white = TRUE)
   bars <- layer_of(plot, "GeomLinerange")
-  expect_equal(bars[c("y", "ymin", "ymax")], tidy(fit, "CIF1")[c("estimate", "conf.low", "conf.high")], ignore_attr = TRUE)
+  expect_equal(
+    bars[c("y", "ymin", "ymax")], tidy(fit, "CIF1")[c("estimate", "conf.low", "conf.high")], ignore_attr = TRUE
+  )
   expect_equal(as.vector(tapply(bars$x, c(1, 2, 1, 2), mean)), c(1.5, 3))
   expect_length(unique(layer_of(plot, "GeomPoint")$shape), 2)
   lines <- layer_of(autoplot(fit, black_white = TRUE), "GeomStep")

@@ -11,7 +11,9 @@ test_that("predictions are the listed truth, and average to the g-formula", {
 
 test_that("new subjects get the fit's own knots, levels and terms in the treatment", {
   data <- transform(simulated(), kind = c("b", "a", "c"))
-  fit <- fit_of(data, on_terms(~ splines::ns(Z1, 2) + factor(A, labels = c("x", "y")) * Z2 + strata(kind) + scale(Z2^2)))
+  fit <- fit_of(
+    data, on_terms(~ splines::ns(Z1, 2) + factor(A, labels = c("x", "y")) * Z2 + strata(kind) + scale(Z2^2))
+  )
   own <- predict(fit)
   expect_equal(predict(fit, data[7, c("Z1", "Z2", "kind")])$estimate, own$estimate[own$row == 7])
   expect_error(predict(fit, data[7, c("Z1", "kind")]), "no column `Z2`")

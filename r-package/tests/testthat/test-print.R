@@ -4,7 +4,8 @@ test_that("print() shows each risk by arm, with its difference and intervals", {
   output <- gsub(" +", " ", capture.output(print(fit)))
   line <- paste(" 3", paste(cell(tidy(fit, "CIF3")), collapse = " "), cell(tidy(fit, "CIF3", "difference")))
   expect_true(line %in% output)
-  expect_true(all(c("CIF3: Death after illness by 1", " time A = 0 A = 1 difference") %in% output))
+  heading <- "CIF3: Death among those alive with illness at time 1"
+  expect_true(all(c(heading, " time A = 0 A = 1 difference") %in% output))
 })
 
 test_that("whole curves print briefly", {

@@ -19,7 +19,10 @@ test_that("bounds equal a linear programme's", {
   skip_if_not_installed("lpSolve")
   outcomes <- list(CIF1 = function(t1, t2) +(t1 <= 4), ill = function(t1, t2) +(t1 <= 4 & t2 > 4))
   fits <- list(listed_fit(event_model = saturated), listed_fit(event_model = saturated, target = "treated"))
-  fits[[3]] <- listed_fit(data = late_population(), formula = late_formula, event_model = saturated, censor_model = saturated, ill_censor_model = saturated, entry_model = saturated)
+  fits[[3]] <- listed_fit(
+    data = late_population(), formula = late_formula, event_model = saturated, censor_model = saturated,
+    ill_censor_model = saturated, entry_model = saturated
+  )
   for (fit in fits) {
     took <- if (is.null(fit$settings$population)) 0:1 else 1
     bounds <- tidy(aipcw_sensitivity(fit, c(1.5, 4)), c(names(outcomes), "CIF3"))
@@ -66,7 +69,9 @@ test_that("tipping points, E-values and benchmarks are what they say", {
   at <- tidy(aipcw_sensitivity(fit, unlist(found$tipping[c("gamma_interval", "gamma_bound")])), "CIF1", "difference")
   expect_within(c(at$conf.low[1], at$lower[2]), c(0, 0), 1e-4)
   ratio <- unlist(tidy(fit, "CIF1", "ratio")[c("estimate", "conf.low")], use.names = FALSE)
-  expect_equal(c(found$tipping$e_value, found$tipping$e_value_interval), ratio + sqrt(ratio * (ratio - 1)), tolerance = 1e-5)
+  expect_equal(
+    c(found$tipping$e_value, found$tipping$e_value_interval), ratio + sqrt(ratio * (ratio - 1)), tolerance = 1e-5
+  )
   shift <- exp(abs(predict(glm(A ~ Z1 + Z2, binomial, data)) - predict(glm(A ~ Z2, binomial, data))))
   expect_equal(subset(found$benchmarks, covariate == "Z1")$max, max(shift), tolerance = 1e-6)
   expect_output(print(found), "E-values")

@@ -4,7 +4,9 @@ banded <- function(data = grouped, ...) fit_of(data, update(outcome, . ~ . + ban
 test_that("a listed population is exact in each subgroup, and for a target within it", {
   truth <- c(listed_truth(c(1, 0)), listed_truth(c(0, 1)))
   expect_within(listed_estimates(by = "g", event_model = blind, censor_model = saturated), truth, 1e-9)
-  expect_within(listed_estimates(by = "g", event_model = saturated, censor_model = blind, target = "treated"), truth, 1e-12)
+  expect_within(
+    listed_estimates(by = "g", event_model = saturated, censor_model = blind, target = "treated"), truth, 1e-12
+  )
   expect_within(tidy(late_fit(FALSE, by = "g"), listed_estimands)$estimate, truth, 1e-12)
 })
 
@@ -15,7 +17,9 @@ test_that("naive subgroups are separate analyses, and their test is the two-samp
   expect_identical(unique(tidy(fit)$group), c("low", "high"))
   each <- tidy(fit, "CIF1", "difference")
   statistic <- diff(each$estimate)^2 / sum(each$std.error^2)
-  expect_equal(unlist(compare_groups(fit, "CIF1")[5:7]), c(statistic = statistic, df = 1, p.value = 1 - pchisq(statistic, 1)))
+  expect_equal(
+    unlist(compare_groups(fit, "CIF1")[5:7]), c(statistic = statistic, df = 1, p.value = 1 - pchisq(statistic, 1))
+  )
 })
 
 test_that("subgroups combine with clusters, folds, the bootstrap, imputations and whole curves", {
@@ -41,12 +45,16 @@ test_that("subgroups combine with clusters, folds, the bootstrap, imputations an
 
 test_that("a subgroup that lacks an arm gets NA and a warning", {
   data <- transform(grouped, band = ifelse(A == 0 & site < 20, "bare", as.character(band)))
-  fit <- collect_warnings(suppressMessages(fit_of(data, by = "band", times = 3, control = aipcw_control(monotone = FALSE))))
+  fit <- collect_warnings(
+    suppressMessages(fit_of(data, by = "band", times = 3, control = aipcw_control(monotone = FALSE)))
+  )
   expect_match(fit$warnings, "\\(band = bare\\) There is no one in arm \"1\"", all = FALSE)
   table <- tidy(fit$value, "CIF1")
   expect_equal(is.na(table$estimate), table$group == "bare" & table$arm == "1")
   expect_equal(compare_groups(fit$value, "CIF1")$df, 1)
-  solve <- function() aipcw_solve(outcome, data, "A", function(theta, t1, t2, data) (t1 <= 3) - theta, 0.5, 3, by = "band")
+  solve <- function() {
+    aipcw_solve(outcome, data, "A", function(theta, t1, t2, data) (t1 <= 3) - theta, 0.5, 3, by = "band")
+  }
   expect_warning(solved <- suppressMessages(solve()), "band = bare")
   expect_within(tidy(solved)$estimate[-(1:2)], table$estimate[-(1:2)], 1e-6)
   expect_equal(compare_groups(solved)$df, 1)

@@ -27,7 +27,7 @@ test_that("the Markov check passes where the assumption holds, and objects where
   expect_gt(found$markov$p.value, 0.05)
   ill <- data$delta1 == 1
   data$X2[ill] <- (data$X1 + (data$X2 - data$X1) / (1 + 2 * data$X1))[ill]
-  failing <- summary(fit_of(data))
+  failing <- summary(fit_of(data, ill_censor_model = learner_cox()))
   expect_gt(failing$markov$conf.low, 1)
   expect_match(paste(capture.output(print(failing)), collapse = " "), "consider +markov += +FALSE")
 })

@@ -37,7 +37,8 @@ test_that("the results have a row for each estimand and time, and a column for e
 
 test_that("a new unit converts mean times but not their ratios, and percentages are for probabilities", {
   table <- aipcw_table(
-    fit, estimand = c("survival", "time_alive"), contrast = "ratio", unit = c(months = 1 / 12), percent = TRUE, digits = 4
+    fit, estimand = c("survival", "time_alive"), contrast = "ratio", unit = c(months = 1 / 12), percent = TRUE,
+    digits = 4
   )
   first <- function(cells) as.numeric(sub(" .*", "", cells))
   expect_equal(table$Outcome[c(1, 3)], c("Alive (%)", "Mean time alive (months)"))

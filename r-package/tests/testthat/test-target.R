@@ -45,9 +45,17 @@ test_that("weights, balance, the printed fit and the warnings follow the target"
 
 test_that("aipcw_solve() and a caller's own curves take a target", {
   fit <- fit_of(times = 3, target = "treated", control = aipcw_control(monotone = FALSE))
-  solved <- aipcw_solve(outcome, simulated(), "A", function(theta, t1, t2, data) (t1 <= 3) - theta, 0.5, 3, target = "treated")
+  solved <- aipcw_solve(
+    outcome, simulated(), "A", function(theta, t1, t2, data) (t1 <= 3) - theta, 0.5, 3, target = "treated"
+  )
   expect_equal(unname(coef(solved)), unname(coef(fit, "CIF1")), tolerance = 1e-6)
   curves <- nuisance_curves(fit)
-  own <- with(simulated(), aipcw_curves(Semicomp(X1, delta1, X2, delta2), A, curves$grid, curves$nuisance, 3, 1, target = "treated", control = aipcw_control(monotone = FALSE)))
+  own <- with(
+    simulated(),
+    aipcw_curves(
+      Semicomp(X1, delta1, X2, delta2), A, curves$grid, curves$nuisance, 3, 1, target = "treated",
+      control = aipcw_control(monotone = FALSE)
+    )
+  )
   expect_equal(coef(own), coef(fit))
 })

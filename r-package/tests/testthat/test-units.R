@@ -10,7 +10,9 @@ test_that("dates and clock times less an origin are days, whatever summer time d
     expect_same_fit(fit, in_days())
     expect_output(print(fit), "Unit of time: +days")
   }
-  expect_equal(Semicomp(start[1] + 1461, 1, start[1] + 2922, 1, origin = start[1], unit = "years")[, 3], 8, ignore_attr = TRUE)
+  expect_equal(
+    Semicomp(start[1] + 1461, 1, start[1] + 2922, 1, origin = start[1], unit = "years")[, 3], 8, ignore_attr = TRUE
+  )
   expect_error(Semicomp(start[1], 1, start[5], 1, origin = start[2]), "is before `origin`")
   expect_error(Semicomp(1, 1, 2, 1, origin = start[2]), "`origin` holds dates")
 })
