@@ -21,6 +21,7 @@ plot_subgroups <- function(fit, estimand, level, look) {
     facet_panels(time ~ panel, nlevels(table$panel), scales = "free_x") +
     ggplot2::scale_x_continuous(n.breaks = 4) +
     plot_style(look$arms, look$title, "colour", look$black_white) +
+    ggplot2::theme(panel.spacing.x = grid::unit(18, "pt")) +
     ggplot2::labs(
       x = if (compares) paste("Difference from", look$full_arms[1]) else "Estimate", y = fit$study$by,
       caption = target_caption(fit)
