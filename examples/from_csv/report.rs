@@ -27,6 +27,7 @@ pub fn summary(study: &Study) -> String {
 
 pub fn caution(caution: &Caution, arms: &[String]) -> String {
     let wording = Wording {
+        unit: "",
         in_arm: &|arm| format!(" in arm {}", arms[arm]),
         group: &|subjects| match subjects.len() {
             1 => "the likes of 1 subject".to_owned(),

@@ -23,14 +23,11 @@ pub(crate) struct Limit {
 }
 
 fn product_limit(scheme: Scheme, increments: impl Iterator<Item = f64>) -> Vec<Limit> {
-    let mut before = 1.0;
+    let (rules, mut before) = (scheme.rules(), 1.0);
     let step = |increment: f64| {
-        let keep = match scheme {
-            Scheme::Exact => (1.0 - increment).max(0.0),
-            Scheme::Paper => (-increment).exp(),
-        };
+        let keep = rules.keep(increment);
         let after = before * keep;
-        let base = if scheme == Scheme::Exact { before } else { after };
+        let base = if rules.is_right_continuous() { after } else { before };
         before = after;
         Limit { keep, base, after }
     };

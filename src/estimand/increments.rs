@@ -1,10 +1,10 @@
 //! Solving each step's estimating equations.
 
+use crate::Method;
 use crate::data::Counts;
 use crate::data::rate::{ANY_DEATH, DEATH_HEALTHY, ILLNESS};
 use crate::estimate::plan::Plan;
 use crate::kernel::sums::Sums;
-use crate::{Method, Scheme};
 
 /// A hazard increment dΛ, with its derivatives in the sums that it comes from. A subject's
 /// influence on it is the sum of these derivatives times the subject's own terms.
@@ -26,7 +26,7 @@ pub(crate) struct Increment {
 }
 
 impl Increment {
-    fn ratio(events: f64, at_risk: f64) -> Self {
+    pub(super) fn ratio(events: f64, at_risk: f64) -> Self {
         let value = events / at_risk;
         Self { value, per_event: 1.0 / at_risk, per_at_risk: -value / at_risk, ..Self::default() }
     }
@@ -42,65 +42,25 @@ impl Increment {
             ratio
         }
     }
-
-    fn paper(events: f64, at_risk: f64) -> Self {
-        let ratio = Self::ratio(events, at_risk);
-        if ratio.value >= 0.0 && ratio.per_at_risk.is_finite() { ratio } else { Self::default() }
-    }
-
-    /// The baseline of a Cox model with no covariates, with `ties` events.
-    fn efron(events: f64, at_risk: f64, ties: i64) -> Self {
-        let (mut total, each) = (Self::default(), events / ties as f64);
-        for gone in 0..ties {
-            let left = at_risk - gone as f64 * each;
-            total.value += each / left;
-            total.per_event += at_risk / ties as f64 / (left * left);
-            total.per_at_risk -= each / (left * left);
-        }
-        total
-    }
-
-    /// This increment's part of the pair, when the two are scaled down to sum to 1.
-    fn scaled_against(self, rival: Self) -> Self {
-        let sum = self.value + rival.value;
-        let (own, other) = (rival.value / (sum * sum), -self.value / (sum * sum));
-        Self {
-            value: self.value / sum,
-            per_event: own * self.per_event,
-            per_at_risk: own * self.per_at_risk + other * rival.per_at_risk,
-            per_rival_event: other * rival.per_event,
-            cut: self.cut + (self.value - self.value / sum).abs(),
-            ..self
-        }
-    }
 }
 
 /// One arm's increments, by rate and then by step.
 pub(super) fn solve(plan: &Plan<'_>, sums: &Sums, counts: &[Counts]) -> Vec<Vec<Increment>> {
+    let rules = plan.options.scheme.rules();
     let at = |rate: usize, step: usize| {
         let (events, at_risk) = sums.get(step, rate);
-        match (plan.options.scheme, plan.options.method) {
+        match plan.options.method {
             _ if rate == ANY_DEATH && !plan.any_death => Increment::default(),
-            (_, Method::Gcomp) => Increment::exact(events, at_risk),
-            (Scheme::Exact, _) if counts[rate].at_risk[step] == 0 => Increment::default(),
-            (Scheme::Exact, _) => Increment::exact(events, at_risk),
-            (Scheme::Paper, Method::Naive) => {
-                Increment::efron(events, at_risk, counts[rate].events[step])
-            }
-            (Scheme::Paper, _) => Increment::paper(events, at_risk),
+            Method::Gcomp => Increment::exact(events, at_risk),
+            method => rules.increment(method, (events, at_risk), &counts[rate], step),
         }
     };
     let mut increments: Vec<Vec<_>> = (0..plan.rate_count())
         .map(|rate| (0..plan.steps).map(|step| at(rate, step)).collect())
         .collect();
-    if plan.options.scheme == Scheme::Exact {
-        let (illness, rest) = increments.split_at_mut(DEATH_HEALTHY);
-        for (illness, death) in illness[ILLNESS].iter_mut().zip(&mut rest[0]) {
-            if illness.value + death.value > 1.0 {
-                (*illness, *death) =
-                    (illness.scaled_against(*death), death.scaled_against(*illness));
-            }
-        }
+    let (illness, rest) = increments.split_at_mut(DEATH_HEALTHY);
+    for (illness, death) in illness[ILLNESS].iter_mut().zip(&mut rest[0]) {
+        (*illness, *death) = rules.compete(*illness, *death);
     }
     increments.iter_mut().flatten().for_each(|increment| increment.hazard = increment.value);
     increments

@@ -2,6 +2,7 @@
 
 mod curves;
 mod increments;
+mod scheme;
 mod states;
 mod within;
 

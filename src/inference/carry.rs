@@ -2,12 +2,12 @@
 
 use pulp::Simd;
 
+use crate::Estimand;
 use crate::data::rate::{ANY_DEATH, DEATH_HEALTHY, DEATH_ILL, FIRST_LANDMARK, ILLNESS};
 use crate::estimand::{ArmCurves, Increment, Limit};
 use crate::estimate::plan::Plan;
 use crate::kernel::simd::{Lanes, Span};
 use crate::kernel::terms::Terms;
-use crate::{Estimand, Scheme};
 
 /// The influence on a survival curve, and on the area under it.
 #[derive(Clone)]
@@ -83,7 +83,8 @@ impl Carry {
     ) {
         let time =
             plan.within().map_or(plan.cohort.grid().points(), |within| &within.centres)[step];
-        self.leave_healthy(span, plan.options.scheme, curves, step, time, terms);
+        let right_continuous = plan.options.scheme.rules().is_right_continuous();
+        self.leave_healthy(span, right_continuous, curves, step, time, terms);
         for rate in DEATH_ILL..plan.rate_count() {
             if !on_increment(
                 span,
@@ -118,7 +119,7 @@ impl Carry {
     fn leave_healthy<S: Simd>(
         &mut self,
         span: Span<S>,
-        scheme: Scheme,
+        right_continuous: bool,
         curves: &ArmCurves,
         step: usize,
         time: f64,
@@ -134,7 +135,7 @@ impl Carry {
                 rate,
             );
         }
-        if scheme == Scheme::Exact {
+        if !right_continuous {
             self.add_incidence(span, curves, step, moving);
         }
         let (Limit { keep, base, .. }, [illness, death]) = (curves.healthy[step], &self.increment);
@@ -148,7 +149,7 @@ impl Carry {
                 [(-base, if only_illness { illness } else { death })],
             ),
         }
-        if scheme == Scheme::Paper {
+        if right_continuous {
             self.add_incidence(span, curves, step, moving);
         }
     }

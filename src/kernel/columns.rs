@@ -14,7 +14,7 @@ enum Layout<'a> {
     /// The whole array. The group's values lie side by side in each column, and are read in place.
     Columns(&'a [f64]),
     /// The group's rows, and for each step of the tile the bits in which some row moved.
-    Rows(Vec<&'a [f64]>, [u64; TILE]),
+    Rows(Vec<&'a [f64]>, Box<[u64; TILE]>),
     Scattered,
 }
 
@@ -37,7 +37,7 @@ impl<'a> Columns<'a> {
             Some(all) => Layout::Columns(all),
             None => whole_rows()
                 .collect::<Option<_>>()
-                .map_or(Layout::Scattered, |rows| Layout::Rows(rows, [0; TILE])),
+                .map_or(Layout::Scattered, |rows| Layout::Rows(rows, Box::new([0; TILE]))),
         };
         let gathered = Box::new([Lanes([start; GROUP]), Lanes([start; GROUP])]);
         Self { values, rows, layout, gathered, latest: false }
@@ -52,7 +52,7 @@ impl<'a> Columns<'a> {
             Layout::Columns(_) => return self.differs(span, step),
             Layout::Rows(rows, moves) => {
                 if step.is_multiple_of(TILE) {
-                    *moves = moves_along(rows, step);
+                    **moves = moves_along(rows, step);
                 }
                 if moves[step % TILE] == 0 {
                     return false;

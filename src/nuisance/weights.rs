@@ -2,7 +2,7 @@
 
 use crate::estimate::plan::{Plan, SMALLEST_PROBABILITY};
 use crate::nuisance::Block;
-use crate::{Cohort, Fault, Input, Method, Place, Result, Scheme};
+use crate::{Cohort, Fault, Input, Method, Place, Result};
 
 /// Each subject's inverse probability weights, in its own arm, after the floors.
 #[derive(Debug, Clone, PartialEq)]
@@ -64,7 +64,7 @@ impl Weights {
                 continue;
             }
             let last = plan.cohort.steps()[subject].death.min(plan.steps.saturating_sub(1));
-            let steps = last + usize::from(plan.options.scheme == Scheme::Paper);
+            let steps = last + usize::from(plan.options.scheme.rules().is_right_continuous());
             let (propensity, uncensored) =
                 (nuisance.propensity[row], observed_chance(plan, block, row, steps));
             let entrant = block.entrant(row);

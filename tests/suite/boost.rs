@@ -96,9 +96,12 @@ fn boosted_propensities_are_the_weighted_shares_and_survive_storage() {
     );
 
     let mut stored = fitted[0].to_arrays();
-    assert_eq!(Ensemble::from_arrays(stored.each_ref().map(Array2::view)).unwrap(), fitted[0]);
+    assert_eq!(
+        Ensemble::from_arrays(stored.each_ref().map(|array| array.view())).unwrap(),
+        fitted[0]
+    );
     stored[2][(0, 0)] = 9.0;
-    assert!(Ensemble::from_arrays(stored.each_ref().map(Array2::view)).is_err());
+    assert!(Ensemble::from_arrays(stored.each_ref().map(|array| array.view())).is_err());
     assert!(
         Boost::default()
             .fit_propensity(&Training { units: &[0], ..training }, &arms, start.view())
