@@ -84,5 +84,3 @@ aipcw <- function(formula, data, treatment, times = NULL, illness_at = NULL, eve
 all_methods <- c("aipcw", "ipw", "naive", "gcomp")
 weighted_methods <- c("aipcw", "ipw")
 modelled_methods <- c("aipcw", "gcomp")
-
-

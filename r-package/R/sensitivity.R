@@ -113,8 +113,8 @@ benchmark_table <- function(fit) {
 
 #' @rdname aipcw_sensitivity
 #' @export
-tidy.aipcw_sensitivity <- function(x, estimand = NULL, contrast = NULL, conf.level = x$level, ..., # nolint: object_name.
-                                   conf.int = TRUE) { # nolint: object_name.
+tidy.aipcw_sensitivity <- function(x, estimand = NULL, contrast = NULL,
+                                   conf.level = x$level, ..., conf.int = TRUE) { # nolint: object_name.
   refuse_dots(...)
   held <- unique(x$tipping$estimand)
   estimand <- check_bounded(

@@ -1,7 +1,7 @@
 closed_at <- function(data, end) {
   data$delta1[data$X1 > end] <- 0
   data$delta2[data$X2 > end] <- 0
-  transform(data, X1 = pmin(X1, end), X2 = pmin(X2, end))
+  replace(data, c("X1", "X2"), lapply(data[c("X1", "X2")], pmin, end))
 }
 
 data <- simulated(2000)

@@ -84,9 +84,9 @@ test_that("a learner that cannot fit late entry is refused, and one that can is 
   expect_error(fit_of(from = 1), "`from` has no effect")
   by_survfit <- new_learner(
     function(x, y, weights) lapply(split(y, x$A), function(own) survfit(own ~ 1, timefix = FALSE)),
-    function(model, x, times) t(
-      sapply(model, function(fit) stats::stepfun(fit$time, c(1, fit$surv))(times))
-    )[x$A + 1, ],
+    function(model, x, times) {
+      t(sapply(model, function(fit) stats::stepfun(fit$time, c(1, fit$surv))(times)))[x$A + 1, ]
+    },
     nonparametric = FALSE, late_entry = TRUE
   )
   with_learner <- function(learner) late(data, event_model = learner, entry_model = learner, ill_censor_model = learner)
