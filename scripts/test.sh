@@ -36,8 +36,9 @@ rust_checks() {
   step "clippy" cargo clippy --locked --all-targets --all-features -- -D warnings
   step "Rust tests" cargo test --locked --all-features
   step "Rust docs" env RUSTDOCFLAGS="-D warnings" cargo doc --locked --no-deps --all-features
+  # The tests have built these. `cargo run` would build the crate again.
   for example in quick_start own_curves own_estimand; do
-    step "example $example" cargo run --locked --profile test --all-features --example $example
+    step "example $example" "${CARGO_TARGET_DIR:-target}/debug/examples/$example"
   done
 }
 
@@ -51,20 +52,20 @@ binding_and_install_checks() {
 }
 
 r_checks() {
-  step "R tests" Rscript scripts/test-r.R
   step "lintr" Rscript scripts/lint.R
   step "small study" Rscript validation/small-study.R
   step "code in the docs" Rscript scripts/run-docs.R
   step "demo" Rscript scripts/demo.R
 }
 
-echo "Building the crate and the R package. On two cores, the checks take up to a quarter of an hour."
+echo "Building the crate and the R package. On two cores, the checks take 10 to 25 minutes."
 # Most steps keep only one core busy, so they run side by side.
 rust_checks &
 step "R install" sh scripts/install.sh
 binding_and_install_checks &
 XZ_OPT=-0 step "tarball and R CMD check" bash scripts/check-install.sh tarball &
-r_checks
+r_checks &
+step "R tests" Rscript scripts/test-r.R
 wait
 
 read -r passed failed < <(awk '{ p += $1; f += $2 } END { print p, f }' $logs/counts)

@@ -10,7 +10,8 @@
 #' @family learners
 #' @examples
 #' trial <- transform(simulate_paper(300), A = rbinom(300, 1, 2 / 3))
-#' aipcw(Semicomp(X1, delta1, X2, delta2) ~ Z1 + Z2, trial, A, times = 3, treatment_model = learner_known(2 / 3))
+#' outcome <- Semicomp(X1, delta1, X2, delta2) ~ Z1 + Z2
+#' aipcw(outcome, trial, A, times = 3, treatment_model = learner_known(2 / 3))
 #' @export
 learner_known <- function(p) {
   if (!(is.numeric(p) || is.character(p)) || length(p) == 0) {

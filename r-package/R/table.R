@@ -24,7 +24,8 @@
 #' @param arms A character vector of the arms' names, in their order or named by their levels.
 #' @return A data frame of character columns.
 #' @examples
-#' fit <- aipcw(Semicomp(X1, delta1, X2, delta2) ~ Z1 + Z2, simulate_paper(500), "A", times = 2:3, illness_at = 1)
+#' outcome <- Semicomp(X1, delta1, X2, delta2) ~ Z1 + Z2
+#' fit <- aipcw(outcome, simulate_paper(500), "A", times = 2:3, illness_at = 1)
 #' aipcw_table(fit, unit = "years", illness = "dementia", arms = c("Light drinkers", "Heavy drinkers"))
 #' aipcw_table(fit, "events")
 #' aipcw_table(fit, "baseline")

@@ -62,7 +62,8 @@ first arm. The first row has the number of subjects, and after weighting their e
 The last two describe the whole cohort of a fit with subgroups, and the average imputation of a pooled one.
 }
 \examples{
-fit <- aipcw(Semicomp(X1, delta1, X2, delta2) ~ Z1 + Z2, simulate_paper(500), "A", times = 2:3, illness_at = 1)
+outcome <- Semicomp(X1, delta1, X2, delta2) ~ Z1 + Z2
+fit <- aipcw(outcome, simulate_paper(500), "A", times = 2:3, illness_at = 1)
 aipcw_table(fit, unit = "years", illness = "dementia", arms = c("Light drinkers", "Heavy drinkers"))
 aipcw_table(fit, "events")
 aipcw_table(fit, "baseline")

@@ -65,7 +65,7 @@ pub trait BatchFunction {
     /// U(θ) for each row of `thetas`, indexed by that row, parameter and path.
     ///
     /// # Errors
-    /// The function's own, as [`Error::External`](crate::Error::External).
+    /// The function's own, as [`Error::External`].
     fn values(&self, thetas: ArrayView2<'_, f64>, paths: &[Path]) -> Result<Array3<f64>>;
 
     /// When the value is known.
@@ -140,9 +140,9 @@ impl SolveOptions {
 /// hold the nuisances fixed. Also returns the weights of the observed paths.
 ///
 /// # Errors
-/// As [`estimate`](crate::estimate); if the horizon is past an arm's follow-up, or so late that part
+/// As [`estimate`]; if the horizon is past an arm's follow-up, or so late that part
 /// of the population has neither observations nor a model; if U is not finite
-/// at the start; and [`Error::NotConverged`](crate::Error::NotConverged), with the last residual.
+/// at the start; and [`Error::NotConverged`], with the last residual.
 ///
 /// ```
 /// use aipcw::general::{EstimatingFunction, Path, SolveOptions, solve};
