@@ -86,7 +86,7 @@ test_that("whole curves have the errors of chosen times", {
 
 test_that("CIF1's error is riskRegression's, which counts its models too", {
   skip_if_not_installed("riskRegression")
-  Hist <- riskRegression::Hist # nolint: object_name_linter.
+  Hist <- prodlim::Hist # nolint: object_name_linter.
   data <- transform(simulated(400), event = ifelse(delta1 == 1, 1, 2 * delta2), A = factor(A))
   peer <- riskRegression::ate(
     riskRegression::CSC(Hist(X1, event) ~ A + Z1 + Z2, data), treatment = glm(A ~ Z1 + Z2, binomial, data),
