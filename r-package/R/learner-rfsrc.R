@@ -58,6 +58,8 @@ fit_rfsrc <- function(task, learner) {
   stats::runif(learner$spare_draws %||% 0)
   # This function's environment is the whole frame of the call.
   grown$forest$sampsize <- as.function(list(x = NULL, grown$forest$sampsize(nrow(task$x))), baseenv())
+  # These lists of each leaf's members are a quarter of the forest, and prediction does not read them.
+  grown$forest$nativeArrayTNDS[c("tnOMBR", "tnIMBR")] <- NULL
   list(forest = grown$forest, times = task$grid[grown$time.interest])
 }
 

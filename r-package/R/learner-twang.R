@@ -48,7 +48,9 @@ fit_twang <- function(task, learner) {
     booster[c("fit", "data")] <- NULL
     environment(booster$Terms) <- baseenv()
     # The first entry describes the unweighted data.
-    list(booster = booster, trees = fit$desc[[2]]$n.trees)
+    booster$n.trees <- fit$desc[[2]]$n.trees
+    booster$trees <- utils::head(booster$trees, booster$n.trees)
+    list(booster = booster, trees = booster$n.trees)
   })
 }
 
