@@ -30,7 +30,7 @@ variable_columns <- function(x, name, categorical) {
 
 # Fits of format 1 kept only the columns of their designs.
 balance_columns <- function(study) {
-  variables <- Filter(is.atomic, study$variables) %||% list()
+  variables <- Filter(is.atomic, study$variables)
   if (is.null(study$variables)) {
     x <- do.call(cbind, lapply(study$designs[study$design_of[c("main", "treatment")]], `[[`, "common"))
     variables <- sapply(unique(colnames(x)), function(name) x[, name], simplify = FALSE)
@@ -46,7 +46,7 @@ balancing_weights <- function(fit) {
 # A row for each arm and column, with the crate's fields `before` and, if there are propensities, `after` weighting.
 # Imputations are averaged, and `worst` is the largest difference after weighting in any of them.
 covariate_summary <- function(fit) {
-  fits <- fit$imputed %||% list(fit)
+  fits <- single_fits(fit)
   each <- lapply(fits, function(own) balance_columns(own$study))
   columns <- do.call(c, each)
   if (length(columns) == 0) {
@@ -65,7 +65,6 @@ covariate_summary <- function(fit) {
       )
     }, fits, each)
   }
-  average <- function(tables) Reduce(`+`, tables) / length(tables)
   keys <- data.frame(
     variable = vapply(columns, `[[`, "", "variable"), level = vapply(columns, `[[`, "", "level"),
     is_share = vapply(columns, function(own) all(own$values %in% c(0, 1, NA)), TRUE), row.names = NULL

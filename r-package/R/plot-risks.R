@@ -71,7 +71,8 @@ plot_risks <- function(curves, fit, look, as_curves, at_risk) {
   cells <- curves[!duplicated(curves[c("panel", "row")]), ]
   # This holds the origin, and lists the arms in their order even where one has no estimates.
   origin <- merge(cells[c("panel", "row")], data.frame(time = start, estimate = 0, arm = in_order(look$arms)))
-  title <- if (all(curves$estimand %in% risk_estimands)) "Risk" else if (is_probability(curves)) "Probability"
+  all_among <- function(estimands) all(curves$estimand %in% estimands)
+  title <- if (all_among(risk_estimands)) "Risk" else if (all_among(bounded_estimands)) "Probability"
   plot <- ggplot2::ggplot(curves, ggplot2::aes(.data$time, .data$estimate, colour = .data$arm)) +
     ggplot2::geom_blank(data = origin) +
     (if (any(cells$is_difference)) zero_line(cells[cells$is_difference, c("panel", "row")])) +
@@ -80,10 +81,6 @@ plot_risks <- function(curves, fit, look, as_curves, at_risk) {
     plot_style(look$arms, look$title, "colour", look$black_white) +
     ggplot2::labs(x = time_title(look), y = title, caption = target_caption(fit))
   as_figure(plot)
-}
-
-is_probability <- function(curves) {
-  all(estimand_scale(curves$estimand) == "probability")
 }
 
 zero_line <- function(cells) {

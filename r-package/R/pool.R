@@ -61,6 +61,15 @@ aipcw_pool <- function(fits) {
   pooled
 }
 
+# The fits behind a pooled one, or else the fit alone.
+single_fits <- function(fit) {
+  fit$imputed %||% list(fit)
+}
+
+average <- function(values) {
+  Reduce(`+`, values) / length(values)
+}
+
 refuse_pooled <- function(fit, what) {
   if (!is.null(fit$imputed)) {
     abort(what, " belong to the single fits, not to the pooled one. Ask each fit for them.")

@@ -18,7 +18,7 @@ predict.aipcw <- function(object, newdata = NULL, estimand = NULL, times = NULL,
   refuse_dots(...)
   if (!is.null(check_fit(object)$imputed)) {
     each <- lapply(object$imputed, predict.aipcw, newdata, estimand, times %||% shown_times(object))
-    return(replace(each[[1]], "estimate", Reduce(`+`, lapply(each, `[[`, "estimate")) / length(each)))
+    return(replace(each[[1]], "estimate", average(lapply(each, `[[`, "estimate"))))
   }
   if (is.null(object$nuisance$models$events)) {
     abort("This fit has no event model. Refit it with `method` \"aipcw\" or \"gcomp\".")

@@ -33,7 +33,7 @@ describe_analysis <- function(fit) {
   study <- fit$study
   cohort <- study$cohort
   settings <- fit$settings
-  sizes <- format(tabulate(cohort$arm[cohort$weights > 0]), big.mark = ",", trim = TRUE)
+  sizes <- format_count(tabulate(cohort$arm[cohort$weights > 0]))
   arms <- paste(study$treatment, "=", cohort$arms)
   unit <- unit_name(cohort$units)
   has_cif3 <- "CIF3" %in% settings[["estimand"]]
@@ -115,6 +115,10 @@ shown_tables <- function(fit, estimand = NULL, level = 0.95) {
 # Adding 0 turns a negative zero into a plain one.
 format_number <- function(values, digits) {
   sprintf("%.*f", as.integer(digits), round(values, digits) + 0)
+}
+
+format_count <- function(counts) {
+  formatC(round(counts, 1), format = "fg", digits = 15, big.mark = ",", width = 1)
 }
 
 print_section <- function(title, table, decimals, unit = NULL) {

@@ -63,7 +63,7 @@ robust_fits <- function(fit, purpose) {
   if (!"aipcw" %in% fit$settings$methods) {
     abort(purpose, " need the doubly robust scores. Refit with `method = \"aipcw\"`.")
   }
-  lapply(fit$imputed %||% list(fit), select_method, "aipcw")
+  lapply(single_fits(fit), select_method, "aipcw")
 }
 
 #' @rdname aipcw_scores

@@ -53,7 +53,7 @@ aipcw_sensitivity <- function(fit, gamma = c(1, 1.25, 1.5, 2, 3), estimand = NUL
   groups <- lapply(each_subgroup(fit), bound_subgroup, estimand, times, found)
   found$tipping <- bind_subgroups(lapply(groups, `[[`, "tipping"))
   found$ends <- lapply(groups, `[[`, "ends")
-  found$benchmarks <- benchmark_table((fit$imputed %||% list(fit))[[1]])
+  found$benchmarks <- benchmark_table(single_fits(fit)[[1]])
   structure(found, class = "aipcw_sensitivity")
 }
 

@@ -94,13 +94,8 @@ results_text <- function(estimates, contrasts, study, naming, style) {
   text_frame(table[is.na(keys$illness_at) | keys$time > keys$illness_at, , drop = FALSE])
 }
 
-format_count <- function(counts) {
-  formatC(round(counts, 1), format = "fg", digits = 15, big.mark = ",", width = 1)
-}
-
 over_imputations <- function(fit, get) {
-  fits <- fit$imputed %||% list(fit)
-  Reduce(`+`, lapply(fits, get)) / length(fits)
+  average(lapply(single_fits(fit), get))
 }
 
 events_text <- function(fit, naming, digits) {
