@@ -1,0 +1,162 @@
+# What must hold of every fit, and the order in which a draw is checked.
+
+probabilities <- c("CIF1", "CIF2", "CIF3", "event_free", "ill", "survival")
+rounding <- 1e-8
+
+fail_check <- function(check, ...) {
+  stop(errorCondition(paste0(...), check = check, class = "sweep_failure"))
+}
+
+# Fails with the first row of `table` that is `bad`.
+expect_none <- function(bad, table, check, fault) {
+  rows <- which(bad)
+  if (length(rows) > 0) {
+    row <- Filter(Negate(is.null), lapply(table[rows[1], ], format, digits = 4))
+    figures <- paste0(names(row), "=", row, collapse = " ")
+    fail_check(check, fault, " in ", length(rows), " of ", nrow(table), ": ", figures)
+  }
+}
+
+# The `value` of `code`, and the text of its `warnings`. One that the package did not word is a fault.
+listen <- function(code) {
+  warnings <- character()
+  value <- withCallingHandlers(suppressMessages(code), warning = function(condition) {
+    if (!inherits(condition, "aipcw_warning")) fail_check("warning", "R's own: ", conditionMessage(condition))
+    warnings <<- c(warnings, conditionMessage(condition))
+    invokeRestart("muffleWarning")
+  })
+  list(value = value, warnings = warnings)
+}
+
+warned <- function(run, pattern) {
+  any(grepl(pattern, run$warnings))
+}
+
+all_estimates <- function(fit, ...) {
+  tidy(fit, unique(fit$settings$estimand), ...)
+}
+
+check_intervals <- function(table, low, high, check) {
+  margin <- rounding * pmax(1, abs(table$estimate))
+  expect_none(table$estimate < low - margin | table$estimate > high + margin, table, check, "out of range")
+  expect_none(table$conf.low < low - margin | table$conf.high > high + margin, table, check, "limit out of range")
+  outside <- table$estimate < table$conf.low - margin | table$estimate > table$conf.high + margin
+  expect_none(outside, table, check, "outside its interval")
+  expect_none(table$p.value < 0 | table$p.value > 1, table, check, "p-value out of range")
+}
+
+upper_bounds <- function(table, features) {
+  spans <- ifelse(startsWith(table$estimand, "time_"), pmax(0, table$time - start_time(features)), Inf)
+  ifelse(table$estimand %in% probabilities, 1, spans)
+}
+
+check_ranges <- function(draw, run) {
+  table <- all_estimates(run$value)
+  check_intervals(table, 0, upper_bounds(table, draw$features), "range")
+  expect_none(is.infinite(table$estimate) | is.infinite(table$std.error), table, "range", "infinite")
+  if (draw$features$arms != "1") {
+    differences <- all_estimates(run$value, contrast = "difference")
+    bounds <- upper_bounds(differences, draw$features)
+    check_intervals(differences, -bounds, bounds, "difference")
+    check_intervals(all_estimates(run$value, contrast = "ratio"), 0, Inf, "ratio")
+  }
+}
+
+# Whole curves run on until the data end, so only times that were asked for need a word.
+check_missing <- function(draw, run) {
+  table <- all_estimates(run$value)
+  if (draw$features$times != "whole_curves" && !warned(run, "\\bNA\\b|more like these")) {
+    # Every fit has Lambda3 unasked, so the package does not warn for its sake alone.
+    expect_none(is.na(table$estimate) & table$estimand != "Lambda3", table, "missing", "NA with no caution")
+  }
+  if (draw$features$se %in% c("influence", "fixed") && !warned(run, "no standard errors")) {
+    expect_none(!is.na(table$estimate) & is.na(table$std.error), table, "missing", "no error, and no caution")
+  }
+}
+
+check_states <- function(draw, run) {
+  # The paper's scheme takes exp(-Lambda) for the chance of being healthy, which the two risks do not add up to.
+  if (draw$features$scheme == "paper") {
+    return()
+  }
+  table <- all_estimates(run$value)
+  of <- function(estimand) table$estimate[table$estimand == estimand]
+  cells <- table[table$estimand == "CIF1", ]
+  gaps <- list(
+    "CIF1 + CIF2 + event_free - 1" = of("CIF1") + of("CIF2") + of("event_free") - 1,
+    "event_free + ill - survival" = of("event_free") + of("ill") - of("survival"),
+    "time_healthy + time_ill - time_alive" = of("time_healthy") + of("time_ill") - of("time_alive"),
+    "ill beyond CIF1" = pmax(0, of("ill") - of("CIF1"))
+  )
+  for (name in names(gaps)[lengths(gaps) == nrow(cells)]) {
+    expect_none(abs(gaps[[name]]) > 1e-6, cbind(cells, gap = gaps[[name]]), "states", name)
+  }
+}
+
+# Counting the models moves an error by a small factor. The g-formula has no error with its model fixed, so it is held
+# to the widest that its range allows.
+check_errors <- function(draw, counted, fixed) {
+  table <- all_estimates(counted$value)
+  other <- all_estimates(fixed$value)
+  table$fixed <- other$std.error
+  expect_same(table, other$estimate, "errors", "the kind of error moves the estimate")
+  widest <- pmin(upper_bounds(table, draw$features), 10 + table$estimate)
+  expect_none(is.na(table$fixed) & table$std.error > 3 * widest, table, "errors", "wider than its range")
+  # A caution about the weights or the models can explain a large factor, but not any factor.
+  # Both errors are noisy on six clusters, or on the last subject or two of a whole curve.
+  noisy <- holds(~ clusters == "few" || times == "whole_curves", draw$features)
+  most <- if (warned(counted, unstable_cautions)) 30 else if (noisy) 10 else 3
+  # An error near 0 says that no event has come, and a ratio to it says nothing.
+  tiny <- 0.01 * pmax(1, table$estimate)
+  expect_none(table$std.error > most * pmax(table$fixed, tiny), table, "errors", "far above the fixed error")
+  expect_none(table$fixed > 2 * most * pmax(table$std.error, tiny), table, "errors", "far below the fixed error")
+}
+
+unstable_cautions <- "separates the arms|reached their floor|was moved by|too few to estimate|did not converge"
+
+expect_same <- function(table, other, check, fault, column = "estimate", tolerance = 1e-5) {
+  table$other <- other
+  differs <- is.na(table[[column]]) != is.na(other) | abs(table[[column]] - other) > tolerance * pmax(1, abs(other))
+  expect_none(differs, table, check, fault)
+}
+
+check_quiet <- function(draw, run) {
+  # The g-formula has to say that it has no errors with its model fixed.
+  if (is_ordinary(draw$features) && !holds(~ grepl("gcomp", method) && se == "fixed", draw$features) &&
+        length(run$warnings) > 0) {
+    fail_check("quiet", "an ordinary cohort warns: ", run$warnings[1])
+  }
+}
+
+# Returns the draw's `failures`, its `refusals`, and how many cells were `judged` against the truth.
+check_draw <- function(number) {
+  draw <- make_draw(number)
+  result <- list(number = number, features = draw$features, failures = NULL, refusals = NULL, judged = 0)
+  # One failure does not hide the next.
+  attempt <- function(step, code) {
+    tryCatch(code, error = function(error) {
+      refusal <- known_refusal(error, draw$features)
+      check <- if (inherits(error, "sweep_failure")) error$check else paste("error in", step)
+      result$refusals <<- c(result$refusals, refusal)
+      if (is.null(refusal)) result$failures <<- c(result$failures, setNames(conditionMessage(error), check))
+      NULL
+    })
+  }
+  run <- attempt("fit", listen(fit_draw(draw)))
+  if (is.null(run)) {
+    return(result)
+  }
+  for (check in list(check_ranges, check_missing, check_states, check_quiet)) {
+    attempt("tidy", check(draw, run))
+  }
+  under <- function(se) if (se == draw$features$se) run else listen(fit_draw(with_features(draw, se = se)))
+  counted <- attempt("fit", under("influence"))
+  if (!is.null(counted)) {
+    attempt("fixed errors", check_errors(draw, counted, under("fixed")))
+    result$judged <- sum(attempt("truth", check_truth(draw, counted)))
+    attempt("invariance", check_invariance(with_features(draw, se = "influence"), counted))
+  }
+  seed_for(number, "follow-up")
+  attempt(draw$features$follow_up, listen(follow_ups[[draw$features$follow_up]](draw, run$value)))
+  result
+}

@@ -1,0 +1,83 @@
+# Changes to the data that must change nothing.
+
+# Each returns the changed draw. A `scale` says what it did to time.
+changes <- list(
+  row_order = function(draw) {
+    draw$data <- draw$data[sample(nrow(draw$data)), ]
+    draw
+  },
+  time_unit = function(draw) {
+    draw$scale <- 365.25
+    columns <- c("x1", "x2", "entry")
+    draw$data[columns] <- draw$data[columns] * draw$scale
+    timed <- intersect(c("times", "illness_at", "from"), names(draw$arguments))
+    draw$arguments[timed] <- lapply(draw$arguments[timed], `*`, draw$scale)
+    draw
+  },
+  arm_labels = function(draw) {
+    arms <- levels(draw$data$arm)
+    draw$data$arm <- factor(draw$data$arm, rev(arms))
+    if (draw$features$treatment_model == "known") {
+      draw$arguments$treatment_model <- learner_known(paste0("chance_", rev(arms)))
+    }
+    draw
+  }
+)
+
+# Rows in one order and times in years, whatever was changed.
+comparable <- function(fit, scale = NULL) {
+  table <- all_estimates(fit)
+  if (!is.null(scale)) {
+    spans <- startsWith(table$estimand, "time_")
+    table[spans, c("estimate", "std.error")] <- table[spans, c("estimate", "std.error")] / scale
+  }
+  table[order(paste(table$method, table$estimand, table$group, table$arm), table$time), ]
+}
+
+expect_unchanged <- function(fit, changed, name, errors = TRUE) {
+  table <- comparable(fit)
+  other <- comparable(listen(fit_draw(changed))$value, changed$scale)
+  if (nrow(table) != nrow(other)) fail_check(name, nrow(table), " rows became ", nrow(other))
+  # Iterations stop within a tolerance, and large cohorts take the models' part of an error from a sample.
+  expect_same(table, other$estimate, name, "the estimate changes", tolerance = 1e-4)
+  if (errors) {
+    close <- which(abs(table$std.error / other$std.error - 1) < 0.05)
+    other$std.error[close] <- table$std.error[close]
+    expect_same(table, other$std.error, name, "the error changes", "std.error", 1e-4)
+  }
+}
+
+check_invariance <- function(draw, run) {
+  features <- draw$features
+  # Folds and forests depend on the order of the rows.
+  if (is_flexible(features) || features$folds != "automatic" || "custom" %in% features[learner_roles]) {
+    return()
+  }
+  # With no `focal`, the order of the arms says who the treated are.
+  name <- if (features$change == "arm_labels" && features$focal == "unnamed") "row_order" else features$change
+  seed_for(draw$number, "change")
+  expect_unchanged(run$value, changes[[name]](draw), name)
+  if (holds(repeatable, features)) check_repeated_rows(draw)
+}
+
+# The coarse grid, closing days and the model of deaths in the step of illness follow rules that count subjects.
+# That model is absent, or has events enough for its covariates either way, in the cohorts that are kept.
+repeatable <- ~ weights == "whole" && grid == "automatic" && as.numeric(size) <= 1500 &&
+  closing %in% c("none", "last_time") && entry %in% c("none", "open") &&
+  ((ties == "none" && same_day == "no") || (as.numeric(size) >= 500 && (ties == "yearly" || same_day == "yes")))
+
+# Efron's rule would take a subject's copies for ties.
+check_repeated_rows <- function(draw) {
+  draw <- with_features(draw, se = "none")
+  methods <- draw$arguments$method
+  weighs <- any(methods %in% c("aipcw", "ipw"))
+  roles <- c(
+    if (any(methods %in% c("aipcw", "gcomp"))) "event_model", if (weighs) "censor_model",
+    if (weighs && draw$features$entry != "none") "entry_model", intersect("ill_censor_model", names(draw$arguments))
+  )
+  draw$arguments[roles] <- list(learner_cox(ties = "breslow"))
+  repeated <- draw
+  repeated$data <- draw$data[rep(seq_len(nrow(draw$data)), draw$data$weight), ]
+  repeated$arguments$weights <- NULL
+  expect_unchanged(listen(fit_draw(draw))$value, repeated, "repeated_rows", errors = FALSE)
+}

@@ -1,0 +1,10 @@
+# Loads the sweep. To look into a draw, source this file with `chdir = TRUE`. Then:
+#
+# - `draw <- make_draw(17)` has its `features`, its `data` and the other `arguments` of aipcw().
+# - `make_draw(17, ties = "none")` is the same draw with one feature changed.
+# - `fit_draw(draw)` gives its fit, and `check_draw(17)` its failures.
+
+library(aipcw)
+for (part in c("features", "cohorts", "requests", "truth", "refusals", "invariance", "follow-ups", "checks")) {
+  source(paste0(part, ".R"))
+}

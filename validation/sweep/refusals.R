@@ -1,0 +1,50 @@
+# The only errors that a draw may meet. Each applies only `when` the draw has the features that it names.
+
+refusal <- function(pattern, when) {
+  list(pattern = pattern, when = when)
+}
+
+fit_refusals <- list(
+  focal = refusal("`focal` must name the treated one", ~ arms == "3" && target == "treated" && focal == "unnamed"),
+  late_stays = refusal(
+    "cannot fit stays that start late",
+    ~ (entry != "none" && censor_model %in% c("ranger", "gbm", "hare")) ||
+      ((entry != "none" || ill_dropout %in% c("modelled", "tripled")) && event_model %in% c("ranger", "gbm", "hare"))
+  ),
+  paper_scheme = refusal(
+    "`scheme` must be exact for",
+    ~ scheme == "paper" &&
+      any(grepl("gcomp", method), cif3 == "landmark", entry != "none", ill_dropout %in% c("modelled", "tripled"))
+  ),
+  chance_of_zero = refusal("must be between 0 and 1", ~ treatment_model == "known" && rare_group == "never_treated"),
+  one_subgroup = refusal(
+    "`by` has 1 value", ~ by == "rare_group" && (size == "50" || (rare_group == "ill_at_once" && from == "later"))
+  ),
+  too_few_for_gbm = refusal("learner_gbm.*The data set is too small", ~ as.numeric(size) <= 100)
+)
+
+follow_up_refusals <- list(
+  needs_exact_scheme = refusal(
+    "`scheme` must be exact for", ~ scheme == "paper" && follow_up %in% c("predict", "sensitivity")
+  ),
+  no_scores = refusal("need the doubly robust scores", ~ !grepl("aipcw", method)),
+  no_bounds = refusal(
+    "a hidden variable would change who is in", ~ target == "overlap" || (target != "all" && arms == "3")
+  ),
+  one_arm = refusal("A comparison needs two or more arms", ~ arms == "1"),
+  no_subgroups = refusal("This fit has no subgroups", ~ by == "none" && follow_up == "compare_groups"),
+  no_event_model = refusal("This fit has no event model", ~ method %in% c("ipw", "naive") && follow_up == "predict"),
+  no_models = refusal("This fit has no nuisance models", ~ method == "naive" && follow_up == "own_curves"),
+  no_errors = refusal("Bands need standard errors|This fit has no standard errors", ~ se == "none"),
+  no_errors_to_pool = refusal(
+    "must all have standard errors", ~ se == "none" || (se == "fixed" && grepl("gcomp", method))
+  )
+)
+
+refusal_table <- c(fit_refusals, follow_up_refusals)
+
+# The name of the refusal that `error` is, or NULL.
+known_refusal <- function(error, features) {
+  applies <- function(row) grepl(row$pattern, conditionMessage(error)) && holds(row$when, features)
+  if (inherits(error, "aipcw_error")) Find(function(name) applies(refusal_table[[name]]), names(refusal_table))
+}

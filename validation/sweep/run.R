@@ -1,0 +1,50 @@
+# Checks random cohorts and requests for what must always hold. load.R says how to look into a failure.
+#
+#   Rscript validation/sweep/run.R FIRST LAST [CORES]
+
+given <- suppressWarnings(as.integer(commandArgs(trailingOnly = TRUE)))
+if (!length(given) %in% 2:3 || anyNA(given) || any(given < 1) || given[1] > given[2]) {
+  stop("Usage: Rscript validation/sweep/run.R FIRST LAST [CORES]", call. = FALSE)
+}
+script <- sub("^--file=", "", grep("^--file=", commandArgs(), value = TRUE))
+source(file.path(dirname(script), "load.R"), chdir = TRUE)
+options(mc.cores = 1)
+
+report_draw <- function(number) {
+  result <- check_draw(number)
+  if (length(result$failures) > 0) {
+    failures <- paste0("  ", names(result$failures), ": ", gsub("\n", " ", result$failures), "\n", collapse = "")
+    cat(paste0("draw ", number, " FAILED: ", describe_features(result$features), "\n", failures))
+  }
+  result
+}
+
+print_counts <- function(label, values, levels = sort(unique(values))) {
+  counts <- table(factor(values, levels))
+  cat(label, ": ", if (length(counts) > 0) toString(paste(names(counts), counts)) else "none", "\n", sep = "")
+}
+
+numbers <- given[1]:given[2]
+started <- Sys.time()
+results <- parallel::mclapply(numbers, report_draw, mc.cores = if (length(given) == 3) given[3] else 1)
+# A worker that crashes returns no result, and its draws count as failed.
+finished <- vapply(results, is.list, TRUE)
+if (!all(finished)) cat("No result from draws", toString(numbers[!finished], 200), "\n")
+results <- results[finished]
+field <- function(name) lapply(results, `[[`, name)
+
+cat("\n")
+for (name in names(feature_table)) {
+  row <- feature_table[[name]]
+  print_counts(name, vapply(field("features"), `[[`, "", name), names(c(row$usual, row$awkward)))
+}
+cat("\n")
+print_counts("Refusals", unlist(field("refusals")))
+print_counts("Failed checks", unlist(lapply(field("failures"), names)))
+judged <- unlist(field("judged"))
+cat("Ordinary draws: ", sum(vapply(field("features"), is_ordinary, TRUE)), "\n", sep = "")
+cat("Judged against the truth:", sum(judged), "cells in", sum(judged > 0), "draws\n")
+cat(sprintf("Time: %.2f s a draw\n", as.numeric(Sys.time() - started, units = "secs") / length(numbers)))
+passed <- sum(lengths(field("failures")) == 0)
+cat(sprintf("test result: done. %d passed; %d failed\n", passed, length(numbers) - passed))
+quit(status = passed < length(numbers))
