@@ -128,7 +128,8 @@ check_quiet <- function(draw, run) {
   }
 }
 
-# Returns the draw's `failures`, its `refusals`, and how many cells were `judged` against the truth.
+# Returns the draw's `failures`, its `refusals`, how many cells were `judged` against the truth, and the share of
+# 95% intervals that `missed` it.
 check_draw <- function(number) {
   draw <- make_draw(number)
   result <- list(number = number, features = draw$features, failures = NULL, refusals = NULL, judged = 0)
@@ -153,7 +154,8 @@ check_draw <- function(number) {
   counted <- attempt("fit", under("influence"))
   if (!is.null(counted)) {
     attempt("fixed errors", check_errors(draw, counted, under("fixed")))
-    result$judged <- sum(attempt("truth", check_truth(draw, counted)))
+    truth <- attempt("truth", check_truth(draw, counted))
+    result[names(truth)] <- truth
     attempt("invariance", check_invariance(with_features(draw, se = "influence"), counted))
   }
   seed_for(number, "follow-up")

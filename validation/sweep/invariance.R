@@ -34,17 +34,15 @@ comparable <- function(fit, scale = NULL) {
   table[order(paste(table$method, table$estimand, table$group, table$arm), table$time), ]
 }
 
-expect_unchanged <- function(fit, changed, name, errors = TRUE) {
+expect_unchanged <- function(fit, changed, name, scale = NULL) {
   table <- comparable(fit)
-  other <- comparable(listen(fit_draw(changed))$value, changed$scale)
+  other <- comparable(changed, scale)
   if (nrow(table) != nrow(other)) fail_check(name, nrow(table), " rows became ", nrow(other))
   # Iterations stop within a tolerance, and large cohorts take the models' part of an error from a sample.
   expect_same(table, other$estimate, name, "the estimate changes", tolerance = 1e-4)
-  if (errors) {
-    close <- which(abs(table$std.error / other$std.error - 1) < 0.05)
-    other$std.error[close] <- table$std.error[close]
-    expect_same(table, other$std.error, name, "the error changes", "std.error", 1e-4)
-  }
+  close <- which(abs(table$std.error / other$std.error - 1) < 0.05)
+  other$std.error[close] <- table$std.error[close]
+  expect_same(table, other$std.error, name, "the error changes", "std.error", 1e-4)
 }
 
 check_invariance <- function(draw, run) {
@@ -56,15 +54,20 @@ check_invariance <- function(draw, run) {
   # With no `focal`, the order of the arms says who the treated are.
   name <- if (features$change == "arm_labels" && features$focal == "unnamed") "row_order" else features$change
   seed_for(draw$number, "change")
-  expect_unchanged(run$value, changes[[name]](draw), name)
+  changed <- changes[[name]](draw)
+  expect_unchanged(run$value, listen(fit_draw(changed))$value, name, changed$scale)
   if (holds(repeatable, features)) check_repeated_rows(draw)
 }
 
-# The coarse grid, closing days and the model of deaths in the step of illness follow rules that count subjects.
-# That model is absent, or has events enough for its covariates either way, in the cohorts that are kept.
-repeatable <- ~ weights == "whole" && grid == "automatic" && as.numeric(size) <= 1500 &&
-  closing %in% c("none", "last_time") && entry %in% c("none", "open") &&
-  ((ties == "none" && same_day == "no") || (as.numeric(size) >= 500 && (ties == "yearly" || same_day == "yes")))
+# A coarse grid is placed by counting subjects. A closing day has a model of its own, whose rule for ties is not ours to
+# choose, and a few subjects on tied times can make one of any step. The paper's scheme has Efron's baseline.
+repeatable <- ~ weights == "whole" && grid == "automatic" && as.numeric(size) <= 1500 && times == "two" &&
+  scheme == "exact" && closing == "none" && entry %in% c("none", "open") && (ties == "none" || as.numeric(size) >= 500)
+
+# Which models a fit has, and with which covariates.
+model_terms <- function(fit) {
+  if (length(fit$nuisance$models) > 0) grep("coefficients|closing", names(unlist(nuisance_models(fit))), value = TRUE)
+}
 
 # Efron's rule would take a subject's copies for ties.
 check_repeated_rows <- function(draw) {
@@ -79,5 +82,9 @@ check_repeated_rows <- function(draw) {
   repeated <- draw
   repeated$data <- draw$data[rep(seq_len(nrow(draw$data)), draw$data$weight), ]
   repeated$arguments$weights <- NULL
-  expect_unchanged(listen(fit_draw(draw))$value, repeated, "repeated_rows", errors = FALSE)
+  fits <- lapply(list(draw, repeated), function(own) listen(fit_draw(own))$value)
+  # The rules for closing days and for deaths in the step of illness count subjects, and so may choose other models.
+  if (identical(model_terms(fits[[1]]), model_terms(fits[[2]]))) {
+    expect_unchanged(fits[[1]], fits[[2]], "repeated_rows")
+  }
 }

@@ -107,13 +107,14 @@ effective_subjects <- function(table, draw) {
 check_truth <- function(draw, run) {
   features <- draw$features
   table <- all_estimates(run$value, conf.level = 1 - 1e-6)
+  table[c("low_95", "high_95")] <- all_estimates(run$value)[c("conf.low", "conf.high")]
   table <- table[table$time %in% (start_time(features) + 2:3), ]
   excused <- (warned(run, weight_cautions) & table$method %in% c("aipcw", "ipw")) | warned(run, thin_cautions)
   table <- table[which(
     has_right_models(table, features) & !excused & !is.na(table$std.error) & effective_subjects(table, draw) >= 40
   ), ]
   if (nrow(table) == 0) {
-    return(0)
+    return()
   }
   table$truth <- true_column(table, draw)
   slack <- 0.015 * pmax(1, table$truth)
@@ -121,5 +122,19 @@ check_truth <- function(draw, run) {
   high <- pmax(table$conf.high, table$estimate + 5 * table$std.error) + slack
   expect_none(table$truth < low | table$truth > high, table, "truth", "far from the truth")
   # Wider limits than these could hardly have failed.
-  sum(high - low < 0.5 * pmax(1, table$truth), na.rm = TRUE)
+  judged <- sum(high - low < 0.5 * pmax(1, table$truth), na.rm = TRUE)
+  list(judged = judged, missed = mean(table$truth < table$low_95 | table$truth > table$high_95, na.rm = TRUE))
+}
+
+# One draw shows only a gross bias. A smaller one shows in how often the 95% intervals miss, over the draws that share a
+# value of a feature. Returns a line for each value whose rate is surely over 8%.
+check_coverage <- function(results) {
+  results <- Filter(function(result) isTRUE(result$missed >= 0), results)
+  missed <- vapply(results, `[[`, 1, "missed")
+  of_feature <- function(name) {
+    shares <- split(missed, vapply(results, function(result) result$features[[name]], ""))
+    poor <- Filter(function(own) length(own) >= 20 && mean(own) - 3 * sd(own) / sqrt(length(own)) > 0.08, shares)
+    sprintf("%s=%s covers %.0f%% in %d draws", name, names(poor), 100 * (1 - vapply(poor, mean, 1)), lengths(poor))
+  }
+  unlist(lapply(names(feature_table), of_feature))
 }
