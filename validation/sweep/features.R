@@ -40,8 +40,8 @@ feature_table <- list(
     when = ~ grepl("aipcw|gcomp", method) && as.numeric(size) <= 1500
   ),
   censor_model = feature(
-    c(cox = 30, strata = 3, breslow = 3, too_simple = 3),
-    c(custom = 1, boost = 1, glmnet = 0.3, ranger = 0.5, gbm = 0.3, hare = 0.3),
+    c(cox = 30, strata = 3, breslow = 3),
+    c(too_simple = 3, custom = 1, boost = 1, glmnet = 0.3, ranger = 0.5, gbm = 0.3, hare = 0.3),
     when = ~ grepl("ipw|aipcw", method) && as.numeric(size) <= 1500
   ),
   treatment_model = feature(

@@ -61,8 +61,10 @@ check_invariance <- function(draw, run) {
 
 # A coarse grid is placed by counting subjects. A closing day has a model of its own, whose rule for ties is not ours to
 # choose, and a few subjects on tied times can make one of any step. The paper's scheme has Efron's baseline.
-repeatable <- ~ weights == "whole" && grid == "automatic" && as.numeric(size) <= 1500 && times == "two" &&
-  scheme == "exact" && closing == "none" && entry %in% c("none", "open") && (ties == "none" || as.numeric(size) >= 500)
+repeatable <- ~ all(
+  weights == "whole", grid == "automatic", as.numeric(size) <= 1500, times == "two", scheme == "exact",
+  closing == "none", entry %in% c("none", "open"), ties == "none" || as.numeric(size) >= 500
+)
 
 # Which models a fit has, and with which covariates.
 model_terms <- function(fit) {

@@ -37,7 +37,8 @@ follow_up_refusals <- list(
   no_models = refusal("This fit has no nuisance models", ~ method == "naive" && follow_up == "own_curves"),
   no_errors = refusal("Bands need standard errors|This fit has no standard errors", ~ se == "none"),
   no_errors_to_pool = refusal(
-    "must all have standard errors", ~ se == "none" || (se == "fixed" && grepl("gcomp", method))
+    "must all have standard errors",
+    ~ se == "none" || (grepl("gcomp", method) && (se == "fixed" || event_model %in% c("custom", flexible_learners)))
   )
 )
 
