@@ -68,7 +68,8 @@ pub use kernel::{InstructionSet, State, paper_state_probabilities};
 pub use ndarray;
 #[doc(hidden)]
 pub use nuisance::tasks::{
-    affords_covariates, closing_spells, dropout_spells, reversed_times, turn_entry_hazard,
+    affords_covariates, closing_spells, dropout_outcomes, dropout_spells, reversed_times,
+    turn_entry_hazard,
 };
 pub use nuisance::{
     AfterIllness, ArmNuisance, Balance, Curve, Design, EventCurves, FittedModel, Fitting, Nuisance,

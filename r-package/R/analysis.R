@@ -1,7 +1,7 @@
 # The one way from a study to estimates, shared by every front end.
 
-# Format 2 only adds fields. Where they are absent, a fit is read as format 1 meant it.
-fit_format <- 2L
+# Later formats only add fields. Where they are absent, a fit is read as its own format meant it.
+fit_format <- 3L
 
 check_format <- function(fit) {
   if (!isTRUE(fit$format %in% seq_len(fit_format))) {

@@ -66,8 +66,8 @@ formula_study <- function(request, learners, na_action, from) {
   parts <- outcome_parts(
     formula[[2]], request$outcome, with_formula_functions(environment(formula)), request$reading, formulas
   )
-  read_study(
+  with_entry_in_dropout(read_study(
     request$data, request$outcome$value, parts, formula, request$treatment, learners, request$weights, request$cluster,
     na_action, from, request$by
-  )
+  ))
 }

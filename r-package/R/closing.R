@@ -1,11 +1,12 @@
-# Days on which follow-up closes. The censoring learner never sees them: each has a Cox model of its own.
+# Days, or short periods, in which follow-up closes. The censoring learner never sees them: each has a Cox model of its own.
 
-# `days` come from the crate, each with its `step` and `spells`.
+# `days` come from the crate, each with its `first` and last `step`, and its `spells`.
 fit_closing_days <- function(days, shared, training, fold) {
   fit_day <- function(day) {
     task <- hazard_task(shared, day$spells, training)
     task$grid <- shared$grid[day$step]
-    c(list(step = day$step, time = task$grid), fit_aside(task, learner_cox(), "closing", fold))
+    when <- list(step = day$step, time = task$grid, since = shared$grid[day$first])
+    c(when, fit_aside(task, learner_cox(), "closing", fold))
   }
   list(model = lapply(days, fit_day))
 }
@@ -22,4 +23,12 @@ predict_closing_days <- function(days, features) {
 
 closing_times <- function(fit) {
   vapply(fit$nuisance$models$censoring[[1]]$closing$model, `[[`, 1, "time")
+}
+
+# For print(). Fits before format 3 have no `since`, and close on single days.
+describe_closing <- function(fit, unit) {
+  until <- closing_times(fit)
+  since <- vapply(fit$nuisance$models$censoring[[1]]$closing$model, function(day) day$since %||% day$time, 1)
+  spans <- ifelse(since < until, paste(format_time(signif(since, 4)), "to", format_time(signif(until, 4))), format_time(until))
+  if (length(until) > 0) paste("at", with_unit(first_few(spans), unit))
 }

@@ -49,6 +49,24 @@ check_late_entry <- function(learners, cohort) {
   }
 }
 
+# Under delayed entry the ill's dropout has a model with the time of entry as a covariate: at any one age, the ill are
+# nearer than the healthy to the end of a follow-up of limited span. Unless the user gave its learner, it is `shared`:
+# the censoring learner's, fitted to everyone.
+with_entry_in_dropout <- function(study) {
+  cohort <- study$cohort
+  if (is.null(study$learners$censoring) || !any(cohort$entry[cohort$weights > 0] > cohort$from)) {
+    return(study)
+  }
+  role <- if (is.null(study$learners$ill_censoring)) "censoring" else "ill_censoring"
+  design <- study$designs[[study$design_of[[role]]]]
+  names <- make.unique(c(colnames(design$common), "entry"))
+  design$common <- `colnames<-`(cbind(design$common, pmax(cohort$entry, cohort$from)), names)
+  study$designs <- c(study$designs, list(design))
+  study$design_of[["ill_censoring"]] <- length(study$designs)
+  study$learners$ill_censoring <- replace(study$learners[[role]], "shared", role == "censoring")
+  study
+}
+
 # The crate's cautions about covariates that fix the time of entry, by name. They come before any model can fail.
 warn_of_fixed_entry <- function(study) {
   variables <- Filter(function(x) is.atomic(x) && is.null(dim(x)), study$variables)

@@ -50,24 +50,65 @@ linear_predictor <- function(x, coefficients) {
 }
 
 cox_coefficients <- function(task, arguments) {
-  late <- any(task$entry > 0)
-  control <- do.call(survival::coxph.control, arguments[names(arguments) != "ties"])
-  fit <- collect_warnings((if (late) survival::agreg.fit else survival::coxph.fit)(
-    task$x, cbind(if (late) task$entry, task$exit, as.numeric(task$event)), task$strata,
-    offset = NULL, init = cox_start(task, arguments), control = control, weights = task$weights,
-    method = arguments$ties %||% "efron",
-    rownames = NULL, resid = FALSE
-  ))
-  coefficients <- stats::setNames(fit$value$coefficients, colnames(task$x))
+  fit <- tryCatch(survival_fit(task, arguments, cox_start(task, arguments)), error = function(error) list(error = error))
+  limit <- if (is_doubtful(fit, task, arguments)) cox_limit(task, arguments)
+  # The paper's scheme gives causalDR's numbers, which are survival's wherever it returns any.
+  if (!is.null(fit$error) || (!is.null(limit) && !isFALSE(task$exact))) {
+    fit <- if (is.null(limit)) stop(fit$error) else if (is_better(limit, fit, task)) limit else fit
+  } else if (any(is.na(fit$coefficients) & !is.na(limit$coefficients %||% NA))) {
+    warn("a coefficient is infinite, and the paper's scheme reads it as 0, as causalDR does. Use scheme = \"exact\".")
+  }
   if (sum(task$event) < ncol(task$x)) {
     warn(
       "it has ", counted(sum(task$event), "event"), " for ", ncol(task$x), " coefficients, too few to estimate them. ",
       "Give its learner a formula with fewer covariates."
     )
-  } else if (length(fit$warnings) > 0 && fit$value$iter[1] >= control$iter.max && !separates(coefficients, task$x)) {
+  } else if (isTRUE(fit$ran_out) && !separates(fit$coefficients, task$x)) {
     warn("it did not converge. Raise `iter.max` in learner_cox(), or use fewer covariates.")
   }
-  coefficients
+  stats::setNames(fit$coefficients, colnames(task$x))
+}
+
+survival_fit <- function(task, arguments, start) {
+  late <- any(task$entry > 0)
+  control <- do.call(survival::coxph.control, arguments[names(arguments) != "ties"])
+  fit <- collect_warnings((if (late) survival::agreg.fit else survival::coxph.fit)(
+    task$x, cbind(if (late) task$entry, task$exit, as.numeric(task$event)), task$strata,
+    offset = NULL, init = start, control = control, weights = task$weights, method = arguments$ties %||% "efron",
+    rownames = NULL, resid = FALSE
+  ))
+  warned <- length(fit$warnings) > 0
+  list(
+    coefficients = fit$value$coefficients, warned = warned, ran_out = warned && fit$value$iter[1] >= control$iter.max,
+    informative = if (!is.null(fit$value$var)) diag(fit$value$var) != 0
+  )
+}
+
+# On the way to an infinite coefficient survival overflows, stops short, or returns NA as it does for an aliased column.
+is_doubtful <- function(fit, task, arguments) {
+  if (!is.null(fit$error) || fit$warned || !all(is.finite(fit$coefficients[!is.na(fit$coefficients)]))) {
+    return(TRUE)
+  }
+  at_zero <- function() survival_fit(task, replace(arguments, "iter.max", 0), NULL)$informative %||% TRUE
+  anyNA(fit$coefficients) && any(is.na(fit$coefficients) & at_zero())
+}
+
+# The crate's fit, which follows an infinite coefficient to its limit. NULL if it does not converge either.
+cox_limit <- function(task, arguments) {
+  tryCatch(
+    crate(
+      "cox_limit",
+      x = task$x, entry = as.integer(task$entry), exit = as.integer(task$exit), event = task$event > 0,
+      strata = task$strata, weights = task$weights %||% rep(1, nrow(task$x)),
+      breslow = identical(arguments$ties, "breslow")
+    ),
+    aipcw_error = function(error) NULL
+  )
+}
+
+# A finite fit that merely ran out of the user's iterations stands.
+is_better <- function(limit, fit, task) {
+  limit$separates || !isTRUE(fit$ran_out) || anyNA(fit$coefficients) || separates(fit$coefficients, task$x)
 }
 
 # A large fit converges in a step or two from the coefficients of a sample.
@@ -77,7 +118,7 @@ cox_start <- function(task, arguments) {
     return(NULL)
   }
   sample <- task_rows(task, rows)
-  start <- suppressWarnings(cox_coefficients(sample, arguments))
+  start <- tryCatch(survival_fit(sample, arguments, cox_start(sample, arguments))$coefficients, error = function(error) NA)
   if (!anyNA(start) && !separates(start, sample$x)) start
 }
 
@@ -85,8 +126,7 @@ starting_rows <- function(count) {
   if (count >= 50000) seq(1, count, by = 11) else integer()
 }
 
-# An infinite coefficient gives a group the hazard 0, or 1, that its data show. The intervals allow for that, and
-# the crate says when it leaves a group unobserved.
+# Whether a column alone moves the score so far that its coefficient may be infinite.
 separates <- function(coefficients, x) {
   huge_log_ratio <- 8
   any(abs(coefficients) * apply(x, 2, function(column) diff(range(column))) > huge_log_ratio, na.rm = TRUE)

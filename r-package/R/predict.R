@@ -27,6 +27,9 @@ predict.aipcw <- function(object, newdata = NULL, estimand = NULL, times = NULL,
   fit$settings[c("methods", "population")] <- list("gcomp", NULL)
   fit$results <- NULL
   request <- kernel_request(fit, estimand, times)
+  if (!fit$settings$markov && "CIF3" %in% request$settings$estimand) {
+    message("The event model is a Markov model, so its CIF3 makes that assumption even with `markov = FALSE`.")
+  }
   if (is.null(newdata)) {
     rows <- fit$study$cohort$data_row
     values <- predicted_values(fit, request)

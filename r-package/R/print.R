@@ -41,7 +41,7 @@ describe_analysis <- function(fit) {
     events = "Event model", censoring = "Censoring model", ill_censoring = "Censoring once ill", entry = "Entry model",
     treatment = "Treatment model"
   )
-  roles <- roles[names(roles) %in% names(study$learners)]
+  roles <- roles[names(roles) %in% names(Filter(function(own) !isTRUE(own$shared), study$learners))]
   lines <- c(
     Subjects = paste0(
       format(nobs(fit), big.mark = ","),
@@ -58,7 +58,7 @@ describe_analysis <- function(fit) {
     },
     stats::setNames(vapply(study$learners[names(roles)], format, ""), roles),
     "Cross-fitting" = if (settings$folds > 1) counted(settings$folds, "fold"),
-    "Follow-up closes" = if (length(closing_times(fit)) > 0) paste("at", describe_times(closing_times(fit), unit)),
+    "Follow-up closes" = describe_closing(fit, unit),
     Grid = if (cohort$coarse) {
       paste0(
         "coarse: times are rounded up to ", counted(length(cohort$grid), "point"),

@@ -41,7 +41,12 @@ curve_sources <- function(analysis) {
   }
   blocks <- divide_into_blocks(analysis)
   events <- analysis$study$learners$events
-  traits <- list(illness_first = nuisance$illness_first, forest = isTRUE(events$engine %in% c("ranger", "rfsrc")))
+  traits <- list(
+    illness_first = nuisance$illness_first, forest = isTRUE(events$engine %in% c("ranger", "rfsrc")),
+    shared_dropout = shares_dropout(analysis$study$learners)
+  )
+  # Under delayed entry the overlap population comes from a treatment model that the other hazards weight.
+  tilted <- !is.null(cohort$entry) && identical(analysis$settings$population$target, "overlap")
   fitting <- describe_fitting(analysis)
   cache <- list()
   cached_bytes <- 0
@@ -57,7 +62,11 @@ curve_sources <- function(analysis) {
   function(method) {
     block <- function(number) {
       subjects <- blocks[[number]]
-      roles <- setdiff(hazard_roles, switch(method, aipcw = NULL, gcomp = setdiff(hazard_roles, "events"), "events"))
+      roles <- switch(method,
+        aipcw = hazard_roles,
+        gcomp = if (tilted) hazard_roles else "events",
+        setdiff(hazard_roles, "events")
+      )
       curves <- do.call(c, lapply(intersect(roles, names(nuisance$models)), predictions, number))
       curves$S_c <- curves[["S_c"]] %||% no_hazard(length(subjects) * length(cohort$arms), cohort$grid)
       in_arm <- function(arm) {

@@ -28,12 +28,16 @@ role_spells <- function(study, scheme) {
   spells
 }
 
+shares_dropout <- function(learners) {
+  isTRUE(learners$ill_censoring$shared)
+}
+
 # The crate's name for each outcome of each role.
 role_outcomes <- function(learners, scheme) {
   by_state <- !is.null(learners$ill_censoring)
   list(
     censoring = c(censoring = if (scheme != "exact") "censoring" else if (by_state) "dropout_healthy" else "dropout"),
-    ill_censoring = if (by_state) c(ill_censoring = "dropout_ill"),
+    ill_censoring = if (by_state) c(ill_censoring = if (shares_dropout(learners)) "dropout" else "dropout_ill"),
     entry = if (!is.null(learners$entry)) c(entry = "entry"),
     events = if (!is.null(learners$events)) event_outcomes(learners$events, scheme)
   )

@@ -165,6 +165,17 @@ impl Cohort {
         })
     }
 
+    /// The cohort that a subgroup is part of.
+    pub(crate) fn whole(&self) -> Self {
+        Self { weights: self.whole_weights().to_vec(), whole_weights: None, ..self.clone() }
+    }
+
+    /// A subgroup for which models are fitted to its own members alone.
+    #[cfg(feature = "models")]
+    pub(crate) fn on_its_own(&self) -> Self {
+        Self { whole_weights: Some(self.weights.clone()), ..self.clone() }
+    }
+
     pub(crate) fn is_subgroup(&self) -> bool {
         self.whole_weights.is_some()
     }

@@ -65,6 +65,14 @@ impl Cohort {
         })
     }
 
+    /// If anyone enters late, each subject's time of entry, with earlier ones moved up to the start.
+    ///
+    /// The model of the ill's dropout needs it. At any one age the ill have been followed for longer than
+    /// the healthy, and are nearer to the end of a follow-up of limited span.
+    pub fn entry_times(&self) -> Option<&[f64]> {
+        self.entry().filter(|_| self.has_late_entry()).map(|entry| entry.times.as_slice())
+    }
+
     pub(super) fn is_eligible(&self, subject: usize) -> bool {
         self.entry()
             .is_none_or(|entry| self.subjects()[subject].is_healthy_after(entry.times[subject]))

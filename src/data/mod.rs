@@ -9,6 +9,7 @@ mod grid;
 pub(crate) mod rate;
 mod simulate;
 mod spells;
+mod spread_closing;
 mod subject;
 mod within;
 

@@ -31,7 +31,12 @@ pub struct Scores {
 pub fn scores(cohort: &Cohort, source: &dyn NuisanceSource, options: &Options) -> Result<Scores> {
     let (cohort, options) = (
         cohort.clone().without_clusters(),
-        Options { standard_errors: false, count_models: false, ..options.clone() },
+        Options {
+            standard_errors: false,
+            count_models: false,
+            cluster_correction: false,
+            ..options.clone()
+        },
     );
     let plan = Plan::new(&cohort, &options)?;
     require_room_for_influence(&plan)?;

@@ -15,6 +15,9 @@ use crate::{Estimand, Scheme};
 pub(crate) struct Limit {
     /// K(k) / K(k−1).
     pub keep: f64,
+    /// The share of the earlier influence that goes on: `keep`, but at least 1 past a clipped increment.
+    /// Clipping empties the state, and would otherwise wipe out its error.
+    pub carried: f64,
     /// What multiplies an increment to give the chance of the event: K(k−1) in the exact scheme and
     /// K(k) in the paper's. In both, it is also −∂K(k) / ∂dΛ.
     pub base: f64,
@@ -22,14 +25,15 @@ pub(crate) struct Limit {
     pub after: f64,
 }
 
-fn product_limit(scheme: Scheme, increments: impl Iterator<Item = f64>) -> Vec<Limit> {
+/// `increments` are the values, each with whether it was clipped.
+fn product_limit(scheme: Scheme, increments: impl Iterator<Item = (f64, bool)>) -> Vec<Limit> {
     let (rules, mut before) = (scheme.rules(), 1.0);
-    let step = |increment: f64| {
+    let step = |(increment, clipped): (f64, bool)| {
         let keep = rules.keep(increment);
         let after = before * keep;
         let base = if rules.is_right_continuous() { after } else { before };
         before = after;
-        Limit { keep, base, after }
+        Limit { keep, carried: if clipped { keep.max(1.0) } else { keep }, base, after }
     };
     increments.map(step).collect()
 }
@@ -59,9 +63,14 @@ impl ArmCurves {
         let scheme = plan.options.scheme;
         let from = |rate: usize, start: usize| {
             let steps = increments[rate].iter().enumerate();
-            steps.map(move |(step, increment)| if step < start { 0.0 } else { increment.value })
+            steps.map(
+                move |(step, own)| {
+                    if step < start { (0.0, false) } else { (own.value, own.is_clipped()) }
+                },
+            )
         };
-        let leaving = from(ILLNESS, 0).zip(from(DEATH_HEALTHY, 0)).map(|(a, b)| a + b);
+        let leaving =
+            from(ILLNESS, 0).zip(from(DEATH_HEALTHY, 0)).map(|(a, b)| (a.0 + b.0, a.1 || b.1));
         let (healthy, alive) =
             (product_limit(scheme, leaving), product_limit(scheme, from(ANY_DEATH, 0)));
         let ill: Vec<_> = plan
@@ -75,6 +84,14 @@ impl ArmCurves {
         let raw = States::raw(&increments, &healthy, &alive, &ill);
         let reported = raw.clone().reported(plan, plan.cohort.grid().steps_through(last_healthy));
         Self { increments, healthy, alive, ill, counts, raw, reported, last_healthy }
+    }
+
+    /// The share of the influence on being healthy that passes to the risk of `rate` at `step`. What is
+    /// [carried](Limit::carried) past a clipped increment does not.
+    #[inline(always)]
+    pub fn taken(&self, rate: usize, step: usize) -> f64 {
+        let Limit { keep, carried, .. } = self.healthy[step];
+        if carried == keep { self.increments[rate][step].value } else { 0.0 }
     }
 
     /// The risk sets that have an influence at `step`.
@@ -103,8 +120,13 @@ impl ArmCurves {
                 .map(|(larger, smaller)| (larger - smaller).max(0.0))
                 .collect()
         };
+        let is_raw = std::ptr::eq(states, &self.raw);
         let hazard = |rate: usize| {
-            at_reports(&cumulative(self.increments[rate].iter().map(|increment| increment.hazard)))
+            let mut curve =
+                cumulative(self.increments[rate].iter().map(|increment| increment.hazard));
+            // Negative increments can take an early total below 0.
+            curve.iter_mut().filter(|_| !is_raw).for_each(|total| *total = total.max(0.0));
+            at_reports(&curve)
         };
         let mean_time = |curve: &[f64], limits: &[Limit], rates: &[usize]| {
             let lead = |step: usize| -> f64 {
@@ -112,7 +134,6 @@ impl ArmCurves {
             };
             areas(plan, curve, |step| limits[step].base * lead(step))
         };
-        let is_raw = std::ptr::eq(states, &self.raw);
         let time_healthy = || mean_time(&states.healthy, &self.healthy, &[ILLNESS, DEATH_HEALTHY]);
         match estimand {
             Estimand::Cif1 => at_reports(&states.risks[ILLNESS]),

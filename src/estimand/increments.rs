@@ -13,8 +13,6 @@ pub(crate) struct Increment {
     pub value: f64,
     pub per_event: f64,
     pub per_at_risk: f64,
-    /// In the events of the competing rate. It is 0 unless the pair was scaled down.
-    pub per_rival_event: f64,
     /// The jump in Λ. Over several times of a refined grid it differs from `value`, their chance.
     pub hazard: f64,
     /// 1 − ∂value / ∂hazard, where the derivatives above are those of `hazard`.
@@ -36,11 +34,30 @@ impl Increment {
         if at_risk <= 0.0 || !ratio.per_event.is_finite() {
             Self::default()
         } else if ratio.value.abs() > 1.0 {
-            let cut = (ratio.value.abs() - 1.0).min(1.0);
-            Self { value: ratio.value.signum(), cut, ..Self::default() }
+            ratio.scaled_down(ratio.value.abs())
         } else {
             ratio
         }
+    }
+
+    /// The increment over `excess`, which is above 1.
+    ///
+    /// The bound that it is held at does not move with the data, but that makes it no more certain. So it
+    /// keeps its derivatives, over the square of the excess: a risk set near 0 would make them infinite.
+    pub(super) fn scaled_down(self, excess: f64) -> Self {
+        let value = self.value / excess;
+        Self {
+            value,
+            per_event: self.per_event / excess / excess,
+            per_at_risk: self.per_at_risk / excess / excess,
+            cut: self.cut + (self.value - value).abs().min(1.0),
+            ..self
+        }
+    }
+
+    /// Whether it was cut by more than rounding.
+    pub fn is_clipped(self) -> bool {
+        self.cut > 1e-9
     }
 }
 

@@ -107,6 +107,7 @@ impl Step<'_> {
                 let now = Increment::exact(dying, at_risk);
                 let per_event = now.per_event * deaths(events) / all_deaths;
                 total.hazard += now.value;
+                total.cut += now.cut;
                 total.per_event += per_event;
                 total.per_at_risk += now.per_at_risk;
                 slope = slope * (1.0 - now.value) + keep * per_event;

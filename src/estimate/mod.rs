@@ -19,7 +19,7 @@ use crate::kernel::group::divide_all;
 use crate::kernel::sums::Sums;
 use crate::nuisance::Feed;
 use crate::support::{ArmSupport, Caution, DropoutScores, IllDropout, Reach, review};
-use crate::{Cohort, Estimates, Fitting, NuisanceSource, Result, Role, Weights};
+use crate::{Cohort, Estimates, Fitting, NuisanceSource, Outcome, Result, Role, Weights};
 
 /// What [`estimate`] returns.
 #[derive(Debug, Clone, PartialEq)]
@@ -122,16 +122,17 @@ pub(crate) struct Solved<'a> {
     pub masses: Vec<f64>,
     pub reach: Reach,
     pub dropout: Option<DropoutScores>,
-    /// Whether the ill have a censoring model of their own.
+    /// Whether the ill have a censoring curve of their own, and whether it was fitted to everyone.
     pub ill_censoring: bool,
-    /// If there are clusters to correct for.
+    pub dropout_is_shared: bool,
+    /// If a few clusters or subjects hold much of the weight.
     pub leverage: Option<Leverage>,
 }
 
 impl<'a> Solved<'a> {
     pub fn new(plan: &'a Plan<'a>, source: &'a dyn NuisanceSource) -> Result<Self> {
-        let (feed, mut dropout, mut ill_censoring) =
-            (Feed::new(plan, source)?, DropoutScores::new(plan), false);
+        let (feed, mut dropout) = (Feed::new(plan, source)?, DropoutScores::new(plan));
+        let (mut ill_censoring, mut dropout_is_shared) = (false, false);
         let mut sums: Vec<_> = (0..plan.cohort.arm_count()).map(|_| Sums::new(plan)).collect();
         let mut weights = Weights::unadjusted(plan.cohort);
         let mut masses = vec![0.0; plan.cohort.subjects().len()];
@@ -147,6 +148,7 @@ impl<'a> Solved<'a> {
             reach.record(plan, block);
             dropout.iter_mut().for_each(|scores| scores.record(block));
             ill_censoring |= block.has_ill_censoring();
+            dropout_is_shared |= block.has_ill_censoring() && block.dropout_is_shared;
             for (row, &subject) in block.subjects.iter().enumerate() {
                 masses[subject] = block.stake(plan, row).mass;
             }
@@ -171,6 +173,7 @@ impl<'a> Solved<'a> {
             reach,
             dropout,
             ill_censoring,
+            dropout_is_shared,
             leverage,
         })
     }
@@ -186,7 +189,17 @@ impl<'a> Solved<'a> {
 
     /// Nearly all of the g-formula's error comes from its model.
     fn has_errors(&self) -> bool {
-        let is_event = |role: &Role| matches!(role, Role::Hazard(_));
+        let is_event = |role: &Role| {
+            matches!(
+                role,
+                Role::Hazard(
+                    Outcome::Illness
+                        | Outcome::DeathIfSpared
+                        | Outcome::DeathHealthy
+                        | Outcome::DeathIll
+                )
+            )
+        };
         self.plan.options.method != Method::Gcomp || self.counted_roles().iter().any(is_event)
     }
 
@@ -197,8 +210,8 @@ impl<'a> Solved<'a> {
         let mut support = Array3::default(plan.shape());
         for (arm, curves) in self.arms.iter().enumerate() {
             let of_arm = ArmSupport::new(plan, arm, curves, &self.weights, &self.reach);
-            let (follow_up, peopled) =
-                (plan.cohort.follow_up(arm), plan.cohort.members(arm).next().is_some());
+            let follow_up = plan.cohort.follow_up(arm);
+            let peopled = plan.cohort.members(arm).next().is_some() && self.reach.has_population();
             for (index, &estimand) in options.estimands.iter().enumerate() {
                 for (time, (value, own)) in of_arm.of(estimand).into_iter().enumerate() {
                     let outlasts = options.replicate

@@ -81,10 +81,11 @@ pub struct Options {
     pub min_uncensored: f64,
     /// Whether to compute influence-function standard errors (the default).
     pub standard_errors: bool,
-    /// Whether errors and intervals allow for an arm with under an effective 50 clusters (the default).
+    /// Whether errors and intervals allow for an arm with under an effective 50 clusters, or whose
+    /// case weights are very unequal (the default).
     pub cluster_correction: bool,
     /// Whether standard errors count the [fitting](crate::NuisanceSource::fitting) of Cox and logistic models,
-    /// as they do by default. The paper's scheme and delayed entry hold every model fixed.
+    /// as they do by default. The paper's scheme holds every model fixed.
     pub count_models: bool,
     /// Whether an estimate that no data bear on, such as one past an arm's follow-up, is reported
     /// as the formulas give it. By default it is `None`.

@@ -97,8 +97,8 @@ impl Carry {
             }
             let increment = &self.increment[0];
             if rate == ANY_DEATH {
-                let Limit { keep, base, .. } = curves.alive[step];
-                self.alive.step(span, time, keep, [(-base, increment)]);
+                let Limit { carried, base, .. } = curves.alive[step];
+                self.alive.step(span, time, carried, [(-base, increment)]);
                 continue;
             }
             if let (true, Some(hazard)) = (rate < FIRST_LANDMARK, &mut self.hazard[DEATH_ILL]) {
@@ -109,7 +109,7 @@ impl Carry {
             {
                 if curve.rate == rate && step >= curve.start {
                     let slope = limits[step].base * (1.0 - curves.increments[rate][step].damping);
-                    level.update(span, limits[step].keep, [(-slope, increment)]);
+                    level.update(span, limits[step].carried, [(-slope, increment)]);
                 }
             }
         }
@@ -138,7 +138,8 @@ impl Carry {
         if !right_continuous {
             self.add_incidence(span, curves, step, moving);
         }
-        let (Limit { keep, base, .. }, [illness, death]) = (curves.healthy[step], &self.increment);
+        let (Limit { carried: keep, base, .. }, [illness, death]) =
+            (curves.healthy[step], &self.increment);
         match moving {
             [false, false] => return,
             [true, true] => self.healthy.step(span, time, keep, [(-base, illness), (-base, death)]),
@@ -164,8 +165,7 @@ impl Carry {
     ) {
         for rate in [ILLNESS, DEATH_HEALTHY] {
             if moving[rate] {
-                let (value, increment) =
-                    (curves.increments[rate][step].value, &self.increment[rate]);
+                let (value, increment) = (curves.taken(rate, step), &self.increment[rate]);
                 self.incidence[rate].update(
                     span,
                     1.0,
@@ -226,11 +226,6 @@ fn on_increment<S: Simd>(
         Some(events) => out.set(span, [at_risk, (increment.per_event, events)]),
         None if increment.value == 0.0 => return false,
         None => out.set(span, [at_risk]),
-    }
-    if increment.per_rival_event != 0.0
-        && let Some(events) = terms.events(ILLNESS + DEATH_HEALTHY - rate)
-    {
-        out.update(span, 1.0, [(increment.per_rival_event, events)]);
     }
     true
 }

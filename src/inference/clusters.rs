@@ -1,17 +1,22 @@
-//! Allowing for few clusters: larger errors, and Student's t.
+//! Allowing for few clusters, or a few heavy subjects: larger errors, and Student's t.
 
 use ndarray::{Array2, ArrayView2, Axis};
 
 use crate::error::require;
-use crate::{Cohort, Error, Result, Weights};
+use crate::{Cohort, Error, Result, Weights, effective_sample_size};
 
 /// With this many effective clusters in every arm, the usual large-sample errors serve.
 const MANY: f64 = 50.0;
+/// Case weights are very unequal if they make an arm's effective size this many times smaller. They are
+/// allowed for up to this effective size, which overstates how many subjects the variance rests on.
+const UNEQUAL: (f64, f64) = (1.5, 500.0);
 
-/// How much of each arm's weight each cluster holds.
+/// How much of each arm's weight each unit holds.
 pub(crate) struct Leverage {
-    /// By arm and cluster.
+    /// By arm and unit.
     shares: Array2<f64>,
+    /// If the case weights are very unequal, each arm's sum of squared shares.
+    concentration: Option<Vec<f64>>,
 }
 
 /// Whether `arm` has one cluster alone, whose variance nothing shows.
@@ -26,10 +31,15 @@ pub(crate) fn check_clusters(cohort: &Cohort) -> Result<()> {
 }
 
 impl Leverage {
-    /// `None` if the cohort has no clusters, or many.
+    /// `None` if the cohort has many units of about equal weight.
     pub fn new(cohort: &Cohort, weights: &Weights) -> Option<Self> {
-        let mut shares = cohort
-            .is_clustered()
+        let unequal = (0..cohort.arm_count()).any(|arm| {
+            let own: Vec<f64> =
+                cohort.members(arm).map(|subject| cohort.weights()[subject]).collect();
+            let effective = effective_sample_size(&own);
+            effective * UNEQUAL.0 < own.len() as f64 && effective < UNEQUAL.1
+        });
+        let mut shares = (cohort.is_clustered() || unequal)
             .then(|| Array2::zeros((cohort.arm_count(), cohort.unit_count())))?;
         for (index, subject) in cohort.subjects().iter().enumerate() {
             shares[(subject.arm, cohort.unit(index))] +=
@@ -39,13 +49,18 @@ impl Leverage {
             .sum_axis(Axis(1))
             .mapv(|own: f64| own.max(f64::MIN_POSITIVE))
             .insert_axis(Axis(1));
-        let few = shares.rows().into_iter().any(|shares| shares.dot(&shares) * MANY > 1.0);
-        few.then_some(Self { shares })
+        let concentration: Vec<f64> = shares.rows().into_iter().map(|own| own.dot(&own)).collect();
+        let few = concentration.iter().any(|own| own * MANY > 1.0);
+        (few || unequal).then(|| Self { shares, concentration: unequal.then_some(concentration) })
     }
 
-    /// Bell and McCaffrey's factor for a cluster's influence on a mean: 1 / √(1 − its share).
-    pub fn factor(&self, arm: usize, cluster: usize) -> f64 {
-        1.0 / (1.0 - self.shares[(arm, cluster)]).max(f64::EPSILON).sqrt()
+    /// What makes up for a unit's pull on the mean that its residual is taken from. For a cluster with the
+    /// share h it is Bell and McCaffrey's 1 / √(1 − h). A heavy case weight brings no more subjects with it,
+    /// and leaves its residual the variance 1 − 2h + Σh².
+    pub fn factor(&self, arm: usize, unit: usize) -> f64 {
+        let share = self.shares[(arm, unit)];
+        let pull = self.concentration.as_ref().map_or(0.0, |all| 2.0 * share - all[arm]);
+        1.0 / (1.0 - share.max(pull)).max(f64::EPSILON).sqrt()
     }
 
     pub fn degrees(&self) -> Degrees {

@@ -28,3 +28,51 @@ pub(crate) fn invert(matrix: &Array2<f64>) -> Option<Array2<f64>> {
     }
     Some(&both.slice(s![.., count..]) / &column_sizes.insert_axis(Axis(1)))
 }
+
+/// Cholesky's factor of a symmetric matrix, over the columns that add something to those before them.
+#[cfg(feature = "models")]
+pub(crate) struct Cholesky {
+    /// The columns that were kept.
+    pub kept: Vec<usize>,
+    /// By row, the lower triangle over those.
+    lower: Vec<Vec<f64>>,
+}
+
+#[cfg(feature = "models")]
+impl Cholesky {
+    /// Takes the `columns` in turn with `ridge` on their diagonal, and skips one whose pivot is under `least`.
+    pub fn new(matrix: &Array2<f64>, columns: &[usize], ridge: f64, least: f64) -> Self {
+        let mut factor = Self { kept: Vec::new(), lower: Vec::new() };
+        for &column in columns {
+            let mut row = factor.forward(|other| matrix[(column, other)]);
+            let pivot =
+                matrix[(column, column)] + ridge - row.iter().map(|own| own * own).sum::<f64>();
+            if pivot >= least {
+                row.push(pivot.sqrt());
+                factor.kept.push(column);
+                factor.lower.push(row);
+            }
+        }
+        factor
+    }
+
+    fn forward(&self, right: impl Fn(usize) -> f64) -> Vec<f64> {
+        let mut solved: Vec<f64> = Vec::with_capacity(self.kept.len() + 1);
+        for (row, &column) in self.lower.iter().zip(&self.kept) {
+            let known: f64 = row.iter().zip(&solved).map(|(left, right)| left * right).sum();
+            solved.push((right(column) - known) / row[solved.len()]);
+        }
+        solved
+    }
+
+    /// Solves matrix × x = `right`. A column that was not kept gets 0.
+    pub fn solve(&self, right: &ndarray::Array1<f64>) -> ndarray::Array1<f64> {
+        let (mut left, mut solved) = (self.forward(|column| right[column]), right * 0.0);
+        for (at, row) in self.lower.iter().enumerate().rev() {
+            let value = left[at] / row[at];
+            left.iter_mut().zip(&row[..at]).for_each(|(own, factor)| *own -= factor * value);
+            solved[self.kept[at]] = value;
+        }
+        solved
+    }
+}

@@ -4,6 +4,7 @@ use super::estimates::Cell;
 use super::interval::{p_value, stretch};
 use super::score::{Pair, Point};
 use super::{Compared, Contrast, Estimates, Interval, Row, compare};
+use crate::Estimand;
 use ndarray::ArrayView4;
 
 impl Estimates {
@@ -51,7 +52,10 @@ impl Estimates {
         contrast: Contrast,
         reference: usize,
     ) -> Option<Compared> {
-        compare(contrast, self.values()[cell]?, self.values()[(cell.0, cell.1, reference)]?)
+        let [own, other] = [cell.2, reference].map(|arm| self.values()[(cell.0, cell.1, arm)]);
+        // No estimand is below 0, but a caller's own values may be.
+        let own = own.filter(|&own| contrast == Contrast::Difference || own >= 0.0);
+        compare(contrast, own?, other?)
     }
 
     /// A contrast's interval and p-value.
@@ -81,7 +85,9 @@ impl Estimates {
         match points.filter(|points| !points.iter().all(|point| point.is_plentiful())) {
             Some(points) => {
                 let pair = Pair { points, covariance };
-                let limits = pair.limits(compared.contrast, stretch(z, degrees));
+                let (low, high) = pair.limits(compared.contrast, stretch(z, degrees));
+                // The search for a ratio's limits can stop a rounding error short of it.
+                let limits = (low.min(compared.value), high.max(compared.value));
                 Some((
                     Interval::between(std_error, limits),
                     Some(p_value(pair.statistic(), degrees)),
@@ -110,6 +116,7 @@ impl Estimates {
             variance: self.covariance()?[(cell.0, cell.1, cell.2, cell.2)]?.max(0.0),
             ceiling: self.estimands()[cell.0].ceiling(self.times()[cell.1] - self.start()),
             support: self.support()?[cell],
+            starts_empty: self.estimands()[cell.0] == Estimand::Lambda3,
         })
     }
 

@@ -20,6 +20,9 @@ pub(super) struct Point {
     pub variance: f64,
     pub ceiling: f64,
     pub support: Support,
+    /// Whether its risk set grows from nothing. An event among the first few then moves it a long way, and
+    /// most samples have none, so its error is skewed however many events come later.
+    pub starts_empty: bool,
 }
 
 impl Point {
@@ -33,7 +36,7 @@ impl Point {
         let unit = if self.ceiling.is_finite() { self.ceiling } else { 1.0 };
         let one_subject = unit / self.support.size.max(1.0);
         let far_inside = margin >= one_subject && margin * margin >= PLENTY.1 * self.variance;
-        let steady = self.variance > 0.0 && !self.was_moved();
+        let steady = self.variance > 0.0 && !self.was_moved() && !self.starts_empty;
         self.is_definite() || (self.support.events >= PLENTY.0 && far_inside && steady)
     }
 
@@ -43,7 +46,11 @@ impl Point {
             (self.support.size + 4.0, if self.ceiling.is_finite() { self.ceiling } else { 1.0 });
         let share = (self.value / unit * self.support.size + 2.0) / size;
         let spread = if self.ceiling.is_finite() { share * (1.0 - share) } else { share };
-        if self.is_plentiful() { 0.0 } else { unit * unit * spread / size }
+        if (Self { starts_empty: false, ..self }).is_plentiful() {
+            0.0
+        } else {
+            unit * unit * spread / size
+        }
     }
 
     fn was_moved(self) -> bool {

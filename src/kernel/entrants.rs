@@ -72,10 +72,10 @@ fn modelled(plan: &Plan<'_>, block: &Block<'_, '_>, row: usize) -> Entrant {
 }
 
 /// By step: p, its share of the healthy person-steps observed, and P, that of all later ones.
-struct StepShares(Vec<(f64, f64)>);
+pub(crate) struct StepShares(Vec<(f64, f64)>);
 
 impl StepShares {
-    fn new(cohort: &Cohort) -> Self {
+    pub fn new(cohort: &Cohort) -> Self {
         let mut at_risk = vec![0.0; cohort.grid().points().len() + 1];
         for (subject, &weight) in cohort.whole_weights().iter().enumerate() {
             at_risk[cohort.entry_step(subject)] += weight;
@@ -89,6 +89,11 @@ impl StepShares {
             later += own.0;
         }
         Self(shares)
+    }
+
+    /// The share of `step` and all later ones.
+    pub fn onward(&self, step: usize) -> f64 {
+        self.0[step].0 + self.0[step].1
     }
 }
 

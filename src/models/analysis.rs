@@ -74,6 +74,9 @@ pub struct Analysed {
 
 /// Fits the nuisances to `covariates` (subject by covariate) and the arm, and calls [`estimate`].
 ///
+/// A [subgroup](Cohort::subgroup) is analysed as its members alone would be. To share one fit between
+/// subgroups, give a [`FittedNuisance`] of the whole cohort to [`estimate`].
+///
 /// # Errors
 /// As [`FittedNuisance::new`] and [`estimate`]; and if more than a tenth of the bootstrap
 /// replicates fail.
@@ -82,6 +85,8 @@ pub fn analyse(
     covariates: ArrayView2<'_, f64>,
     analysis: &Analysis,
 ) -> Result<Analysed> {
+    let alone = cohort.is_subgroup().then(|| cohort.on_its_own());
+    let cohort = alone.as_ref().unwrap_or(cohort);
     analysis.options.check(cohort)?;
     require(
         analysis.bootstrap.is_none_or(|count| count >= 2),

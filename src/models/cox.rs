@@ -1,14 +1,12 @@
 //! Weighted Cox regression, with Efron's ties and entry times.
 
-use ndarray::{Array1, Array2, ArrayView2, Axis};
+use ndarray::{Array1, ArrayView2};
 
-use super::likelihood::{Likelihood, Standardised, check_features, maximise, weighted_square};
+use super::likelihood::{Standardised, check_features, maximise};
+use super::partial_likelihood::PartialLikelihood;
 use super::{HazardLearner, HazardModel, HazardTask, Trouble};
-use crate::nuisance::RangeSums;
+use crate::nuisance::LARGEST_SCORE;
 use crate::{Curve, Fault, Input, Place, Result, Scheme, Spell, efron_baseline, exact_baseline};
-
-/// Keeps exp() of a linear predictor, and its products, finite.
-const LARGEST_PREDICTOR: f64 = 150.0;
 
 /// Times to an event. Each slice has one entry for each row of the covariates.
 #[derive(Debug, Clone, Copy)]
@@ -105,19 +103,40 @@ impl Cox {
     }
 
     pub(super) fn regress_on_grid(&self, task: &HazardTask<'_>) -> Result<CoxFit> {
-        let data = Standardised::new(task.features, task.weights)?;
-        let likelihood = |coefficients: &Array1<f64>| {
-            partial_likelihood(&data, task.spells, task.grid.len(), coefficients)
-        };
-        let maximum =
-            maximise("the Cox model", data.scales.len(), self.max_iterations, likelihood)?;
-        let risk = to_risk(data.features.dot(&maximum.coefficients)).to_vec();
+        let mut fit = self.coefficients(task.features, task.spells, None, task.weights, false)?;
+        let risk = fit.risk(task.features)?.to_vec();
         let baseline = if task.scheme == Scheme::Exact { exact_baseline } else { efron_baseline };
+        fit.baseline = baseline(task.spells, &risk, task.weights, task.grid.len())?.into();
+        fit.times = task.grid.to_vec();
+        Ok(fit)
+    }
+
+    /// The fit with no baseline, within any `strata`, and with Efron's ties or else `breslow`'s.
+    ///
+    /// # Errors
+    /// As [`Self::regress`].
+    #[doc(hidden)]
+    pub fn coefficients(
+        &self,
+        features: ArrayView2<'_, f64>,
+        spells: &[Spell],
+        strata: Option<&[usize]>,
+        weights: &[f64],
+        breslow: bool,
+    ) -> Result<CoxFit> {
+        for found in [spells.len(), strata.map_or(spells.len(), <[usize]>::len)] {
+            Input::Outcome.check_length(found, features.nrows())?;
+        }
+        let data = Standardised::new(features, weights)?;
+        let objective = PartialLikelihood::new(&data, spells, strata, breslow);
+        let maximum =
+            maximise("the Cox model", data.scales.len(), self.max_iterations, &objective)?;
+        let centre = objective.centre(&maximum.coefficients);
         Ok(CoxFit {
-            baseline: baseline(task.spells, &risk, task.weights, task.grid.len())?.into(),
+            baseline: Array1::zeros(0),
+            times: Vec::new(),
             coefficients: maximum.coefficients / &data.scales,
-            centres: data.centres,
-            times: task.grid.to_vec(),
+            centres: centre * &data.scales + &data.centres,
             troubles: maximum.troubles,
         })
     }
@@ -135,71 +154,7 @@ impl CoxFit {
 }
 
 fn to_risk(predictor: Array1<f64>) -> Array1<f64> {
-    predictor.mapv_into(|value| value.clamp(-LARGEST_PREDICTOR, LARGEST_PREDICTOR).exp())
-}
-
-fn partial_likelihood(
-    data: &Standardised,
-    spells: &[Spell],
-    length: usize,
-    coefficients: &Array1<f64>,
-) -> Likelihood {
-    let Standardised { features, weights, .. } = data;
-    let predictor = features.dot(coefficients);
-    let risk = predictor.exp() * weights;
-    let counted = || {
-        spells.iter().enumerate().filter(|(row, spell)| !spell.is_empty() && weights[*row] > 0.0)
-    };
-
-    // By step, Σ risk × (1, x): over those who outlast the step, and over those who fail at it.
-    let columns = coefficients.len() + 1;
-    let (mut survivors, mut failing) =
-        (Array2::zeros((length, columns)), Array2::<f64>::zeros((length, columns)));
-    for column in 0..columns {
-        let mut sums = RangeSums::new(length);
-        for (row, spell) in counted() {
-            let value =
-                risk[row] * column.checked_sub(1).map_or(1.0, |column| features[(row, column)]);
-            sums.add(spell.start, spell.end - usize::from(spell.event), value);
-            failing[(spell.end - 1, column)] += if spell.event { value } else { 0.0 };
-        }
-        survivors.column_mut(column).assign(&Array1::from(sums.totals()));
-    }
-    let (mut ties, mut observed) = (vec![(0, 0.0); length], Array1::zeros(spells.len()));
-    for (row, spell) in counted().filter(|(_, spell)| spell.event) {
-        ties[spell.end - 1] = (ties[spell.end - 1].0 + 1, ties[spell.end - 1].1 + weights[row]);
-        observed[row] = weights[row];
-    }
-
-    let mut value = observed.dot(&predictor);
-    let (mut cumulative, mut hazard_if_failing) = (vec![0.0; length + 1], vec![0.0; length]);
-    let (mut means, mut mean_weights) = (Vec::new(), Vec::new());
-    for (step, &(count, weight)) in ties.iter().enumerate() {
-        cumulative[step + 1] = cumulative[step];
-        for left in 1..=count {
-            let (part, each) = (f64::from(left) / f64::from(count), weight / f64::from(count));
-            let at_risk =
-                |column: usize| survivors[(step, column)] + part * failing[(step, column)];
-            value -= each * at_risk(0).ln();
-            cumulative[step + 1] += each / at_risk(0);
-            hazard_if_failing[step] += each * part / at_risk(0);
-            means.extend((1..columns).map(|column| at_risk(column) / at_risk(0)));
-            mean_weights.push(each);
-        }
-    }
-    let mut expected = Array1::zeros(spells.len());
-    for (row, spell) in counted() {
-        let outlasted = cumulative[spell.end - usize::from(spell.event)] - cumulative[spell.start];
-        expected[row] = risk[row]
-            * (outlasted + if spell.event { hazard_if_failing[spell.end - 1] } else { 0.0 });
-    }
-    let means = Array2::from_shape_fn((mean_weights.len(), columns - 1), |(event, column)| {
-        means[event * (columns - 1) + column]
-    });
-    let information = weighted_square(features.view(), &expected)
-        - weighted_square(means.view(), &mean_weights.into());
-    let residuals = (observed - expected).insert_axis(Axis(0));
-    Likelihood { value, score: residuals.dot(features).remove_axis(Axis(0)), information }
+    predictor.mapv_into(|value| value.clamp(-LARGEST_SCORE, LARGEST_SCORE).exp())
 }
 
 impl HazardLearner for Cox {

@@ -1,6 +1,8 @@
 //! Fitting the nuisances fold by fold, and predicting them a block at a time.
 
-use ndarray::{Array2, Array4, ArrayView2, Axis, concatenate};
+use std::ops::Range;
+
+use ndarray::{Array2, Array4, ArrayView1, ArrayView2, Axis, concatenate};
 
 use super::fold::Fold;
 use super::hazard::{Censoring, Hazard, Stays};
@@ -9,7 +11,7 @@ use super::{Analysis, Cox, HazardLearner, PropensityModel, Trouble};
 use crate::{
     AfterIllness, ArmNuisance, Cohort, Curve, Design, Error, EventCurves, Fitting, Input, Method,
     Nuisance, NuisanceSource, Options, Outcome, Place, Result, Scheme, Spell, assign_folds,
-    closing_spells, dropout_spells, entry_weights, reversed_times,
+    closing_spells, dropout_outcomes, dropout_spells, entry_weights, reversed_times,
 };
 
 /// Subjects × times in a block, in case a model predicts dense curves.
@@ -22,13 +24,16 @@ const SMALLEST_BLOCK: usize = 8192;
 pub struct FittedNuisance<'a> {
     cohort: &'a Cohort,
     covariates: ArrayView2<'a, f64>,
+    /// Under delayed entry, the covariates of the ill's dropout: the others, and the time of entry.
+    with_entry: Option<Array2<f64>>,
     scheme: Scheme,
     folds: Vec<Fold>,
 }
 
 impl<'a> FittedNuisance<'a> {
     /// Fits the models that the analysis's method needs. With two folds or more, each fold is
-    /// predicted by models fitted to the others.
+    /// predicted by models fitted to the others. For a [subgroup](Cohort::subgroup) they are fitted to the
+    /// whole cohort that it is part of.
     ///
     /// # Errors
     /// If `covariates` has not one finite row for each subject, `folds` is out of range, or a learner
@@ -56,12 +61,15 @@ impl<'a> FittedNuisance<'a> {
         check_features(covariates, covariates.ncols())?;
         let assigned = assign_folds(cohort, analysis.folds, seed)?;
         let scheme = analysis.options.scheme;
-        let closing = if scheme == Scheme::Exact { cohort.closing_steps() } else { Vec::new() };
-        let mut fitted = Self { cohort, covariates, scheme, folds: Vec::new() };
+        let closing = if scheme == Scheme::Exact { cohort.closing_periods() } else { Vec::new() };
+        let with_entry = cohort.entry_times().map(|times| {
+            concatenate![Axis(1), covariates, ArrayView1::from(times).insert_axis(Axis(1))]
+        });
+        let mut fitted = Self { cohort, covariates, with_entry, scheme, folds: Vec::new() };
         let training = |number: usize| -> Vec<usize> {
             let trains = |&subject: &usize| {
                 (analysis.folds == 1 || assigned[subject] != number)
-                    && cohort.weights()[subject] > 0.0
+                    && cohort.whole_weights()[subject] > 0.0
             };
             (0..assigned.len()).filter(trains).collect()
         };
@@ -72,9 +80,9 @@ impl<'a> FittedNuisance<'a> {
             let fold = fitted.fit_fold(analysis, number, &closing, &training(number))?;
             fitted.folds.push(Fold { held_out, ..fold });
         }
-        let mut weights = cohort.weights().to_vec();
+        let mut weights = cohort.whole_weights().to_vec();
         if cohort.has_late_entry() && cohort.arm_count() > 1 && !fitted.folds.is_empty() {
-            let people = entry_weights(cohort, &fitted, &analysis.options)?;
+            let people = entry_weights(&cohort.whole(), &fitted, &analysis.options)?;
             weights.iter_mut().zip(people).for_each(|(weight, people)| *weight *= people);
         }
         for number in 0..fitted.folds.len() {
@@ -88,18 +96,18 @@ impl<'a> FittedNuisance<'a> {
         &self,
         analysis: &Analysis,
         number: usize,
-        closing: &[usize],
+        closing: &[Range<usize>],
         training: &[usize],
     ) -> Result<Fold> {
         let (cohort, points) = (self.cohort, self.cohort.grid().points());
         let backwards = reversed_times(cohort);
-        let stays = |role, spells: Vec<Spell>, grid| {
+        let stays = |(role, covariates), spells: Vec<Spell>, grid| {
             let at_risk = training.iter().filter(|&&subject| !spells[subject].is_empty());
             let subjects: Vec<usize> = at_risk.copied().collect();
             Stays {
                 role,
                 fold: number,
-                features: self.features(&subjects),
+                features: self.features(covariates, &subjects),
                 spells: subjects.iter().map(|&subject| spells[subject]).collect(),
                 weights: self.weights(&subjects),
                 units: self.units(&subjects),
@@ -107,31 +115,37 @@ impl<'a> FittedNuisance<'a> {
                 scheme: self.scheme,
             }
         };
-        let of = |role, outcome| stays(role, cohort.spells(outcome), points);
-        let censoring = |role, outcome, learner: &dyn HazardLearner| {
-            let on_closing_day = |&step: &usize| {
-                let spells = closing_spells(cohort, outcome, step);
-                let day = stays("closing day", spells, &points[step..=step]);
+        let usual = self.covariates.view();
+        let of = |role, outcome| stays((role, usual), cohort.spells(outcome), points);
+        let censoring = |(role, covariates), outcome, learner: &dyn HazardLearner| {
+            let on_closing_day = |period: &Range<usize>| {
+                let (spells, step) = (closing_spells(cohort, outcome, period), period.end - 1);
+                let day = stays(("closing day", covariates), spells, &points[step..=step]);
                 Ok((step, day.fit_aside(&Cox::default())?))
             };
+            let dropout =
+                stays((role, covariates), dropout_spells(cohort, outcome, closing), points);
             Ok(Censoring {
-                dropout: stays(role, dropout_spells(cohort, outcome, closing), points)
-                    .fit(learner)?,
+                outcome,
+                dropout: dropout.fit(learner)?,
                 closing: closing.iter().map(on_closing_day).collect::<Result<_>>()?,
             })
         };
-        let of_ill = analysis.ill_censoring.as_deref();
-        let usual = if of_ill.is_some() { Outcome::CensoringHealthy } else { Outcome::Censoring };
-        let entry =
-            || stays("entry", cohort.spells(Outcome::Entry), &backwards).fit(&*analysis.entry);
+        let (of_healthy, of_ill) = dropout_outcomes(cohort, analysis.ill_censoring.is_some());
+        let of_ill = of_ill.map(|outcome| {
+            let covariates = self.with_entry.as_ref().map_or(usual, |own| own.view());
+            let learner = analysis.ill_censoring.as_ref().unwrap_or(&analysis.censoring);
+            censoring(("censoring of the ill", covariates), outcome, &**learner)
+        });
+        let entry = || {
+            stays(("entry", usual), cohort.spells(Outcome::Entry), &backwards).fit(&*analysis.entry)
+        };
         let mut fold = Fold {
             number,
             held_out: Vec::new(),
             treatment: None,
-            censoring: censoring("censoring", usual, &*analysis.censoring)?,
-            ill_censoring: of_ill
-                .map(|learner| censoring("censoring of the ill", Outcome::CensoringIll, learner))
-                .transpose()?,
+            censoring: censoring(("censoring", usual), of_healthy, &*analysis.censoring)?,
+            ill_censoring: of_ill.transpose()?,
             entry: cohort.entry().map(|_| entry()).transpose()?,
             events: Vec::new(),
             fatal_illness: None,
@@ -148,7 +162,7 @@ impl<'a> FittedNuisance<'a> {
             let fatal = cohort.spells(Outcome::FatalIllness);
             if exact && fatal.iter().any(|spell| spell.event) {
                 fold.fatal_illness =
-                    Some(stays("fatal illness", fatal, points).fit_aside(learner)?);
+                    Some(stays(("fatal illness", usual), fatal, points).fit_aside(learner)?);
             }
         }
         Ok(fold)
@@ -186,17 +200,25 @@ impl<'a> FittedNuisance<'a> {
         options: &Options,
     ) -> Result<Array4<f64>> {
         check_features(covariates, self.covariates.ncols())?;
+        // Predictions do not read the curves of dropout, so any time of entry will do.
+        let entry = Array2::from_elem((covariates.nrows(), 1), self.cohort.start());
+        let with_entry = self.with_entry.as_ref().map(|_| concatenate![Axis(1), covariates, entry]);
         let of_fold = |fold| {
-            self.curves(fold, covariates.view(), (0..covariates.nrows()).collect())?
-                .predict(self.cohort, options)
+            self.curves(
+                fold,
+                covariates.view(),
+                with_entry.as_ref(),
+                (0..covariates.nrows()).collect(),
+            )?
+            .predict(self.cohort, options)
         };
         let total = self.folds.iter().map(of_fold).reduce(|total, own| Ok(total? + own?));
         Ok(total.ok_or(Error::setting("method", "must have an event model"))??
             / self.folds.len() as f64)
     }
 
-    fn features(&self, subjects: &[usize]) -> Array2<f64> {
-        let covariates = self.covariates.select(Axis(0), subjects);
+    fn features(&self, covariates: ArrayView2<'_, f64>, subjects: &[usize]) -> Array2<f64> {
+        let covariates = covariates.select(Axis(0), subjects);
         self.with_arms(covariates.view(), |row| self.cohort.subjects()[subjects[row]].arm)
     }
 
@@ -212,7 +234,7 @@ impl<'a> FittedNuisance<'a> {
     }
 
     fn weights(&self, subjects: &[usize]) -> Vec<f64> {
-        subjects.iter().map(|&subject| self.cohort.weights()[subject]).collect()
+        subjects.iter().map(|&subject| self.cohort.whole_weights()[subject]).collect()
     }
 
     fn units(&self, subjects: &[usize]) -> Vec<usize> {
@@ -247,6 +269,7 @@ impl<'a> FittedNuisance<'a> {
         &self,
         fold: &'fold Fold,
         covariates: ArrayView2<'_, f64>,
+        with_entry: Option<&Array2<f64>>,
         subjects: Vec<usize>,
     ) -> Result<Nuisance<'fold>> {
         let propensities = match &fold.treatment {
@@ -273,7 +296,9 @@ impl<'a> FittedNuisance<'a> {
             let uncensored = fold.censoring.predict(features.view())?;
             let propensity = propensities.column(arm).to_owned().into();
             let fatal = fold.fatal_illness.as_ref().map(curve).transpose()?;
-            let of_ill = fold.ill_censoring.as_ref().map(|own| own.predict(features.view()));
+            let with_entry = with_entry.map(|own| self.with_arms(own.view(), |_| arm));
+            let of_ill = (fold.ill_censoring.as_ref())
+                .map(|own| own.predict(with_entry.as_ref().unwrap_or(&features).view()));
             let entry = fold.entry.as_ref().map(curve).transpose()?.map(Curve::turned);
             Ok((
                 ArmNuisance { propensity, uncensored, events },
@@ -290,15 +315,22 @@ impl<'a> FittedNuisance<'a> {
                 nuisance = add(nuisance, curves);
             }
         }
+        if fold.ill_censoring.as_ref().is_some_and(|own| own.outcome == Outcome::Censoring) {
+            nuisance = nuisance.with_shared_dropout();
+        }
         Ok(if self.scheme == Scheme::Exact { nuisance.with_illness_first() } else { nuisance })
     }
 }
 
 impl NuisanceSource for FittedNuisance<'_> {
     fn fitting(&self) -> Result<Option<Fitting<'_>>> {
-        let design = Design { common: self.covariates.view(), by_arm: Vec::new(), strata: None };
+        let columns = [self.covariates.view()]
+            .into_iter()
+            .chain(self.with_entry.as_ref().map(|own| own.view()));
         let mut fitting = Fitting {
-            designs: vec![design],
+            designs: columns
+                .map(|common| Design { common, by_arm: Vec::new(), strata: None })
+                .collect(),
             models: Vec::new(),
             folds: vec![0; self.covariates.nrows()],
         };
@@ -307,7 +339,7 @@ impl NuisanceSource for FittedNuisance<'_> {
             let number = (self.folds.len() > 1).then_some(fold.number);
             fitting.models.extend(fold.fitted_models(
                 self.cohort.arm_count(),
-                self.covariates.ncols(),
+                &fitting.designs,
                 number,
             ));
         }
@@ -326,6 +358,7 @@ impl NuisanceSource for FittedNuisance<'_> {
                 let nuisance = self.curves(
                     fold,
                     self.covariates.select(Axis(0), subjects).view(),
+                    self.with_entry.as_ref().map(|own| own.select(Axis(0), subjects)).as_ref(),
                     subjects.to_vec(),
                 )?;
                 if !nuisance.is_dense() {

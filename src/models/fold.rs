@@ -2,7 +2,7 @@
 
 use super::PropensityModel;
 use super::hazard::{Censoring, Hazard};
-use crate::{FittedModel, Outcome, Role};
+use crate::{Design, FittedModel, Outcome, Role};
 
 pub(super) struct Fold {
     pub number: usize,
@@ -17,58 +17,51 @@ pub(super) struct Fold {
 }
 
 impl Fold {
-    /// Its Cox and logistic models, on one design of `covariates` columns. `fold` is `None` with no cross-fitting.
+    /// Its Cox and logistic models. The last of the `designs` is that of the ill's dropout, and the first
+    /// that of all the rest. `fold` is `None` with no cross-fitting.
     pub fn fitted_models(
         &self,
         arms: usize,
-        covariates: usize,
+        designs: &[Design<'_>],
         fold: Option<usize>,
     ) -> Vec<FittedModel> {
-        let usual = if self.ill_censoring.is_some() {
-            Outcome::CensoringHealthy
-        } else {
-            Outcome::Censoring
-        };
-        let censoring = [(usual, &self.censoring)]
-            .into_iter()
-            .chain(self.ill_censoring.iter().map(|own| (Outcome::CensoringIll, own)));
+        let width = |design: usize| arms - 1 + designs[design].common.ncols();
         let mut hazards = Vec::new();
-        for (outcome, own) in censoring {
-            hazards.push((Role::Hazard(outcome), &own.dropout));
+        let of_ill = self.ill_censoring.iter().map(|own| (designs.len() - 1, own));
+        for (design, own) in [(0, &self.censoring)].into_iter().chain(of_ill) {
+            hazards.push((Role::Hazard(own.outcome), design, &own.dropout));
+            let days = own.closing.iter();
             hazards
-                .extend(own.closing.iter().map(|(step, day)| (Role::Closing(outcome, *step), day)));
+                .extend(days.map(|(step, day)| (Role::Closing(own.outcome, *step), design, day)));
         }
-        let width = arms - 1 + covariates;
         let events = [Outcome::Illness, Outcome::DeathIfSpared, Outcome::DeathIll]
             .into_iter()
             .zip(&self.events);
         // A side model may be Cox's under any learner, and must not pass for the event model.
-        let is_cox = self.events.iter().any(|own| own.coefficients(width).is_some());
+        let is_cox = self.events.iter().any(|own| own.coefficients(width(0)).is_some());
         let fatal =
             self.fatal_illness.iter().filter(|_| is_cox).map(|own| (Outcome::FatalIllness, own));
-        hazards.extend(events.chain(fatal).map(|(outcome, own)| (Role::Hazard(outcome), own)));
+        let others = events.chain(fatal).chain(self.entry.iter().map(|own| (Outcome::Entry, own)));
+        hazards.extend(others.map(|(outcome, own)| (Role::Hazard(outcome), 0, own)));
         let logistic = self.treatment.as_ref().and_then(|own| own.as_logistic());
-        let treatment =
-            logistic.filter(|own| own.coefficients.dim() == (arms - 1, covariates)).map(|own| {
-                let sets = own.intercepts.iter().zip(own.coefficients.rows());
-                (
-                    Role::Treatment,
-                    sets.flat_map(|(first, rest)| std::iter::once(first).chain(rest))
-                        .copied()
-                        .collect(),
-                )
-            });
-        let all = hazards
-            .into_iter()
-            .filter_map(|(role, own)| Some((role, own.coefficients(width)?)))
-            .chain(treatment);
-        all.map(|(role, coefficients)| FittedModel {
-            role,
-            design: 0,
-            coefficients,
-            fold,
-            breslow: false,
-        })
-        .collect()
+        let shape = (arms - 1, designs[0].common.ncols());
+        let treatment = logistic.filter(|own| own.coefficients.dim() == shape).map(|own| {
+            let sets = own.intercepts.iter().zip(own.coefficients.rows());
+            let flat = sets.flat_map(|(first, rest)| std::iter::once(first).chain(rest));
+            (Role::Treatment, 0, flat.copied().collect())
+        });
+        let hazards = hazards.into_iter();
+        let all = hazards.filter_map(|(role, design, own)| {
+            Some((role, design, own.coefficients(width(design))?))
+        });
+        all.chain(treatment)
+            .map(|(role, design, coefficients)| FittedModel {
+                role,
+                design,
+                coefficients,
+                fold,
+                breslow: false,
+            })
+            .collect()
     }
 }

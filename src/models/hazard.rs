@@ -5,7 +5,7 @@ use ndarray::{Array1, Array2, ArrayView2, s};
 use super::crossfit::blame;
 use super::{Cox, HazardLearner, HazardModel, HazardTask, Trouble};
 use crate::nuisance::Form;
-use crate::{Curve, Error, Result, Scheme, Spell, affords_covariates};
+use crate::{Curve, Error, Outcome, Result, Scheme, Spell, affords_covariates};
 
 /// The training subjects who were at risk.
 pub(super) struct Stays<'a> {
@@ -85,6 +85,7 @@ impl Hazard {
 
 /// The hazard of dropout, and each closing day's step with its own model.
 pub(super) struct Censoring {
+    pub outcome: Outcome,
     pub dropout: Hazard,
     pub closing: Vec<(usize, Hazard)>,
 }

@@ -9,7 +9,8 @@ use crate::{Curve, Result, Scheme, Spell};
 #[derive(Debug, Clone, Copy)]
 #[non_exhaustive]
 pub struct HazardTask<'a> {
-    /// One row for each spell: an indicator for each arm but the first, then the covariates.
+    /// One row for each spell: an indicator for each arm but the first, then the covariates. For the
+    /// dropout of the ill under delayed entry, the [time of entry](crate::Cohort::entry_times) comes last.
     pub features: ArrayView2<'a, f64>,
     /// The grid positions at which each row is at risk. Those of the ill start late, and all may
     /// under delayed entry. A learner that cannot fit such spells must return an error.

@@ -2,9 +2,9 @@
 
 use std::fmt;
 
-use nalgebra::{DMatrix, DVector};
 use ndarray::{Array1, Array2, ArrayView2, Axis};
 
+use crate::inference::linear::Cholesky;
 use crate::{Error, Input, Place, Result};
 
 /// The expected gain, per unit of weight, below which a fit has converged.
@@ -14,6 +14,11 @@ const ALIASED: f64 = 1e-11;
 /// At a finite optimum the last step is tiny. Towards an infinite one, steps never shrink.
 const STILL_MOVING: f64 = 1e-2;
 const MOST_HALVINGS: usize = 40;
+/// A step may spread the scores by this much, or double their spread. From 0, Newton's first step for a
+/// small group that separates would go hundreds of times too far.
+const LONGEST_STEP: f64 = 5.0;
+/// A model that separates stops here, where the risks of its events can still be told apart in the kernel.
+const WIDEST_SPREAD: f64 = 250.0;
 
 /// Something that a fit worked around. Columns are numbered from 0.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -81,51 +86,35 @@ pub(super) struct Likelihood {
     pub information: Array2<f64>,
 }
 
-impl Likelihood {
-    fn information_of(&self, kept: &[usize]) -> DMatrix<f64> {
-        DMatrix::from_fn(kept.len(), kept.len(), |a, b| self.information[(kept[a], kept[b])])
-    }
-
-    fn newton_step(&self, kept: &[usize]) -> Option<Array1<f64>> {
-        // The ridge keeps the matrix definite as the information of a separating column vanishes.
-        let ridge = DMatrix::identity(kept.len(), kept.len()) * CONVERGED / 10.0;
-        let score = DVector::from_fn(kept.len(), |a, _| self.score[kept[a]]);
-        let solved = (self.information_of(kept) + ridge).cholesky()?.solve(&score);
-        let mut step = Array1::zeros(self.score.len());
-        kept.iter().zip(&solved).for_each(|(&position, &value)| step[position] = value);
-        Some(step)
-    }
-
-    /// The positions that add information to those before them.
-    fn independent(&self) -> Vec<usize> {
-        let mut kept = Vec::new();
-        for position in 0..self.score.len() {
-            kept.push(position);
-            let last = kept.len() - 1;
-            let factor = self.information_of(&kept).cholesky();
-            if factor.is_none_or(|factor| factor.l_dirty()[(last, last)].powi(2) < ALIASED) {
-                kept.pop();
-            }
-        }
-        kept
-    }
-}
-
 /// The maximum. Troubles name positions in `coefficients`; an aliased one is 0.
 pub(super) struct Maximum {
     pub coefficients: Array1<f64>,
     pub troubles: Vec<Trouble>,
 }
 
+/// A concave log-likelihood in some coefficients.
+pub(super) trait Objective {
+    fn at(&self, coefficients: &Array1<f64>) -> Likelihood;
+
+    /// How far apart the coefficients put the scores that must stay in range.
+    fn spread(&self, coefficients: &Array1<f64>) -> f64;
+}
+
+pub(super) fn range(values: impl Iterator<Item = f64>) -> (f64, f64) {
+    values
+        .fold((f64::INFINITY, f64::NEG_INFINITY), |range, own| (range.0.min(own), range.1.max(own)))
+}
+
+/// Where a coefficient is infinite, the result is as near to that limit as makes no difference.
 pub(super) fn maximise(
     what: &str,
     count: usize,
     max_iterations: usize,
-    at: impl Fn(&Array1<f64>) -> Likelihood,
+    objective: &impl Objective,
 ) -> Result<Maximum> {
     let mut coefficients = Array1::zeros(count);
-    let mut current = at(&coefficients);
-    let kept = current.independent();
+    let mut current = objective.at(&coefficients);
+    let kept = Cholesky::new(&current.information, &Vec::from_iter(0..count), 0.0, ALIASED).kept;
     let mut iterations = 0;
     loop {
         let give_up = |reason| Error::NotConverged {
@@ -134,28 +123,35 @@ pub(super) fn maximise(
             reason,
             residual: current.score.to_vec(),
         };
-        let mut step = current
-            .newton_step(&kept)
-            .ok_or_else(|| give_up("the information is not positive definite"))?;
-        if step.dot(&current.score) < CONVERGED {
+        // The ridge keeps the matrix definite as the information of a separating column vanishes.
+        let factor =
+            Cholesky::new(&current.information, &kept, CONVERGED / 10.0, CONVERGED / 100.0);
+        let mut step = factor.solve(&current.score);
+        let (spread, converged) =
+            (objective.spread(&coefficients), step.dot(&current.score) < CONVERGED);
+        let is_moving = |position: usize| {
+            step[position].abs() > STILL_MOVING || !factor.kept.contains(&position)
+        };
+        if converged || spread >= WIDEST_SPREAD {
             let trouble = |position: usize| match kept.contains(&position) {
                 false => Some(Trouble::Aliased(position)),
-                true => {
-                    (step[position].abs() > STILL_MOVING).then_some(Trouble::Separates(position))
-                }
+                true => is_moving(position).then_some(Trouble::Separates(position)),
             };
-            return Ok(Maximum {
-                troubles: (0..count).filter_map(trouble).collect(),
-                coefficients: coefficients + step,
-            });
+            let troubles: Vec<Trouble> = (0..count).filter_map(trouble).collect();
+            if !troubles.iter().any(|own| matches!(own, Trouble::Separates(_))) && converged {
+                coefficients += &step;
+            }
+            return Ok(Maximum { troubles, coefficients });
         }
         if iterations == max_iterations {
             return Err(give_up("it ran out of steps"));
         }
+        let room = spread.max(LONGEST_STEP).min(WIDEST_SPREAD + LONGEST_STEP - spread);
+        step *= (room / objective.spread(&step)).min(1.0);
         let mut trials = (0..MOST_HALVINGS).map(|halvings| {
             step /= if halvings == 0 { 1.0 } else { 2.0 };
             let trial = &coefficients + &step;
-            (at(&trial), trial)
+            (objective.at(&trial), trial)
         });
         let no_worse = trials.find(|(next, _)| {
             let finite = next.value.is_finite() && next.information.iter().all(|x| x.is_finite());

@@ -2,7 +2,9 @@
 
 use ndarray::{Array1, Array2, ArrayView2, Axis, concatenate, s};
 
-use super::likelihood::{Likelihood, Standardised, check_features, maximise, weighted_square};
+use super::likelihood::{
+    Likelihood, Objective, Standardised, check_features, maximise, weighted_square,
+};
 use super::{PropensityLearner, PropensityModel, Trouble};
 use crate::error::require;
 use crate::{Input, Result};
@@ -69,21 +71,15 @@ impl Logistic {
         )?;
 
         let design = concatenate![Axis(1), Array2::ones((count, 1)), data.features];
-        let by_class = |flat: &Array1<f64>| {
-            Array2::from_shape_fn((others, columns + 1), |(class, column)| {
-                flat[class * (columns + 1) + column]
-            })
-        };
-        let likelihood =
-            |flat: &Array1<f64>| likelihood(design.view(), classes, &data.weights, &by_class(flat));
+        let objective = Classes { design: design.view(), classes, weights: &data.weights };
         let maximum = maximise(
             "the logistic model",
             others * (columns + 1),
             self.max_iterations,
-            likelihood,
+            &objective,
         )?;
 
-        let standardised = by_class(&maximum.coefficients);
+        let standardised = objective.by_class(&maximum.coefficients);
         let coefficients = &standardised.slice(s![.., 1..]) / &data.scales;
         let column = |position: usize| (position % (columns + 1)).checked_sub(1);
         let mut troubles = Vec::new();
@@ -122,6 +118,32 @@ fn softmax(log_odds: &Array2<f64>) -> Array2<f64> {
         row /= row.sum();
     }
     chances
+}
+
+struct Classes<'a> {
+    design: ArrayView2<'a, f64>,
+    classes: &'a [usize],
+    weights: &'a Array1<f64>,
+}
+
+impl Classes<'_> {
+    fn by_class(&self, flat: &Array1<f64>) -> Array2<f64> {
+        let columns = self.design.ncols();
+        Array2::from_shape_fn((flat.len() / columns, columns), |(class, at)| {
+            flat[class * columns + at]
+        })
+    }
+}
+
+impl Objective for Classes<'_> {
+    fn at(&self, coefficients: &Array1<f64>) -> Likelihood {
+        likelihood(self.design, self.classes, self.weights, &self.by_class(coefficients))
+    }
+
+    /// Log odds of any size give chances that are in range.
+    fn spread(&self, _: &Array1<f64>) -> f64 {
+        0.0
+    }
 }
 
 fn likelihood(

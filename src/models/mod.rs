@@ -24,6 +24,7 @@ mod hazard;
 mod learner;
 mod likelihood;
 mod logistic;
+mod partial_likelihood;
 
 pub use crate::boost::Boost;
 pub use analysis::{Analysed, Analysis, analyse};

@@ -1,9 +1,12 @@
 //! The baseline hazard that goes with a proportional hazards model's risk scores.
 
+use super::ranges::RangeSums;
 use crate::{Fault, Input, Place, Result, Spell};
 
 /// The hazard of a certain event: exp(−40) is lost against 1.
-const CERTAIN: f64 = 40.0;
+pub(crate) const CERTAIN: f64 = 40.0;
+/// Log risks are kept this near to their centre, so that a separated model's, and their products, are finite.
+pub(crate) const LARGEST_SCORE: f64 = 150.0;
 const MOST_ITERATIONS: usize = 100;
 
 /// Efron's cumulative baseline hazard at each of `length` grid positions.
@@ -130,32 +133,4 @@ fn cumulate(
     }
     (1..length).for_each(|step| baseline[step] += baseline[step - 1]);
     Ok(baseline)
-}
-
-/// Sums over ranges, in a binary tree. Running totals would subtract the risk of those who leave,
-/// and lose every digit when a model that separates spreads its risk scores widely.
-pub(crate) struct RangeSums(Vec<f64>);
-
-impl RangeSums {
-    pub fn new(length: usize) -> Self {
-        Self(vec![0.0; 2 * length])
-    }
-
-    pub fn add(&mut self, start: usize, end: usize, value: f64) {
-        let length = self.0.len() / 2;
-        let (mut left, mut right) = (start + length, end + length);
-        while left < right {
-            // Multiplying by the low bit spares a branch that cannot be predicted.
-            self.0[left] += value * (left & 1) as f64;
-            self.0[right - 1] += value * (right & 1) as f64;
-            (left, right) = (left.div_ceil(2), right / 2);
-        }
-    }
-
-    pub fn totals(mut self) -> Vec<f64> {
-        for node in 2..self.0.len() {
-            self.0[node] += self.0[node / 2];
-        }
-        self.0.split_off(self.0.len() / 2)
-    }
 }

@@ -17,6 +17,7 @@ pub(crate) struct Block<'a, 'curves> {
     entry: Option<&'a [Curve<'curves>]>,
     /// By row, if anyone enters late.
     pub entrants: Vec<Entrant>,
+    pub dropout_is_shared: bool,
     pub illness_first: bool,
     pub extrapolates: bool,
 }
@@ -60,7 +61,7 @@ pub(crate) fn for_each_block(
 
 impl<'a, 'curves> Block<'a, 'curves> {
     pub(super) fn new(subjects: Vec<usize>, nuisance: &'a Nuisance<'curves>) -> Self {
-        let Nuisance { illness_first, extrapolates, .. } = *nuisance;
+        let Nuisance { dropout_is_shared, illness_first, extrapolates, .. } = *nuisance;
         let (arms, fatal_illness) = (&nuisance.arms, nuisance.fatal_illness.as_deref());
         let (ill_uncensored, entry) =
             (nuisance.ill_uncensored.as_deref(), nuisance.entry.as_deref());
@@ -72,6 +73,7 @@ impl<'a, 'curves> Block<'a, 'curves> {
             ill_uncensored,
             entry,
             entrants,
+            dropout_is_shared,
             illness_first,
             extrapolates,
         }

@@ -1,5 +1,7 @@
 //! How a source's Cox and logistic models were fitted, so that standard errors can count that.
 
+use std::ops::Range;
+
 use ndarray::{Array2, ArrayBase, Ix2, ViewRepr};
 
 use super::tasks::{closing_spells, dropout_spells};
@@ -29,10 +31,10 @@ pub struct Design<'a> {
 pub enum Role {
     /// The treatment, by logistic regression.
     Treatment,
-    /// An event, or else dropout on any day but a closing one, by Cox's with the
+    /// An event, entry, or dropout at any time but a closing one, by Cox's with the
     /// [`exact_baseline`](crate::exact_baseline).
     Hazard(Outcome),
-    /// A censoring outcome on the closing day at this position.
+    /// A censoring outcome in the [closing period](crate::Cohort::closing_periods) that ends at this position.
     Closing(Outcome, usize),
 }
 
@@ -97,10 +99,13 @@ impl Design<'_> {
 }
 
 impl Role {
-    pub(crate) fn spells(self, cohort: &Cohort, closing: &[usize]) -> Vec<Spell> {
+    pub(crate) fn spells(self, cohort: &Cohort, closing: &[Range<usize>]) -> Vec<Spell> {
         match self {
             Self::Treatment => Vec::new(),
-            Self::Closing(outcome, step) => closing_spells(cohort, outcome, step),
+            Self::Closing(outcome, step) => {
+                let period = closing.iter().find(|period| period.end == step + 1);
+                closing_spells(cohort, outcome, period.unwrap_or(&(step..step + 1)))
+            }
             Self::Hazard(
                 own @ (Outcome::Censoring | Outcome::CensoringHealthy | Outcome::CensoringIll),
             ) => dropout_spells(cohort, own, closing),
@@ -110,6 +115,19 @@ impl Role {
 }
 
 impl Fitting<'_> {
+    /// The closing periods that the models of dropout were spared. A source may know of single days alone.
+    pub(crate) fn closing(&self, cohort: &Cohort) -> Vec<Range<usize>> {
+        let has_model = |period: &Range<usize>| {
+            let mut roles = self.models.iter().map(|model| model.role);
+            roles.any(|role| matches!(role, Role::Closing(_, step) if step + 1 == period.end))
+        };
+        let periods = cohort.closing_periods();
+        match periods.iter().all(|period| period.len() == 1 || has_model(period)) {
+            true => periods,
+            false => cohort.closing_steps().into_iter().map(|day| day..day + 1).collect(),
+        }
+    }
+
     pub(crate) fn check(&self, cohort: &Cohort) -> Result<()> {
         let (count, arms) = (cohort.subjects().len(), cohort.arm_count());
         let fits = |design: &Design<'_>| {

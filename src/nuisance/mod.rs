@@ -7,6 +7,7 @@ mod chances;
 mod curve;
 mod fitting;
 mod nelson_aalen;
+mod ranges;
 mod stakes;
 pub(crate) mod tasks;
 mod weights;
@@ -15,9 +16,7 @@ use ndarray::{CowArray, Ix1};
 
 use crate::{Input, Result};
 pub use balance::{Balance, covariate_balance, standardised_differences};
-#[cfg(feature = "models")]
-pub(crate) use baseline::RangeSums;
-pub(crate) use baseline::{Failure, exact_jump};
+pub(crate) use baseline::{CERTAIN, Failure, LARGEST_SCORE, exact_jump};
 pub use baseline::{efron_baseline, exact_baseline};
 pub(crate) use block::{Block, for_each_block};
 pub(crate) use chances::{EventModel, Moves, chance};
@@ -25,6 +24,8 @@ pub use curve::Curve;
 pub(crate) use curve::{Form, Kind};
 pub use fitting::{Design, FittedModel, Fitting, Role};
 pub use nelson_aalen::{convert_illness_first, convert_nelson_aalen};
+#[cfg(feature = "models")]
+pub(crate) use ranges::{RangeSums, RangeTotals};
 pub use stakes::entry_weights;
 pub(crate) use stakes::{Feed, Stake};
 pub use weights::{Weights, effective_sample_size};
@@ -89,6 +90,7 @@ pub struct Nuisance<'a> {
     arms: Vec<ArmNuisance<'a>>,
     fatal_illness: Option<Vec<Curve<'a>>>,
     ill_uncensored: Option<Vec<Curve<'a>>>,
+    dropout_is_shared: bool,
     entry: Option<Vec<Curve<'a>>>,
     illness_first: bool,
     extrapolates: bool,
@@ -102,6 +104,7 @@ impl<'a> Nuisance<'a> {
             arms,
             fatal_illness: None,
             ill_uncensored: None,
+            dropout_is_shared: false,
             entry: None,
             illness_first: false,
             extrapolates: true,
@@ -129,6 +132,15 @@ impl<'a> Nuisance<'a> {
     #[must_use]
     pub fn with_ill_censoring(self, by_arm: Vec<Curve<'a>>) -> Self {
         Self { ill_uncensored: Some(by_arm), ..self }
+    }
+
+    /// Says that the [ill's censoring curve](Self::with_ill_censoring) was fitted to everyone's
+    /// [`Outcome::Censoring`](crate::Outcome::Censoring), so that it assumes that illness does not change dropout.
+    ///
+    /// Under delayed entry that curve should know each subject's time of entry, and that of the healthy not.
+    #[must_use]
+    pub fn with_shared_dropout(self) -> Self {
+        Self { dropout_is_shared: true, ..self }
     }
 
     /// Adds the cumulative hazard of entry in each arm, for a cohort with

@@ -70,7 +70,7 @@ impl Block<'_, '_> {
 pub(crate) struct Feed<'a> {
     pub plan: &'a Plan<'a>,
     pub workers: Workers<'a>,
-    source: &'a dyn NuisanceSource,
+    pub source: &'a dyn NuisanceSource,
     /// By subject. They are kept for later passes.
     entrants: RefCell<Vec<Option<Entrant>>>,
 }

@@ -1,5 +1,7 @@
 //! Which hazards a scheme's nuisance models learn, for the crate's own fitting and for R's.
 
+use std::ops::Range;
+
 use ndarray::{Array2, ArrayView2};
 
 use crate::{Cohort, Outcome, Spell};
@@ -15,14 +17,26 @@ fn censoring_spells(cohort: &Cohort, outcome: Outcome) -> Vec<Spell> {
     }
 }
 
-/// Each subject's stay at risk of dropout, which is a censoring `outcome` on any day but the `closing` ones.
-pub fn dropout_spells(cohort: &Cohort, outcome: Outcome, closing: &[usize]) -> Vec<Spell> {
+/// What the censoring curve of the healthy is fitted to, and that of the ill if they have one.
+///
+/// They have one if `illness_matters`, and under delayed entry: theirs must know the time of entry, while
+/// that of the healthy averages over it. Unless illness matters it is then fitted to everyone.
+pub fn dropout_outcomes(cohort: &Cohort, illness_matters: bool) -> (Outcome, Option<Outcome>) {
+    match (illness_matters, cohort.has_late_entry()) {
+        (true, _) => (Outcome::CensoringHealthy, Some(Outcome::CensoringIll)),
+        (false, true) => (Outcome::CensoringHealthy, Some(Outcome::Censoring)),
+        (false, false) => (Outcome::Censoring, None),
+    }
+}
+
+/// Each subject's stay at risk of dropout, which is a censoring `outcome` at any time but the `closing` ones.
+pub fn dropout_spells(cohort: &Cohort, outcome: Outcome, closing: &[Range<usize>]) -> Vec<Spell> {
     censoring_spells(cohort, outcome).into_iter().map(|spell| spell.apart_from(closing)).collect()
 }
 
-/// Each subject's stay at risk of that `outcome` on the closing day `step`, on a grid of that step.
-pub fn closing_spells(cohort: &Cohort, outcome: Outcome, step: usize) -> Vec<Spell> {
-    censoring_spells(cohort, outcome).into_iter().map(|spell| spell.only_at(step)).collect()
+/// Each subject's stay at risk of that `outcome` in a closing `period`, on a grid of its last step.
+pub fn closing_spells(cohort: &Cohort, outcome: Outcome, period: &Range<usize>) -> Vec<Spell> {
+    censoring_spells(cohort, outcome).into_iter().map(|spell| spell.only_in(period)).collect()
 }
 
 /// The times of [`Outcome::Entry`]'s positions: how long before the grid's end each is.

@@ -23,21 +23,26 @@ pub struct Weights {
     pub entry: Vec<f64>,
 }
 
-/// The chance of having been observed along a subject's own path, on coming to `step`. Under delayed
-/// entry, that step must be the last that is needed, or else one of the subject's last two moves.
-fn observed_chance(plan: &Plan<'_>, block: &Block<'_, '_>, row: usize, step: usize) -> f64 {
-    let subject = block.subjects[row];
-    let (arm, onset) = (plan.cohort.subjects()[subject].arm, plan.cohort.steps()[subject].illness);
-    let Some(own) = block.arms.get(arm) else { return 1.0 };
-    if !block.is_by_state(plan.cohort) {
-        return own.uncensored.survival(row, step);
+impl Block<'_, '_> {
+    /// The chance of having been observed along a subject's own path, on coming to `step`. Under delayed
+    /// entry, that step must be the last that is needed, or else one of the subject's last two moves.
+    pub fn observed_chance(&self, plan: &Plan<'_>, row: usize, step: usize) -> f64 {
+        let subject = self.subjects[row];
+        let (arm, onset) =
+            (plan.cohort.subjects()[subject].arm, plan.cohort.steps()[subject].illness);
+        let Some(own) = self.arms.get(arm) else { return 1.0 };
+        if !self.is_by_state(plan.cohort) {
+            return own.uncensored.survival(row, step);
+        }
+        let healthy = match self.entrants.get(row) {
+            Some(_) if plan.cohort.entry_step(subject) >= plan.steps => return 1.0,
+            Some(entrant) => entrant.chances[2],
+            None => {
+                own.uncensored.lasting(row, plan.cohort.first_step().min(step)..step.min(onset))
+            }
+        };
+        healthy * self.ill_uncensored(arm).1.lasting(row, onset.min(step)..step)
     }
-    let healthy = match block.entrants.get(row) {
-        Some(_) if plan.cohort.entry_step(subject) >= plan.steps => return 1.0,
-        Some(entrant) => entrant.chances[2],
-        None => own.uncensored.lasting(row, plan.cohort.first_step().min(step)..step.min(onset)),
-    };
-    healthy * block.ill_uncensored(arm).1.lasting(row, onset.min(step)..step)
 }
 
 impl Weights {
@@ -66,7 +71,7 @@ impl Weights {
             let last = plan.cohort.steps()[subject].death.min(plan.steps.saturating_sub(1));
             let steps = last + usize::from(plan.options.scheme.rules().is_right_continuous());
             let (propensity, uncensored) =
-                (nuisance.propensity[row], observed_chance(plan, block, row, steps));
+                (nuisance.propensity[row], block.observed_chance(plan, row, steps));
             let entrant = block.entrant(row);
             let on_entry =
                 if plan.cohort.entry_step(subject) <= last { entrant.chances[1] } else { 1.0 };
@@ -107,7 +112,7 @@ impl Weights {
         for (row, &subject) in block.subjects.iter().enumerate() {
             let seen = &cohort.subjects()[subject];
             let on_falling_ill = seen.illness.then(|| {
-                let uncensored = observed_chance(plan, block, row, cohort.steps()[subject].illness);
+                let uncensored = block.observed_chance(plan, row, cohort.steps()[subject].illness);
                 1.0 / uncensored.max(plan.uncensored_floor())
             });
             let start = cohort.weights()[subject] * self.treatment[subject];

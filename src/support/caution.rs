@@ -142,6 +142,24 @@ pub enum Caution {
         /// Its position among the covariates.
         column: usize,
     },
+    /// People stay ill for longer than anyone like them is followed.
+    #[non_exhaustive]
+    LongIll {
+        /// The arm.
+        arm: usize,
+        /// A reported time: the first that has no estimate, or else that at which the share is largest.
+        time: f64,
+        /// Their share by then.
+        share: f64,
+        /// Whose share: of the ill, or of everyone.
+        of: RiskSet,
+        /// Whether the event model speaks for them. If not, what lies beyond illness is missing.
+        modelled: bool,
+    },
+    /// A subgroup has no one of the target population, so its estimates are missing.
+    NoTarget,
+    /// The g-formula's landmark CIF3 still assumes that the time of illness does not bear on death.
+    MarkovModel,
 }
 
 /// A front end's own words for the parts of a [`Caution`].
@@ -263,6 +281,21 @@ impl Caution {
                 in_arm(*arm),
                 number(*from)
             ),
+            Self::LongIll { arm, time, share, of, modelled } => format!(
+                "By time {}, {:.0}% of {}{} are ill for longer than anyone like them was followed, so {}.",
+                when(*time),
+                100.0 * share,
+                if *of == RiskSet::Ill { "the ill" } else { "the population" },
+                in_arm(*arm),
+                match modelled {
+                    true => "their fate comes from the event model alone",
+                    false => "the estimates that need their fate are NA",
+                }
+            ),
+            Self::NoTarget => "No one is in the target population, so the estimates are NA.".to_owned(),
+            Self::MarkovModel => {
+                "The g-formula's CIF3 still rests on the Markov assumption, which its event model makes.".to_owned()
+            }
             Self::FixesEntry { column } => format!(
                 "Covariate {column} all but fixes the time of entry, so each of its values is observed over a \
                  part of the time alone."
@@ -298,7 +331,15 @@ impl Caution {
             Self::FewAtStart { .. } => {
                 "An event among so few moves the whole curve, so start later."
             }
-            Self::NoSubjects { .. } | Self::OneCluster { .. } => {
+            Self::LongIll { .. } => {
+                "Weights cannot reach the long ill: survival, the time spent ill and CIF3 need an event model that \
+                 is right, and in which death does not depend on the time since illness. The risks of the first \
+                 event stand."
+            }
+            Self::MarkovModel => {
+                "For a landmark CIF3 that is free of it, use the doubly robust method or IPW."
+            }
+            Self::NoSubjects { .. } | Self::OneCluster { .. } | Self::NoTarget => {
                 "Merge that subgroup with another."
             }
             Self::NoErrors => "Use the bootstrap.",

@@ -4,12 +4,13 @@ use crate::estimate::plan::Plan;
 use crate::inference::p_value;
 use crate::nuisance::Block;
 use crate::nuisance::tasks::dropout_spells;
-use crate::{Cohort, Outcome, Scheme, Spell};
+use crate::{Cohort, Outcome, Scheme, Spell, merge_near_ties};
 
 /// The hazard of dropout of the ill over that of the healthy, given the censoring model's risk scores.
 ///
 /// It is Mantel and Haenszel's ratio over the risk sets of each arm and stratum, with robust errors.
-/// Closing days do not count.
+/// Closing days do not count. Under delayed entry, risk sets are by the time since entry, among those who
+/// entered at about the same time: at one age the ill have been followed for longer than the healthy.
 #[derive(Debug, Clone, Copy, PartialEq)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 #[non_exhaustive]
@@ -28,6 +29,9 @@ impl IllDropout {
         self.p_value < 0.001 && self.hazard_ratio.ln().abs() > 1.3_f64.ln()
     }
 }
+
+/// Under delayed entry, a stratum is cut into at most this many bands of entry, each of at least this many subjects.
+const ENTRY_BANDS: (usize, usize) = (20, 100);
 
 /// Each subject's stratum and risk score under the censoring model.
 pub(crate) struct DropoutScores {
@@ -62,8 +66,8 @@ impl DropoutScores {
 
     /// `None` unless both the healthy and the ill drop out while the others are at risk.
     pub fn test(&self, cohort: &Cohort) -> Option<IllDropout> {
-        let closing = cohort.closing_steps();
-        let spells = [Outcome::CensoringHealthy, Outcome::CensoringIll]
+        let closing = cohort.closing_periods();
+        let mut spells = [Outcome::CensoringHealthy, Outcome::CensoringIll]
             .map(|outcome| dropout_spells(cohort, outcome, &closing));
         let mut subjects: Vec<usize> = (0..self.scores.len())
             .filter(|&subject| cohort.whole_weights()[subject] > 0.0)
@@ -71,7 +75,12 @@ impl DropoutScores {
         subjects.sort_by_key(|&subject| self.scores[subject].0);
         let (mut totals, mut by_unit) = ([0.0; 2], vec![[0.0; 2]; cohort.unit_count()]);
         for stratum in subjects.chunk_by(|&a, &b| self.scores[a].0 == self.scores[b].0) {
-            self.add_stratum(cohort, &spells, stratum, &mut totals, &mut by_unit);
+            for band in entry_bands(cohort, stratum) {
+                if cohort.has_late_entry() {
+                    put_on_time_since_entry(cohort, &band, &mut spells);
+                }
+                self.add_stratum(cohort, &spells, &band, &mut totals, &mut by_unit);
+            }
         }
         // The estimating function is totals[1] − ratio × totals[0].
         let error = |ratio: f64| {
@@ -135,5 +144,45 @@ impl DropoutScores {
                     * (slopes[spell.start][state][total] - slopes[spell.end][state][total]);
             }
         }
+    }
+}
+
+/// Runs of `subjects` who entered at about the same time. Those who entered together stay together.
+fn entry_bands(cohort: &Cohort, subjects: &[usize]) -> Vec<Vec<usize>> {
+    let mut sorted = subjects.to_vec();
+    let Some(entry) = cohort.entry() else { return vec![sorted] };
+    sorted.sort_by(|&a, &b| entry.times[a].total_cmp(&entry.times[b]));
+    let (size, mut bands) =
+        ((sorted.len() / ENTRY_BANDS.0).max(ENTRY_BANDS.1), Vec::<Vec<usize>>::new());
+    for together in sorted.chunk_by(|&a, &b| entry.times[a] == entry.times[b]) {
+        match bands.last_mut().filter(|band| band.len() < size) {
+            Some(band) => band.extend(together),
+            None => bands.push(together.to_vec()),
+        }
+    }
+    bands
+}
+
+/// Moves the `subjects`' spells from the cohort's grid to one of their own times since entry.
+fn put_on_time_since_entry(cohort: &Cohort, subjects: &[usize], spells: &mut [Vec<Spell>; 2]) {
+    let Some(entry) = cohort.entry() else { return };
+    // By subject: when it left health, and when it left. Subtraction must not split a tie.
+    let times_of = |&subject: &usize| {
+        let (seen, start) = (&cohort.subjects()[subject], entry.times[subject]);
+        [seen.illness_time - start, seen.death_time - start]
+    };
+    let mut times: Vec<f64> = subjects.iter().flat_map(times_of).collect();
+    merge_near_ties(&mut times);
+    let mut grid = times.clone();
+    grid.sort_unstable_by(f64::total_cmp);
+    grid.dedup();
+    for (&subject, times) in subjects.iter().zip(times.chunks(2)) {
+        let [onset, exit] = [0, 1].map(|at| grid.partition_point(|&point| point < times[at]));
+        let (seen, [healthy, ill]) =
+            (&cohort.subjects()[subject], [0, 1].map(|state| spells[state][subject].event));
+        // As on the cohort's grid, only those who drop out at a time are at risk of it at their last.
+        spells[0][subject] = Spell { start: 0, end: onset + usize::from(healthy), event: healthy };
+        let end = if seen.illness { exit + usize::from(ill) } else { 0 };
+        spells[1][subject] = Spell { start: onset, end, event: ill && seen.illness };
     }
 }

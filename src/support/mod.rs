@@ -3,6 +3,7 @@
 mod caution;
 mod dropout;
 mod entry;
+mod long_ill;
 mod reach;
 mod review;
 
@@ -162,6 +163,8 @@ impl<'a> ArmSupport<'a> {
             Some(last) => limits[last].after.clamp(0.0, 1.0),
             None => 1.0,
         };
+        // For Λ3, the events in the arm so far, and their sum of 1 over the number ill.
+        let (mut clock, mut inverses) = (0.0, 0.0);
         let (mut so_far, mut counted) = (Support { size: f64::MAX, ..Support::default() }, start);
         let at = |((report, count), (value, raw)): ((&Report, usize), (f64, f64))| {
             for step in counted..report.steps {
@@ -173,13 +176,21 @@ impl<'a> ArmSupport<'a> {
                 if self.effective[rate][step] > 0.0 && !is_hazard {
                     so_far.size = so_far.size.min(self.effective[rate][step] / left(step));
                 }
+                // But its first risk sets were tiny. Their harmonic mean says how far an event could move it.
+                if self.effective[rate][step] > 0.0 && estimand == Estimand::Lambda3 {
+                    let events =
+                        [ILLNESS, ANY_DEATH].map(|own| curves.counts[own].events[step] as f64);
+                    clock += events[0] + events[1];
+                    inverses += (events[0] + events[1]) / self.effective[rate][step];
+                    so_far.size = if clock > 0.0 { clock / inverses } else { f64::MAX };
+                }
             }
             counted = counted.max(report.steps);
             let step = plan.cohort.grid().steps_before(report.time);
             let at_risk = self.effective[rate][step].max(1.0).min(count as f64);
             let before = report.time <= estimand.illness_at().unwrap_or(plan.cohort.start())
                 && so_far.events == 0.0;
-            let (modelled, unknown) = self.shares.at(estimand.risk_set(), report.steps);
+            let (modelled, unknown) = self.shares.at(plan, estimand, report.steps);
             let size = so_far.size.min(at_risk.max(1.0) / left(step.min(report.steps)));
             let size = if before { 0.0 } else { size.min(plan.cohort.subjects().len() as f64) };
             let clipped = so_far.clipped.min(1.0);

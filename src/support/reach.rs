@@ -1,11 +1,12 @@
 //! Which subjects could not have been observed in an arm, from when, and whether a model speaks for them.
 
 use super::RiskSet;
+use super::long_ill::{LongIll, LongIllShares};
 use crate::data::rate::{DEATH_ILL, ILLNESS};
 use crate::estimand::ArmCurves;
 use crate::estimate::plan::Plan;
 use crate::nuisance::Block;
-use crate::{ArmNuisance, EventCurves};
+use crate::{ArmNuisance, Estimand, EventCurves};
 
 /// Below this chance of being uncensored, or of taking an arm, weights no longer make up for it.
 pub(crate) const SLIM: f64 = 0.01;
@@ -46,6 +47,7 @@ pub(crate) struct Reach {
     lost: Vec<Vec<Lost>>,
     slim_propensities: Vec<f64>,
     strata: Vec<Stratum>,
+    long_ill: LongIll,
     /// How many people all the subjects stand for.
     population: f64,
     /// How many subjects had almost no chance of some arm.
@@ -56,15 +58,23 @@ fn healthy(events: &EventCurves<'_>, row: usize, steps: usize) -> f64 {
     (-events.illness.hazard(row, steps) - events.death.hazard(row, steps)).exp()
 }
 
-/// `None` if the subject could have been observed at every step that is needed.
-fn observable_steps(plan: &Plan<'_>, nuisance: &ArmNuisance<'_>, row: usize) -> Option<usize> {
-    let is_lost = |steps: usize| nuisance.uncensored.survival(row, steps) < SLIM;
-    let (mut observable, mut lost) = (0, plan.steps.checked_sub(1).filter(|&last| is_lost(last))?);
+/// The first step after `observable`, and before `end`, at which a subject `is_lost`, as it then stays.
+pub(super) fn first_lost(
+    mut observable: usize,
+    end: usize,
+    is_lost: impl Fn(usize) -> bool,
+) -> Option<usize> {
+    let mut lost = end.checked_sub(1).filter(|&last| is_lost(last))?;
     while observable + 1 < lost {
         let middle = observable.midpoint(lost);
         *(if is_lost(middle) { &mut lost } else { &mut observable }) = middle;
     }
     Some(lost)
+}
+
+/// `None` if the subject could have been observed at every step that is needed.
+fn observable_steps(plan: &Plan<'_>, nuisance: &ArmNuisance<'_>, row: usize) -> Option<usize> {
+    first_lost(0, plan.steps, |steps| nuisance.uncensored.survival(row, steps) < SLIM)
 }
 
 impl Reach {
@@ -77,6 +87,7 @@ impl Reach {
             lost: vec![Vec::new(); arms],
             slim_propensities,
             strata: Vec::new(),
+            long_ill: LongIll::new(plan),
             population: 0.0,
             separated: 0,
         }
@@ -88,6 +99,7 @@ impl Reach {
             let rows = block.subjects.iter().copied().enumerate();
             rows.filter(|&(_, subject)| plan.cohort.weights()[subject] > 0.0)
         };
+        self.long_ill.record(plan, block);
         let end = plan.cohort.grid().points().len();
         let counted =
             |row: usize| plan.cohort.weights()[block.subjects[row]] * block.entrant(row).people;
@@ -162,6 +174,11 @@ impl Reach {
         }
     }
 
+    /// Whether anyone is in the target population.
+    pub fn has_population(&self) -> bool {
+        self.population > 0.0
+    }
+
     /// The subjects lost to `arm` before `steps`: all, or those whom no model speaks for.
     pub fn subjects(&self, arm: usize, steps: usize, unknown_only: bool) -> Vec<usize> {
         let counts =
@@ -170,8 +187,9 @@ impl Reach {
     }
 
     pub fn shares(&self, plan: &Plan<'_>, arm: usize, curves: &ArmCurves) -> Shares {
+        let long_ill = self.long_ill.shares(plan, arm, curves, self.population);
         if self.lost[arm].is_empty() {
-            return Shares(Vec::new());
+            return Shares { unobservable: Vec::new(), long_ill };
         }
         // The arm's own chances of being healthy and ill stand in where a subject has none.
         let mut states = vec![(1.0, 0.0_f64)];
@@ -199,15 +217,23 @@ impl Reach {
             let pairs = shares[step].as_flattened_mut().iter_mut().zip(before.as_flattened());
             pairs.for_each(|(share, before)| *share += before);
         }
-        Shares(shares)
+        Shares { unobservable: shares, long_ill }
     }
 }
 
-/// By steps taken and risk set, the shares that are modelled and unknown. Empty if all are 0.
-pub(crate) struct Shares(Vec<[[f64; 2]; 3]>);
+/// The shares of one arm's population that are beyond the data.
+pub(crate) struct Shares {
+    /// By steps taken and risk set, the shares that are modelled and unknown. Empty if all are 0.
+    unobservable: Vec<[[f64; 2]; 3]>,
+    pub long_ill: LongIllShares,
+}
 
 impl Shares {
-    pub fn at(&self, set: RiskSet, steps: usize) -> (f64, f64) {
-        self.0.get(steps).map_or((0.0, 0.0), |shares| shares[set as usize].into())
+    /// The shares that are modelled and unknown.
+    pub fn at(&self, plan: &Plan<'_>, estimand: Estimand, steps: usize) -> (f64, f64) {
+        let of_set = |shares: &[[f64; 2]; 3]| shares[estimand.risk_set() as usize];
+        let mut shares = self.unobservable.get(steps).map_or([0.0; 2], of_set);
+        shares[usize::from(!plan.uses_events())] += self.long_ill.at(plan, estimand, steps);
+        (shares[0].min(1.0), shares[1].min(1.0))
     }
 }

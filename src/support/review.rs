@@ -27,7 +27,14 @@ pub(crate) fn review(
     let (plan, weights) = (solved.plan, &solved.weights);
     // Whoever asks for values past the data has asked for the formulas as they are.
     let (strict, whole) = (!plan.options.carry_forward, plan.options.times.is_none());
+    let has_members = plan.cohort.weights().iter().any(|&weight| weight > 0.0);
+    if has_members && !solved.reach.has_population() {
+        return vec![Caution::NoTarget];
+    }
     let mut cautions: Vec<Caution> = too_early(plan).filter(|_| strict).into_iter().collect();
+    if plan.options.method == Method::Gcomp && !plan.landmarks.is_empty() {
+        cautions.push(Caution::MarkovModel);
+    }
     let beyond_illness =
         plan.options.estimands.iter().any(|own| own.risk_set() != RiskSet::Healthy);
     let followed_ill = !strict || !plan.cohort.ends_at_illness();
@@ -38,8 +45,8 @@ pub(crate) fn review(
         Method::Aipcw => beyond_illness,
         other => other == Method::Ipw,
     };
-    if let Some(test) =
-        ill_dropout.filter(|test| test.is_marked() && exposed && strict && !solved.ill_censoring)
+    let assumed = !solved.ill_censoring || solved.dropout_is_shared;
+    if let Some(test) = ill_dropout.filter(|test| test.is_marked() && exposed && strict && assumed)
     {
         cautions.push(Caution::IllDropout { hazard_ratio: test.hazard_ratio });
     }
@@ -209,8 +216,13 @@ impl ArmReview<'_> {
         let (estimand, at, support) =
             self.cells().filter(|cell| cell.2.is_unknown()).min_by_key(|cell| cell.1)?;
         let shares = solved.reach.shares(plan, arm, &solved.arms[arm]);
+        if let Some(caution) =
+            self.long_ill(estimand, at, support.unknown).filter(|_| !plan.uses_events())
+        {
+            return Some(caution);
+        }
         let is_known = |&steps: &usize| {
-            !Support { unknown: shares.at(estimand.risk_set(), steps).1, ..support }.is_unknown()
+            !Support { unknown: shares.at(plan, estimand, steps).1, ..support }.is_unknown()
         };
         let known = (1..plan.reports[at].steps).take_while(is_known).last();
         Some(Caution::Unknown {
@@ -218,6 +230,21 @@ impl ArmReview<'_> {
             last: known.map_or(0.0, |steps| plan.cohort.grid().points()[steps - 1]),
             share: support.unknown,
             subjects: solved.reach.subjects(arm, plan.reports[at].steps, true),
+        })
+    }
+
+    /// The caution for a `share` that is beyond the data, if the long ill are most of it.
+    fn long_ill(&self, estimand: Estimand, at: usize, share: f64) -> Option<Caution> {
+        let Self { solved, plan, arm, .. } = *self;
+        let report = plan.reports[at];
+        let shares = solved.reach.shares(plan, arm, &solved.arms[arm]).long_ill;
+        let own = shares.at(plan, estimand, report.steps);
+        (2.0 * own > share).then_some(Caution::LongIll {
+            arm,
+            time: report.time,
+            share: own,
+            of: estimand.risk_set(),
+            modelled: plan.uses_events(),
         })
     }
 
@@ -230,7 +257,10 @@ impl ArmReview<'_> {
     }
 
     fn leaning(&self) -> Option<Caution> {
-        let (_, at, share) = self.worst(|support| support.modelled, LEANING)?;
+        let (estimand, at, share) = self.worst(|support| support.modelled, LEANING)?;
+        if let Some(caution) = self.long_ill(estimand, at, share) {
+            return Some(caution);
+        }
         let (arm, report) = (self.arm, self.plan.reports[at]);
         let subjects = self.solved.reach.subjects(arm, report.steps, false);
         let untreatable = 2 * self.solved.reach.subjects(arm, 1, false).len() > subjects.len();

@@ -22,10 +22,9 @@ impl Rules for Exact {
     }
 
     fn compete(&self, illness: Increment, death: Increment) -> (Increment, Increment) {
-        if illness.value + death.value > 1.0 {
-            (illness.scaled_against(death), death.scaled_against(illness))
-        } else {
-            (illness, death)
+        match illness.value + death.value {
+            sum if sum > 1.0 => (illness.scaled_down(sum), death.scaled_down(sum)),
+            _ => (illness, death),
         }
     }
 
@@ -35,21 +34,5 @@ impl Rules for Exact {
 
     fn is_right_continuous(&self) -> bool {
         false
-    }
-}
-
-impl Increment {
-    /// This increment's part of the pair, when the two are scaled down to sum to 1.
-    fn scaled_against(self, rival: Self) -> Self {
-        let sum = self.value + rival.value;
-        let (own, other) = (rival.value / (sum * sum), -self.value / (sum * sum));
-        Self {
-            value: self.value / sum,
-            per_event: own * self.per_event,
-            per_at_risk: own * self.per_at_risk + other * rival.per_at_risk,
-            per_rival_event: other * rival.per_event,
-            cut: self.cut + (self.value - self.value / sum).abs(),
-            ..self
-        }
     }
 }

@@ -61,7 +61,7 @@ pub(crate) struct Gathered<'a> {
 impl Corrections<'_> {
     pub fn gather(&self, plan: &Plan<'_>, units: &[usize]) -> Gathered<'_> {
         let (mut values, mut leaps) = (vec![0.0; self.row * WIDE * units.len()], Vec::new());
-        let (mut total, mut x, mut chances) = (vec![Wide::ZERO; self.row], Vec::new(), Vec::new());
+        let (mut total, mut scratch) = (vec![Wide::ZERO; self.row], [Vec::new(), Vec::new()]);
         let interpolates = self.anchors.len() < plan.reports.len();
         for (position, &unit) in units.iter().enumerate() {
             let members = self.members[self.members.partition_point(|own| own.0 < unit)..].iter();
@@ -70,11 +70,12 @@ impl Corrections<'_> {
             for subject in members.chain(self.members.is_empty().then_some(unit)) {
                 vectorised!(self.width, |_span| {
                     for fit in &self.hazards {
-                        let leap = fit.add(subject, &mut x, &mut total).filter(|_| interpolates);
+                        let leap =
+                            fit.add(subject, &mut scratch[0], &mut total).filter(|_| interpolates);
                         leaps.extend(leap.map(|leap| (position, leap)));
                     }
                     for fit in &self.treatments {
-                        fit.add(subject, &mut x, &mut chances, &mut total);
+                        fit.add(subject, self.treatment_weights[subject], &mut scratch, &mut total);
                     }
                 });
             }

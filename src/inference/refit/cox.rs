@@ -3,15 +3,19 @@
 use std::ops::Range;
 
 use super::anchors::Leap;
-use super::life::DROPOUT;
+use super::cells::holding;
+use super::jumps::DROPOUT;
 use super::model::{Model, add_outer};
 use super::wide::{Wide, add_scaled, solve};
 use crate::Spell;
 use crate::kernel::dispatch::{Width, vectorised};
-use crate::nuisance::{Failure, exact_jump};
+use crate::nuisance::{CERTAIN, Failure, exact_jump};
 
 /// Running sums lose this share of their largest value to rounding.
-const LOST: f64 = 1e-11;
+const LOST: f64 = 1e-14;
+/// A stay's hazard is a difference of running totals. It has too few digits left if, at the stay's own
+/// risk, they have passed this before it starts.
+const MOST_BEFORE_ENTRY: f64 = 1e9;
 
 /// One subject who was at risk.
 struct Stay {
@@ -29,6 +33,10 @@ struct Step {
     jump: f64,
     /// 1 over the slope of the jump's equation. It is 0 where the event was certain.
     per_slope: f64,
+    /// Σ `per_slope` over its cell's steps, through this one.
+    in_cell: f64,
+    /// The size, for each unit of risk, of the running totals through this step.
+    reach: f64,
     /// Efron's hazard for one who outlasts the step, and for one who fails at it.
     hazards: [f64; 2],
     /// The same, times the risk set's mean.
@@ -41,7 +49,7 @@ struct Step {
 struct Stratum {
     stays: Range<usize>,
     steps: Vec<Step>,
-    /// Of `per_slope`, of the hazard, and then of its weighted mean.
+    /// Of the hazard, and then of its weighted mean.
     totals: Vec<f64>,
     /// By position on the grid, how many of the steps come before it.
     before: Vec<u32>,
@@ -67,13 +75,15 @@ pub(super) struct Fit<'a> {
 }
 
 impl<'a> Fit<'a> {
+    /// `None` if the model orders its events all but perfectly, beyond what sums can resolve. In the limit
+    /// its chances are 0 and 1 whatever the weights, so no subject has any influence through it.
     pub fn new(
         model: Model<'a>,
         spells: &[Spell],
         cells: Vec<Range<usize>>,
         gradient: &[Wide],
         width: Width,
-    ) -> Self {
+    ) -> Option<Self> {
         let (columns, row, mut x) =
             (model.columns.len(), gradient.len() / model.rows(), Vec::new());
         let stay = |subject: usize| {
@@ -117,6 +127,9 @@ impl<'a> Fit<'a> {
             let [first, end] = [stratum, stratum + 1]
                 .map(|own| fit.stays.partition_point(|stay| stay.stratum < own));
             let found = fit.sum_up(first..end, baseline);
+            if !fit.stays[first..end].iter().all(|stay| found.resolves(stay)) {
+                return None;
+            }
             vectorised!(width, |_span| fit.add_squares(&found, &mut squares));
             fit.strata.push(found);
         }
@@ -124,8 +137,9 @@ impl<'a> Fit<'a> {
         let information =
             squares.iter().zip(&fit.information).map(|(square, means)| square - means).collect();
         solve(information, &sizes, &mut fit.slopes);
-        fit
+        Some(fit)
     }
+
     #[inline(always)]
     fn read(&self, stay: &Stay, x: &mut Vec<f64>) {
         self.model.read(stay.subject, self.model.cohort.subjects()[stay.subject].arm, x);
@@ -144,10 +158,13 @@ impl<'a> Fit<'a> {
         // Σ weight × risk × (1, x) over those who outlast each step, as changes from the last step back.
         let mut outlasting = vec![0.0; (ties.len() + 1) * size];
         for stay in stays {
+            let end = stay.spell.end - usize::from(stay.spell.event);
+            // The risk of one who outlasts no event may be of any size, and would swamp the sums.
+            if before[end] == before[stay.spell.start] {
+                continue;
+            }
             self.read(stay, &mut x);
-            for (at, sign) in
-                [(stay.spell.end - usize::from(stay.spell.event), 1.0), (stay.spell.start, -1.0)]
-            {
+            for (at, sign) in [(end, 1.0), (stay.spell.start, -1.0)] {
                 add_row(
                     &mut outlasting[before[at] as usize * size..][..size],
                     sign * stay.weight * stay.risk,
@@ -164,10 +181,7 @@ impl<'a> Fit<'a> {
                 if running[0] > LOST * largest { running.clone() } else { vec![0.0; size] };
             let (step, moved) = self.step(tie, &survivors, &mut x);
             step.add_squares(&mut self.information);
-            let (cell, row) = (
-                self.cells.partition_point(|cell| cell.end <= step.0.at),
-                gradient.len() / self.cells.len(),
-            );
+            let (cell, row) = (holding(&self.cells, step.0.at), self.row);
             for (slopes, &moved) in
                 self.slopes.iter_mut().zip(&moved).filter(|_| cell < self.cells.len())
             {
@@ -176,12 +190,14 @@ impl<'a> Fit<'a> {
             steps.push(step.0);
         }
         steps.reverse();
-        let mut totals = vec![0.0; size + 1];
-        for step in &steps {
-            let terms = [step.per_slope, step.hazards[0]]
-                .into_iter()
-                .chain(step.weighted_means[0].iter().copied());
-            terms.for_each(|term| totals.push(totals[totals.len() - size - 1] + term));
+        let (mut totals, mut so_far, mut reach) = (vec![0.0; size], (usize::MAX, 0.0), 0.0);
+        for step in &mut steps {
+            let terms = std::iter::once(&step.hazards[0]).chain(&step.weighted_means[0]);
+            terms.for_each(|term| totals.push(totals[totals.len() - size] + term));
+            let cell = holding(&self.cells, step.at);
+            so_far = (cell, step.per_slope + if cell == so_far.0 { so_far.1 } else { 0.0 });
+            reach += step.reach;
+            (step.in_cell, step.reach) = (so_far.1, reach);
         }
         let mut stratum = Stratum {
             stays: own,
@@ -191,10 +207,10 @@ impl<'a> Fit<'a> {
             earlier: vec![Wide::ZERO; (self.cells.len() + 1) * self.row],
         };
         for (at, cell) in self.cells.iter().enumerate() {
-            let [since, until] = [cell.start, cell.end].map(|at| stratum.per_slopes(at, size - 1));
+            let per_slopes = stratum.per_slopes(cell.start..cell.end);
             let (done, next) = stratum.earlier[at * self.row..].split_at_mut(self.row);
             next[..self.row].copy_from_slice(done);
-            add_scaled(next, until - since, &gradient[at * self.row..][..self.row]);
+            add_scaled(next, per_slopes, &gradient[at * self.row..][..self.row]);
         }
         stratum
     }
@@ -214,13 +230,17 @@ impl<'a> Fit<'a> {
             add_row(&mut moved, own * odds * (1.0 - stay.risk * jump * (1.0 + odds)), x);
             slope += own * stay.risk * odds * (1.0 + odds);
         }
-        let per_slope =
-            Some(1.0 / slope).filter(|own| survivors[0] > 0.0 && own.is_finite()).unwrap_or(0.0);
-        let moved = (1..size)
-            .map(|column| {
-                if per_slope > 0.0 { (moved[column] - survivors[column]) * per_slope } else { 0.0 }
-            })
-            .collect();
+        let least = failures.iter().map(|own| own.risk).fold(f64::INFINITY, f64::min);
+        let is_certain = jump >= CERTAIN / least || !slope.is_normal();
+        let per_slope = if is_certain { 0.0 } else { 1.0 / slope };
+        let moved = match tie.iter().min_by(|a, b| a.risk.total_cmp(&b.risk)) {
+            // The jump of a certain event is a constant over the least of the risks.
+            Some(least) if is_certain => {
+                self.read(least, x);
+                x.iter().map(|value| -jump * value).collect()
+            }
+            _ => (1..size).map(|column| (moved[column] - survivors[column]) * per_slope).collect(),
+        };
         // Efron's risk sets hold the survivors and a `part` of the failing. These are Σ part^k / size^j.
         let (count, mut first, mut second) = (tie.len() as f64, [0.0; 2], [0.0; 3]);
         for left in 1..=tie.len() {
@@ -240,6 +260,8 @@ impl<'a> Fit<'a> {
             at: tie[0].spell.end - 1,
             jump,
             per_slope,
+            in_cell: 0.0,
+            reach: each * first[0] + per_slope * least,
             hazards: first.map(|own| each * own),
             weighted_means: [0, 1].map(|power| mix(each * second[power], each * second[power + 1])),
             mean: mix(first[0] / count, first[1] / count),
@@ -266,7 +288,7 @@ impl<'a> Fit<'a> {
         let (hazard, (first, last), failure) =
             (stratum.hazard(stay, columns), stratum.outlasted(stay), stratum.failure(stay));
         for (column, (&value, slopes)) in x.iter().zip(&self.slopes).enumerate() {
-            let mean = |steps: usize| stratum.totals[steps * (columns + 2) + 2 + column];
+            let mean = |steps: usize| stratum.totals[steps * (columns + 1) + 1 + column];
             let mut score = stay.risk * (mean(last) - mean(first) - value * hazard);
             if let Some(step) = failure {
                 score += value - step.mean[column] + stay.risk * step.weighted_means[1][column];
@@ -274,25 +296,26 @@ impl<'a> Fit<'a> {
             add_scaled(total, stay.weight * score, slopes);
         }
         let (own, mut leap) = (stay.weight * stay.risk, None);
-        let ends =
-            [(stay.spell.end - usize::from(stay.spell.event), -own), (stay.spell.start, own)];
-        for (at, sign) in ends.into_iter().take(if stay.spell.start > 0 { 2 } else { 1 }) {
-            let cell = self.cells.partition_point(|cell| cell.end <= at);
+        let outlasting = if last > first { own } else { 0.0 };
+        let end = stay.spell.end - usize::from(stay.spell.event);
+        let ends = [(end, -outlasting), (stay.spell.start, outlasting)];
+        for (which, (at, sign)) in
+            ends.into_iter().enumerate().filter(|own| own.0 == 0 || first > 0)
+        {
+            let cell = holding(&self.cells, at);
             add_scaled(total, sign, &stratum.earlier[cell * row..]);
             let Some(steps) = self.cells.get(cell) else { continue };
             let gradient =
                 &self.gradient[(columns + stay.stratum * self.cells.len() + cell) * row..][..row];
-            let mut factor = sign
-                * (stratum.per_slopes(at.max(steps.start), columns)
-                    - stratum.per_slopes(steps.start, columns));
-            if let Some(step) = failure.filter(|step| sign < 0.0 && step.per_slope > 0.0) {
+            let mut factor = sign * stratum.per_slopes(steps.start..at);
+            if let Some(step) = failure.filter(|step| which == 0 && step.per_slope > 0.0) {
                 let size = own * step.per_slope / (stay.risk * step.jump).exp_m1();
                 (factor, leap) = (factor + size, Some(Leap { step: step.at, gradient, size }));
             }
             add_scaled(total, factor, gradient);
         }
         // Dropout weighs only on later steps, so its part sets in gradually.
-        leap.filter(|_| self.model.hazard() < Some(DROPOUT))
+        leap.filter(|_| self.model.hazard < Some(DROPOUT))
     }
 }
 
@@ -308,10 +331,18 @@ impl Squared {
 }
 
 impl Stratum {
-    /// Σ `per_slope` before a position on the grid.
+    /// Σ `per_slope` over positions on the grid that start a cell, and go no further than it.
     #[inline(always)]
-    fn per_slopes(&self, at: usize, columns: usize) -> f64 {
-        self.totals[self.before[at.min(self.before.len() - 1)] as usize * (columns + 2)]
+    fn per_slopes(&self, positions: Range<usize>) -> f64 {
+        let [first, end] =
+            [positions.start, positions.end].map(|at| self.before[at.min(self.before.len() - 1)]);
+        if end > first { self.steps[end as usize - 1].in_cell } else { 0.0 }
+    }
+
+    fn resolves(&self, stay: &Stay) -> bool {
+        let (first, last) = self.outlasted(stay);
+        let before = first.checked_sub(1).map_or(0.0, |step| self.steps[step].reach);
+        last == first || stay.risk * before < MOST_BEFORE_ENTRY
     }
 
     /// The steps that a stay outlasts.
@@ -332,7 +363,7 @@ impl Stratum {
     #[inline(always)]
     fn hazard(&self, stay: &Stay, columns: usize) -> f64 {
         let (first, last) = self.outlasted(stay);
-        self.totals[last * (columns + 2) + 1] - self.totals[first * (columns + 2) + 1]
+        self.totals[last * (columns + 1)] - self.totals[first * (columns + 1)]
             + self.failure(stay).map_or(0.0, |step| step.hazards[1])
     }
 }

@@ -2,21 +2,21 @@
 
 use std::ops::Range;
 
-use super::life::{DROPOUT, Life, Start};
+use super::cells::holding;
+use super::jumps::{DROPOUT, ENTRY, HAZARDS, Jumps};
+use super::life::{Life, Start};
+use super::logistic;
 use super::model::Model;
 use super::prices::{Chunk, Prices};
+use super::truncation::{Entrant, Slopes, Truncation};
 use super::wide::Wide;
-use crate::Result;
 use crate::estimate::Solved;
 use crate::estimate::plan::Plan;
 use crate::kernel::dispatch::{Width, vectorised};
+use crate::kernel::entrants::StepShares;
 use crate::kernel::workers::Tally;
 use crate::nuisance::{Block, Role, Stake};
-
-/// A cohort of more than this many is sampled: this many of them, or one in this many.
-const SAMPLE: (f64, f64) = (4000.0, 25.0);
-/// A subgroup keeps at least this many.
-const FEWEST_SAMPLED: f64 = 1000.0;
+use crate::{Method, Result};
 
 /// By the models' rows, then by arm and chunk.
 pub(super) struct Gradient(pub Vec<Wide>);
@@ -29,44 +29,6 @@ impl Tally for Gradient {
     }
 }
 
-/// The case weights of the subjects whose slopes are summed. A large cohort is sampled systematically, and
-/// in proportion to weight, in an order that does not depend on that of the data.
-pub(super) fn sample(solved: &Solved<'_>) -> Vec<f64> {
-    let cohort = solved.plan.cohort;
-    let count = |weights: &[f64]| weights.iter().filter(|&&own| own > 0.0).count() as f64;
-    let (members, all) = (count(cohort.weights()), count(cohort.whole_weights()));
-    let wanted = (SAMPLE.0.max(all / SAMPLE.1) * members / all).max(FEWEST_SAMPLED);
-    let mut weights = cohort.weights().to_vec();
-    if members <= wanted {
-        return weights;
-    }
-    let size = |own: usize| {
-        cohort.weights()[own]
-            * (solved.masses[own].abs()
-                + solved.weights.treatment[own] * solved.weights.censoring[own])
-    };
-    let key = |own: usize| {
-        let (seen, step) = (&cohort.subjects()[own], cohort.steps()[own].illness);
-        let kind = 4 * seen.arm + 2 * usize::from(seen.illness) + usize::from(seen.death);
-        // Runs of steps are joined, so that the subjects within each are spread over their sizes.
-        (
-            (kind as u32) << 8 | (32 * step / cohort.grid().points().len()) as u32,
-            (size(own) as f32).to_bits(),
-            own,
-        )
-    };
-    let mut order: Vec<_> = (0..weights.len()).filter(|&own| weights[own] > 0.0).map(key).collect();
-    order.sort_unstable();
-    let (per_size, mut due) = (wanted / order.iter().map(|own| size(own.2)).sum::<f64>(), 0.5);
-    for (_, _, subject) in order {
-        let chance = (size(subject) * per_size).min(1.0);
-        due += chance;
-        weights[subject] *= if due >= 1.0 && chance > 0.0 { 1.0 / chance } else { 0.0 };
-        due = due.fract();
-    }
-    weights
-}
-
 pub(super) struct Walker<'a> {
     pub plan: &'a Plan<'a>,
     pub models: &'a [Model<'a>],
@@ -76,14 +38,25 @@ pub(super) struct Walker<'a> {
     pub prices: Vec<Vec<Vec<Prices>>>,
 }
 
+/// A subject as one model sees it, in one arm.
+#[derive(Clone, Default)]
+struct Features {
+    x: Vec<f64>,
+    risk: f64,
+    stratum: usize,
+}
+
 #[derive(Default)]
 struct Scratch {
     life: Life,
-    slopes: Vec<[Wide; DROPOUT + 1]>,
-    /// For each model: the subject's columns, and its risk.
-    read: Vec<(Vec<f64>, f64)>,
+    slopes: Vec<[Wide; HAZARDS]>,
+    /// By model: as if in the arm at hand, and in the subject's own.
+    features: [Vec<Features>; 2],
     /// For each arm but the first, the slopes of v·b and of log w in its log odds.
     tilts: Vec<(f64, f64)>,
+    truncation: Truncation,
+    /// Those of log N and of B, or else of the people that the subject stands for.
+    entry_slopes: [Slopes; 2],
 }
 
 impl Walker<'_> {
@@ -92,7 +65,55 @@ impl Walker<'_> {
         self.prices.len() * self.chunks.len()
     }
 
+    /// Summed over the subjects with these case `weights`.
     pub fn gradient(&self, solved: &Solved<'_>, weights: &[f64]) -> Result<Gradient> {
+        let (width, late) =
+            (Width::new(self.plan.options.instructions, 0), self.plan.cohort.has_late_entry());
+        self.sum(solved, weights, |block, row, scratch, total| {
+            let weight = weights[block.subjects[row]];
+            self.tilt(block, row, weight, &mut scratch.tilts);
+            if late {
+                self.read_truncation(block, row, scratch);
+            }
+            vectorised!(width, |_span| self.add_subject(
+                block,
+                (row, weight),
+                late,
+                scratch,
+                total
+            ));
+        })
+    }
+
+    /// Under delayed entry, the part that comes through the weights of the `treatments` models.
+    pub fn through_treatment(
+        &self,
+        solved: &Solved<'_>,
+        weights: &[f64],
+        treatments: &[logistic::Fit<'_>],
+    ) -> Result<Gradient> {
+        let shares = StepShares::new(self.plan.cohort);
+        self.sum(solved, weights, |block, row, scratch, total| {
+            let (subject, mut per_person) = (block.subjects[row], vec![Wide::ZERO; self.width()]);
+            for fit in treatments {
+                fit.add(subject, weights[subject], &mut Default::default(), &mut per_person);
+            }
+            let entrant = Entrant { plan: self.plan, block, row, cells: self.cells };
+            scratch.truncation.read(entrant, true);
+            scratch.truncation.of_people(entrant, &shares, &mut scratch.entry_slopes[0]);
+            self.read(subject, self.plan.cohort.subjects()[subject].arm, &mut scratch.features[1]);
+            for (column, &factor) in per_person.iter().enumerate() {
+                self.add_truncation((subject, column), [factor], scratch, total);
+            }
+        })
+    }
+
+    fn sum(
+        &self,
+        solved: &Solved<'_>,
+        weights: &[f64],
+        add: impl Fn(&Block<'_, '_>, usize, &mut Scratch, &mut [Wide]) + Sync,
+    ) -> Result<Gradient> {
         let length = self.width() * self.models.iter().map(Model::rows).sum::<usize>();
         let mut total = Gradient(vec![Wide::ZERO; length]);
         solved.feed.for_each_block(|block| {
@@ -103,19 +124,10 @@ impl Walker<'_> {
                 let (mut part, mut scratch) =
                     (Gradient(vec![Wide::ZERO; length]), Scratch::default());
                 scratch.slopes.resize(self.cells.len(), Default::default());
-                scratch.read.resize(self.models.len(), Default::default());
+                scratch.features.fill(vec![Features::default(); self.models.len()]);
                 for &row in rows {
                     stop.check()?;
-                    let weight = weights[block.subjects[row]];
-                    self.tilt(block, row, weight, &mut scratch.tilts);
-                    let width = Width::new(self.plan.options.instructions, 0);
-                    vectorised!(width, |_span| self.add_subject(
-                        block,
-                        row,
-                        weight,
-                        &mut scratch,
-                        &mut part.0
-                    ));
+                    add(block, row, &mut scratch, &mut part.0);
                 }
                 Ok(part)
             })?);
@@ -139,94 +151,137 @@ impl Walker<'_> {
             let (up, down) = (at(NUDGE), at(-NUDGE));
             let relative =
                 (up.weight - down.weight) / (up.weight + down.weight).max(f64::MIN_POSITIVE);
-            (weight * (up.mass - down.mass) / (2.0 * NUDGE), relative / NUDGE)
+            let people = weight * block.entrant(row).mass;
+            (people * (up.mass - down.mass) / (2.0 * NUDGE), relative / NUDGE)
         };
         tilts.clear();
         tilts.extend((1..block.arms.len()).map(of_arm));
+    }
+
+    fn read_truncation(&self, block: &Block<'_, '_>, row: usize, scratch: &mut Scratch) {
+        let (subject, [normaliser, mass]) = (block.subjects[row], &mut scratch.entry_slopes);
+        let entrant = Entrant { plan: self.plan, block, row, cells: self.cells };
+        scratch.truncation.read(entrant, self.plan.options.method != Method::Gcomp);
+        scratch.truncation.of_normaliser(self.cells, normaliser);
+        scratch.truncation.of_mass(entrant, mass);
+        self.read(subject, self.plan.cohort.subjects()[subject].arm, &mut scratch.features[1]);
+    }
+
+    #[inline(always)]
+    fn read(&self, subject: usize, arm: usize, features: &mut [Features]) {
+        for (model, own) in self.models.iter().zip(features).filter(|own| own.0.predicts(subject)) {
+            model.read(subject, arm, &mut own.x);
+            (own.risk, own.stratum) = (model.risk(&own.x), model.design.stratum(subject, arm));
+        }
     }
 
     #[inline(always)]
     fn add_subject(
         &self,
         block: &Block<'_, '_>,
-        row: usize,
-        weight: f64,
+        (row, weight): (usize, f64),
+        late: bool,
         scratch: &mut Scratch,
         total: &mut [Wide],
     ) {
-        let subject = block.subjects[row];
+        let (subject, log_start) = (block.subjects[row], scratch.truncation.log_start);
         for (arm, prices) in self.prices.iter().enumerate() {
-            scratch.life.read(self.plan, block, (row, arm), weight, self.cells);
-            if scratch.life.cells_with_slopes() == (0, 0) {
+            scratch.life.read(self.plan, block, (row, arm), (weight, log_start), self.cells);
+            let (observed, modelled) = scratch.life.cells_with_slopes();
+            if (observed, modelled) == (0, 0) {
                 continue;
             }
-            for (model, (x, risk)) in
-                self.models.iter().zip(&mut scratch.read).filter(|own| own.0.predicts(subject))
-            {
-                model.read(subject, arm, x);
-                *risk = model.risk(x);
-            }
+            self.read(subject, arm, &mut scratch.features[0]);
             for (number, (chunk, prices)) in self.chunks.iter().zip(prices).enumerate() {
                 if number == 0 || chunk.ill_by != self.chunks[number - 1].ill_by {
                     scratch.life.forward(self.cells, chunk.ill_by);
                 }
                 let start = scratch.life.backward(prices, chunk.ill_by, &mut scratch.slopes);
                 let column = arm * self.chunks.len() + number;
-                for (index, model) in
-                    self.models.iter().enumerate().filter(|own| own.1.predicts(subject))
-                {
+                let models = self.models.iter().zip(&scratch.features[0]);
+                for (model, features) in models.filter(|own| own.0.predicts(subject)) {
                     let rows = &mut total[model.first_row * self.width() + column..];
-                    self.add_model(
-                        (index, model),
-                        (model.design.stratum(subject, arm), prices.len()),
-                        &start,
-                        scratch,
-                        rows,
-                    );
+                    let Some(hazard) = model.hazard else {
+                        self.add_treatment(&features.x, &start, &scratch.tilts, rows);
+                        continue;
+                    };
+                    let cells =
+                        prices.len().min(if hazard < DROPOUT { modelled } else { observed });
+                    let of_cell = |cell: usize| {
+                        (scratch.slopes[cell][hazard], &scratch.life.stages[cell].jumps)
+                    };
+                    self.add_hazard((model, hazard), features, cells, of_cell, rows);
+                }
+                if late {
+                    let per_mass = weight * block.target_stake(self.plan, row).mass;
+                    let factors = [start.normaliser, start.mass * per_mass];
+                    self.add_truncation((subject, column), factors, scratch, total);
                 }
             }
         }
     }
 
-    /// `total` starts at the model's first row, in the chunk's column.
+    /// Adds the scratch's `entry_slopes`, each times the estimates' slope in the number that it is of.
     #[inline(always)]
-    fn add_model(
+    fn add_truncation<const N: usize>(
         &self,
-        (index, model): (usize, &Model<'_>),
-        (stratum, priced): (usize, usize),
-        start: &Start,
+        (subject, column): (usize, usize),
+        factors: [Wide; N],
         scratch: &Scratch,
         total: &mut [Wide],
     ) {
-        let (width, (x, risk)) = (self.width(), &scratch.read[index]);
-        let Some(hazard) = model.hazard() else {
-            for (arm, &(mass, weight)) in
-                scratch.tilts.iter().enumerate().filter(|_| model.fitted.role == Role::Treatment)
-            {
-                let slope = start.mass * mass + start.weight * weight;
-                for (column, &value) in x.iter().enumerate() {
-                    total[(arm * x.len() + column) * width] += slope * value;
+        let models = self.models.iter().zip(&scratch.features[1]);
+        for (model, features) in models.filter(|own| own.0.predicts(subject)) {
+            // Truncation depends on the hazards of the healthy alone.
+            let Some(hazard @ (0 | 1 | DROPOUT | ENTRY)) = model.hazard else { continue };
+            let of_cell = |cell: usize| {
+                let mut slope = Wide::ZERO;
+                for (&factor, slopes) in factors.iter().zip(&scratch.entry_slopes) {
+                    slope += factor * slopes[cell][hazard];
                 }
+                (slope, &scratch.truncation.jumps[cell])
+            };
+            let rows = &mut total[model.first_row * self.width() + column..];
+            self.add_hazard((model, hazard), features, self.cells.len(), of_cell, rows);
+        }
+    }
+
+    /// `total` starts at the model's first row, in the chunk's column.
+    #[inline(always)]
+    fn add_treatment(&self, x: &[f64], start: &Start, tilts: &[(f64, f64)], total: &mut [Wide]) {
+        for (arm, &(mass, weight)) in tilts.iter().enumerate() {
+            let slope = start.mass * mass + start.weight * weight;
+            for (column, &value) in x.iter().enumerate() {
+                total[(arm * x.len() + column) * self.width()] += slope * value;
             }
-            return;
-        };
-        let (stages, (observed, modelled)) =
-            (&scratch.life.stages, scratch.life.cells_with_slopes());
-        let (baseline, mut of_score) = (x.len() + stratum * model.cells, Wide::ZERO);
+        }
+    }
+
+    /// The same for a hazard. `of_cell` gives its slope and the jumps, for each of the first `cells`.
+    #[inline(always)]
+    fn add_hazard<'j>(
+        &self,
+        (model, hazard): (&Model<'_>, usize),
+        Features { x, risk, stratum }: &Features,
+        cells: usize,
+        of_cell: impl Fn(usize) -> (Wide, &'j Jumps),
+        total: &mut [Wide],
+    ) {
+        let (width, baseline) = (self.width(), x.len() + stratum * model.cells);
+        let mut of_score = Wide::ZERO;
         if let Role::Closing(_, step) = model.fitted.role {
-            let cell = self.cells.partition_point(|own| own.end <= step);
-            if cell < observed.min(priced) && DROPOUT + stages[cell].curve == hazard {
-                total[baseline * width] += scratch.slopes[cell][DROPOUT] * *risk;
-                of_score = scratch.slopes[cell][DROPOUT] * stages[cell].closing;
+            let cell = holding(self.cells, step);
+            if cell < cells {
+                let (slope, jumps) = of_cell(cell);
+                total[baseline * width] += slope * *risk;
+                of_score = slope * jumps.closing[hazard - DROPOUT];
             }
         } else {
-            let cells = priced.min(if hazard < DROPOUT { modelled } else { observed });
-            for (cell, (stage, slopes)) in stages.iter().zip(&scratch.slopes[..cells]).enumerate() {
-                if hazard < DROPOUT || DROPOUT + stage.curve == hazard {
-                    let slope = slopes[hazard.min(DROPOUT)];
-                    total[(baseline + cell) * width] += slope * *risk;
-                    of_score += slope * stage.jumps[hazard];
-                }
+            for cell in 0..cells {
+                let (slope, jumps) = of_cell(cell);
+                let place = if hazard == ENTRY { model.cells - 1 - cell } else { cell };
+                total[(baseline + place) * width] += slope * *risk;
+                of_score += slope * jumps.hazards[hazard];
             }
         }
         for (column, &value) in x.iter().enumerate() {

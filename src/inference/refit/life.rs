@@ -5,47 +5,26 @@
 
 use std::ops::Range;
 
+use super::cells::{holding, mean_share_before, share_before};
+use super::jumps::{DROPOUT, ENTRY, HAZARDS, ILL_DROPOUT};
 use super::prices::Prices;
+use super::stage::{Stage, Worth};
 use super::wide::Wide;
 use crate::data::Move;
 use crate::data::rate::{ALIVE, ANY_DEATH, DEATH_HEALTHY, DEATH_ILL, HEALTHY, ILL, ILLNESS};
 use crate::estimate::plan::Plan;
 use crate::nuisance::{Block, Moves};
 
-/// The hazards whose jumps the estimates move with: Λ1, Λ2, Λ0, Λ3, and dropout by state.
-pub(super) const HAZARDS: usize = 6;
-pub(super) const DROPOUT: usize = 4;
-
-/// What holds over one cell.
-#[derive(Clone, Copy, Default)]
-pub(super) struct Stage {
-    pub jumps: [f64; HAZARDS],
-    /// The further jump of a closing day at its end.
-    pub closing: f64,
-    moves: Moves,
-    /// y, and whether it is above its floor.
-    weight: f64,
-    free: bool,
-    /// The shares of the cell that the subject is seen healthy, and ill.
-    seen: [f64; 2],
-    /// The censoring curve that holds after its events: 0 for that of the healthy, and 1 for the other.
-    pub curve: usize,
-    /// What the masses are given at its end.
-    given: f64,
-    /// Before the cell: r; r2 or r3; and, with r2, the share that is ill, and that is so in time to count.
-    masses: [f64; 4],
-    /// The part of the cell in which an illness is in time to count.
-    in_time: f64,
-    /// With r2, the chances of dying, and of dying ill in time to count.
-    dying: [f64; 2],
-}
+/// With a smaller chance than this of outliving a cell, death is certain, and the ill's share of those
+/// who outlive it says nothing.
+const LEAST_SURVIVAL: f64 = 1e-6;
 
 #[derive(Default)]
 pub(super) struct Life {
-    /// One for each cell, and one for the end.
+    /// One for each cell that has a price, and one for the end.
     pub stages: Vec<Stage>,
-    /// How many cells the subject is observed in; the one in which it falls ill; and its step of illness.
-    observed: usize,
+    /// The cells in which the subject is observed; the one in which it falls ill, and its step of illness.
+    observed: Range<usize>,
     onset: Option<(usize, usize)>,
     last: Option<Move>,
     /// v·b.
@@ -55,25 +34,28 @@ pub(super) struct Life {
     from_survival: bool,
 }
 
-/// The slopes of eight estimates in a subject's starting mass, and in the logarithm of its weight.
+/// The slopes of eight estimates in a subject's starting mass, in the logarithm of its weight, and
+/// under delayed entry in log N.
 pub(super) struct Start {
     pub mass: Wide,
     pub weight: Wide,
+    pub normaliser: Wide,
 }
 
 impl Life {
-    /// Reads a row's curves. `case_weight` stands in for its own.
+    /// Reads a row's curves. `case_weight` stands in for its own, and `log_start` is log ρ at the first step.
     #[inline(always)]
     pub fn read(
         &mut self,
         plan: &Plan<'_>,
         block: &Block<'_, '_>,
         (row, arm): (usize, usize),
-        case_weight: f64,
+        (case_weight, log_start): (f64, f64),
         cells: &[Range<usize>],
     ) {
         let (cohort, subject, stake) = (plan.cohort, block.subjects[row], block.stake(plan, row));
         let model = block.event_model(arm).filter(|_| plan.uses_events());
+        let cells = &cells[..holding(cells, plan.steps)];
         self.stages.clear();
         self.stages.resize(cells.len() + 1, Stage::default());
         (self.mass, self.by_state) = (case_weight * stake.mass, block.is_by_state(cohort));
@@ -89,61 +71,96 @@ impl Life {
                     after[2] - before[2],
                     after[3] - before[3],
                 ];
-                stage.jumps[..DROPOUT].copy_from_slice(&jumps);
+                stage.jumps.hazards[..DROPOUT].copy_from_slice(&jumps);
                 (stage.moves, before) = (model.moves(jumps), after);
             }
         }
-        (self.observed, self.onset, self.last) = (0, None, None);
-        if cohort.subjects()[subject].arm == arm && stake.weight > 0.0 {
-            self.observe(plan, block, (row, arm), case_weight * stake.weight, cells);
+        (self.observed, self.onset, self.last) = (0..0, None, None);
+        let is_seen = stake.weight > 0.0 && cohort.entry_step(subject) < plan.steps;
+        if cohort.subjects()[subject].arm == arm && is_seen {
+            self.observe(plan, subject, cells);
+            self.weigh(plan, block, (row, arm), (case_weight * stake.weight, log_start), cells);
+            self.hand_over();
         }
     }
 
+    /// Finds when the subject is seen, and in which state.
     #[inline(always)]
-    fn observe(
+    fn observe(&mut self, plan: &Plan<'_>, subject: usize, cells: &[Range<usize>]) {
+        let (cohort, entry) = (plan.cohort, plan.cohort.entry_step(subject));
+        let (steps, exit) =
+            (cohort.steps()[subject], holding(cells, cohort.steps()[subject].death));
+        self.observed = holding(cells, entry)..cells.len().min(exit + 1);
+        self.onset = cohort.subjects()[subject]
+            .illness
+            .then(|| (holding(cells, steps.illness), steps.illness));
+        self.last = cohort.moves(subject).last().map(|own| own.1).filter(|_| exit < cells.len());
+        for at in self.observed.clone() {
+            let [early, healthy, alive] = [entry, steps.illness + 1, steps.death + 1]
+                .map(|step| share_before(&cells[at], step));
+            self.stages[at].seen = [healthy - early, alive - healthy];
+            self.stages[at].unseen = [early, 1.0 - alive];
+        }
+    }
+
+    /// Finds y at each cell's mean step, from the chance of having been observed along the subject's path.
+    #[inline(always)]
+    fn weigh(
         &mut self,
         plan: &Plan<'_>,
         block: &Block<'_, '_>,
-        (row, arm): (usize, usize),
-        stake: f64,
+        place: (usize, usize),
+        (stake, log_start): (f64, f64),
         cells: &[Range<usize>],
     ) {
-        let (subject, floor) = (block.subjects[row], plan.uncensored_floor());
-        let (steps, cell_of) = (plan.cohort.steps()[subject], |step: usize| {
-            cells.partition_point(|own| own.end <= step)
-        });
-        let exit = cell_of(steps.death);
-        self.observed = cells.len().min(exit + 1);
-        self.onset = plan.cohort.subjects()[subject]
-            .illness
-            .then(|| (cell_of(steps.illness), steps.illness));
-        self.last =
-            plan.cohort.moves(subject).last().map(|own| own.1).filter(|_| exit < cells.len());
-        let (curves, mut chance) =
-            ([&block.arms[arm].uncensored, block.ill_uncensored(arm).1], 1.0);
-        self.stages[0].weight = stake;
-        for (at, cell) in cells[..self.observed].iter().enumerate() {
+        let (floor, mut log_chance) = (plan.uncensored_floor(), log_start);
+        let of_ill = if block.has_ill_censoring() { ILL_DROPOUT } else { DROPOUT };
+        for (at, cell) in cells[..self.observed.end].iter().enumerate() {
+            let (stage, mut log_mean) = (&mut self.stages[at], log_chance);
+            let healthy = self.onset.map_or(1.0, |own| share_before(cell, own.1));
+            let middle = mean_share_before(cell);
+            let mut shares = [[0.0; 2]; 3];
+            shares[ENTRY - DROPOUT] = [middle.min(healthy), healthy];
+            shares[0] = shares[ENTRY - DROPOUT];
+            shares[of_ill - DROPOUT][0] += (middle - healthy).max(0.0);
+            shares[of_ill - DROPOUT][1] += 1.0 - healthy;
+            // In its last cell, a subject's hazard after it has gone may be of any size.
+            let is_last = self.last.is_some() && at + 1 == self.observed.end;
+            for (hazard, shares) in (DROPOUT..HAZARDS).zip(shares) {
+                if is_last || shares[1] == 0.0 {
+                    continue;
+                }
+                let (jump, moving) = stage.jumps.read(hazard, block, place, cell);
+                let sign = if hazard == ENTRY { -1.0 } else { 1.0 };
+                log_mean -= sign * shares[0] * jump;
+                log_chance -= sign * shares[1] * jump;
+                stage.growth[hazard - DROPOUT] = shares.map(|own| sign * own * f64::from(moving));
+            }
+            if at >= self.observed.start {
+                let chance = log_mean.exp();
+                (stage.weight, stage.free) = (stake / chance.max(floor), chance > floor);
+            }
+        }
+    }
+
+    /// Every change in y that is no event is taken from the masses, or given to them. An entry or a
+    /// censoring within a cell is shared between its two ends.
+    #[inline(always)]
+    fn hand_over(&mut self) {
+        for at in self.observed.clone() {
+            let (next, state) = (self.stages[at + 1].weight, usize::from(self.is_ill_after(at)));
             let stage = &mut self.stages[at];
-            let through = |step: usize| {
-                ((step + 1).clamp(cell.start, cell.end) - cell.start) as f64 / cell.len() as f64
-            };
-            stage.seen = [through(steps.illness), through(steps.death) - through(steps.illness)];
-            if at == exit {
-                stage.given = if self.last == Some(Move::Censored) { stage.weight } else { 0.0 };
-                break;
+            let (weight, [early, late]) = (stage.weight, stage.unseen);
+            if at == self.observed.start {
+                stage.given[0][0] -= weight * (1.0 - early);
+                stage.given[1][0] -= weight * early;
             }
-            stage.curve =
-                usize::from(block.has_ill_censoring() && self.onset.is_some_and(|own| own.0 <= at));
-            let curve = curves[stage.curve];
-            let jump = curve.dropout_hazard(row, cell.end) - curve.dropout_hazard(row, cell.start);
-            stage.jumps[DROPOUT + stage.curve] = jump;
-            if let Some((_, staying)) = curve.closing.iter().find(|day| day.0 + 1 == cell.end) {
-                stage.closing = -staying[row].max(f64::MIN_POSITIVE).ln();
+            if at + 1 < self.observed.end {
+                stage.given[1][state] += weight - next;
+            } else if self.last == Some(Move::Censored) {
+                stage.given[0][state] += weight * late;
+                stage.given[1][state] += weight * (1.0 - late);
             }
-            chance *= 1.0 - crate::nuisance::chance(jump + stage.closing);
-            let weight = stake / chance.max(floor);
-            stage.given = stage.weight - weight;
-            (self.stages[at + 1].weight, self.stages[at + 1].free) = (weight, chance > floor);
         }
     }
 
@@ -161,23 +178,25 @@ impl Life {
     /// Carries the masses forward, for estimates that count the illnesses of the steps before `ill_by`.
     #[inline(always)]
     pub fn forward(&mut self, cells: &[Range<usize>], ill_by: usize) {
-        let (start, member) = (self.mass - self.stages[0].weight, self.member(ill_by));
-        let mut masses = [start, if self.by_state { 0.0 } else { start }, 0.0, 0.0];
-        for (at, cell) in cells.iter().enumerate().take_while(|_| self.augmented) {
-            let (is_ill, stage) = (self.is_ill_after(at), &mut self.stages[at]);
+        let (member, by_state, priced) =
+            (self.member(ill_by), self.by_state, self.stages.len() - 1);
+        let give = |masses: &mut [f64; 4], [healthy, ill]: [f64; 2]| {
+            masses[0] += healthy;
+            masses[1] += if by_state { member * ill } else { healthy + ill };
+        };
+        let mut masses = [0.0; 4];
+        give(&mut masses, [self.mass, 0.0]);
+        for (stage, cell) in
+            self.stages[..priced].iter_mut().zip(cells).take_while(|_| self.augmented)
+        {
+            give(&mut masses, stage.given[0]);
             let (Moves { illness, death, fatal, third }, [healthy, second, share, counted]) =
                 (stage.moves, masses);
-            stage.in_time = if ill_by >= cell.end {
-                1.0
-            } else {
-                ill_by.saturating_sub(cell.start) as f64 / cell.len() as f64
-            };
-            stage.masses = masses;
-            masses[0] = healthy * (1.0 - illness - death) + if is_ill { 0.0 } else { stage.given };
-            if self.by_state {
-                let given = if is_ill { member * stage.given } else { 0.0 };
-                masses[1] =
-                    second * (1.0 - third) + stage.in_time * healthy * (illness - fatal) + given;
+            (stage.in_time, stage.masses) = (share_before(cell, ill_by), masses);
+            masses[0] = healthy * (1.0 - illness - death);
+            if by_state {
+                masses[1] = second * (1.0 - third) + stage.in_time * healthy * (illness - fatal);
+                give(&mut masses, stage.given[1]);
                 continue;
             }
             let (dying_healthy, onsets) =
@@ -190,62 +209,71 @@ impl Life {
                 false => (share * third, counted * third),
             };
             stage.dying = [dying_healthy + dying_ill, dying_counted];
-            let per_alive = 1.0 / (1.0 - stage.dying[0]).max(1e-12);
-            masses[1] = second * (1.0 - stage.dying[0]) + stage.given;
-            masses[2] = ((share - dying_ill + onsets) * per_alive).clamp(0.0, 1.0);
-            masses[3] =
-                ((counted - dying_counted + stage.in_time * onsets) * per_alive).clamp(0.0, 1.0);
+            let alive = 1.0 - stage.dying[0];
+            masses[1] = second * alive;
+            let ill =
+                [share - dying_ill + onsets, counted - dying_counted + stage.in_time * onsets];
+            for (which, ill) in ill.into_iter().enumerate() {
+                masses[2 + which] = (ill / alive.max(f64::MIN_POSITIVE)).clamp(0.0, 1.0);
+                // A share that is held at 0 does not move.
+                let moves = alive > LEAST_SURVIVAL && ill >= 0.0;
+                stage.per_alive[which] = if moves { 1.0 / alive } else { 0.0 };
+            }
+            give(&mut masses, stage.given[1]);
         }
-        self.stages[cells.len()].masses = masses;
+        self.stages[priced].masses = masses;
     }
 
-    /// Writes the slope in each of each cell's jumps to `slopes`; that of dropout goes to the first of its two.
+    /// Writes the slope in each of each cell's jumps to `slopes`.
     #[inline(always)]
     pub fn backward(
         &self,
         prices: &[Prices],
         ill_by: usize,
-        slopes: &mut [[Wide; DROPOUT + 1]],
+        slopes: &mut [[Wide; HAZARDS]],
     ) -> Start {
         let (mut worth, member) = (Worth::default(), self.member(ill_by));
         // Σ y × residual over later cells: all of them, and those whose weights are above the floor.
         let (mut all, mut free) = (Wide::ZERO, Wide::ZERO);
-        let cells = if self.augmented { prices.len() } else { self.observed.min(prices.len()) };
+        let cells = if self.augmented { prices.len() } else { self.observed.end.min(prices.len()) };
         for at in (0..cells).rev() {
-            let (stage, prices) = (&self.stages[at], &prices[at]);
-            let mut residual = Wide::ZERO;
-            if at < self.observed {
-                slopes[at][DROPOUT] = free;
-                residual = self.observed_terms(at, prices, member);
-                if at + 1 < self.observed || self.last.is_none_or(|last| last == Move::Censored) {
-                    residual += worth.of_unit(self.by_state, self.is_ill_after(at), member);
-                }
+            let (stage, prices, slopes) = (&self.stages[at], &prices[at], &mut slopes[at]);
+            let (is_observed, is_ill) = (self.observed.contains(&at), self.is_ill_after(at));
+            let ([early, late], mut residual) = (stage.unseen, Wide::ZERO);
+            let outlives =
+                at + 1 < self.observed.end || self.last.is_none_or(|own| own == Move::Censored);
+            let unit = |worth: &Worth, ill: bool| worth.of_unit(self.by_state, ill, member);
+            if is_observed {
+                residual = self.observed_terms(at, prices, member) - unit(&worth, false) * early;
+                residual += unit(&worth, is_ill) * (f64::from(outlives) * (1.0 - late));
             }
             if self.augmented {
                 let by_chance = match self.by_state {
                     true => worth.back_by_state(stage, prices),
                     false => worth.back(stage, &self.stages[at + 1], prices),
                 };
-                let Moves { illness, death, fatal, third } = stage.moves;
-                slopes[at][0] = by_chance[0] * (1.0 - illness) - by_chance[1] * death;
-                slopes[at][1] = by_chance[1] * (1.0 - illness - death);
-                slopes[at][2] = by_chance[2] * (1.0 - fatal);
-                slopes[at][3] = by_chance[3] * (1.0 - third);
+                stage.write_slopes(by_chance, slopes);
             }
-            if at < self.observed {
+            if is_observed {
                 let was_ill = at > 0 && self.is_ill_after(at - 1);
-                residual =
-                    (residual - worth.of_unit(self.by_state, was_ill, member)) * stage.weight;
+                residual += unit(&worth, is_ill) * (f64::from(outlives) * late);
+                residual = (residual - unit(&worth, was_ill) * (1.0 - early)) * stage.weight;
                 all += residual;
-                free += residual * f64::from(stage.free);
+                residual = residual * f64::from(stage.free);
+            }
+            if at < self.observed.end {
+                for (slope, [own, later]) in slopes[DROPOUT..].iter_mut().zip(stage.growth) {
+                    *slope = residual * own + free * later;
+                }
+                free += residual;
             }
         }
-        Start { mass: worth.of_unit(self.by_state, false, member), weight: all }
+        Start { mass: worth.of_unit(self.by_state, false, member), weight: all, normaliser: free }
     }
 
-    /// The cells that have a slope in dropout, and in the events.
+    /// The cells that have a slope in dropout and entry, and in the events.
     pub fn cells_with_slopes(&self) -> (usize, usize) {
-        (self.observed, if self.augmented { self.stages.len() - 1 } else { 0 })
+        (self.observed.end, if self.augmented { self.stages.len() - 1 } else { 0 })
     }
 
     /// What a unit of observed weight adds in a cell.
@@ -258,7 +286,7 @@ impl Life {
         if self.onset.is_some_and(|own| own.0 == cell) {
             terms += prices.events[ILLNESS];
         }
-        match self.last.filter(|_| cell + 1 == self.observed) {
+        match self.last.filter(|_| cell + 1 == self.observed.end) {
             Some(Move::DiesHealthy) => {
                 terms + prices.events[DEATH_HEALTHY] + prices.events[ANY_DEATH]
             }
@@ -268,94 +296,5 @@ impl Life {
             Some(Move::DiesOnFallingIll) => terms + prices.events[ANY_DEATH],
             _ => terms,
         }
-    }
-}
-
-/// The slopes in each of a stage's masses.
-#[derive(Default)]
-struct Worth {
-    healthy: Wide,
-    second: Wide,
-    share: Wide,
-    counted: Wide,
-}
-
-impl Worth {
-    /// That of a unit which an observed subject hands to the masses.
-    #[inline(always)]
-    fn of_unit(&self, by_state: bool, ill: bool, member: f64) -> Wide {
-        match (by_state, ill) {
-            (true, true) => self.second * member,
-            (true, false) => self.healthy,
-            (false, true) => self.second,
-            (false, false) => self.healthy + self.second,
-        }
-    }
-
-    /// Goes back over a cell of the exact scheme. Gives the slopes in h1, h2, h1·h0 and h3.
-    #[inline(always)]
-    fn back(&mut self, stage: &Stage, next: &Stage, prices: &Prices) -> [Wide; 4] {
-        let (Moves { illness, death, fatal, third }, [healthy, alive, share, counted]) =
-            (stage.moves, stage.masses);
-        let (events, [dying, dying_counted]) = (&prices.events, stage.dying);
-        let per_alive = 1.0 / (1.0 - dying).max(1e-12);
-        let (of_share, of_counted) = (self.share * per_alive, self.counted * per_alive);
-        let on_dying = (events[ANY_DEATH] - self.second) * alive
-            + of_share * next.masses[2]
-            + of_counted * next.masses[3];
-        let (on_onset, on_fatal) = (of_share + of_counted * stage.in_time, prices.delayed * alive);
-        let slopes = [
-            (events[ILLNESS] - self.healthy) * healthy + on_onset * (1.0 - share),
-            (events[DEATH_HEALTHY] - self.healthy) * healthy + on_dying * (1.0 - share),
-            (on_dying - on_onset + on_fatal) * (1.0 - share),
-            (on_dying - of_share) * share + (events[DEATH_ILL] * alive - of_counted) * counted,
-        ];
-        self.share = on_dying * (third - death - fatal) + of_share * (1.0 - third)
-            - on_onset * (illness - fatal)
-            - on_fatal * fatal;
-        self.counted =
-            (events[DEATH_ILL] * third + prices.massed[ILL]) * alive + of_counted * (1.0 - third);
-        self.healthy = self.healthy_terms(stage, prices);
-        self.second = events[DEATH_ILL] * dying_counted
-            + prices.delayed * ((1.0 - share) * fatal)
-            + prices.massed[ILL] * counted
-            + events[ANY_DEATH] * dying
-            + prices.massed[ALIVE]
-            + self.second * (1.0 - dying);
-        slopes
-    }
-
-    /// The same with masses by state.
-    #[inline(always)]
-    fn back_by_state(&mut self, stage: &Stage, prices: &Prices) -> [Wide; 4] {
-        let (Moves { illness, death, fatal, third }, [healthy, ill, ..]) =
-            (stage.moves, stage.masses);
-        let (events, on_onset) = (&prices.events, self.second * stage.in_time);
-        let (on_fatal, on_death_ill) = (
-            events[ANY_DEATH] + prices.delayed - on_onset,
-            events[DEATH_ILL] + events[ANY_DEATH] - self.second,
-        );
-        let slopes = [
-            (events[ILLNESS] - self.healthy + on_onset) * healthy,
-            (events[DEATH_HEALTHY] + events[ANY_DEATH] - self.healthy) * healthy,
-            on_fatal * healthy,
-            on_death_ill * ill,
-        ];
-        self.healthy = self.healthy_terms(stage, prices)
-            + prices.massed[ALIVE]
-            + events[ANY_DEATH] * death
-            + on_onset * illness
-            + on_fatal * fatal;
-        self.second += on_death_ill * third + prices.massed[ILL] + prices.massed[ALIVE];
-        slopes
-    }
-
-    #[inline(always)]
-    fn healthy_terms(&self, stage: &Stage, prices: &Prices) -> Wide {
-        let Moves { illness, death, .. } = stage.moves;
-        prices.events[ILLNESS] * illness
-            + prices.events[DEATH_HEALTHY] * death
-            + prices.massed[HEALTHY]
-            + self.healthy * (1.0 - illness - death)
     }
 }

@@ -12,9 +12,9 @@ pub(super) struct Fit<'a> {
 }
 
 impl<'a> Fit<'a> {
-    /// `gradient` holds the model's rows.
+    /// `gradient` holds the model's rows, and `weights` are those that it was fitted with.
     #[inline(always)]
-    pub fn new(model: Model<'a>, gradient: &[Wide]) -> Self {
+    pub fn new(model: Model<'a>, gradient: &[Wide], weights: &[f64]) -> Self {
         let (cohort, columns, count) =
             (model.cohort, model.columns.len(), model.coefficients.len());
         let middles: Vec<f64> = model.columns.iter().map(|own| own.1).collect();
@@ -32,7 +32,7 @@ impl<'a> Fit<'a> {
                     let covariance = chances[arm] * (f64::from(arm == other) - chances[other]);
                     spread.iter_mut().zip(&x).for_each(|(own, value)| *own = covariance * value);
                 }
-                add_outer(rows, cohort.whole_weights()[subject], &x, &spread);
+                add_outer(rows, weights[subject], &x, &spread);
             }
         }
         let sizes: Vec<f64> = information.iter().step_by(count + 1).copied().collect();
@@ -51,21 +51,20 @@ impl<'a> Fit<'a> {
         chances.iter_mut().for_each(|own| *own /= total);
     }
 
-    /// Adds a subject's part to `total`.
+    /// Adds the part of a subject of this `weight` to `total`.
     #[inline(always)]
     pub fn add(
         &self,
         subject: usize,
-        x: &mut Vec<f64>,
-        chances: &mut Vec<f64>,
+        weight: f64,
+        [x, chances]: &mut [Vec<f64>; 2],
         total: &mut [Wide],
     ) {
         if !self.model.was_fitted_to(subject) {
             return;
         }
         self.read(subject, x, chances);
-        let (weight, taken) =
-            (self.model.cohort.whole_weights()[subject], self.model.cohort.subjects()[subject].arm);
+        let taken = self.model.cohort.subjects()[subject].arm;
         for (arm, (chance, slopes)) in
             chances.iter().zip(self.slopes.chunks(x.len().max(1))).enumerate()
         {

@@ -1,12 +1,10 @@
 //! A fitted model with its columns at hand, and the place of its gradient.
 
-use super::life::DROPOUT;
-use crate::nuisance::{Design, FittedModel, Fitting, Role};
-use crate::{Cohort, Outcome};
+use super::jumps::{DROPOUT, ENTRY, ILL_DROPOUT};
+use crate::nuisance::{Design, FittedModel, Fitting, LARGEST_SCORE, Role};
+use crate::{Cohort, Outcome, Spell};
 
-/// Keeps a separated model's risks, and their products, finite.
-const LARGEST_PREDICTOR: f64 = 150.0;
-
+#[derive(Clone)]
 pub(super) struct Model<'a> {
     pub fitted: &'a FittedModel,
     pub design: &'a Design<'a>,
@@ -16,6 +14,10 @@ pub(super) struct Model<'a> {
     pub columns: Vec<(usize, f64)>,
     /// For those columns. For the treatment, each arm's in turn.
     pub coefficients: Vec<f64>,
+    /// The score at which the risk is 1.
+    centre: f64,
+    /// The position of its hazard among a cell's jumps, or `None` for the treatment.
+    pub hazard: Option<usize>,
     pub strata: usize,
     /// How many cells its baseline has.
     pub cells: usize,
@@ -24,12 +26,13 @@ pub(super) struct Model<'a> {
 }
 
 impl<'a> Model<'a> {
+    /// With `shared_dropout`, a model of everyone's dropout serves the ill alone.
     pub fn new(
         cohort: &'a Cohort,
         fitting: &'a Fitting<'a>,
         fitted: &'a FittedModel,
-        cells: usize,
-        first_row: usize,
+        (cells, first_row): (usize, usize),
+        shared_dropout: bool,
     ) -> Self {
         const ROWS_FOR_MIDDLE: usize = 256;
         let (design, layout) = (&fitting.designs[fitted.design], (fitted.role, cohort.arm_count()));
@@ -54,6 +57,8 @@ impl<'a> Model<'a> {
         let sets = fitted.coefficients.chunks(width.max(1));
         Self {
             coefficients: sets.flat_map(|set| columns.iter().map(|own| set[own.0])).collect(),
+            centre: 0.0,
+            hazard: hazard_of(fitted.role, shared_dropout),
             strata: design.stratum_count(),
             cells: match fitted.role {
                 Role::Treatment => 0,
@@ -81,20 +86,18 @@ impl<'a> Model<'a> {
         self.cohort.whole_weights()[subject] > 0.0 && self.fitted.fold != Some(self.folds[subject])
     }
 
-    /// The position of its hazard among a life's jumps.
-    pub fn hazard(&self) -> Option<usize> {
-        let (Role::Hazard(outcome) | Role::Closing(outcome, _)) = self.fitted.role else {
-            return None;
-        };
-        match outcome {
-            Outcome::Illness => Some(0),
-            Outcome::DeathIfSpared | Outcome::DeathHealthy => Some(1),
-            Outcome::FatalIllness => Some(2),
-            Outcome::DeathIll => Some(3),
-            Outcome::Censoring | Outcome::CensoringHealthy => Some(DROPOUT),
-            Outcome::CensoringIll => Some(DROPOUT + 1),
-            _ => None,
+    /// Puts the risk of 1 midway between the scores of those with events, as the fit did, so that the
+    /// bound on the risks of a model that separates cuts the same ones.
+    pub fn centre_on(&mut self, spells: &[Spell]) {
+        let (mut x, mut range) = (Vec::new(), (f64::INFINITY, f64::NEG_INFINITY));
+        for (subject, spell) in spells.iter().enumerate() {
+            if spell.event && !spell.is_empty() && self.was_fitted_to(subject) {
+                self.read(subject, self.cohort.subjects()[subject].arm, &mut x);
+                let score = dot(&x, &self.coefficients);
+                range = (range.0.min(score), range.1.max(score));
+            }
         }
+        self.centre = if range.0 <= range.1 { range.0.midpoint(range.1) } else { 0.0 };
     }
 
     /// Writes a subject's centred columns, as if in `arm`.
@@ -111,7 +114,22 @@ impl<'a> Model<'a> {
 
     #[inline(always)]
     pub fn risk(&self, x: &[f64]) -> f64 {
-        dot(x, &self.coefficients).clamp(-LARGEST_PREDICTOR, LARGEST_PREDICTOR).exp()
+        (dot(x, &self.coefficients) - self.centre).clamp(-LARGEST_SCORE, LARGEST_SCORE).exp()
+    }
+}
+
+pub(super) fn hazard_of(role: Role, shared_dropout: bool) -> Option<usize> {
+    let (Role::Hazard(outcome) | Role::Closing(outcome, _)) = role else { return None };
+    match outcome {
+        Outcome::Illness => Some(0),
+        Outcome::DeathIfSpared | Outcome::DeathHealthy => Some(1),
+        Outcome::FatalIllness => Some(2),
+        Outcome::DeathIll => Some(3),
+        Outcome::Censoring if shared_dropout => Some(ILL_DROPOUT),
+        Outcome::Censoring | Outcome::CensoringHealthy => Some(DROPOUT),
+        Outcome::CensoringIll => Some(ILL_DROPOUT),
+        Outcome::Entry => Some(ENTRY),
+        _ => None,
     }
 }
 

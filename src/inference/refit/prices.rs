@@ -8,42 +8,6 @@ use crate::data::rate::{ANY_DEATH, DEATH_HEALTHY, DEATH_ILL, FIRST_LANDMARK, ILL
 use crate::estimand::{ArmCurves, Limit};
 use crate::estimate::plan::{Plan, Report};
 
-/// With no more subject-steps than this, each step is a cell.
-const SMALL: usize = 100_000;
-/// Otherwise a cell holds at most one in this many of all the steps, and of those before it.
-const PARTS: (usize, usize) = (40, 4);
-/// And it ends once this much hazard has passed, for the healthy or for the ill.
-const MOST_HAZARD: [f64; 2] = [0.06, 0.025];
-
-/// Runs of steps over which the gradient is taken to be constant. The steps in `ends` each end one.
-pub(super) fn cells(
-    plan: &Plan<'_>,
-    arms: &[ArmCurves],
-    subjects: usize,
-    ends: &[usize],
-) -> Vec<Range<usize>> {
-    let (mut cells, first) = (Vec::new(), plan.cohort.first_step());
-    let widest = if subjects * plan.steps <= SMALL { 1 } else { plan.steps.div_ceil(PARTS.0) };
-    let (mut start, mut passed) = (first, vec![[0.0; 2]; arms.len()]);
-    for step in first..plan.steps {
-        for (passed, arm) in passed.iter_mut().zip(arms) {
-            let of = |rate: usize| arm.increments[rate][step].value;
-            *passed = [passed[0] + of(ILLNESS) + of(DEATH_HEALTHY), passed[1] + of(DEATH_ILL)];
-        }
-        let full = step + 1 - start >= widest.min((start - first) / PARTS.1);
-        let steep = passed
-            .iter()
-            .flat_map(|own| own.iter().zip(MOST_HAZARD))
-            .any(|(own, most)| own.abs() > most);
-        if full || steep || ends.contains(&step) || step + 1 == plan.steps {
-            cells.push(start..step + 1);
-            start = step + 1;
-            passed.fill([0.0; 2]);
-        }
-    }
-    cells
-}
-
 /// Up to eight estimates that share the steps in which illness counts towards them.
 pub(super) struct Chunk {
     /// The steps through t1 for a landmark, and otherwise all.
@@ -97,20 +61,12 @@ pub(super) fn prices(
                 (if rate >= FIRST_LANDMARK { DEATH_ILL } else { rate }, &curves.increments[rate]);
             let set = crate::data::rate::risk_set(slot);
             for (prices, steps) in prices.iter_mut().zip(cells) {
-                let [
-                    mut event,
-                    mut rival,
-                    mut at_risk,
-                    mut weight,
-                    mut hazard,
-                    mut squares,
-                    mut delayed,
-                ] = [0.0; 7];
+                let [mut event, mut at_risk, mut weight, mut hazard, mut squares, mut delayed] =
+                    [0.0; 6];
                 for step in steps.clone() {
                     let (own, slope) = (increments[step], slopes.get(step).copied().unwrap_or(0.0));
                     let counts = if steps.len() == 1 { 1.0 } else { own.value.abs() };
                     event += counts * slope * own.per_event;
-                    rival += counts * slope * own.per_rival_event;
                     delayed += counts
                         * slope
                         * own.per_event
@@ -126,12 +82,8 @@ pub(super) fn prices(
                 }
                 let per_weight = if weight > 0.0 { 1.0 / weight } else { 0.0 };
                 prices.events[slot].0[lane] += event * per_weight;
-                match rate {
-                    ILLNESS | DEATH_HEALTHY => {
-                        prices.events[1 - rate].0[lane] += rival * per_weight
-                    }
-                    DEATH_ILL => prices.delayed.0[lane] += delayed * per_weight,
-                    _ => {}
+                if rate == DEATH_ILL {
+                    prices.delayed.0[lane] += delayed * per_weight;
                 }
                 // What passes in a step does not thin that step's own risk set.
                 let spread =
@@ -159,7 +111,7 @@ fn slopes(
         for step in (0..at.steps).rev() {
             worth += area * (std::mem::replace(&mut until, times[step]) - times[step]);
             slopes[step] = -limits[step].base * worth;
-            worth = worth * limits[step].keep + gain(step);
+            worth = worth * limits[step].carried + gain(step);
         }
         slopes
     };
@@ -169,7 +121,7 @@ fn slopes(
     };
     let alive = |weights| vec![(ANY_DEATH, back(&curves.alive, weights, &|_| 0.0))];
     let incidence = |rate: usize| {
-        let rival = back(&curves.healthy, (0.0, 0.0), &|step| curves.increments[rate][step].value);
+        let rival = back(&curves.healthy, (0.0, 0.0), &|step| curves.taken(rate, step));
         let own =
             rival.iter().zip(&curves.healthy).map(|(slope, limit)| slope + limit.base).collect();
         vec![(rate, own), (1 - rate, rival)]

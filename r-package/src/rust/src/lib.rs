@@ -34,6 +34,7 @@ fn run(operation: &str, arguments: &Fields) -> aipcw::Result<Robj> {
         "resample" => cohort::resample,
         "spells" => spells::spells,
         "affords_covariates" => spells::affords_covariates,
+        "cox_limit" => spells::cox_limit,
         "baseline" => spells::baseline,
         "boost_hazard" => boosting::fit_hazard,
         "boosted_risks" => boosting::risks,

@@ -42,6 +42,9 @@ impl NuisanceSource for Source {
             if block.is_set("illness_first")? {
                 nuisance = nuisance.with_illness_first();
             }
+            if block.is_set("shared_dropout")? {
+                nuisance = nuisance.with_shared_dropout();
+            }
             if block.is_set("forest")? {
                 nuisance = nuisance.without_extrapolation();
             }

@@ -1,5 +1,8 @@
 //! Who is at risk of what, and the baselines that go with it.
 
+use std::ops::Range;
+
+use aipcw::models::{Cox, Trouble};
 use aipcw::{Outcome, Result, Spell};
 use extendr_api::prelude::{list, List, Robj};
 
@@ -34,17 +37,17 @@ pub fn outcome(name: &str) -> Result<Outcome> {
     })
 }
 
-/// The spells of each of `outcomes`. For each kind of dropout, `closing` has each closing day's step and spells.
+/// The spells of each of `outcomes`. For each kind of dropout, `closing` has each closing's `first` and last `step`, and its spells.
 pub fn spells(arguments: &Fields) -> Result<Robj> {
     let (cohort, names) = (cohort::read(arguments)?, arguments.texts("outcomes")?);
     let any_dropout = names.iter().any(|name| name.starts_with("dropout"));
-    let closing = if any_dropout { cohort.closing_steps() } else { Vec::new() };
+    let closing = if any_dropout { cohort.closing_periods() } else { Vec::new() };
     let (mut all, mut days) = (Vec::new(), Vec::new());
     for name in names {
         let outcome = outcome(name)?;
-        let of_day = |&step: &usize| {
-            let spells = write(&aipcw::closing_spells(&cohort, outcome, step));
-            list!(step = step as i32 + 1, spells = spells)
+        let of_day = |period: &Range<usize>| {
+            let spells = write(&aipcw::closing_spells(&cohort, outcome, period));
+            list!(first = period.start as i32 + 1, step = period.end as i32, spells = spells)
         };
         let spells = if name.starts_with("dropout") {
             days.push((name, Robj::from(List::from_values(closing.iter().map(of_day)))));
@@ -73,6 +76,18 @@ pub fn read(arguments: &Fields) -> Result<Vec<Spell>> {
     Ok((ends.zip(arguments.flags("event")?))
         .map(|((&entry, &exit), event)| Spell { start: entry as usize, end: exit as usize, event })
         .collect())
+}
+
+/// The `coefficients`, with NA for an aliased column, and whether the model `separates`.
+pub fn cox_limit(arguments: &Fields) -> Result<Robj> {
+    let (x, strata) = (arguments.matrix("x")?, arguments.optional("strata", Fields::positions)?);
+    let (weights, breslow) = (arguments.numbers("weights")?, arguments.flag("breslow")?);
+    let fit =
+        Cox::default().coefficients(x, &read(arguments)?, strata.as_deref(), weights, breslow)?;
+    let is_aliased = |column: usize| fit.troubles.contains(&Trouble::Aliased(column));
+    let coefficients = (0..x.ncols()).map(|at| (!is_aliased(at)).then_some(fit.coefficients[at]));
+    let separates = fit.troubles.iter().any(|own| matches!(own, Trouble::Separates(_)));
+    Ok(list!(coefficients = output::numbers(coefficients), separates = separates).into())
 }
 
 pub fn baseline(arguments: &Fields) -> Result<Robj> {
