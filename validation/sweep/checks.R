@@ -112,7 +112,8 @@ check_errors <- function(draw, counted, fixed) {
   expect_none(table$fixed > 2 * most * pmax(table$std.error, tiny), table, "errors", "far below the fixed error")
 }
 
-unstable_cautions <- "separates the arms|reached their floor|was moved by|too few to estimate|did not converge"
+# Where the event model speaks alone, the fixed error leaves out most of the noise.
+unstable_cautions <- paste(weight_cautions, "too few to estimate", "did not converge", sep = "|")
 
 expect_same <- function(table, other, check, fault, column = "estimate", tolerance = 1e-5) {
   table$other <- other
