@@ -122,9 +122,9 @@ expect_same <- function(table, other, check, fault, column = "estimate", toleran
 }
 
 check_quiet <- function(draw, run) {
-  # The g-formula has to say that it has no errors with its model fixed.
-  if (is_ordinary(draw$features) && !holds(~ grepl("gcomp", method) && se == "fixed", draw$features) &&
-        length(run$warnings) > 0) {
+  # The g-formula has to say that it has no errors with its model fixed, and that its landmark CIF3 is still Markov.
+  must_warn <- holds(~ grepl("gcomp", method) && (se == "fixed" || cif3 == "landmark"), draw$features)
+  if (is_ordinary(draw$features) && !must_warn && length(run$warnings) > 0) {
     fail_check("quiet", "an ordinary cohort warns: ", run$warnings[1])
   }
 }

@@ -93,6 +93,7 @@ unconfounded <- ~ (assignment == "trial" || arms == "1") && dropout != "by_covar
 # The cautions that can excuse a miss. Those about the weights excuse only the methods that have weights.
 weight_cautions <- "event model alone|rests? on the event model|separates the arms|reached their floor|was moved by"
 thin_cautions <- "first risk sets are tiny|rests wholly on those who fell ill later"
+unseen_caution <- "ill for longer than anyone like them was followed"
 
 # Kish's effective number of subjects in each row's arm and subgroup.
 effective_subjects <- function(table, draw) {
@@ -109,7 +110,8 @@ check_truth <- function(draw, run) {
   table <- all_estimates(run$value, conf.level = 1 - 1e-6)
   table[c("low_95", "high_95")] <- all_estimates(run$value)[c("conf.low", "conf.high")]
   table <- table[table$time %in% (start_time(features) + 2:3), ]
-  excused <- (warned(run, weight_cautions) & table$method %in% c("aipcw", "ipw")) | warned(run, thin_cautions)
+  unseen <- warned(run, unseen_caution) & !table$estimand %in% first_event_estimands
+  excused <- ((warned(run, weight_cautions) | unseen) & table$method != "gcomp") | warned(run, thin_cautions)
   table <- table[which(
     has_right_models(table, features) & !excused & !is.na(table$std.error) & effective_subjects(table, draw) >= 40
   ), ]
