@@ -9,6 +9,10 @@
 #' approximation to the effect in those with given covariates, with robust errors that hold the models fixed. The
 #' covariates should be among those of the models.
 #'
+#' A term that rests on under 50 effective subjects, or clusters, has its error corrected for their leverage, and uses
+#' Student's t. Under 15, its variance is at least the pooled one. A term that rests on one alone has `NA` for its
+#' error, limits and p-value, and a warning names it.
+#'
 #' @param fit A fit from [aipcw()] or [aipcw_curves()]; for `aipcw_modifiers()`, also from [aipcw_pool()].
 #' @inheritParams tidy.aipcw
 #' @inheritParams extractors
@@ -85,7 +89,19 @@ aipcw_modifiers <- function(fit, formula, estimand = NULL, times = NULL, referen
   found <- kernel_on_fits("modifiers", fits, reference = reference, level = check_level(conf.level, "conf.level"))
   terms <- colnames(fits[[1]]$design)
   keys <- lapply(row_keys(fits[[1]], NULL, arms[-reference])[c("estimand", "arm", "time")], rep, each = length(terms))
-  tidy_frame(c(keys, list(term = terms)), found, arms[reference])
+  warn_of_lone_terms(terms[found$lone], fit$study$cohort)
+  tidy_frame(c(keys, list(term = terms)), found$rows, arms[reference])
+}
+
+warn_of_lone_terms <- function(terms, cohort) {
+  if (length(terms) > 0) {
+    warn(
+      "There is no error, interval or p-value for ", first_few(paste0("`", terms, "`")), ": ",
+      if (length(terms) == 1) "it rests" else "each rests", " on one ",
+      if (is.null(cohort[["cluster"]])) "subject" else "cluster", " alone, whose variance nothing shows. ",
+      "Merge rare levels, the reference level too, and look for outliers."
+    )
+  }
 }
 
 modifier_design <- function(fit, formula, data) {

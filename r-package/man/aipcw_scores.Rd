@@ -53,6 +53,10 @@ that mean.
 \code{aipcw_modifiers()} regresses the differences of the scores between arms on covariates. That gives the best linear
 approximation to the effect in those with given covariates, with robust errors that hold the models fixed. The
 covariates should be among those of the models.
+
+A term that rests on under 50 effective subjects, or clusters, has its error corrected for their leverage, and uses
+Student's t. Under 15, its variance is at least the pooled one. A term that rests on one alone has \code{NA} for its
+error, limits and p-value, and a warning names it.
 }
 \examples{
 fit <- aipcw(Semicomp(X1, delta1, X2, delta2) ~ Z1 + Z2, simulate_paper(500), A, times = 3)

@@ -29,3 +29,31 @@ test_that("under a target or delayed entry, modifiers give the subgroups' true d
   found <- aipcw_modifiers(late_fit(FALSE, target = "treated"), ~ 0 + factor(g), "CIF1")
   expect_within(found$estimate, c(difference(c(1, 0)), difference(c(0, 1))), 1e-10)
 })
+
+test_that("a modifier of few subjects has the errors of HC2, and Student's t", {
+  data <- transform(simulated(), rare = 1:300 <= 20)
+  fit <- fit_of(data, times = 3)
+  model <- lm(with(aipcw_scores(fit, "CIF1"), score[arm == "1"] - score[arm == "0"]) ~ rare + Z1, data)
+  loads <- drop(model.matrix(model) %*% summary(model)$cov.unscaled[, 2])
+  error <- sqrt(sum(loads^2 * resid(model)^2 / (1 - hatvalues(model))))
+  found <- aipcw_modifiers(fit, ~ rare + Z1, "CIF1", data = data)[2, ]
+  expect_equal(found$std.error, error)
+  expect_equal(found$p.value, 2 * pt(-abs(coef(model)[[2]]) / error, sum(loads^2)^2 / sum(loads^4) - 1))
+})
+
+test_that("a term that rests on one subject or cluster has no test, and is named", {
+  data <- transform(simulated(), site = rep(1:60, 5), odd = 1:300 == 7, far = replace(Z2, 1, 1e7))
+  untested <- function(fit, formula, text) {
+    expect_warning(found <- aipcw_modifiers(fit, formula, "CIF1", data = data), text, fixed = TRUE)
+    expect_false(anyNA(found$estimate))
+    missing <- rowSums(is.na(found[c("std.error", "conf.low", "conf.high", "p.value")]))
+    expect_true(all(missing %in% c(0, 4)))
+    unname(which(missing > 0))
+  }
+  fit <- fit_of(data, times = 3)
+  expect_equal(untested(fit, ~ odd + Z1, "for `oddTRUE`: it rests on one subject"), 2)
+  expect_equal(untested(fit, ~ I(!odd) + Z1, "for `(Intercept)`, `I(!odd)TRUE`: each"), 1:2)
+  expect_equal(untested(fit, ~far, "`far`"), 2)
+  expect_equal(untested(aipcw_pool(list(fit, fit_of(simulated(seed = 2), times = 3))), ~odd, "`oddTRUE`"), 2)
+  expect_equal(untested(fit_of(data, times = 3, cluster = "site"), ~ I(site == 3) + Z1, "one cluster"), 2)
+})

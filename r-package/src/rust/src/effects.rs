@@ -1,5 +1,7 @@
 //! Scores, predictions, subgroups and bounds.
 
+use std::collections::BTreeSet;
+
 use aipcw::effects::{self, Bounds, Regression, Sensitivity};
 use aipcw::{NuisanceSource, Result};
 use extendr_api::prelude::{list, List, Robj};
@@ -26,7 +28,8 @@ pub fn predict(arguments: &Fields) -> Result<Robj> {
     Ok(List::from_values(blocks).into())
 }
 
-/// Rows by estimand, arm, time and term, from the `fits`, each with its `design`.
+/// From the `fits`, each with its `design`: `rows` by estimand, arm, time and term, and the positions
+/// of the `lone` terms, which rest on one unit.
 pub fn modifiers(arguments: &Fields) -> Result<Robj> {
     let (reference, mut by_fit) = (estimates::reference(arguments)?, Vec::new());
     for fit in arguments.entries("fits")? {
@@ -43,11 +46,12 @@ pub fn modifiers(arguments: &Fields) -> Result<Robj> {
             cells.filter(|cell| cell.1 != reference).map(regress).collect::<Result<Vec<_>>>()?,
         );
     }
-    let mut rows = Vec::new();
+    let (mut rows, mut lone) = (Vec::new(), BTreeSet::new());
     for cell in 0..by_fit.first().map_or(0, Vec::len) {
         let mut each: Vec<Regression> =
             by_fit.iter().filter_map(|own| own.get(cell).cloned()).collect();
         let found = if each.len() == 1 { each.remove(0) } else { Regression::pool(&each)? };
+        lone.extend((0..found.lone_units.len()).filter(|&term| found.lone_units[term].is_some()));
         for (&value, test) in
             found.coefficients.iter().zip(found.tests(arguments.number("level")?)?)
         {
@@ -58,7 +62,8 @@ pub fn modifiers(arguments: &Fields) -> Result<Robj> {
             ));
         }
     }
-    Ok(output::columns(rows.into_iter()))
+    let (rows, lone) = (output::columns(rows.into_iter()), output::positions(lone.into_iter()));
+    Ok(list!(rows = rows, lone = lone).into())
 }
 
 /// The statistic, its degrees of freedom and the p-value.

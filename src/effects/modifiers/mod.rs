@@ -1,5 +1,7 @@
 //! Regressing the scores' differences on covariates.
 
+mod units;
+
 use ndarray::{Array1, Array2, ArrayView2, Axis, s};
 
 use super::Scores;
@@ -7,6 +9,12 @@ use crate::error::require;
 use crate::inference::linear::invert;
 use crate::inference::{check_reference, critical_value, p_value};
 use crate::{Cohort, Error, Input, Interval, Place, Result, Scale, pooled_covariance};
+use units::Units;
+
+/// With this many effective units, the usual large-sample errors serve.
+const MANY: f64 = 50.0;
+/// Fewer effective units than this often have like scores by chance, and so too small a variance.
+const VERY_FEW: f64 = 15.0;
 
 /// The best linear approximation to how a difference between arms varies with covariates.
 #[derive(Debug, Clone, PartialEq)]
@@ -14,10 +22,17 @@ use crate::{Cohort, Error, Input, Interval, Place, Result, Scale, pooled_covaria
 pub struct Regression {
     /// One for each column. They are NaN if an arm has no estimate.
     pub coefficients: Array1<f64>,
-    /// The sandwich's, over subjects or clusters.
+    /// The sandwich's, over units: subjects or clusters. A coefficient with under 50 effective units
+    /// is corrected for their leverage, and one with under 15 has at least the pooled variance. One
+    /// that has a [lone unit](Self::lone_units) has NaN.
     pub covariance: Array2<f64>,
     /// For each coefficient, Student's degrees of freedom.
     pub degrees: Array1<f64>,
+    /// For each coefficient, how many units of equal say it rests on.
+    pub effective_units: Array1<f64>,
+    /// For each coefficient, any unit without which it could not be estimated: the position of a
+    /// subject, or the number of a cluster. Such a coefficient has no error, interval or p-value.
+    pub lone_units: Vec<Option<usize>>,
 }
 
 impl Scores {
@@ -62,25 +77,50 @@ impl Scores {
         let bread = invert(&square)
             .ok_or_else(|| Error::setting("formula", "has constant or collinear terms"))?;
         let coefficients = bread.dot(&outcomes.dot(&design));
-        let residuals = outcomes - design.dot(&coefficients) * masses;
-        let mut by_unit = Array2::zeros((cohort.unit_count(), design.ncols()));
-        for (row, &residual) in residuals.iter().enumerate() {
-            by_unit.row_mut(cohort.unit(row)).scaled_add(residual, &design.row(row));
-        }
-        let influence = by_unit.dot(&bread);
-        let spare = (cohort.unit_count() as f64 - design.ncols() as f64).max(1.0);
-        let (factor, degrees) = if cohort.is_clustered() {
-            (cohort.unit_count() as f64 / spare, spare)
-        } else {
-            (1.0, f64::INFINITY)
-        };
-        let degrees = Array1::from_elem(design.ncols(), degrees);
-        Ok(Regression { coefficients, covariance: influence.t().dot(&influence) * factor, degrees })
+        let residuals = outcomes - design.dot(&coefficients) * &masses;
+        let units = Units::new(cohort, design.view(), masses.view(), bread.view());
+        Ok(Regression::with_errors(coefficients, &residuals, cohort, &units))
     }
 }
 
 impl Regression {
-    /// Pools regressions on imputed data by Rubin's rules.
+    fn with_errors(
+        coefficients: Array1<f64>,
+        residuals: &Array1<f64>,
+        cohort: &Cohort,
+        units: &Units<'_>,
+    ) -> Self {
+        let (width, count) = (coefficients.len(), cohort.unit_count() as f64);
+        let effective_units = Array1::from_shape_fn(width, |column| units.effective_count(column));
+        // Rounding error must not decide on which side a whole number of equal units falls.
+        let is_under = |column: usize, limit: f64| effective_units[column] < limit - 1e-6;
+        let (few, many): (Vec<_>, Vec<_>) = (0..width).partition(|&column| is_under(column, MANY));
+        let spare = (count - width as f64).max(1.0);
+        let mut influence = units.influence(residuals);
+        let mut degrees = Array1::from_elem(width, f64::INFINITY);
+        for column in many.into_iter().filter(|_| cohort.is_clustered()) {
+            influence.column_mut(column).mapv_inplace(|own| own * (count / spare).sqrt());
+            degrees[column] = spare;
+        }
+        units.correct_for_leverage(&mut influence, &few);
+        let mut covariance = influence.t().dot(&influence);
+        for column in few {
+            degrees[column] = (effective_units[column] - 1.0).clamp(1.0, spare);
+            if is_under(column, VERY_FEW) {
+                let own = &mut covariance[(column, column)];
+                *own = own.max(units.pooled_variance(column, residuals));
+            }
+        }
+        let lone_units = units.lone_units();
+        for column in (0..width).filter(|&column| lone_units[column].is_some()) {
+            covariance.row_mut(column).fill(f64::NAN);
+            covariance.column_mut(column).fill(f64::NAN);
+        }
+        Self { coefficients, covariance, degrees, effective_units, lone_units }
+    }
+
+    /// Pools regressions on imputed data by Rubin's rules. A coefficient's units are the fewest
+    /// that it has in any.
     ///
     /// # Errors
     /// If there are fewer than two, or their lengths differ.
@@ -91,8 +131,19 @@ impl Regression {
         let within: Vec<_> = all.iter().map(|own| own.covariance.view()).collect();
         let (covariance, count) = (pooled_covariance(each.view(), &within)?, all.len() as f64);
         let between = each.var_axis(Axis(0), 1.0) * (1.0 + 1.0 / count) / covariance.diag();
-        let degrees = 1.0 / (between.pow2() / (count - 1.0) + 1.0 / &all[0].degrees);
-        Ok(Self { coefficients: each.sum_axis(Axis(0)) / count, covariance, degrees })
+        let least = |part: fn(&Self) -> &Array1<f64>| {
+            Array1::from_shape_fn(each.ncols(), |column| {
+                all.iter().map(|own| part(own)[column]).fold(f64::INFINITY, f64::min)
+            })
+        };
+        let lone_unit = |column: usize| all.iter().find_map(|own| own.lone_units[column]);
+        Ok(Self {
+            coefficients: each.sum_axis(Axis(0)) / count,
+            covariance,
+            degrees: 1.0 / (between.pow2() / (count - 1.0) + 1.0 / least(|own| &own.degrees)),
+            effective_units: least(|own| &own.effective_units),
+            lone_units: (0..each.ncols()).map(lone_unit).collect(),
+        })
     }
 
     /// Each coefficient's interval and p-value, where it has one.
