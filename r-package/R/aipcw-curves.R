@@ -24,6 +24,9 @@
 #'     among the healthy under observation at the next. `propensity` is then that in the whole population.
 #'
 #'   The last two need `Lambda3`, not `S2`. The method `"ipw"` needs no curve of the events.
+#'
+#'   With delayed entry, the rows are either those of every subject, or only of those who are not left out (see
+#'   `from`), as [nuisance_curves()] gives them. The other arguments are of every subject in both cases.
 #' @param se A string: `"none"`, or `"influence"`, which like `"fixed"` holds these curves fixed.
 #' @param weights A numeric vector of case weights.
 #' @param cluster A vector that groups dependent subjects.
@@ -58,7 +61,7 @@ aipcw_curves <- function(outcome, treatment, grid, nuisance, times = NULL, illne
   }
   methods <- check_choice(method, "method", all_methods, several = TRUE)
   settings <- new_settings(control, methods, pick_errors(se, c("influence", "none", "fixed")), list())
-  cohort <- vector_cohort(outcome, treatment, weights, cluster, from, by)
+  cohort <- vector_cohort(outcome, treatment, weights, cluster, from, by, nuisance)
   settings <- with_targets(settings, cohort, times, illness_at, markov)
   cohort <- place_on_own_grid(
     cohort, check_times(grid, "grid", cohort$units), check_flag(round_up, "round_up"), settings
@@ -70,7 +73,7 @@ aipcw_curves <- function(outcome, treatment, grid, nuisance, times = NULL, illne
   new_fit(with_results(analysis), match.call())
 }
 
-vector_cohort <- function(outcome, treatment, weights, cluster, from, by) {
+vector_cohort <- function(outcome, treatment, weights, cluster, from, by, nuisance) {
   if (!inherits(outcome, "Semicomp") || length(outcome) == 0) {
     abort("`outcome` must be a Semicomp() of one or more subjects.")
   }
@@ -87,9 +90,30 @@ vector_cohort <- function(outcome, treatment, weights, cluster, from, by) {
   }
   from <- check_from(from, outcome)
   eligible <- if (!is.null(from)) is_eligible(outcome, from) else TRUE
-  # They keep their rows in the curves, with no weight.
+  # Those who are left out have no weight, if the curves have rows for them.
   fields$weights <- (fields$weights %||% rep(1, count)) * eligible
-  new_cohort(fields, if (!is.null(treatment)) "treatment", seq_len(count), from, sum(!eligible))
+  rows <- seq_len(count)
+  if (!all(eligible) && has_eligible_rows(nuisance, eligible)) {
+    rows <- which(eligible)
+    fields <- lapply(Filter(Negate(is.null), fields), take_rows, rows)
+  }
+  new_cohort(fields, if (!is.null(treatment)) "treatment", rows, from, sum(!eligible))
+}
+
+# Whether the curves are of the `eligible` alone, as a fit's are, and not of everyone.
+has_eligible_rows <- function(nuisance, eligible) {
+  rows_of <- function(curves) vapply(Filter(is.numeric, curves), NROW, 1L)
+  rows <- unlist(lapply(unname(Filter(is.list, nuisance)), rows_of))
+  counts <- c(length(eligible), sum(eligible))
+  if (length(unique(rows)) > 1 || !all(rows %in% counts)) {
+    shown <- rows[!duplicated(rows)]
+    abort(
+      "The curves must all have a row for each of the ", counts[1], " subjects, or all for each of the ", counts[2],
+      " who are healthy and followed after their entry and `from`, but ",
+      paste0("`", names(shown), "` has ", shown, collapse = " and "), "."
+    )
+  }
+  counts[2] %in% rows
 }
 
 # Semicomp() merges times that differ by rounding error, so a grid made from the raw times may miss them by as much.
@@ -121,13 +145,16 @@ read_own_curves <- function(nuisance, cohort, methods) {
       abort("`", name, "` must be given for every arm, or for none.")
     }
   }
-  if (any(cohort$entry > cohort$from) && is.null(curves[[1]]$Lambda_entry)) {
+  if (any(methods %in% weighted_methods) && any(cohort$entry > cohort$from) && is.null(curves[[1]]$Lambda_entry)) {
     abort("With delayed entry, the nuisance needs `Lambda_entry` in each arm.")
   }
   propensity <- do.call(cbind, lapply(curves, `[[`, "propensity"))
   off <- which(abs(rowSums(propensity) - 1) > 0.1 & rowSums(propensity < 0 | propensity > 1) == 0)
   if (length(off) > 0 && !alone) {
-    warn("The propensities do not sum to 1 in ", in_rows(off), ". Each arm's must be the probability of that arm.")
+    warn(
+      "The propensities do not sum to 1 in ", in_rows(cohort$data_row[off]),
+      ". Each arm's must be the probability of that arm."
+    )
   }
   list(curves = curves, propensity = propensity)
 }

@@ -57,6 +57,7 @@ settle_covariate <- function(covariate, reading) {
   }
   refuse_copied_treatment(covariate, reading)
   covariate$read <- Filter(function(x) !restates_arm(x, reading$arm), covariate$read)
+  refuse_numbered_sets(covariate, reading$arm)
   covariate$value <- check_covariate(covariate$value, covariate$label, covariate$code, reading$rows)
   covariate
 }
@@ -128,7 +129,7 @@ check_covariate <- function(x, name, code, data_rows) {
     refuse_rows(infinite, name, "is infinite", "Transform it another way, or leave those rows out.", data_rows)
   }
   if (is.factor(x) && called_name(code) != "strata" && nlevels(x) > max(100, length(x) / 2)) {
-    abort("`", name, "` has ", nlevels(x), " levels in ", length(x), " rows, like an identifier. Leave it out.")
+    abort("`", name, "` has ", nlevels(x), " levels in ", length(x), " rows, like an identifier. ", matched_advice)
   }
   x
 }

@@ -74,6 +74,7 @@ read_study <- function(data, outcome, parts, formula, treatment, learners, weigh
   }
   models <- lapply(models, settle_model, c(reading, list(rows = kept$rows, arm = cohort$arm)), parts$outcome)
   model_of <- vapply(formulas, position_in, 1L, unique(formulas))
+  check_matched_sets(models, model_of, learners, cohort)
   formulas <- lapply(formulas, function(formula) `[[<-`(formula, length(formula), expand_dot(formula, dot)))
   arm_values <- if (!is.null(treatment)) take_rows(fields$treatment, match(seq_along(cohort$arms), cohort$arm))
   c(list(cohort = cohort), build_designs(models, model_of, learners, cohort, treatment), list(
@@ -89,10 +90,15 @@ read_study <- function(data, outcome, parts, formula, treatment, learners, weigh
 
 data_row_count <- function(fit) {
   cohort <- fit$study$cohort
-  max(
-    cohort$data_row,
-    length(cohort$arm) + length(fit$study$na.action) + if (!is.null(fit$study$designs)) cohort$left_out %||% 0 else 0
-  )
+  absent <- length(fit$study$na.action) + if (!holds_left_out(cohort)) cohort$left_out %||% 0 else 0
+  max(cohort$data_row, length(cohort$arm) + absent)
+}
+
+# Those who are ill or gone at the start stay in a cohort, with no weight, if its curves have rows for them.
+holds_left_out <- function(cohort) {
+  weightless <- cohort$weights == 0
+  start <- pmax(cohort$entry[weightless], cohort$from %||% 0)
+  any(cohort$illness_time[weightless] <= start * (1 + sqrt(.Machine$double.eps)))
 }
 
 position_in <- function(value, values) {

@@ -49,7 +49,10 @@ read. \code{S_c} is then for the healthy.
 among the healthy under observation at the next. \code{propensity} is then that in the whole population.
 }
 
-The last two need \code{Lambda3}, not \code{S2}. The method \code{"ipw"} needs no curve of the events.}
+The last two need \code{Lambda3}, not \code{S2}. The method \code{"ipw"} needs no curve of the events.
+
+With delayed entry, the rows are either those of every subject, or only of those who are not left out (see
+\code{from}), as \code{\link[=nuisance_curves]{nuisance_curves()}} gives them. The other arguments are of every subject in both cases.}
 
 \item{times}{Numbers in the outcome's unit, or spans with a unit: the times to report. \code{NULL} gives whole curves.}
 

@@ -53,3 +53,55 @@ test_that("a grid that misses the times by rounding error serves, and a coarse o
   on_coarse <- nuisance_curves(coarse)
   expect_same_fit(from_curves(on_coarse$nuisance, on_coarse$grid, round_up = TRUE), coarse)
 })
+
+late <- transform(entering(500), w = 1 + 1:500 %% 3, site = 1:500 %% 40)
+eligible <- late$X1 > pmax(late$entry, 0.5)
+
+# A fit with `from`, and the same from its curves. `shared` and `fitting` are arguments of both, and of the first.
+round_trip <- function(shared = list(), fitting = list(), data = late, change = identity, round_up = FALSE) {
+  shared <- c(shared, list(times = 3, illness_at = 2, se = "fixed", from = 0.5))
+  quietly <- function(front, arguments) suppressWarnings(suppressMessages(do.call(front, c(arguments, shared))))
+  fit <- quietly(aipcw, c(list(Semicomp(X1, delta1, X2, delta2, entry = entry) ~ g, data, "A"), fitting))
+  curves <- nuisance_curves(fit)
+  outcome <- Semicomp(data$X1, data$delta1, data$X2, data$delta2, entry = data$entry)
+  given <- list(outcome, data$A, curves$grid, change(curves$nuisance), round_up = round_up || fit$study$cohort$coarse)
+  list(fit = fit, again = quietly(aipcw_curves, given))
+}
+
+test_that("a fit's own curves give it back, though it left subjects out", {
+  end <- ifelse(late$g == 1, 2.5, Inf)
+  closed <- transform(
+    late, delta1 = delta1 * (X1 <= end), delta2 = delta2 * (X2 <= end), X1 = pmin(X1, end), X2 = pmin(X2, end)
+  )
+  trips <- list(
+    round_trip(), round_trip(list(weights = late$w, cluster = late$site)), round_trip(list(by = late$g)),
+    round_trip(list(target = "treated")), round_trip(list(target = "overlap")), round_trip(data = closed),
+    round_trip(list(method = "gcomp")), round_trip(list(method = c("ipw", "gcomp"))),
+    round_trip(fitting = list(ill_censor_model = learner_cox())),
+    round_trip(fitting = list(control = aipcw_control(grid_size = 40, folds = 3, seed = 1)))
+  )
+  for (trip in trips) {
+    expect_false(all(is.na(coef(trip$fit))))
+    expect_same_fit(trip$again, trip$fit)
+  }
+})
+
+test_that("curves of everyone and of the eligible agree, and keep the data's rows", {
+  monthly <- tied(transform(late, X1 = pmin(X1, 4), X2 = pmin(X2, 4)), 12)
+  kept <- monthly$X1 > pmax(monthly$entry, 0.5)
+  monthly <- monthly[order(!kept), ]
+  pad <- function(nuisance) lapply(nuisance, lapply, take_rows, pmin(1:500, sum(kept)))
+  trip <- round_trip(data = monthly)
+  expected <- aipcw_modifiers(trip$fit, ~w, data = monthly)
+  expect_equal(aipcw_modifiers(trip$again, ~w, data = monthly), expected)
+  padded <- round_trip(data = monthly, change = pad, round_up = TRUE)$again
+  expect_equal(aipcw_modifiers(padded, ~w, data = monthly), expected)
+  expect_equal(unique(aipcw_scores(round_trip()$again)$row), which(eligible))
+})
+
+test_that("any other number of rows is refused with both counts", {
+  expect_error(
+    round_trip(change = function(nuisance) lapply(nuisance, lapply, take_rows, 1:7)),
+    paste0("each of the 500 subjects, or all for each of the ", sum(eligible), " who .* has 7")
+  )
+})
