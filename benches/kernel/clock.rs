@@ -79,13 +79,24 @@ impl Session {
         Self { criterion, samples: HashMap::new() }
     }
 
-    pub fn time<T>(&mut self, name: &str, scenario: &Scenario, work: impl Fn() -> T) {
+    /// Times `work`, once `check` has passed its answer. A benchmark that is filtered out is not checked.
+    pub fn time<T>(
+        &mut self,
+        name: &str,
+        scenario: &Scenario,
+        work: impl Fn() -> T,
+        check: impl FnOnce(T),
+    ) {
+        let mut check = Some(check);
         let cohort = &scenario.cohort;
         let cells = cohort.subjects().len() * cohort.grid().points().len() * cohort.arm_count();
         let samples = self.samples.entry(name.to_owned()).or_default();
         let mut group = self.criterion.benchmark_group("kernel");
         group.sampling_mode(SamplingMode::Flat).throughput(Throughput::Elements(cells as u64));
         group.bench_function(name, |bencher| {
+            if let Some(check) = check.take() {
+                check(work());
+            }
             bencher.iter_custom(|calls| {
                 let start = Nanoseconds.start();
                 (0..calls).for_each(|_| drop(black_box(work())));

@@ -4,6 +4,7 @@
 #[path = "../../tests/support/mod.rs"]
 mod support;
 
+mod check;
 mod clock;
 mod inputs;
 
@@ -16,10 +17,10 @@ use clock::Session;
 use support::reference::increments;
 use support::scenario::{Form, Scenario};
 
-/// The three risks at the last time, so that every step is taken.
+/// The three risks at time 3, where they can be checked, and at the last, so that every step is taken.
 fn risks(scenario: &Scenario, threads: Option<usize>) -> Options {
     let mut options =
-        Options::risks(&[scenario.cohort.grid().points().last().unwrap() + 1.0], &[0.5]);
+        Options::risks(&[3.0, scenario.cohort.grid().points().last().unwrap() + 1.0], &[0.5]);
     (options.threads, options.standard_errors) = (threads, false);
     options
 }
@@ -31,15 +32,15 @@ fn kernel(
     nuisance: &Nuisance<'_>,
     options: &Options,
 ) {
-    session.time(name, scenario, || estimate(&scenario.cohort, nuisance, options).unwrap());
+    let work = || estimate(&scenario.cohort, nuisance, options).unwrap().estimates;
+    session.time(name, scenario, work, |found| check::kernel(&found, scenario, options));
 }
 
 fn factored(session: &mut Session) {
     let scenario = inputs::continuous(2000);
     let (nuisance, base) = (scenario.nuisance(Form::Factored), risks(&scenario, Some(1)));
-    session.time("reference", &scenario, || {
-        [0, 1].map(|arm| increments(&scenario, arm, &base, usize::MAX))
-    });
+    let work = || [0, 1].map(|arm| increments(&scenario, arm, &base, usize::MAX));
+    session.time("reference", &scenario, work, |found| check::reference(&found, &scenario));
     let mut variant = |name: &str, change: &dyn Fn(&mut Options)| {
         let mut options = base.clone();
         change(&mut options);
@@ -71,9 +72,11 @@ fn dense(session: &mut Session) {
     );
     let curves =
         scenario.arms.iter().flat_map(|arm| [&arm.censoring, &arm.illness, &arm.death, &arm.third]);
+    let expected: f64 = curves.clone().map(|curve| curve.risk.sum() * curve.baseline.sum()).sum();
     let arrays: Vec<Array2<f64>> = curves.map(|curve| curve.expand(false, true)).collect();
-    session.time("sum of the dense arrays", &scenario, || {
-        black_box(&arrays).iter().map(|array| array.sum()).sum::<f64>()
+    let work = || black_box(&arrays).iter().map(|array| array.sum()).sum::<f64>();
+    session.time("sum of the dense arrays", &scenario, work, |found| {
+        approx::assert_relative_eq!(found, expected, max_relative = 1e-9);
     });
 }
 

@@ -1,4 +1,7 @@
 # The work that is timed. Each case takes a number of subjects, and returns a function that does it once.
+# checks.R holds each answer against the truth.
+
+source("benches/r/truth.R")
 
 paper_data <- function(n, covariates = 2) {
   set.seed(1)
@@ -13,17 +16,26 @@ our_fit <- function(data, times = 3, illness_at = 0.5, ...) {
   aipcw::aipcw(Semicomp(X1, delta1, X2, delta2) ~ ., data, "A", times = times, illness_at = illness_at, ...)
 }
 
-# The five nuisance models, as an R user would fit them.
+# The five nuisance models, as an R user would fit them. Only their coefficients are kept, so as to add no memory.
 five_fits <- function(data) {
   covariates <- grep("^Z", names(data), value = TRUE)
-  cox <- function(outcome, rows = data) survival::coxph(reformulate(c("A", covariates), outcome), rows)
-  cox("survival::Surv(X1, delta1)")
-  cox("survival::Surv(X1, delta2 > delta1)")
-  # coxph() refuses stays that it takes to be of no length.
-  cox("survival::Surv(X1, X2, delta2)", data[data$X2 > data$X1 + 1e-5, ])
-  cox("survival::Surv(X2, 1 - delta2)")
-  glm(reformulate(covariates, "A"), binomial, data)
-  NULL
+  kept <- function(model, covariance) list(estimate = model$coefficients, error = sqrt(diag(covariance)))
+  cox <- function(outcome, rows = data) {
+    model <- survival::coxph(reformulate(c("A", covariates), outcome), rows)
+    kept(model, model$var)
+  }
+  logistic <- function() {
+    model <- glm(reformulate(covariates, "A"), binomial, data)
+    kept(model, chol2inv(model$R))
+  }
+  list(
+    illness = cox("survival::Surv(X1, delta1)"),
+    death = cox("survival::Surv(X1, delta2 > delta1)"),
+    # coxph() refuses stays that it takes to be of no length.
+    death_ill = cox("survival::Surv(X1, X2, delta2)", data[data$X2 > data$X1 + 1e-5, ]),
+    censoring = cox("survival::Surv(X2, 1 - delta2)"),
+    treatment = logistic()
+  )
 }
 
 first_events <- function(n) {
@@ -85,7 +97,7 @@ cases <- list(
   }),
   whole_curves = timed_case(paper_data, function(data) aipcw::tidy(our_fit(data, times = NULL), band = TRUE)),
   bootstrap = timed_case(paper_data, function(data) our_fit(data, se = "bootstrap")),
-  five_fits_200 = timed_case(paper_data, function(data) for (round in 1:200) five_fits(data)),
+  five_fits_200 = timed_case(paper_data, function(data) lapply(1:200, function(round) five_fits(data))),
   causalAIPCW = timed_case(causaldr_data, function(data) {
     aipcw::causalAIPCW(data, covars = c("Z1", "Z2"), time_interest = c(1, 3, 5), time1_interest = 1, n_boot = 0)
   }),
@@ -111,7 +123,6 @@ cases <- list(
   five_fits_ten = timed_case(with_ten, five_fits),
   refusal = timed_case(paper_data, function(data) {
     control <- aipcw::aipcw_control(grid_size = Inf, n_boot = 1e6)
-    refused <- try(our_fit(data, times = NULL, se = "bootstrap", control = control), silent = TRUE)
-    stopifnot(grepl("would need", refused))
+    try(our_fit(data, times = NULL, se = "bootstrap", control = control), silent = TRUE)
   })
 )

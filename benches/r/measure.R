@@ -1,7 +1,9 @@
 # Times one case in a process of its own, and prints its median seconds, and in MB its peak memory and its saved fit.
+# If its answer is wrong, it stops and prints no figure.
 
 source("benches/r/cases.R")
-case <- cases[[commandArgs(trailingOnly = TRUE)[1]]]
+name <- commandArgs(trailingOnly = TRUE)[1]
+case <- cases[[name]]
 n <- as.numeric(commandArgs(trailingOnly = TRUE)[2])
 
 # A small run loads the packages, so that loading is not timed.
@@ -18,4 +20,8 @@ while (sum(seconds) < 3 || (length(seconds) < 3 && sum(seconds) < 30)) {
     peak <- as.numeric(gsub("\\D", "", grep("^VmHWM", status, value = TRUE)[1])) / 1024
   }
 }
+# The check comes last, so that it adds to neither the time nor the peak.
+source("benches/r/checks.R")
+stopifnot("Each case needs a check." = setequal(names(checks), names(cases)))
+checks[[name]](value, n)
 cat(median(seconds), peak, if (inherits(value, "aipcw")) length(serialize(value, NULL)) / 1e6 else 0, "\n")

@@ -3,9 +3,13 @@
 # Rscript benches/r/run.R [SECTION ...]
 
 source("benches/r/cases.R")
+source("benches/r/checks.R")
 
 measure <- function(case, n) {
   printed <- system2(file.path(R.home("bin"), "Rscript"), c("benches/r/measure.R", case, n), stdout = TRUE)
+  if (!is.null(attr(printed, "status"))) {
+    stop(sprintf("The case %s failed at n = %d, so it has no time.", case, n), call. = FALSE)
+  }
   figures <- stats::setNames(scan(text = utils::tail(printed, 1), quiet = TRUE), c("seconds", "megabytes", "saved"))
   cat(sprintf("  %-20s n = %-8d %9.4f s %7.0f MB", case, n, figures[[1]], figures[[2]]))
   cat(if (figures[[3]] > 0) sprintf(", saved in %.1f MB", figures[[3]]), "\n", sep = "")
@@ -71,7 +75,11 @@ sections <- list(
     }
   },
   grid = function() {
-    risks <- function(...) coef(our_fit(paper_data(30000), 1:6, c(0.5, 1), se = "none", ...))
+    risks <- function(...) {
+      table <- aipcw::tidy(our_fit(paper_data(30000), 1:6, c(0.5, 1), se = "none", ...))
+      check_estimates(table, 30000)
+      table$estimate
+    }
     gap <- max(abs(risks() - risks(control = aipcw::aipcw_control(grid_size = Inf))))
     cat(sprintf("Largest gap between the default and the full grid, n = 30,000: %.2g\n", gap))
   }
