@@ -26,6 +26,7 @@ bench:
 study:
 	sh scripts/setup.sh study
 	$(INSTALL)
+	Rscript validation/sweep/run.R 1 5000 2
 	Rscript validation/study.R
 
 tarball:

@@ -10,6 +10,7 @@ shared <- c(helpers, "validation/parts.R", "benches/r/cases.R")
 for (file in shared) {
   source(file)
 }
+source("validation/sweep/load.R", chdir = TRUE)
 
 folders <- c(
   "r-package/R", "r-package/tests", "r-package/tools", "r-package/vignettes", "scripts", "benches", "validation",

@@ -12,7 +12,7 @@ case "$1" in
     tools="$tools git:git pandoc:pandoc qpdf:qpdf xz:xz-utils checkbashisms:devscripts"
     ;;
   bench) packages="$packages mets riskRegression" ;;
-  study) packages="$packages future future.apply" ;;
+  study) packages="$packages future future.apply gbm glmnet polspline ranger" ;;
   help) packages="$packages roxygen2" ;;
   *) echo "setup.sh: unknown task $1" >&2; exit 2 ;;
 esac

@@ -65,6 +65,7 @@ step "R install" sh scripts/install.sh
 binding_and_install_checks &
 XZ_OPT=-0 step "tarball and R CMD check" bash scripts/check-install.sh tarball &
 r_checks &
+step "sweep" Rscript validation/sweep/run.R 1 300 &
 step "R tests" Rscript scripts/test-r.R
 wait
 

@@ -17,8 +17,8 @@ record <- function(row, table, truth) {
   )
 }
 
-risks <- function(row, fit, truth = paper_truth, method = "aipcw", ...) {
-  table <- tidy(fit, ...)
+risks <- function(row, fit, truth = paper_truth, method = "aipcw", estimand = NULL) {
+  table <- tidy(fit, estimand)
   table <- table[table$method == method, ]
   record(row, table, truth(table))
 }

@@ -89,7 +89,7 @@ sections <- list(
   "One right set of models" = section("robustness", function(found) {
     c(
       sprintf("%s samples of 1,000 subjects, with t1 = 1. The other set ignores the covariate.", samples("robustness")),
-      "Visits are yearly, and one subject in fifty outstays the closing day at time 4. Each bias is the largest of its",
+      "Visits are yearly, and one subject in fifty outstays the closing at time 4. Each bias is the largest of its",
       "kind over every estimand and both arms, with its MC error.", "",
       worst_table(found, c("Times", "Censoring", "Right"))
     )
@@ -99,8 +99,8 @@ sections <- list(
       sprintf(
         "%s samples of 1,500 subjects. Illness triples dropout. Under delayed entry, people enter", samples("entry")
       ),
-      "up to time 3, by their arm and covariate. Each bias is the largest over the three risks, survival and `ill`.",
-      "",
+      "up to time 3, by their arm and covariate. With a limited span there is no dropout, and each is followed for 2",
+      "to 6 years. Each bias is the largest over the three risks, survival and `ill`.", "",
       worst_table(found, c("Design", "Right"))
     )
   }),
@@ -137,6 +137,7 @@ sections <- list(
     c(
       sprintf("%s samples, in which the arm has no effect. Ranges are over the three risks, with", samples("sparse")),
       "t1 = 1. The rare risk is CIF2 alone, in 500 subjects. Whole clusters of 40 take one arm, and share a frailty.",
+      "The unequal case weights of 500 subjects are log-normal, with a standard deviation of 1.5 on the log scale.",
       "The size is how often the test rejects at 5%; a sample in which it has too few events does not reject.", "",
       markdown_table(do.call(rbind, lapply(split(found, factor(found$row, unique(found$row))), of_row)))
     )

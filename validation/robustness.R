@@ -24,10 +24,10 @@ draw_lives <- function(n) {
   data
 }
 
-# With `closes`, follow-up ends at time 4 for all but one in fifty.
-draw_plain <- function(n, visits = FALSE, closes = FALSE) {
+# With `closes`, follow-up ends at time 4, or over the `spread` of time before it, for all but one in fifty.
+draw_plain <- function(n, visits = FALSE, closes = FALSE, spread = 0) {
   data <- draw_lives(n)
-  end <- pmin(rexp(n, data$dropout_rate), ifelse(closes & runif(n) > 0.02, 4, Inf))
+  end <- pmin(rexp(n, data$dropout_rate), ifelse(closes & runif(n) > 0.02, 4 - spread * seq_len(n) / n, Inf))
   seen <- if (visits) ceiling else identity
   observe(data, seen(data$onset), seen(data$death), seen(end))
 }
@@ -68,7 +68,7 @@ blind_learners <- list(
 
 part_robustness <- function() {
   of_design <- function(times, censoring) {
-    data <- draw_plain(2 * sample_size, times == "visits", censoring != "dropout")
+    data <- draw_plain(2 * sample_size, times == "visits", censoring != "dropout", 0.15 * grepl("weeks", censoring))
     with_right <- function(right) {
       fit <- do.call(aipcw, c(list(plain_outcome, data, "A", 3, 1), blind_learners[[right]]))
       risks(paste(times, censoring, right, sep = " | "), fit, plain_truths[[times]], estimand = every_estimand)
@@ -76,5 +76,6 @@ part_robustness <- function() {
     do.call(rbind, lapply(names(blind_learners), with_right))
   }
   designs <- expand.grid(c("dropout", "and a closing day"), names(plain_truths), stringsAsFactors = FALSE)
+  designs <- rbind(designs, c("and a closing over 8 weeks", "continuous"))
   do.call(rbind, unname(Map(of_design, designs[[2]], designs[[1]])))
 }

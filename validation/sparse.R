@@ -1,4 +1,4 @@
-# Designs with little data: few subjects, a rare event, or few clusters. The arm has no effect.
+# Designs with little data: few subjects, a rare event, few clusters, or a few heavy subjects. The arm has no effect.
 
 # Hazards are constant, and that of illness is multiplied by each subject's `frailty`.
 draw_null <- function(data, death_rate, frailty = 1) {
@@ -35,10 +35,10 @@ record_null <- function(row, fit, truth) {
 }
 
 part_sparse <- function() {
-  confounded <- function(row, n, death_rate, estimands) {
+  confounded <- function(row, n, death_rate, estimands, ...) {
     data <- data.frame(Z = rnorm(n))
     data <- draw_null(cbind(data, A = rbinom(n, 1, plogis(0.5 * data$Z))), death_rate)
-    record_null(row, aipcw(plain_outcome, data, "A", 3, 1), null_truth(death_rate)[estimands])
+    record_null(row, aipcw(plain_outcome, data, "A", 3, 1, ...), null_truth(death_rate)[estimands])
   }
   clustered <- function(count) {
     site <- rep(seq_len(count), each = 40)
@@ -48,6 +48,7 @@ part_sparse <- function() {
   }
   rbind(
     confounded("100 subjects", 100, 0.1, 1:3), confounded("A risk of 1%", 500, 0.0045, 2),
-    do.call(rbind, lapply(c(6, 10, 30), clustered))
+    do.call(rbind, lapply(c(6, 10, 30), clustered)),
+    confounded("Very unequal weights", 500, 0.1, 1:3, weights = exp(rnorm(500, 0, 1.5)))
   )
 }

@@ -3,12 +3,16 @@
 # Rscript validation/study.R [PART ...]
 #
 # Finished chunks are kept in build/study, so a stopped run resumes. R_FUTURE_PLAN chooses another future plan.
+# A change to the source starts afresh, so that no chunk is left from older estimates or errors.
 
 library(aipcw)
 source("validation/parts.R")
 
 chunk_size <- 10
-folder <- file.path(getwd(), "build", "study")
+sources <- list.files(c("src", "r-package/R", "validation"), "[.](rs|R)$", recursive = TRUE, full.names = TRUE)
+listing <- tempfile()
+writeLines(tools::md5sum(sources[!grepl("report|sweep", sources)]), listing)
+folder <- file.path(getwd(), "build", "study", tools::md5sum(listing))
 chosen <- commandArgs(trailingOnly = TRUE)
 chosen <- if (length(chosen) == 0) names(parts) else match.arg(chosen, names(parts), several.ok = TRUE)
 if (!nzchar(Sys.getenv("R_FUTURE_PLAN"))) {

@@ -29,6 +29,7 @@ closing_times <- function(fit) {
 describe_closing <- function(fit, unit) {
   until <- closing_times(fit)
   since <- vapply(fit$nuisance$models$censoring[[1]]$closing$model, function(day) day$since %||% day$time, 1)
-  spans <- ifelse(since < until, paste(format_time(signif(since, 4)), "to", format_time(signif(until, 4))), format_time(until))
+  rounded <- function(times) format_time(signif(times, 4))
+  spans <- ifelse(since < until, paste(rounded(since), "to", rounded(until)), format_time(until))
   if (length(until) > 0) paste("at", with_unit(first_few(spans), unit))
 }

@@ -29,7 +29,7 @@ support_table <- function(fit) {
       values <- matrix(aperm(estimates[["support"]], c(2, 3, 1, 4)), ncol = length(estimates$support_fields))
       colnames(values) <- estimates$support_fields
       keys <- lapply(row_keys(fit, method, fit$study$cohort$arms), rep_len, nrow(values))
-      data.frame(keys, values[, colnames(values) != "size", drop = FALSE])
+      data.frame(keys, values[, !colnames(values) %in% c("size", "missed"), drop = FALSE])
     }
   }
   table <- do.call(rbind, lapply(fit$settings$methods, of_method))

@@ -1,7 +1,9 @@
 # The right side of a formula: its `variables`, and its `terms`, each the positions of the variables that it multiplies.
 
 spline_advice <- "Use splines::ns() for a spline, as in splines::ns(age, 3)."
-cluster_advice <- "Name the groups in the argument `cluster`, and add them as a factor or in strata() if they confound."
+cluster_advice <- paste(
+  "Name the groups in the argument `cluster`.", "If they are large and confound, add them as a factor or in strata()."
+)
 unsupported_specials <- c(
   offset = "Make it an ordinary covariate.", cluster = cluster_advice, frailty = cluster_advice,
   tt = "Covariates are those known at the start; learner_hare() lets their effects change over time.",

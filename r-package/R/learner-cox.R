@@ -50,13 +50,9 @@ linear_predictor <- function(x, coefficients) {
 }
 
 cox_coefficients <- function(task, arguments) {
-  fit <- tryCatch(survival_fit(task, arguments, cox_start(task, arguments)), error = function(error) list(error = error))
-  limit <- if (is_doubtful(fit, task, arguments)) cox_limit(task, arguments)
-  # The paper's scheme gives causalDR's numbers, which are survival's wherever it returns any.
-  if (!is.null(fit$error) || (!is.null(limit) && !isFALSE(task$exact))) {
-    fit <- if (is.null(limit)) stop(fit$error) else if (is_better(limit, fit, task)) limit else fit
-  } else if (any(is.na(fit$coefficients) & !is.na(limit$coefficients %||% NA))) {
-    warn("a coefficient is infinite, and the paper's scheme reads it as 0, as causalDR does. Use scheme = \"exact\".")
+  fit <- tryCatch(survival_fit(task, arguments), error = function(error) list(error = error))
+  if (is_doubtful(fit, task, arguments)) {
+    fit <- with_limit(fit, task, arguments)
   }
   if (sum(task$event) < ncol(task$x)) {
     warn(
@@ -69,7 +65,7 @@ cox_coefficients <- function(task, arguments) {
   stats::setNames(fit$coefficients, colnames(task$x))
 }
 
-survival_fit <- function(task, arguments, start) {
+survival_fit <- function(task, arguments, start = cox_start(task, arguments)) {
   late <- any(task$entry > 0)
   control <- do.call(survival::coxph.control, arguments[names(arguments) != "ties"])
   fit <- collect_warnings((if (late) survival::agreg.fit else survival::coxph.fit)(
@@ -93,9 +89,9 @@ is_doubtful <- function(fit, task, arguments) {
   anyNA(fit$coefficients) && any(is.na(fit$coefficients) & at_zero())
 }
 
-# The crate's fit, which follows an infinite coefficient to its limit. NULL if it does not converge either.
-cox_limit <- function(task, arguments) {
-  tryCatch(
+# The crate's fit in place of survival's `fit`, where that is better: it follows an infinite coefficient to its limit.
+with_limit <- function(fit, task, arguments) {
+  limit <- tryCatch(
     crate(
       "cox_limit",
       x = task$x, entry = as.integer(task$entry), exit = as.integer(task$exit), event = task$event > 0,
@@ -104,11 +100,19 @@ cox_limit <- function(task, arguments) {
     ),
     aipcw_error = function(error) NULL
   )
-}
-
-# A finite fit that merely ran out of the user's iterations stands.
-is_better <- function(limit, fit, task) {
-  limit$separates || !isTRUE(fit$ran_out) || anyNA(fit$coefficients) || separates(fit$coefficients, task$x)
+  if (!is.null(fit$error)) {
+    return(limit %||% stop(fit$error))
+  }
+  # The paper's scheme gives causalDR's numbers, which are survival's.
+  if (isFALSE(task$exact)) {
+    if (any(is.na(fit$coefficients) & !is.na(limit$coefficients))) {
+      warn("a coefficient is infinite, and the paper's scheme reads it as 0 as causalDR does. Use scheme = \"exact\".")
+    }
+    return(fit)
+  }
+  # A finite fit that ran out of the user's own number of iterations stands.
+  stands <- fit$ran_out && !is.null(arguments$iter.max) && !isTRUE(limit$separates) && !anyNA(fit$coefficients)
+  if (stands) fit else limit %||% fit
 }
 
 # A large fit converges in a step or two from the coefficients of a sample.
@@ -118,7 +122,7 @@ cox_start <- function(task, arguments) {
     return(NULL)
   }
   sample <- task_rows(task, rows)
-  start <- tryCatch(survival_fit(sample, arguments, cox_start(sample, arguments))$coefficients, error = function(error) NA)
+  start <- tryCatch(survival_fit(sample, arguments)$coefficients, error = function(error) NA)
   if (!anyNA(start) && !separates(start, sample$x)) start
 }
 
@@ -129,5 +133,6 @@ starting_rows <- function(count) {
 # Whether a column alone moves the score so far that its coefficient may be infinite.
 separates <- function(coefficients, x) {
   huge_log_ratio <- 8
-  any(abs(coefficients) * apply(x, 2, function(column) diff(range(column))) > huge_log_ratio, na.rm = TRUE)
+  spans <- vapply(seq_len(ncol(x)), function(column) diff(range(x[, column])), 1)
+  any(abs(coefficients) * spans > huge_log_ratio, na.rm = TRUE)
 }

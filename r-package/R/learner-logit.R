@@ -37,7 +37,27 @@ fit_logit <- function(task, learner) {
   }
   coefficients <- matrix(fit$coefficients, ncol(x), dimnames = list(colnames(x), levels(task$arm)[-1]))
   coefficients[1, ] <- coefficients[1, ] - colSums(coefficients[-1, , drop = FALSE] * centres, na.rm = TRUE)
+  if (separates(coefficients[-1, , drop = FALSE], task$x)) {
+    coefficients[] <- likelier(coefficients, logistic_limit(task), task)
+  }
   list(coefficients = coefficients)
+}
+
+# glm.fit() takes whole Newton steps, which can run off in the wrong direction where covariates separate the arms.
+logistic_limit <- function(task) {
+  tryCatch(
+    crate("logistic_limit", x = task$x, arm = as.integer(task$arm), weights = as.numeric(task$weights)),
+    aipcw_error = function(error) NULL
+  )
+}
+
+# The `other` coefficients, if there are any and they fit clearly better.
+likelier <- function(coefficients, other, task) {
+  loss <- function(own) {
+    chances <- predict_logit(list(coefficients = own), task$x)[cbind(seq_along(task$arm), as.integer(task$arm))]
+    -stats::weighted.mean(log(pmax(chances, .Machine$double.xmin)), task$weights)
+  }
+  if (!is.null(other) && loss(other) < loss(coefficients) - 1e-5) other else coefficients
 }
 
 fit_binomial <- function(x, arm, weights, arguments) {

@@ -37,9 +37,14 @@ impl Cohort {
         let exits = self.exits_by_arm();
         let days = closing_days(&exits);
         let mut periods = spread_closings(self, &exits, &days);
-        let is_apart = |day: &usize| !periods.iter().any(|period| period.contains(day));
-        let days: Vec<usize> = days.into_iter().filter(is_apart).collect();
-        periods.extend(days.into_iter().map(|day| day..day + 1));
+        let spread = periods.len();
+        for day in days {
+            // The last days of a spread closing take most of the few who are left.
+            match periods[..spread].iter().position(|own| (own.start..=own.end).contains(&day)) {
+                Some(at) => periods[at].end = periods[at].end.max(day + 1),
+                None => periods.push(day..day + 1),
+            }
+        }
         periods.sort_unstable_by_key(|period| period.start);
         periods
     }

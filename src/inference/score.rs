@@ -36,7 +36,8 @@ impl Point {
         let unit = if self.ceiling.is_finite() { self.ceiling } else { 1.0 };
         let one_subject = unit / self.support.size.max(1.0);
         let far_inside = margin >= one_subject && margin * margin >= PLENTY.1 * self.variance;
-        let steady = self.variance > 0.0 && !self.was_moved() && !self.starts_empty;
+        let steady =
+            self.variance > 10.0 * self.support.missed && !self.was_moved() && !self.starts_empty;
         self.is_definite() || (self.support.events >= PLENTY.0 && far_inside && steady)
     }
 
@@ -77,7 +78,8 @@ impl Point {
         let (unit, bend) = if self.ceiling.is_finite() { (self.ceiling, 1.0) } else { (1.0, 0.0) };
         let binomial = |p: f64| p * (1.0 - bend * p);
         let (p, size) = (value.clamp(0.0, self.ceiling) / unit, self.support.size);
-        let variance = (self.variance / unit / unit).max(binomial(p) / (MOST_GAIN * size));
+        let variance = (self.variance / unit / unit + self.support.missed)
+            .max(binomial(p) / (MOST_GAIN * size));
         let solve = |p: f64, variance: f64, size: f64| {
             let (square, middle) = (1.0 + bend * z * z / size, z * z * (0.5 - bend * p) / size);
             p + (middle + z.signum() * (middle * middle + square * z * z * variance).sqrt())

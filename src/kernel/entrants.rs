@@ -128,6 +128,7 @@ struct Follower<'a> {
     healthy: Lanes,
     mass: Lanes,
     people: Lanes,
+    /// The steps through the last with a real chance of being observed. It is infinite while that lasts.
     observable: Lanes,
 }
 
@@ -160,7 +161,9 @@ fn follow(
         healthy: Lanes::ONE,
         mass: Lanes::ZERO,
         people: Lanes::ZERO,
-        observable: Lanes::ZERO,
+        observable: Lanes::from_values(
+            first.0.iter().map(|&own| if own >= SLIM { f64::INFINITY } else { 0.0 }),
+        ),
     });
     let subjects: Vec<usize> = group.subjects().collect();
     let mut found: Vec<Entrant> = (first.0[..subjects.len()].iter())
@@ -207,8 +210,7 @@ fn follow(
     for (lane, entrant) in found.iter_mut().enumerate() {
         entrant.people = follower.people.0[lane];
         entrant.mass += follower.mass.0[lane];
-        let left = follower.presence.chance.0[lane] < SLIM;
-        entrant.observable = if left { follower.observable.0[lane] as usize } else { usize::MAX };
+        entrant.observable = follower.observable.0[lane] as usize;
     }
     Ok(found)
 }
@@ -249,8 +251,10 @@ impl Follower<'_> {
         let (moved, enters) = self.presence.advance(span, step)?;
         for i in if moved { span.vectors() } else { 0..0 } {
             let chance = span.load(&self.presence.chance, i);
-            let (before, next) = (span.load(&self.observable, i), span.splat((step + 2) as f64));
-            chance.if_at_least(span.splat(SLIM), next, before).store(&mut self.observable, i);
+            let ended = span.load(&self.observable, i).at_most((step + 1) as f64);
+            chance
+                .if_at_least(span.splat(SLIM), span.splat(f64::INFINITY), ended)
+                .store(&mut self.observable, i);
             (span.splat(1.0) / chance.at_least(self.floor)).store(&mut self.weight, i);
             if enters {
                 let entering = span.load(self.presence.not_entering(), i).complement() * chance;

@@ -22,6 +22,8 @@ use crate::{Estimand, Weights};
 
 /// With more of the population unknown than this, there is no estimate.
 const MOST_UNKNOWN: f64 = 0.02;
+/// A risk set under this effective size is tiny.
+const TINY: f64 = 5.0;
 
 /// What the estimate of one estimand, in one arm and at one time, rests on.
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
@@ -44,16 +46,20 @@ pub struct Support {
     pub moved: f64,
     /// How much probability was cut from increments that were out of range.
     pub clipped: f64,
+    /// For a hazard, the variance that its standard error misses and its interval adds. An event in a risk
+    /// set of one or two moves the hazard a long way, yet leaves hardly any residual.
+    #[cfg_attr(feature = "serde", serde(default))]
+    pub missed: f64,
 }
 
 impl Support {
     /// The names of [`Self::to_array`]'s entries.
     #[doc(hidden)]
-    pub const FIELDS: [&str; 7] =
-        ["at_risk", "events", "size", "modelled", "unknown", "moved", "clipped"];
+    pub const FIELDS: [&str; 8] =
+        ["at_risk", "events", "size", "modelled", "unknown", "moved", "clipped", "missed"];
 
     #[doc(hidden)]
-    pub fn to_array(self) -> [f64; 7] {
+    pub fn to_array(self) -> [f64; 8] {
         [
             self.at_risk,
             self.events,
@@ -62,14 +68,15 @@ impl Support {
             self.unknown,
             self.moved,
             self.clipped,
+            self.missed,
         ]
     }
 
     #[doc(hidden)]
     pub fn from_array(
-        [at_risk, events, size, modelled, unknown, moved, clipped]: [f64; 7],
+        [at_risk, events, size, modelled, unknown, moved, clipped, missed]: [f64; 8],
     ) -> Self {
-        Self { at_risk, events, size, modelled, unknown, moved, clipped }
+        Self { at_risk, events, size, modelled, unknown, moved, clipped, missed }
     }
 
     pub(crate) fn is_definite(self) -> bool {
@@ -170,7 +177,13 @@ impl<'a> ArmSupport<'a> {
             for step in counted..report.steps {
                 for &rate in moved_by {
                     so_far.events += curves.counts[rate].events[step] as f64;
-                    so_far.clipped += left(step) * curves.increments[rate][step].cut;
+                    let (increment, size) =
+                        (curves.increments[rate][step], self.effective[rate][step]);
+                    so_far.clipped += left(step) * increment.cut;
+                    // This is Aalen's variance less the one from the residuals.
+                    if is_hazard && size > 0.0 && size < TINY {
+                        so_far.missed += increment.value * increment.value / size;
+                    }
                 }
                 // One event adds to a hazard by the number at risk now, whatever it was before.
                 if self.effective[rate][step] > 0.0 && !is_hazard {

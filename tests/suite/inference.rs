@@ -1,7 +1,7 @@
 //! Influence by brute force, and intervals by hand.
 
 use aipcw::{
-    BandOptions, Contrast, Estimand, Estimates, Method, Options, Scheme, bands, influence,
+    BandOptions, Contrast, Estimand, Estimates, Method, Options, RiskSet, Scheme, bands, influence,
 };
 use approx::{assert_abs_diff_eq, assert_relative_eq};
 use ndarray::{Array3, Array4, Axis, s};
@@ -25,8 +25,15 @@ fn check_derivatives(base: &Scenario, options: &Options) {
                 .mapv(Option::unwrap)
         });
         for ((estimand, time, arm), &value) in central.indexed_iter() {
-            // Influence is that of the raw curve, and a value held at a bound has none to compare.
-            if value != 0.0 && value != 1.0 && support[(estimand, time, arm)].moved.abs() < 1e-12 {
+            // Influence is that of the raw curve, and a value held at a bound has none to compare. Nor has
+            // one past a clipped increment, whose error is kept though its derivative is 0.
+            let rivals = support.slice(s![.., time, arm]).into_iter().zip(fit.estimands());
+            let set = fit.estimands()[estimand].risk_set();
+            let clipped = rivals
+                .filter(|own| own.1.risk_set() == set || set == RiskSet::Alive)
+                .any(|own| own.0.clipped > 1e-9);
+            let moved = support[(estimand, time, arm)].moved.abs() >= 1e-12;
+            if value != 0.0 && value != 1.0 && !moved && !clipped {
                 let derivative = (up[(estimand, time, arm)] - down[(estimand, time, arm)]) / 2e-6;
                 assert_relative_eq!(
                     found[(estimand, time, arm, subject)],
@@ -58,12 +65,28 @@ fn influence_is_the_derivative_in_the_case_weight() {
 }
 
 #[test]
-fn influence_is_the_derivative_where_increments_are_clipped() {
-    for seed in 0..6 {
+fn a_clipped_increment_does_not_shrink_the_error() {
+    let mut emptied = 0;
+    for seed in 0..40 {
         let mut options = everything(2.0);
-        options.estimands.truncate(6);
-        check_derivatives(&scenario(seed, 30, 6, 2, 4.0), &options);
+        options.estimands = vec![Estimand::EventFree, Estimand::Survival];
+        let fit = estimates(&scenario(seed, 30, 6, 2, 4.0), Form::Factored, &options);
+        let (support, covariance) = (fit.support().unwrap(), fit.covariance().unwrap());
+        for ((estimand, time, arm), own) in support.indexed_iter().filter(|own| own.0.1 > 0) {
+            let error = |time: usize| covariance[(estimand, time, arm, arm)].unwrap().sqrt();
+            let is_clipped = own.clipped > support[(estimand, time - 1, arm)].clipped + 1e-6;
+            if is_clipped && fit.values()[(estimand, time, arm)].unwrap() - own.moved < 1e-12 {
+                assert!(
+                    error(time) > 0.7 * error(time - 1),
+                    "{seed}: {} after {}",
+                    error(time),
+                    error(time - 1)
+                );
+                emptied += 1;
+            }
+        }
     }
+    assert!(emptied > 10);
 }
 
 #[test]

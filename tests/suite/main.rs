@@ -20,6 +20,8 @@ mod identities;
 mod inference;
 mod kernel;
 #[cfg(feature = "models")]
+mod limits;
+#[cfg(feature = "models")]
 mod models;
 mod population;
 mod random;

@@ -12,13 +12,15 @@ test_that("fits stored in format 1 open whole", {
   expect_silent(draw(autoplot(stored$fits$cox, unit = "years")))
 })
 
-test_that("fits stored in format 2 open whole", {
-  stored <- readRDS(test_path("fixtures", "fit-format-2.rds"))
-  for (name in names(stored$fits)) {
-    fit <- stored$fits[[name]]
-    expect_equal(tidy(fit, contrast = "difference"), stored$tables[[name]])
-    expect_equal(vcov(fit), stored$vcov[[name]], tolerance = 1e-6)
-    expect_output(print(suppressWarnings(summary(fit))), "Covariate balance")
+test_that("fits stored in formats 2 and 3 open whole", {
+  for (format in 2:3) {
+    stored <- readRDS(test_path("fixtures", sprintf("fit-format-%d.rds", format)))
+    for (name in names(stored$fits)) {
+      fit <- stored$fits[[name]]
+      expect_equal(tidy(fit, contrast = "difference"), stored$tables[[name]])
+      expect_equal(vcov(fit), stored$vcov[[name]], tolerance = 1e-6)
+      expect_output(print(suppressWarnings(summary(fit))), "Covariate balance")
+    }
   }
 })
 

@@ -39,3 +39,14 @@ test_that("ordinary visits are no closing days", {
   fit <- suppressWarnings(fit_of(tied(data, 1)))
   expect_true(all(closing_times(fit) > 10))
 })
+
+test_that("a closing that is spread over weeks is no dropout either", {
+  for (days in c(Inf, 365)) {
+    closed <- closed_at(data, 3.5 + (1:2000) / 20000)
+    if (is.finite(days)) closed <- tied(closed, days)
+    expected <- coef(coxph(Surv(X2 - delta2 / 1e5, delta2 == 0 & X2 <= 3.5) ~ A + Z1 + Z2, closed, timefix = FALSE))
+    fit <- fit_of(closed, method = "ipw", se = "none")
+    expect_within(coef(nuisance_models(fit)$censoring[[1]]$censoring), expected, 0.02)
+    expect_output(print(fit), "Follow-up closes: +at time 3.50?[0-9]? to 3.6")
+  }
+})

@@ -55,7 +55,8 @@ test_that("own curves, a coarse grid, folds and the bootstrap agree with the pla
   data <- subset(entering(1500, 3), entry < X1)
   fit <- late(data, ill_censor_model = learner_cox())
   curves <- nuisance_curves(fit)
-  expect_same_fit(aipcw_curves(eval(late_formula[[2]], data), data$A, curves$grid, curves$nuisance, 3, 1), fit, 1e-7)
+  again <- aipcw_curves(eval(late_formula[[2]], data), data$A, curves$grid, curves$nuisance, 3, 1)
+  expect_same_fit(again, late(data, ill_censor_model = learner_cox(), se = "fixed"), 1e-7)
   with_control <- function(...) late(data, ill_censor_model = learner_cox(), control = aipcw_control(...))
   for (other in list(with_control(grid_size = 300), with_control(folds = 5, seed = 1))) {
     expect_within((coef(other) - coef(fit)) / tidy(fit)$std.error, numeric(6), 0.3)
@@ -89,7 +90,7 @@ test_that("a learner that cannot fit late entry is refused, and one that can is 
     },
     nonparametric = FALSE, late_entry = TRUE
   )
-  with_learner <- function(learner) late(data, event_model = learner, entry_model = learner, ill_censor_model = learner)
+  with_learner <- function(learner) late(data, event_model = learner, entry_model = learner, se = "fixed")
   expect_same_fit(with_learner(by_survfit), with_learner(learner_cox(~ strata(A))), 1e-6)
 })
 
@@ -117,4 +118,47 @@ test_that("follow-up that ends at illness gives the first event's risks, and not
     expect_equal(numbers(fit, c("CIF1", "CIF2")), expected)
     expect_true(all(is.na(coef(fit, c("CIF3", "survival", "ill", "time_alive", "time_ill", "Lambda3")))))
   }
+})
+
+# People enter up to time 10 if healthy, and are followed for `span`. Illness multiplies a further hazard of dropout.
+spanned <- function(n, span, ill_dropout = 0) {
+  withr::with_seed(1, {
+    data <- data.frame(g = rbinom(3 * n, 1, 0.5), A = rbinom(3 * n, 1, 0.5), entry = pmax(0, runif(3 * n, -1, 10)))
+    onset <- rexp(3 * n, 0.1 + 0.1 * data$g)
+    death <- rexp(3 * n, 0.05)
+    life <- list(T1 = ifelse(onset < death, onset, Inf), T2 = ifelse(onset < death, onset + rexp(3 * n, 0.3), death))
+    end <- pmin(data$entry + span(3 * n), life$T1 + rexp(3 * n) / ill_dropout)
+    head(subset(data.frame(observe(life, end), data), entry < X1), n)
+  })
+}
+
+test_that("dropout that comes with the time since entry is not blamed on illness, and does not bias the weights", {
+  span <- function(n) runif(n, 3, 5)
+  fit_to <- function(data) suppressMessages(aipcw(late_formula, data, "A", 6, method = "ipw", se = "fixed"))
+  run <- collect_warnings(fit_to(spanned(20000, span)))
+  expect_false(any(grepl("Illness multiplies", run$warnings)))
+  expect_within(suppressWarnings(summary(run$value))$ill_dropout$hazard_ratio, 1, 0.08)
+  rate <- c(0.1, 0.2)
+  expect_within(coef(run$value, "CIF1"), rep(mean(rate / (rate + 0.05) * (1 - exp(-6 * (rate + 0.05)))), 2), 0.02)
+  expect_named(coef(nuisance_models(run$value)$ill_censoring[[1]]$ill_censoring), c("A", "g", "entry"))
+  expect_match(warnings_of(fit_to(spanned(3000, span, 0.5))), "Illness multiplies", all = FALSE)
+})
+
+test_that("the long ill whom no one follows are missing under IPW, and said to rest on the event model otherwise", {
+  soon_after <- transform(two_groups(3000), entry = 0)
+  gone <- soon_after$delta1 == 1 & soon_after$X2 > soon_after$X1 + 0.5
+  soon_after[gone, c("X2", "delta2")] <- list(soon_after$X1[gone] + 0.5, 0)
+  for (data in list(spanned(4000, function(n) 1), soon_after)) {
+    run <- collect_warnings(late(data, method = c("aipcw", "ipw"), ill_censor_model = learner_cox()))
+    expect_match(run$warnings, "aipcw.*longer than anyone.*event model alone.*ipw.*are NA", all = FALSE)
+    expect_equal(unname(is.na(coef(run$value, "survival"))), c(FALSE, FALSE, TRUE, TRUE))
+    expect_false(anyNA(coef(run$value, "CIF1")))
+  }
+})
+
+test_that("under delayed entry, the day on which follow-up closes can be reported", {
+  data <- subset(entering(), entry < X1)
+  closed <- transform(data, delta1 = delta1 * (X1 <= 3), delta2 = delta2 * (X2 <= 3), X1 = pmin(X1, 3), X2 = pmin(X2, 3))
+  expect_silent(fit <- late(closed))
+  expect_within(coef(fit), coef(late(data)), 0.01)
 })

@@ -53,6 +53,29 @@ test_that("so are they past a closing day, and beside a learner that is held fix
   expect_output(print(fit_of(event_model = fixed)), "counting the censoring and treatment models; the event model held")
 })
 
+test_that("so are they under delayed entry, and past a closing that is spread over weeks", {
+  data <- subset(entering(260, seed = 4), entry < X1)
+  expect_refitted_errors(data, late_formula, method = c("aipcw", "ipw", "gcomp"))
+  expect_refitted_errors(
+    tied(data), late_formula, ill_censor_model = learner_cox(), entry_model = learner_cox(~1), target = "overlap",
+    method = c("aipcw", "gcomp"), by = seq_len(nrow(data)) %% 2
+  )
+  data <- two_groups(150, seed = 3)
+  end <- ifelse(1:150 %% 3 > data$g, 1.5 + (1:150) / 1500, Inf)
+  data <- transform(
+    data, delta1 = delta1 * (X1 <= end), delta2 = delta2 * (X2 <= end), X1 = pmin(X1, end), X2 = pmin(X2, end)
+  )
+  expect_length(closing_times(raw_fit(data, on_terms(~g))(NULL, "none")), 1)
+  expect_refitted_errors(data, on_terms(~g), method = c("aipcw", "ipw"))
+})
+
+test_that("errors stay near the fixed ones where the model of death in the step of illness separates", {
+  for (data in list(tied(simulated(2000), 12), tied(simulated(500, 2), 4), simulated(30000))) {
+    error <- function(se) tidy(fit_of(data, times = 3, se = se), c("CIF3", "survival"))$std.error
+    expect_within(error("influence") / error("fixed"), rep(1, 4), 0.1)
+  }
+})
+
 test_that("cells of steps, a sample of subjects and a coarse grid keep each influence", {
   for (count in c(1500, 12000)) {
     data <- transform(two_groups(count, c(Inf, 1)), z = sin(seq_len(count)))
@@ -99,7 +122,8 @@ test_that("CIF1's error is riskRegression's, which counts its models too", {
 
 test_that("print() says which models the errors count", {
   expect_output(print(fit_of()), "counting the event, censoring and treatment models")
-  fixed <- list(fit_of(se = "fixed"), fit_of(control = aipcw_control(scheme = "paper")), late_fit(TRUE))
+  fixed <- list(fit_of(se = "fixed"), fit_of(control = aipcw_control(scheme = "paper")))
+  expect_output(print(late_fit(TRUE)), "counting the event, censoring, entry and treatment models")
   for (fit in fixed) {
     expect_output(print(fit), "with every model held fixed")
   }

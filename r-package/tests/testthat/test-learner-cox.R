@@ -67,3 +67,21 @@ test_that("a large fit, which starts from a sample, ends where coxph() and glm()
     models$treatment[[1]]$treatment$model$coefficients[, 1], coef(glm(A ~ Z1 + Z2, binomial, data)), tolerance = 1e-6
   )
 })
+
+test_that("an infinite coefficient gives its group a risk of 1, and leaves the others as they were", {
+  for (count in c(2, 30)) {
+    data <- transform(simulated(600), g = seq_len(600) <= count)
+    data[data$g, c("X1", "delta1", "Z1", "A")] <- list(1e-9, 1, 0, 0)
+    for (learner in list(learner_cox(), learner_cox(ties = "breslow"), learner_cox(~ g + Z1 + strata(A)))) {
+      fit_to <- function(data) suppressWarnings(fit_of(data, on_terms(~ g + Z1), times = 3, event_model = learner))
+      predicted <- function(data, g) predict(fit_to(data), data.frame(g, Z1 = 0), "CIF1")$estimate
+      expect_equal(predicted(data, TRUE)[1], 1, tolerance = 1e-6)
+      expect_within(predicted(data, FALSE), predicted(data[!data$g, ], FALSE), 1e-4)
+    }
+  }
+})
+
+test_that("an aliased column is still left out", {
+  fit <- fit_of(transform(data, twice = 2 * Z1), on_terms(~ Z1 + twice))
+  expect_equal(unname(is.na(coef(nuisance_models(fit)$events[[1]]$illness))), c(FALSE, FALSE, TRUE))
+})

@@ -13,3 +13,14 @@ test_that("three arms solve the multinomial score equations, whatever the covari
   expect_lt(max(abs(scores)), 1e-7)
   expect_gt(sd(chances[, 1]), 0.05)
 })
+
+test_that("covariates that separate never leave a fit that is worse than none", {
+  withr::local_seed(1)
+  for (round in 1:150) {
+    x <- cbind(z = rnorm(60), g = rep(0:1, c(54, 6)), u = rexp(60)^2)
+    arm <- factor(pmax(rbinom(60, 1, plogis(4 * x[, "z"])), x[, "g"]))
+    task <- list(x = x, arm = arm, weights = exp(rnorm(60, 0, 2.5)))
+    chances <- predict_logit(suppressWarnings(fit_logit(task, learner_logit())), x)[cbind(1:60, as.integer(arm))]
+    expect_gt(weighted.mean(log(chances), task$weights), log(0.5))
+  }
+})

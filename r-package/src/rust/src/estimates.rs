@@ -34,11 +34,13 @@ pub fn read(estimates: &Robj) -> Result<Estimates> {
     }
     if let Ok(support) = fields.get("support") {
         let support = fields::array::<Ix4>(support, "support")?;
-        if support.dim().3 != Support::FIELDS.len() {
+        // Fits of format 2 lack the last field.
+        if ![0, 1].map(|lacking| Support::FIELDS.len() - lacking).contains(&support.dim().3) {
             return Err(malformed("support"));
         }
-        let of_cell =
-            |own: ArrayView1<'_, f64>| Support::from_array(std::array::from_fn(|i| own[i]));
+        let of_cell = |own: ArrayView1<'_, f64>| {
+            Support::from_array(std::array::from_fn(|i| own.get(i).map_or(0.0, |x| *x)))
+        };
         estimates = estimates.with_support(support.map_axis(Axis(3), of_cell))?;
     }
     if let Some(degrees) = fields.optional("degrees", Fields::matrix)? {

@@ -6,6 +6,7 @@ mod effects;
 mod estimates;
 mod fields;
 mod fitting;
+mod limits;
 mod models;
 mod output;
 mod solving;
@@ -34,7 +35,8 @@ fn run(operation: &str, arguments: &Fields) -> aipcw::Result<Robj> {
         "resample" => cohort::resample,
         "spells" => spells::spells,
         "affords_covariates" => spells::affords_covariates,
-        "cox_limit" => spells::cox_limit,
+        "cox_limit" => limits::cox,
+        "logistic_limit" => limits::logistic,
         "baseline" => spells::baseline,
         "boost_hazard" => boosting::fit_hazard,
         "boosted_risks" => boosting::risks,

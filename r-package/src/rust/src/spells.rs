@@ -2,7 +2,6 @@
 
 use std::ops::Range;
 
-use aipcw::models::{Cox, Trouble};
 use aipcw::{Outcome, Result, Spell};
 use extendr_api::prelude::{list, List, Robj};
 
@@ -76,18 +75,6 @@ pub fn read(arguments: &Fields) -> Result<Vec<Spell>> {
     Ok((ends.zip(arguments.flags("event")?))
         .map(|((&entry, &exit), event)| Spell { start: entry as usize, end: exit as usize, event })
         .collect())
-}
-
-/// The `coefficients`, with NA for an aliased column, and whether the model `separates`.
-pub fn cox_limit(arguments: &Fields) -> Result<Robj> {
-    let (x, strata) = (arguments.matrix("x")?, arguments.optional("strata", Fields::positions)?);
-    let (weights, breslow) = (arguments.numbers("weights")?, arguments.flag("breslow")?);
-    let fit =
-        Cox::default().coefficients(x, &read(arguments)?, strata.as_deref(), weights, breslow)?;
-    let is_aliased = |column: usize| fit.troubles.contains(&Trouble::Aliased(column));
-    let coefficients = (0..x.ncols()).map(|at| (!is_aliased(at)).then_some(fit.coefficients[at]));
-    let separates = fit.troubles.iter().any(|own| matches!(own, Trouble::Separates(_)));
-    Ok(list!(coefficients = output::numbers(coefficients), separates = separates).into())
 }
 
 pub fn baseline(arguments: &Fields) -> Result<Robj> {
