@@ -10,7 +10,8 @@
 #'
 #' An estimate is `NA` where its own risk set is empty, or where over 2% of the population has neither observations
 #' nor a model. A warning says so, and also where 5% or more rests on the event model alone;
-#' [summary()][summary.aipcw()] has the figures. An argument that would have no effect is an error.
+#' [summary()][summary.aipcw()] has the figures. Both shares count those who stay ill for longer than anyone like them
+#' was followed. An argument that would have no effect is an error.
 #'
 #' @param formula A formula: a [Semicomp()] outcome on the left, and the covariates on the right, with anything
 #'   that [stats::model.matrix()] allows. `.` stands for every column that has no other part in the analysis. A term
@@ -25,18 +26,21 @@
 #' @param method A character vector of one or more of `"aipcw"` (doubly robust), `"ipw"` (weights alone),
 #'   `"gcomp"` (the g-formula: the event model alone) and `"naive"` (Aalen-Johansen within each arm, whatever `target`).
 #' @param markov Logical. `TRUE` estimates CIF3 from everyone who is ill, and assumes that the hazard of death does
-#'   not depend on when illness came. `FALSE` uses only those ill by t1, and needs no such assumption.
+#'   not depend on when illness came. `FALSE` uses only those ill by t1, and needs no such assumption,
+#'   except with `"gcomp"`, which always makes it and says so.
 #' @param se A string. `"influence"` counts the fitting of every Cox and logistic model, so that it is right if either
-#'   set of those is; other learners, and all under delayed entry, are held fixed. `"fixed"` holds every model fixed,
+#'   set of those is; other learners, and all in the paper's scheme, are held fixed. `"fixed"` holds every model fixed,
 #'   and is right only if all are. `"bootstrap"` refits them on each resample, spread over the
 #'   [future::plan()] and with progress through progressr. `"none"` gives no standard errors.
-#' @param weights A column name or a numeric vector of case weights. Standard errors treat them as sampling weights.
+#' @param weights A column name or a numeric vector of case weights. Standard errors treat them as sampling weights,
+#'   and allow for very unequal ones.
 #' @param cluster A column name or a vector that groups dependent subjects. A cluster stays whole in standard
-#'   errors, folds and resamples. Each arm needs two clusters or more.
+#'   errors, folds and resamples. Each arm needs two clusters or more. Give matched sets here, not in `strata()`.
 #' @param na.action A function, or its name, that deals with missing values, as in [survival::coxph()].
 #' @param control A list from [aipcw_control()].
 #' @param ill_censor_model A learner for dropout once ill; `censor_model` is then for the healthy alone. With `NULL`,
-#'   illness is taken not to change dropout. Every fit tests that, and warns if the estimates are at stake.
+#'   illness is taken not to change dropout. Every fit tests that, and warns if the estimates are at stake. Under
+#'   delayed entry, the ill's dropout is modelled with the time of entry as a further covariate in either case.
 #' @param entry_model A learner for the time of entry, if [Semicomp()] has `entry`.
 #' @param from One time, for an outcome with `entry`: the estimates are of those who were healthy then, and mean times
 #'   count from it. By default the first entry. Subjects who are ill or gone by then, or by their entry, are left out.

@@ -25,8 +25,9 @@
 #'   `censoring` and `events`, each a list by fold and then by outcome. A Cox or logistic model is a list with
 #'   `coefficients`, and a Cox model's has `baselines` at `times` and the score `centre`. Other models hold their
 #'   package's object, fitted to columns `x1`, `x2` and so on. An outcome with no event has `NULL`. Where
-#'   the data call for them, `events` also has `fatal_illness`, and `censoring` has `closing`, a list of closing days.
-#'   `ill_censoring` and `entry` are there if they were fitted; the time of the second runs backwards.
+#'   the data call for them, `events` also has `fatal_illness`, and `censoring` has `closing`, a list of closing days
+#'   or periods. `ill_censoring` is there with an `ill_censor_model` or delayed entry, and `entry` with the latter; its
+#'   time runs backwards.
 #' * `nuisance_curves()`: a list of `grid` and `nuisance`, as [aipcw_curves()] takes them. These are whole
 #'   subject-by-time matrices, so they are large.
 #' @examples

@@ -5,7 +5,8 @@
 #' Prentice's, so a model of strata alone gives back the observed proportions; the paper's scheme has Efron's.
 #'
 #' The formula may hold `strata()`, and interactions with the treatment. Constant and collinear columns are
-#' left out.
+#' left out. An infinite coefficient is followed to its limit, except in the paper's scheme, which keeps survival's
+#' own. A stratum for each matched set is refused: give the sets to [aipcw()] as `cluster`.
 #'
 #' @param formula A one-sided formula of covariates, or `NULL` for those of the main formula.
 #' @param ... Arguments of [survival::coxph.control()]: `eps`, `toler.chol`, `iter.max` and `toler.inf`. Also

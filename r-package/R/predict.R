@@ -1,7 +1,8 @@
 #' The event model's estimates for single subjects
 #'
 #' Predicts from the event model alone, as `method = "gcomp"` does before it takes the mean. These are not doubly
-#' robust, and have no intervals. With cross-fitting, a new subject gets the mean of the folds' models.
+#' robust, and have no intervals. With cross-fitting, a new subject gets the mean of the folds' models. CIF3 rests
+#' on the Markov assumption even with `markov = FALSE`, and a message says so.
 #'
 #' @param object A fit from [aipcw()] that has an event model, or one from [aipcw_pool()], for the mean over
 #'   imputations.

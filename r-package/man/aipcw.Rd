@@ -49,24 +49,27 @@ risks of the whole population, corrected for censoring alone.}
 \code{"gcomp"} (the g-formula: the event model alone) and \code{"naive"} (Aalen-Johansen within each arm, whatever \code{target}).}
 
 \item{markov}{Logical. \code{TRUE} estimates CIF3 from everyone who is ill, and assumes that the hazard of death does
-not depend on when illness came. \code{FALSE} uses only those ill by t1, and needs no such assumption.}
+not depend on when illness came. \code{FALSE} uses only those ill by t1, and needs no such assumption,
+except with \code{"gcomp"}, which always makes it and says so.}
 
 \item{se}{A string. \code{"influence"} counts the fitting of every Cox and logistic model, so that it is right if either
-set of those is; other learners, and all under delayed entry, are held fixed. \code{"fixed"} holds every model fixed,
+set of those is; other learners, and all in the paper's scheme, are held fixed. \code{"fixed"} holds every model fixed,
 and is right only if all are. \code{"bootstrap"} refits them on each resample, spread over the
 \code{\link[future:plan]{future::plan()}} and with progress through progressr. \code{"none"} gives no standard errors.}
 
-\item{weights}{A column name or a numeric vector of case weights. Standard errors treat them as sampling weights.}
+\item{weights}{A column name or a numeric vector of case weights. Standard errors treat them as sampling weights,
+and allow for very unequal ones.}
 
 \item{cluster}{A column name or a vector that groups dependent subjects. A cluster stays whole in standard
-errors, folds and resamples. Each arm needs two clusters or more.}
+errors, folds and resamples. Each arm needs two clusters or more. Give matched sets here, not in \code{strata()}.}
 
 \item{na.action}{A function, or its name, that deals with missing values, as in \code{\link[survival:coxph]{survival::coxph()}}.}
 
 \item{control}{A list from \code{\link[=aipcw_control]{aipcw_control()}}.}
 
 \item{ill_censor_model}{A learner for dropout once ill; \code{censor_model} is then for the healthy alone. With \code{NULL},
-illness is taken not to change dropout. Every fit tests that, and warns if the estimates are at stake.}
+illness is taken not to change dropout. Every fit tests that, and warns if the estimates are at stake. Under
+delayed entry, the ill's dropout is modelled with the time of entry as a further covariate in either case.}
 
 \item{entry_model}{A learner for the time of entry, if \code{\link[=Semicomp]{Semicomp()}} has \code{entry}.}
 
@@ -99,7 +102,8 @@ entry, they must also hold all that ties the time of entry to the outcome.
 
 An estimate is \code{NA} where its own risk set is empty, or where over 2\% of the population has neither observations
 nor a model. A warning says so, and also where 5\% or more rests on the event model alone;
-\link[=summary.aipcw]{summary()} has the figures. An argument that would have no effect is an error.
+\link[=summary.aipcw]{summary()} has the figures. Both shares count those who stay ill for longer than anyone like them
+was followed. An argument that would have no effect is an error.
 }
 \examples{
 fit <- aipcw(

@@ -62,7 +62,8 @@ With delayed entry, the rows are either those of every subject, or only of those
 \code{"gcomp"} (the g-formula: the event model alone) and \code{"naive"} (Aalen-Johansen within each arm, whatever \code{target}).}
 
 \item{markov}{Logical. \code{TRUE} estimates CIF3 from everyone who is ill, and assumes that the hazard of death does
-not depend on when illness came. \code{FALSE} uses only those ill by t1, and needs no such assumption.}
+not depend on when illness came. \code{FALSE} uses only those ill by t1, and needs no such assumption,
+except with \code{"gcomp"}, which always makes it and says so.}
 
 \item{se}{A string: \code{"none"}, or \code{"influence"}, which like \code{"fixed"} holds these curves fixed.}
 

@@ -57,10 +57,11 @@ what follows an illness; \code{t2} is then \code{Inf} for the ill.}
 \item{se}{A string: \code{"influence"} or \code{"fixed"} for sandwich standard errors that hold the models fixed, or
 \code{"bootstrap"}.}
 
-\item{weights}{A column name or a numeric vector of case weights. Standard errors treat them as sampling weights.}
+\item{weights}{A column name or a numeric vector of case weights. Standard errors treat them as sampling weights,
+and allow for very unequal ones.}
 
 \item{cluster}{A column name or a vector that groups dependent subjects. A cluster stays whole in standard
-errors, folds and resamples. Each arm needs two clusters or more.}
+errors, folds and resamples. Each arm needs two clusters or more. Give matched sets here, not in \code{strata()}.}
 
 \item{na.action}{A function, or its name, that deals with missing values, as in \code{\link[survival:coxph]{survival::coxph()}}.}
 
@@ -72,7 +73,8 @@ one time in each, drawn from that model. More cells add less noise, and no numbe
 \item{control}{A list from \code{\link[=aipcw_control]{aipcw_control()}}.}
 
 \item{ill_censor_model}{A learner for dropout once ill; \code{censor_model} is then for the healthy alone. With \code{NULL},
-illness is taken not to change dropout. Every fit tests that, and warns if the estimates are at stake.}
+illness is taken not to change dropout. Every fit tests that, and warns if the estimates are at stake. Under
+delayed entry, the ill's dropout is modelled with the time of entry as a further covariate in either case.}
 
 \item{entry_model}{A learner for the time of entry, if \code{\link[=Semicomp]{Semicomp()}} has \code{entry}.}
 

@@ -77,8 +77,9 @@ squares of a column is its variance.
 \code{censoring} and \code{events}, each a list by fold and then by outcome. A Cox or logistic model is a list with
 \code{coefficients}, and a Cox model's has \code{baselines} at \code{times} and the score \code{centre}. Other models hold their
 package's object, fitted to columns \code{x1}, \code{x2} and so on. An outcome with no event has \code{NULL}. Where
-the data call for them, \code{events} also has \code{fatal_illness}, and \code{censoring} has \code{closing}, a list of closing days.
-\code{ill_censoring} and \code{entry} are there if they were fitted; the time of the second runs backwards.
+the data call for them, \code{events} also has \code{fatal_illness}, and \code{censoring} has \code{closing}, a list of closing days
+or periods. \code{ill_censoring} is there with an \code{ill_censor_model} or delayed entry, and \code{entry} with the latter; its
+time runs backwards.
 \item \code{nuisance_curves()}: a list of \code{grid} and \code{nuisance}, as \code{\link[=aipcw_curves]{aipcw_curves()}} takes them. These are whole
 subject-by-time matrices, so they are large.
 }

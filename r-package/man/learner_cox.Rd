@@ -22,7 +22,8 @@ Prentice's, so a model of strata alone gives back the observed proportions; the 
 }
 \details{
 The formula may hold \code{strata()}, and interactions with the treatment. Constant and collinear columns are
-left out.
+left out. An infinite coefficient is followed to its limit, except in the paper's scheme, which keeps survival's
+own. A stratum for each matched set is refused: give the sets to \code{\link[=aipcw]{aipcw()}} as \code{cluster}.
 }
 \examples{
 aipcw(

@@ -32,7 +32,7 @@ indicator columns. In a learner's formula, as in the main one, \code{.} stands f
 has no other part in the analysis. A training set with no event of some type gives a hazard of 0.
 
 Two side models are added where the data call for them. If anyone falls ill and dies at one time, the event learner
-is also fitted to that outcome. A day on which follow-up closes for many is kept from the censoring learner, and
-gets a Cox model of its own on the same covariates. With under five events, or under two for each covariate, a
-side model has no covariates.
+is also fitted to that outcome. A day, or a short period, in which follow-up closes for many is kept from the
+censoring learner, and gets a Cox model of its own on the same covariates. With under five events, or under two for
+each covariate, a side model has no covariates.
 }

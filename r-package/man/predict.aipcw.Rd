@@ -24,7 +24,8 @@ where a covariate is missing, or past the arm's follow-up.
 }
 \description{
 Predicts from the event model alone, as \code{method = "gcomp"} does before it takes the mean. These are not doubly
-robust, and have no intervals. With cross-fitting, a new subject gets the mean of the folds' models.
+robust, and have no intervals. With cross-fitting, a new subject gets the mean of the folds' models. CIF3 rests
+on the Markov assumption even with \code{markov = FALSE}, and a message says so.
 }
 \examples{
 fit <- aipcw(Semicomp(X1, delta1, X2, delta2) ~ Z1 + Z2, simulate_paper(500), A, times = 3)

@@ -57,6 +57,7 @@ With 20 events or more, and an estimate well inside its range, intervals are sym
 probabilities, the log scale for ratios, and the plain scale otherwise. Elsewhere they are Wilson's score intervals
 on the effective sample size, and contrasts and their p-values combine two of those by Newcombe's method. Under 50
 clusters in an arm bring Bell and McCaffrey's correction, and Student's t on their effective number, less 1.
+Very unequal case weights bring a like correction. \code{Lambda3} has a score interval however many events there are.
 
 A band comes from 1,000 draws of a multiplier bootstrap on the influence values, and holds at all of the fit's
 times at once. Where an arm has had fewer than 10 events, or has under an effective 10 at risk, it is only as
