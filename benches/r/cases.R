@@ -106,7 +106,7 @@ cases <- list(
     lives_on <- function(theta, t1, t2, data) (t1 <= 3) * ((t2 > t1 + 1) - theta)
     aipcw::aipcw_solve(Semicomp(X1, delta1, X2, delta2) ~ ., data, "A", lives_on, start = 0.5, horizon = 4)
   }),
-  entry_ignored = timed_case(late_data, function(data) our_fit(data[names(data) != "entry"], se = "fixed")),
+  entry_ignored = timed_case(late_data, function(data) our_fit(data[names(data) != "entry"])),
   entry = timed_case(late_data, function(data) {
     formula <- Semicomp(X1, delta1, X2, delta2, entry = entry) ~ .
     aipcw::aipcw(formula, data, "A", 3, 0.5, ill_censor_model = aipcw::learner_cox())

@@ -160,6 +160,14 @@ pub enum Caution {
     NoTarget,
     /// The g-formula's landmark CIF3 still assumes that the time of illness does not bear on death.
     MarkovModel,
+    /// Under delayed entry, the event model lets one subject stand for much of the population.
+    #[non_exhaustive]
+    StandsForMany {
+        /// The subject.
+        subject: usize,
+        /// Its share of all that the subjects stand for.
+        share: f64,
+    },
 }
 
 /// A front end's own words for the parts of a [`Caution`].
@@ -259,11 +267,13 @@ impl Caution {
                 "The treatment model separates the arms: {} had almost no chance of one of them.",
                 counted(*subjects, "subject")
             ),
-            Self::Floored { propensity, uncensored } => format!(
-                "Weights reached their floor for {} (`min_propensity`) and {} (`min_uncensored`).",
-                counted(*propensity, "subject"),
-                counted(*uncensored, "subject")
-            ),
+            Self::Floored { propensity, uncensored } => {
+                let floors = [(*propensity, "min_propensity"), (*uncensored, "min_uncensored")];
+                let reached = floors.iter().filter(|floor| floor.0 > 0);
+                let parts: Vec<String> =
+                    reached.map(|&(count, name)| format!("{} (`{name}`)", counted(count, "subject"))).collect();
+                format!("Weights reached their floor for {}.", parts.join(" and "))
+            }
             Self::IllDropout { hazard_ratio } => format!(
                 "Illness multiplies the hazard of dropout by {hazard_ratio:.2} (p < 0.001), which biases the \
                  estimates, and those beyond illness whichever models are right."
@@ -291,6 +301,11 @@ impl Caution {
                     true => "their fate comes from the event model alone",
                     false => "the estimates that need their fate are NA",
                 }
+            ),
+            Self::StandsForMany { share, .. } => format!(
+                "One subject stands for {:.0}% of the population, since the event model gives it almost no chance \
+                 of staying healthy as long as it did.",
+                100.0 * share
             ),
             Self::NoTarget => "No one is in the target population, so the estimates are NA.".to_owned(),
             Self::MarkovModel => {
@@ -343,6 +358,10 @@ impl Caution {
                 "Merge that subgroup with another."
             }
             Self::NoErrors => "Use the bootstrap.",
+            Self::StandsForMany { .. } => {
+                "Every estimate then hangs on that subject. Simplify the event model, start later with `from`, \
+                 or bound such weights with `min_uncensored`."
+            }
             Self::FixesEntry { .. } => {
                 "Positivity fails, and the estimates cannot be trusted. Leave it out: on the age scale, age is \
                  accounted for already."

@@ -9,6 +9,8 @@ use crate::{Cohort, Input, Place, Result};
 const FEW: (usize, usize) = (10, 20);
 /// A covariate that explains this much of the order of entry leaves its values little overlap in time.
 const FIXES: f64 = 0.7;
+/// One subject's share of the population is too large from this on, if it is also this many fair shares.
+const DOMINANT: (f64, f64) = (0.2, 10.0);
 const MOST_BINS: usize = 20;
 
 /// Whether an arm has few healthy under observation, before it has the most.
@@ -31,6 +33,17 @@ pub(super) fn few_at_start(cohort: &Cohort) -> Option<Caution> {
         from = from.max(short.map_or(from, |last| entries[last]));
     }
     found.map(|(arm, fewest)| Caution::FewAtStart { arm, fewest, from })
+}
+
+/// Whether one of the `masses`, which say how many people each subject stands for, swamps the others.
+pub(super) fn stands_for_many(cohort: &Cohort, masses: &[f64]) -> Option<Caution> {
+    let weights = cohort.weights();
+    let size = |subject: usize| weights[subject] * masses[subject].abs();
+    let subject = (0..masses.len()).max_by(|&a, &b| size(a).total_cmp(&size(b)))?;
+    let share = size(subject) / (0..masses.len()).map(size).sum::<f64>();
+    let fair = weights[subject] / weights.iter().sum::<f64>();
+    (share >= DOMINANT.0.max(DOMINANT.1 * fair))
+        .then_some(Caution::StandsForMany { subject, share })
 }
 
 /// A caution for each column of `covariates` that all but fixes the time of entry, as age at baseline

@@ -2,7 +2,7 @@
 
 use ndarray::{ArrayView2, ArrayView3, Axis};
 
-use super::entry::few_at_start;
+use super::entry::{few_at_start, stands_for_many};
 use super::{Caution, IllDropout, RiskSet, Support};
 use crate::estimate::Solved;
 use crate::estimate::plan::Plan;
@@ -40,6 +40,9 @@ pub(crate) fn review(
     let followed_ill = !strict || !plan.cohort.ends_at_illness();
     cautions.extend((beyond_illness && !followed_ill).then_some(Caution::EndsAtIllness));
     cautions.extend(few_at_start(plan.cohort));
+    if plan.cohort.has_late_entry() && plan.uses_events() {
+        cautions.extend(stands_for_many(plan.cohort, &solved.masses));
+    }
     // With weights alone, no event model shields the risks of the healthy either.
     let exposed = match plan.options.method {
         Method::Aipcw => beyond_illness,

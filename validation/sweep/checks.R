@@ -100,11 +100,15 @@ check_errors <- function(draw, counted, fixed) {
   other <- all_estimates(fixed$value)
   table$fixed <- other$std.error
   expect_same(table, other$estimate, "errors", "the kind of error moves the estimate")
+  # Neither error means anything when one subject is the cohort.
+  if (warned(counted, "One subject stands for")) {
+    return()
+  }
   widest <- pmin(upper_bounds(table, draw$features), 10 + table$estimate)
   expect_none(is.na(table$fixed) & table$std.error > 3 * widest, table, "errors", "wider than its range")
   # A caution about the weights or the models can explain a large factor, but not any factor.
-  # Both errors are noisy on six clusters, or on the last subject or two of a whole curve.
-  noisy <- holds(~ clusters == "few" || times == "whole_curves", draw$features)
+  # Both errors are noisy on six clusters, on the few ill among 50, or on the last subject or two of a whole curve.
+  noisy <- holds(~ clusters == "few" || size == "50" || times == "whole_curves", draw$features)
   most <- if (warned(counted, unstable_cautions)) 30 else if (noisy) 10 else 3
   # An error near 0 says that no event has come, and a ratio to it says nothing.
   tiny <- 0.01 * pmax(1, table$estimate)

@@ -16,6 +16,9 @@ const LOST: f64 = 1e-14;
 /// A stay's hazard is a difference of running totals. It has too few digits left if, at the stay's own
 /// risk, they have passed this before it starts.
 const MOST_BEFORE_ENTRY: f64 = 1e9;
+/// A covariate that separates spreads the scores by about 30. Only a model that puts nearly every event in
+/// its right order spreads them by this much.
+const WIDEST_SCORES: f64 = 75.0;
 
 /// One subject who was at risk.
 struct Stay {
@@ -75,7 +78,7 @@ pub(super) struct Fit<'a> {
 }
 
 impl<'a> Fit<'a> {
-    /// `None` if the model orders its events all but perfectly, beyond what sums can resolve. In the limit
+    /// `None` if the model orders its events all but perfectly. In the limit
     /// its chances are 0 and 1 whatever the weights, so no subject has any influence through it.
     pub fn new(
         model: Model<'a>,
@@ -102,6 +105,12 @@ impl<'a> Fit<'a> {
             .filter(|&own| model.was_fitted_to(own) && !spells[own].is_empty())
             .map(stay)
             .collect();
+        let (least, most) = stays.iter().fold((f64::INFINITY, 0.0_f64), |(least, most), stay| {
+            (least.min(stay.risk), most.max(stay.risk))
+        });
+        if most.ln() - least.ln() > WIDEST_SCORES {
+            return None;
+        }
         if model.strata > 1 {
             stays.sort_by_key(|stay| stay.stratum);
         }

@@ -20,7 +20,9 @@ pub(super) fn sample(
 ) -> Vec<f64> {
     let [members, all] =
         [case_weights, cohort.whole_weights()].map(|own| count_positive(own) as f64);
-    let wanted = (SAMPLE.0.max(all / SAMPLE.1) * members / all).max(FEWEST_SAMPLED);
+    // Late entry spreads the weights, and so the gradient's terms.
+    let least = if cohort.has_late_entry() { 3.0 * SAMPLE.0 } else { SAMPLE.0 };
+    let wanted = (least.max(all / SAMPLE.1) * members / all).max(FEWEST_SAMPLED);
     let mut weights = case_weights.to_vec();
     if members <= wanted {
         return weights;
