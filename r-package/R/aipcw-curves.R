@@ -88,7 +88,8 @@ vector_cohort <- function(outcome, treatment, weights, cluster, from, by, nuisan
   for (name in names(Filter(Negate(is.null), fields))) {
     refuse_rows(is.na(fields[[name]]), name, "is missing", "Leave those subjects out of every argument.")
   }
-  from <- check_from(from, outcome)
+  # A fit's own curves remember its start.
+  from <- check_from(from %||% if (has_entry(outcome)) attr(nuisance, "from"), outcome)
   eligible <- if (!is.null(from)) is_eligible(outcome, from) else TRUE
   # Those who are left out have no weight, if the curves have rows for them.
   fields$weights <- (fields$weights %||% rep(1, count)) * eligible

@@ -202,7 +202,7 @@ nuisance_curves <- function(fit) {
     matrices <- expand_curves(cohort, source, fitted_curve_names(fit), seq_along(cohort$arms))
     curves <- Map(function(own, arm) c(list(propensity = propensity[, arm]), own), matrices, seq_along(matrices))
   }
-  nuisance <- structure(curves, names = cohort$arms, refined = if (isTRUE(cohort$refined)) TRUE)
+  nuisance <- structure(curves, names = cohort$arms, refined = if (isTRUE(cohort$refined)) TRUE, from = cohort$from)
   list(grid = cohort$grid, nuisance = nuisance)
 }
 

@@ -30,6 +30,7 @@ best_rule <- function(x, inside, name) {
   }
   fits <- cbind(fit(cumsum(hits), cumsum(sizes)), rev(fit(cumsum(rev(hits)), cumsum(rev(sizes)))))
   best <- arrayInd(which.max(fits), dim(fits))
-  edge <- signif(sort(unique(x))[best[1]], 4)
+  # Values that lie close together, as calendar years do, need more digits.
+  edge <- signif(sort(unique(x))[best[1]], 4 + floor(log10(max(abs(x), diff(range(x))) / diff(range(x)))))
   list(fit = max(fits), text = sprintf("`%s` of %s or %s", name, format(edge), c("less", "more")[best[2]]))
 }

@@ -18,7 +18,9 @@ use crate::inference::{
 use crate::kernel::group::divide_all;
 use crate::kernel::sums::Sums;
 use crate::nuisance::Feed;
-use crate::support::{ArmSupport, Caution, DropoutScores, IllDropout, Reach, review};
+use crate::support::{
+    ArmSupport, Caution, DropoutScores, IllDropout, Reach, review, review_errors,
+};
 use crate::{Cohort, Estimates, Fitting, NuisanceSource, Outcome, Result, Role, Weights};
 
 /// What [`estimate`] returns.
@@ -75,6 +77,9 @@ pub fn estimate(cohort: &Cohort, source: &dyn NuisanceSource, options: &Options)
         cautions.push(Caution::NoErrors);
     } else if options.standard_errors {
         estimates = estimates.with_covariance(covariance(&solved)?.mapv(Some))?;
+        if !options.carry_forward {
+            cautions.extend(review_errors(&solved, &estimates));
+        }
     }
     for arm in (0..cohort.arm_count()).filter(|&arm| {
         cohort.is_subgroup() && options.cluster_correction && has_one_cluster(cohort, arm)

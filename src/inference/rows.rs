@@ -55,7 +55,18 @@ impl Estimates {
         let [own, other] = [cell.2, reference].map(|arm| self.values()[(cell.0, cell.1, arm)]);
         // No estimand is below 0, but a caller's own values may be.
         let own = own.filter(|&own| contrast == Contrast::Difference || own >= 0.0);
-        compare(contrast, own?, other?)
+        let (own, other) = (own?, other?);
+        let is_nil = contrast == Contrast::Ratio && self.is_nil((cell.0, cell.1, reference), own);
+        compare(contrast, own, if is_nil { 0.0 } else { other })
+    }
+
+    /// Whether a value is 0 but for what a model leaves over, so that `above` cannot be divided by it.
+    fn is_nil(&self, cell: Cell, above: f64) -> bool {
+        const ROUNDING: f64 = 1e-9;
+        const WITHOUT_EVENTS: f64 = 1e-3;
+        let Some((support, value)) = self.support().zip(self.values()[cell]) else { return false };
+        let size = self.estimands()[cell.0].ceiling(self.times()[cell.1]).min(1.0);
+        value < ROUNDING * size || (support[cell].events == 0.0 && value < WITHOUT_EVENTS * above)
     }
 
     /// A contrast's interval and p-value.

@@ -177,7 +177,8 @@ fn follow(
     let exit = |subject: usize| cohort.steps()[subject].illness;
     let (mut entries, mut exits) = (in_order(&|own| cohort.entry_step(own)), in_order(&exit));
     let mut last_needed = in_order(&|own| exit(own).min(plan.steps.saturating_sub(1)));
-    for step in 0..plan.steps.max(exits[0].0 + 1) {
+    // The chance of being observed can rise until the last entry, whatever times are reported.
+    for step in 0..plan.steps.max(exits[0].0 + 1).max(entry_steps) {
         stop.check()?;
         while let Some((_, lane)) = entries.pop_if(|due| due.0 == step) {
             found[lane].chances[1] = follower.presence.chance.0[lane];

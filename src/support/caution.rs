@@ -160,6 +160,18 @@ pub enum Caution {
     NoTarget,
     /// The g-formula's landmark CIF3 still assumes that the time of illness does not bear on death.
     MarkovModel,
+    /// A probability has a standard error above one half, and so says nothing.
+    #[non_exhaustive]
+    Erratic {
+        /// The arm.
+        arm: usize,
+        /// The estimand.
+        estimand: Estimand,
+        /// The first reported time at which it does.
+        time: f64,
+        /// Its standard error there.
+        std_error: f64,
+    },
     /// Under delayed entry, the event model lets one subject stand for much of the population.
     #[non_exhaustive]
     StandsForMany {
@@ -307,6 +319,11 @@ impl Caution {
                  of staying healthy as long as it did.",
                 100.0 * share
             ),
+            Self::Erratic { arm, estimand, time, std_error } => format!(
+                "At time {}, {estimand}{} has a standard error of {std_error:.2}, so its estimate says nothing.",
+                when(*time),
+                in_arm(*arm)
+            ),
             Self::NoTarget => "No one is in the target population, so the estimates are NA.".to_owned(),
             Self::MarkovModel => {
                 "The g-formula's CIF3 still rests on the Markov assumption, which its event model makes.".to_owned()
@@ -333,7 +350,7 @@ impl Caution {
                 "That part is right only if the event model is. Report an earlier time, or keep to the \
                  subjects who can be observed."
             }
-            Self::Moved { .. } => {
+            Self::Moved { .. } | Self::Erratic { .. } => {
                 "A few large weights or a thin risk set make the curve erratic there. Report an earlier \
                  time, or simplify the models."
             }

@@ -12,7 +12,7 @@ pub(crate) use dropout::DropoutScores;
 pub use dropout::IllDropout;
 pub use entry::entry_cautions;
 pub(crate) use reach::{Reach, SLIM, Shares};
-pub(crate) use review::review;
+pub(crate) use review::{review, review_errors};
 
 use crate::data::effective_at_risk;
 use crate::data::rate::{ANY_DEATH, DEATH_HEALTHY, DEATH_ILL, FIRST_LANDMARK, ILLNESS};

@@ -6,7 +6,7 @@ use super::entry::{few_at_start, stands_for_many};
 use super::{Caution, IllDropout, RiskSet, Support};
 use crate::estimate::Solved;
 use crate::estimate::plan::Plan;
-use crate::{Estimand, Method, Scale, Subject};
+use crate::{Estimand, Estimates, Method, Scale, Subject};
 
 /// From this share of the population on, an estimate leans on the event model.
 const LEANING: f64 = 0.05;
@@ -84,6 +84,29 @@ pub(crate) fn review(
         cautions.push(Caution::Floored { propensity, uncensored });
     }
     cautions
+}
+
+/// A caution for each arm in which a probability has an error that no probability can have.
+pub(crate) fn review_errors(solved: &Solved<'_>, estimates: &Estimates) -> Vec<Caution> {
+    const WIDEST: f64 = 0.5;
+    let plan = solved.plan;
+    let Some((support, covariance)) = estimates.support().zip(estimates.covariance()) else {
+        return Vec::new();
+    };
+    let of_arm = |(arm, support)| {
+        let review = ArmReview { solved, plan, arm, support, followed_ill: true };
+        let errors = review.cells().filter(|cell| cell.0.scale() == Scale::LogLog).filter_map(
+            |(estimand, at, _)| {
+                let index = plan.options.estimands.iter().position(|&own| own == estimand)?;
+                estimates.values()[(index, at, arm)]?;
+                Some((estimand, at, covariance[(index, at, arm, arm)]?.sqrt()))
+            },
+        );
+        let (estimand, at, std_error) =
+            errors.filter(|own| own.2 > WIDEST).min_by_key(|own| own.1)?;
+        Some(Caution::Erratic { arm, estimand, time: plan.reports[at].time, std_error })
+    };
+    support.axis_iter(Axis(2)).enumerate().filter_map(of_arm).collect()
 }
 
 fn too_early(plan: &Plan<'_>) -> Option<Caution> {
@@ -230,9 +253,9 @@ impl ArmReview<'_> {
         let known = (1..plan.reports[at].steps).take_while(is_known).last();
         Some(Caution::Unknown {
             arm,
-            last: known.map_or(0.0, |steps| plan.cohort.grid().points()[steps - 1]),
+            last: known.map_or(plan.cohort.start(), |steps| plan.cohort.grid().points()[steps - 1]),
             share: support.unknown,
-            subjects: solved.reach.subjects(arm, plan.reports[at].steps, true),
+            subjects: solved.reach.subjects(arm, known.unwrap_or(0) + 1, true),
         })
     }
 

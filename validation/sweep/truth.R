@@ -92,7 +92,7 @@ unconfounded <- ~ (assignment == "trial" || arms == "1") && dropout != "by_covar
 
 # The cautions that can excuse a miss. Those about the weights excuse only the methods that have weights.
 weight_cautions <- "event model alone|rests? on the event model|separates the arms|reached their floor|was moved by"
-weight_cautions <- paste0(weight_cautions, "|One subject stands for")
+weight_cautions <- paste0(weight_cautions, "|One subject stands for|estimate says nothing")
 thin_cautions <- "first risk sets are tiny|rests wholly on those who fell ill later"
 unseen_caution <- "ill for longer than anyone like them was followed"
 

@@ -56,6 +56,8 @@ test_that("so are they past a closing day, and beside a learner that is held fix
 test_that("so are they under delayed entry, and past a closing that is spread over weeks", {
   data <- subset(entering(260, seed = 4), entry < X1)
   expect_refitted_errors(data, late_formula, method = c("aipcw", "ipw", "gcomp"))
+  # Each subgroup is large enough that no increment is clipped, which finite differences would not see.
+  data <- subset(entering(600, seed = 4), entry < X1)
   expect_refitted_errors(
     tied(data), late_formula, ill_censor_model = learner_cox(), entry_model = learner_cox(~1), target = "overlap",
     method = c("aipcw", "gcomp"), by = seq_len(nrow(data)) %% 2
@@ -127,4 +129,16 @@ test_that("print() says which models the errors count", {
   for (fit in fixed) {
     expect_output(print(fit), "with every model held fixed")
   }
+})
+
+test_that("a late entrant whom the event model thinks impossible is warned of", {
+  data <- subset(entering(400), entry < X1)
+  data$frail <- data$delta1 + sin(seq_len(nrow(data)))
+  formula <- update(late_formula, . ~ . + frail)
+  # A model that is fitted without the subject cannot bend to it.
+  control <- aipcw_control(folds = 3, seed = 1)
+  fit <- function(data) aipcw(formula, data, "A", 2, censor_model = learner_cox(~g), control = control)
+  expect_false(any(grepl("One subject", capture_warnings(fit(data)))))
+  data$frail[which.max(data$entry)] <- 8
+  expect_match(capture_warnings(fit(data)), "One subject stands for [0-9]+% of the population", all = FALSE)
 })

@@ -43,3 +43,33 @@ test_that("a subgroup with no one in the target has no risks", {
   found <- tidy(run$value)
   expect_equal(is.na(found$estimate), found$group == "TRUE")
 })
+
+test_that("a ratio to an arm with no event is missing, whatever its model leaves over", {
+  data <- two_groups(300)
+  data$delta2[data$A == 0 & data$delta1 == 0] <- 0
+  fit <- suppressWarnings(aipcw(on_terms(~g), data, "A", 2, method = c("aipcw", "ipw", "gcomp")))
+  expect_identical(tidy(fit, "CIF2", "ratio")$estimate, rep(NA_real_, 3))
+  expect_false(anyNA(tidy(fit, "CIF1", "ratio")$estimate))
+})
+
+test_that("under delayed entry, a later time changes nothing at an earlier one", {
+  formula <- Semicomp(age + ptime / 12, pstat, age + futime / 12, death, entry = age) ~ hgb
+  data <- subset(survival::mgus2, !is.na(hgb))
+  at_75 <- function(times) {
+    fit <- suppressMessages(suppressWarnings(aipcw(formula, data, sex, times, from = 60, method = "ipw", se = "fixed")))
+    subset(tidy(fit, "CIF2"), time == 75)$estimate
+  }
+  expect_equal(at_75(75), at_75(c(75, 85)))
+})
+
+test_that("a probability whose error is above one half is warned of", {
+  records <- split(survival::colon, survival::colon$etype)
+  data <- merge(records[[1]], records[[2]][c("id", "time", "status")], by = "id", suffixes = 1:2)
+  data <- withr::with_seed(21, data[sample(929, 100), ])
+  said <- capture_warnings(fit <- aipcw(
+    Semicomp(time1, status1, time2, status2) ~ age + sex + node4, data, rx, 5 * 365.25, 365.25,
+    control = aipcw_control(folds = 5, seed = 1)
+  ))
+  expect_gt(tidy(fit, "CIF3")$std.error[1], 0.5)
+  expect_match(said, "CIF3 [|] 365.25 in arm \"Obs\" has a standard error of", all = FALSE)
+})
