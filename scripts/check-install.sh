@@ -17,10 +17,10 @@ snapshot() {
 
 main_job() { Rscript "$root/scripts/main-job.R" "$@"; }
 
-# Runs a crate whose program is the CSV example, and holds its numbers against R's.
+# Runs a command that takes the arguments of `aipcw`, and holds its numbers against R's.
 rust_job() {
   main_job export "$work/rotterdam.csv"
-  DIGITS=10 cargo run --quiet "$@" -- "$work/rotterdam.csv" 1095,1825,2920 730 >"$work/printed.txt"
+  DIGITS=10 "$@" "$work/rotterdam.csv" 1095,1825,2920 730 >"$work/printed.txt"
   main_job compare "$work/printed.txt"
 }
 
@@ -31,18 +31,20 @@ cargo_package() {
   # With the archive's own dates, cargo would take an earlier build for a fresh one.
   tar -C "$work" -mxzf "$CARGO_TARGET_DIR"/package/aipcw-*.crate
   cd "$work"/aipcw-*
-  rust_job --all-features --example from_csv
+  cargo install --quiet --locked --debug --path . --features cli --root "$work/installed"
+  rust_job "$work/installed/bin/aipcw"
 }
 
 git_dependency() {
   snapshot
   cargo new --quiet --vcs none "$work/consumer"
   cd "$work/consumer"
-  cp "$root"/examples/from_csv/*.rs src
+  cp "$root"/src/bin/aipcw/*.rs src
   cp "$root/Cargo.lock" .
   cargo add --quiet aipcw --git "file://$work/repository"
-  cargo add --quiet csv encoding_rs
-  rust_job
+  cargo add --quiet csv encoding_rs serde_json
+  cargo add --quiet clap --no-default-features --features std,derive,help,usage,error-context,suggestions
+  rust_job cargo run --quiet --
 }
 
 install_git() {

@@ -1,26 +1,35 @@
-//! The CSV example, from its command line and file to its tables.
+//! The program `aipcw`, from its command line and file to its output.
 
-#[path = "../../examples/from_csv/arguments.rs"]
+#[expect(dead_code, reason = "the options of output are tested by running the program")]
+#[path = "../../src/bin/aipcw/arguments.rs"]
 mod arguments;
-#[path = "../../examples/from_csv/cells.rs"]
+#[path = "../../src/bin/aipcw/cells.rs"]
 mod cells;
-#[path = "../../examples/from_csv/columns.rs"]
+#[path = "../../src/bin/aipcw/columns.rs"]
 mod columns;
-#[path = "../../examples/from_csv/covariates.rs"]
+#[path = "../../src/bin/aipcw/covariates.rs"]
 mod covariates;
-#[path = "../../examples/from_csv/labels.rs"]
+#[path = "../../src/bin/aipcw/labels.rs"]
 mod labels;
-#[path = "../../examples/from_csv/notation.rs"]
+#[path = "../../src/bin/aipcw/notation.rs"]
 mod notation;
-#[path = "../../examples/from_csv/report.rs"]
+#[expect(dead_code, reason = "troubles are tested by running the program")]
+#[path = "../../src/bin/aipcw/report.rs"]
 mod report;
-#[path = "../../examples/from_csv/sheet.rs"]
+#[path = "../../src/bin/aipcw/sheet.rs"]
 mod sheet;
-#[path = "../../examples/from_csv/study.rs"]
+#[path = "../../src/bin/aipcw/study.rs"]
 mod study;
 
+use std::process::Command;
+use std::sync::atomic::{AtomicUsize, Ordering};
+
+use aipcw::models::{Analysis, analyse};
 use aipcw::ndarray::{Array3, Array4, array};
+use aipcw::{Cohort, TimeGrid};
 use aipcw::{Contrast, Estimand, Estimates, Method, Options, Subject, estimate};
+use clap::Parser;
+use serde_json::{Value, json};
 
 use arguments::Arguments;
 use sheet::Sheet;
@@ -35,12 +44,13 @@ illness_time,illness,death_time,death,arm,age
 ";
 
 fn arguments(line: &str) -> Result<Arguments, String> {
-    Arguments::parse(&line.split_whitespace().map(str::to_owned).collect::<Vec<_>>())
+    Arguments::try_parse_from(["aipcw"].into_iter().chain(line.split_whitespace()))
+        .map_err(|error| error.to_string())
 }
 
 /// The study and its notes.
 fn read(file: impl AsRef<[u8]>, options: &str) -> Result<(Study, Vec<String>), String> {
-    let choices = arguments(&format!("file 1 {options}"))?.choices;
+    let choices = arguments(&format!("file 1 {options}"))?.choices();
     let (sheet, mut notes) = (Sheet::parse(file.as_ref(), &REQUIRED)?, Vec::new());
     let study = Study::read(&sheet, &choices, &mut |note| notes.push(note))?;
     study.cohort(&sheet, &[0.5])?;
@@ -255,16 +265,20 @@ fn a_possible_confounder_is_never_dropped() {
 fn no_argument_is_ignored() {
     let Arguments { path, times, illness_at, .. } =
         arguments("a.csv --reference -1 1,3 0.5").unwrap();
-    assert_eq!((path.as_str(), times, illness_at), ("a.csv", vec![1.0, 3.0], vec![0.5]));
+    assert_eq!((path, times, illness_at), ("a.csv".into(), vec![1.0, 3.0], Some(vec![0.5])));
     for (options, expected) in [
-        ("--covariate age", "no option --covariate"),
-        ("--covariates", "needs a value"),
-        ("--covariates age --covariates none", "given twice"),
+        ("--covariate age", "unexpected argument '--covariate'"),
+        ("--covariates", "a value is required for '--covariates"),
+        ("--reference --decimal=point", "needs a value"),
+        ("--reference=", "needs a value"),
+        ("--level 95", "between 0 and 1"),
+        ("--format xml", "table, csv, json"),
+        ("--covariates age --covariates none", "cannot be used multiple times"),
         ("--covariates age,age", "age twice"),
-        ("--covariates bmi", "\"bmi\" is not among"),
+        ("--covariates bmi", "--covariates: \"bmi\" is not among"),
         ("--covariates death", "\"death\" is not among"),
         ("--decimal dot", "point or comma"),
-        ("2 3", "usage"),
+        ("2 3", "unexpected argument '3'"),
     ] {
         assert_refused(PLAIN, options, expected);
     }
@@ -301,5 +315,201 @@ fn cautions_name_the_arm_by_its_label() {
     );
     for (text, caution) in worded.iter().zip(&fit.cautions) {
         assert_eq!(*text, caution.to_string().replace("arm 0", "arm a").replace("arm 1", "arm b"));
+    }
+}
+
+#[test]
+fn a_missing_column_or_end_of_follow_up_is_named() {
+    assert_refused(&PLAIN.replace("arm", "group"), "", "there is no column named arm;");
+    let semicolons = PLAIN.replace("_time", "_day").replace(',', ";");
+    assert_refused(&semicolons, "", "no column named illness_time or death_time;");
+    for blank in ["", "NA", "Inf"] {
+        let expected = format!(
+            "row 5, column death_time: {blank:?} gives no time; fill in the end of follow-up"
+        );
+        assert_refused(&PLAIN.replace("2,1,4", &format!("2,1,{blank}")), "", &expected);
+    }
+}
+
+#[test]
+fn what_is_not_a_subject_is_named() {
+    assert_refused(" \n", "", "the file is empty");
+    assert_refused(
+        &format!("{PLAIN}Source: registry\n"),
+        "",
+        "row 6, \"Source: registry\", does not",
+    );
+    assert_refused(&with_column(["id", "1", "2", "3", "Total"]), "", "row 5, \"Total\", does not");
+    assert_reads_as_plain(with_arms(["partial", "total", "total", "partial"]), "");
+}
+
+const COHORT: &str = include_str!("../../examples/from_csv/cohort.csv");
+
+/// The program's exit code, stdout and stderr. Words such as `DIGITS=2` set the environment.
+fn run(file: &str, line: &str) -> (i32, String, String) {
+    static RUNS: AtomicUsize = AtomicUsize::new(0);
+    let name = format!("{}-{}.csv", std::process::id(), RUNS.fetch_add(1, Ordering::Relaxed));
+    let path = std::path::Path::new(env!("CARGO_TARGET_TMPDIR")).join(name);
+    std::fs::write(&path, file).unwrap();
+    let mut command = Command::new(env!("CARGO_BIN_EXE_aipcw"));
+    command.env_remove("DIGITS").arg(&path);
+    for word in line.split_whitespace() {
+        match word.strip_prefix("DIGITS=") {
+            Some(digits) => command.env("DIGITS", digits),
+            None => command.arg(word),
+        };
+    }
+    let output = command.output().unwrap();
+    std::fs::remove_file(path).unwrap();
+    let text = |bytes| String::from_utf8(bytes).unwrap();
+    (output.status.code().unwrap(), text(output.stdout), text(output.stderr))
+}
+
+/// `COHORT` with labels for the arms 0 and 1.
+fn labelled(arms: [&str; 2]) -> String {
+    let relabel = |line: &str| {
+        let mut cells: Vec<&str> = line.split(',').collect();
+        cells[5] = cells[5].parse().map_or("arm", |arm: usize| arms[arm]);
+        cells.join(",") + "\n"
+    };
+    COHORT.lines().map(relabel).collect()
+}
+
+/// The library's estimates for `COHORT`, read with none of the program's code.
+fn direct(times: &[f64], illness_at: &[f64]) -> Estimates {
+    let numbers = |line: &str| line.split(',').map(|cell| cell.parse().unwrap()).collect();
+    let rows: Vec<Vec<f64>> = COHORT.lines().skip(1).map(numbers).collect();
+    let subject = |row: &Vec<f64>| Subject {
+        illness_time: row[1],
+        illness: row[2] == 1.0,
+        death_time: row[3],
+        death: row[4] == 1.0,
+        arm: row[5] as usize,
+    };
+    let subjects: Vec<Subject> = rows.iter().map(subject).collect();
+    let covariates = aipcw::ndarray::Array2::from_shape_fn((120, 2), |(i, j)| rows[i][6 + j]);
+    let grid = TimeGrid::automatic(&subjects, &[times, illness_at].concat()).unwrap();
+    let analysis = Analysis::new(Options::risks(times, illness_at));
+    let cohort = Cohort::new(subjects, grid).unwrap();
+    analyse(&cohort, covariates.view(), &analysis).unwrap().fit.estimates
+}
+
+#[test]
+fn the_program_prints_the_librarys_tables() {
+    let estimates = direct(&[2.0, 3.0], &[1.0]);
+    for (options, digits, level) in
+        [("", 4, 0.95), ("DIGITS=6", 6, 0.95), ("DIGITS=6 --digits 2 --level 0.975", 2, 0.975)]
+    {
+        let (code, out, _) = run(COHORT, &format!("2,3 1 {options}"));
+        let expected = format!(
+            "\n\n{:.digits$}\n\n{:.digits$}\n",
+            estimates.table(level).unwrap(),
+            estimates.contrasts(Contrast::Difference, 0, level).unwrap()
+        );
+        assert_eq!(code, 0);
+        assert!(out.starts_with("120 subjects; covariates: z1, z2\narms: 0 (n = "), "{out}");
+        assert!(out.ends_with(&expected), "{out}{expected}");
+    }
+}
+
+#[test]
+fn csv_and_json_hold_the_librarys_numbers_to_the_last_bit() {
+    let (arms, file) = (["a, low", "b"], labelled(["\"a, low\"", "b"]));
+    // Nobody is followed to time 1000.
+    let estimates = direct(&[2.0, 1000.0], &[1.0]);
+    let mut rows = estimates.table(0.9).unwrap().rows;
+    rows.extend(estimates.contrasts(Contrast::Difference, 1, 0.9).unwrap().rows);
+    assert!(rows.iter().any(|row| row.estimate.is_none()));
+    let expected: Vec<Value> = (rows.iter())
+        .map(|row| {
+            json!({
+                "estimand": row.estimand.name(), "illness_at": row.estimand.illness_at(),
+                "arm": arms[row.arm], "reference": row.contrast.map(|_| "b"), "time": row.time,
+                "estimate": row.estimate, "std.error": row.interval.map(|i| i.std_error),
+                "conf.low": row.interval.map(|i| i.low), "conf.high": row.interval.map(|i| i.high),
+                "p.value": row.p_value,
+            })
+        })
+        .collect();
+    let output = |format| {
+        run(&file, &format!("2,1000 1 DIGITS=2 --reference b --level 0.9 --format {format}")).1
+    };
+
+    let results: Value = serde_json::from_str(&output("json")).unwrap();
+    assert_eq!(results["rows"], json!(expected));
+    let about = ["subjects", "reference", "covariates", "level"].map(|key| &results[key]);
+    assert_eq!(json!(about), json!([120, "b", ["z1", "z2"], 0.9]));
+
+    let text = output("csv");
+    let mut reader = csv::Reader::from_reader(text.as_bytes());
+    let header = reader.headers().unwrap().clone();
+    let value = |cell: &str| match cell {
+        "" => Value::Null,
+        _ => cell.parse::<f64>().map_or(json!(cell), Value::from),
+    };
+    let object = |record: csv::StringRecord| header.iter().zip(record.iter().map(value)).collect();
+    assert_eq!(reader.records().map(Result::unwrap).map(object).collect::<Vec<Value>>(), expected);
+}
+
+#[test]
+fn json_carries_what_stderr_says() {
+    let file: String = (COHORT.lines().enumerate())
+        .map(|(row, line)| format!("{line},{}\n", if row == 0 { "notes,site" } else { "seen,1" }))
+        .collect();
+    let (_, out, said) = run(&file, "2,1000 --format json");
+    let results: Value = serde_json::from_str(&out).unwrap();
+    for (key, prefix, expected) in
+        [("notes", "note: ", "column notes is left out"), ("cautions", "warning: ", "(site)")]
+    {
+        let lines: Vec<&str> = said.lines().filter_map(|line| line.strip_prefix(prefix)).collect();
+        assert!(lines.iter().any(|line| line.contains(expected)), "{said}");
+        assert_eq!(results[key], json!(lines));
+    }
+}
+
+#[test]
+fn a_reference_that_looks_treated_gets_a_warning() {
+    for (arms, options, warns) in [
+        (["untreated", "treated"], "", true),
+        (["Placebo", "Drug A"], "", true),
+        (["unexposed", "exposed"], "", true),
+        (["control group", "active"], "", true),
+        (["placebo", "drug"], "--reference drug", false),
+        (["control", "placebo"], "", false),
+        (["nortriptyline", "fluoxetine"], "", false),
+    ] {
+        let (code, _, said) = run(&labelled(arms), &format!("2 {options}"));
+        let advice = format!("pass --reference {:?}", arms[0]);
+        assert_eq!((code, said.contains("--reference"), said.contains(&advice)), (0, warns, warns));
+    }
+}
+
+#[test]
+fn ids_that_repeat_get_a_warning() {
+    let with_ids =
+        |id: &str| COHORT.replace("\n2,", &format!("\n{id},")).replace("\n3,", &format!("\n{id},"));
+    let (code, _, said) = run(&with_ids("1"), "2");
+    let expected = "warning: row 3, column id: \"1\" is also in row 2, column id, and 2 of the 120";
+    assert!(code == 0 && said.starts_with(expected), "{said}");
+    assert_eq!(run(&with_ids("NA"), "2"), run(COHORT, "2"));
+}
+
+#[test]
+fn help_succeeds_and_every_failure_exits_with_1() {
+    let version = format!("aipcw {}\n", env!("CARGO_PKG_VERSION"));
+    assert_eq!(run("", "--version"), (0, version, String::new()));
+    let (code, help, _) = run("", "--help");
+    assert!(code == 0 && help.contains("--format <FORMAT>"), "{help}");
+    for (line, expected) in [
+        ("", "<TIMES>"),
+        ("2 --colour", "--colour"),
+        ("two", "\"two\" is not a time"),
+        ("-2 --format json", "negative"),
+        ("2 DIGITS=many", "DIGITS is \"many\""),
+        ("2 --format csv --digits 3", "--digits is for --format table"),
+    ] {
+        let (code, out, said) = run(COHORT, line);
+        assert_eq!((code, out.as_str()), (1, ""), "{line}");
+        assert!(said.starts_with("error: ") && said.contains(expected), "{said}");
     }
 }

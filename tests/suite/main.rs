@@ -8,6 +8,7 @@ mod bad_input;
 mod balance;
 mod boost;
 mod certainty;
+#[cfg(feature = "cli")]
 mod csv_example;
 mod double_robustness;
 #[cfg(feature = "models")]

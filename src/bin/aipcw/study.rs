@@ -82,8 +82,8 @@ impl Study {
     }
 }
 
-fn never_came(illness_time: &str) -> bool {
-    is_missing(illness_time) || is_infinite(illness_time)
+fn never_came(time: &str) -> bool {
+    is_missing(time) || is_infinite(time)
 }
 
 fn subject(sheet: &Sheet, notation: &Notation, row: usize, arm: usize) -> Result<Subject, String> {
@@ -91,6 +91,12 @@ fn subject(sheet: &Sheet, notation: &Notation, row: usize, arm: usize) -> Result
         indicator(sheet.cell(row, name))
             .ok_or_else(|| sheet.complain(row, name, "is not 0 or 1, true or false, or yes or no"))
     };
+    // Removing such rows would remove the survivors.
+    if never_came(sheet.cell(row, "death_time")) {
+        let fault = "gives no time; fill in the end of follow-up: the time of death or, for the \
+                     living, the last time seen alive. Removing such rows would bias the risks";
+        return Err(sheet.complain(row, "death_time", fault));
+    }
     let (illness, death) = (happened("illness")?, happened("death")?);
     let death_time = notation.number(sheet, row, "death_time")?;
     let illness_time = match (never_came(sheet.cell(row, "illness_time")), illness) {

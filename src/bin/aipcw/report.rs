@@ -1,5 +1,6 @@
 //! Results in words and tables, with the file's labels for the arms.
 
+use aipcw::models::Trouble;
 use aipcw::{Caution, Contrast, Row, Table, Wording};
 
 use super::study::Study;
@@ -23,6 +24,18 @@ pub fn summary(study: &Study) -> String {
         subjects.len(),
         sizes.join(", ")
     )
+}
+
+/// The crate numbers a model's columns, and in a hazard model the arms after the first lead.
+pub fn trouble(study: &Study, model: &str, trouble: Trouble) -> String {
+    let arms = study.arms.names.iter().skip(1).filter(|_| model != "treatment");
+    let mut names = arms.map(|arm| format!("arm {arm}")).chain(study.covariates.names.clone());
+    let name = match trouble {
+        Trouble::Aliased(column) | Trouble::Separates(column) => names.nth(column),
+        _ => None,
+    };
+    let name = name.map(|name| format!(" ({name})")).unwrap_or_default();
+    format!("in the {model} model, {trouble}{name}")
 }
 
 pub fn caution(caution: &Caution, arms: &[String]) -> String {
@@ -51,7 +64,7 @@ pub fn table(table: &Table, arms: &[String], digits: usize) -> String {
         value.map_or("-".to_owned(), |value| format!("{:.digits$}", unsigned(value)))
     };
     let width = table.rows.iter().map(|row| label(row).chars().count() + 1).fold(6, usize::max);
-    let interval = format!("{:.0}% interval", 100.0 * table.level);
+    let interval = format!("{}% interval", (1e6 * table.level).round() / 1e4);
     let mut text = format!(
         "{:<14}{:>width$}{:>11}{:>10}{:>11}{interval:>20}",
         "estimand", "arm", "time", "estimate", "std.error"

@@ -15,6 +15,10 @@ impl Sheet {
     /// The header is the first row that has every `required` name, whichever the separator.
     pub fn parse(bytes: &[u8], required: &[&str]) -> Result<Self, String> {
         let text = decode(bytes).replace("\r\n", "\n").replace('\r', "\n");
+        if text.trim().is_empty() {
+            return Err("the file is empty".to_owned());
+        }
+        let mut fewest_absent = required.to_vec();
         for separator in *b",;\t| " {
             let mut reader = ReaderBuilder::new()
                 .delimiter(separator)
@@ -30,7 +34,12 @@ impl Sheet {
                 records.into_iter().filter(|record| record.iter().any(|cell| !cell.is_empty()));
             let as_names = |record: StringRecord| record.iter().map(column_name).collect();
             let is_header = |names: &Vec<String>| {
-                required.iter().all(|wanted| names.iter().any(|name| name == wanted))
+                let mut absent = required.to_vec();
+                absent.retain(|wanted| names.iter().all(|name| name != wanted));
+                if absent.len() < fewest_absent.len() {
+                    fewest_absent = absent;
+                }
+                fewest_absent.is_empty()
             };
             if let Some(names) = records.by_ref().map(as_names).find(is_header) {
                 let rows = records.map(|record| (line_of(&record, &text), record)).collect();
@@ -39,7 +48,11 @@ impl Sheet {
                 return sheet.with_header_aligned().checked();
             }
         }
-        Err(format!("no row has all of the column names {}", required.join(", ")))
+        Err(format!(
+            "there is no column named {}; the header needs all of {}",
+            fewest_absent.join(" or "),
+            required.join(", ")
+        ))
     }
 
     /// A quote that is left open in a remark would swallow the rows below it.
@@ -87,6 +100,15 @@ impl Sheet {
             return Err(format!("two columns are named {name}"));
         }
         for (line, record) in &self.rows {
+            // A footnote or a row of totals would be blamed on whichever cell is read first.
+            let filled: Vec<&str> = record.iter().filter(|cell| !cell.is_empty()).collect();
+            if let [first, rest @ ..] = filled.as_slice()
+                && (rest.is_empty() || self.is_total(record))
+            {
+                return Err(format!(
+                    "row {line}, {first:?}, does not look like a subject; remove it"
+                ));
+            }
             // Between spaces, a cell that is left out would shift the rest unseen.
             if self.separator == b' ' && record.len() != self.names.len() {
                 let (found, expected) = (record.len(), self.names.len());
@@ -110,6 +132,12 @@ impl Sheet {
         } else {
             Ok(self)
         }
+    }
+
+    /// An arm or a covariate may be labelled "total", but an id is not.
+    fn is_total(&self, record: &StringRecord) -> bool {
+        let id = self.names.iter().position(|name| name == "id").and_then(|id| record.get(id));
+        id.is_some_and(|id| id.eq_ignore_ascii_case("total"))
     }
 
     pub fn row_count(&self) -> usize {
