@@ -122,7 +122,7 @@ place_on_own_grid <- function(cohort, grid, round_up, settings) {
   if (is.null(grid) || is.unsorted(grid, strictly = TRUE)) {
     abort(
       "`grid` must be strictly increasing",
-      if (!is.null(grid)) sprintf(", but is not after %s", grid[diff(grid) <= 0][1]), "."
+      if (!is.null(grid)) sprintf(", but is not after %s", number_text(grid[diff(grid) <= 0][1])), "."
     )
   }
   snapped <- snap(grid, key_times(settings))
@@ -133,6 +133,7 @@ place_on_own_grid <- function(cohort, grid, round_up, settings) {
 read_own_curves <- function(nuisance, cohort, methods) {
   arms <- cohort$arms
   alone <- length(arms) == 1
+  if (is.list(nuisance)) names(nuisance) <- as_levels(names(nuisance), arms)
   if (!is.list(nuisance) || length(nuisance) != length(arms) || !(alone || setequal(names(nuisance), arms))) {
     abort(
       "`nuisance` must be a list with one entry for each arm", if (!alone) paste0(", named ", toString(quoted(arms))),

@@ -78,7 +78,7 @@ covariate_summary <- function(fit) {
 }
 
 covariate_labels <- function(table) {
-  ifelse(is.na(table$level), table$variable, paste0(table$variable, ": ", table$level))
+  ifelse(is.na(table$level), table$variable, paste0(table$variable, ": ", shown_levels(table$level)))
 }
 
 balance_table <- function(fit) {

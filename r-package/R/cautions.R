@@ -8,13 +8,13 @@ in_arm <- function(cohort, arm) {
 with_cautions <- function(analysis) {
   most_warnings <- 3
   of_subgroup <- function(own) do.call(rbind, Map(caution_table, own$results, names(own$results), list(own$study)))
-  found <- with_subgroup_names(over_subgroups(analysis, of_subgroup), analysis$study)
+  found <- with_point(with_subgroup_names(over_subgroups(analysis, of_subgroup), analysis$study))
   analysis <- change_results(analysis, function(results) lapply(results, function(own) own[names(own) != "cautions"]))
   if (!is.null(found)) {
     texts <- unname(vapply(split(found, factor(found$advice, unique(found$advice))), word_cautions, "", analysis))
     analysis$cautions <- c(analysis$cautions, texts)
     for (together in split(texts, pmin(seq_along(texts), most_warnings))) {
-      warn(paste(together, collapse = "\n"))
+      warn(paste(shown_text(together), collapse = "\n"))
     }
   }
   warn_of_absent_errors(analysis)

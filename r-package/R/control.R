@@ -52,7 +52,7 @@ aipcw_control <- function(folds = NULL, n_boot = 200, min_propensity = 0.01, min
 #' @export
 print.aipcw_control <- function(x, ...) {
   refuse_dots(...)
-  shown <- vapply(x, function(value) if (is.null(value)) "automatic" else toString(value), "")
+  shown <- vapply(x, function(value) if (is.null(value)) "automatic" else first_few(value, Inf), "")
   cat(paste(format(names(x)), shown), sep = "\n")
   invisible(x)
 }

@@ -14,10 +14,10 @@ crate <- function(operation, ..., cohort = NULL, trap = NULL, study = list(cohor
     invokeRestart("abort")
   }
   if (!is.null(result$error$caution)) {
-    abort(word_finding(result$error$caution, study), " ", result$error$caution$advice)
+    abort(shown_text(with_point(paste(word_finding(result$error$caution, study), result$error$caution$advice))))
   }
   if (!is.null(result$error)) {
-    abort(word_error(result$error, cohort))
+    abort(shown_text(with_point(word_error(result$error, cohort))))
   }
   result$value
 }

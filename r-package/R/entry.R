@@ -82,7 +82,7 @@ warn_of_fixed_entry <- function(study) {
   }
   if (length(found) > 0) {
     text <- paste(c(vapply(found, name, ""), found[[1]]$advice), collapse = " ")
-    warn(text)
+    warn(shown_text(text))
     text
   }
 }

@@ -53,12 +53,12 @@ select_method <- function(fit, method) {
 }
 
 estimand_labels <- function(table) {
-  paste0(table$estimand, ifelse(is.na(table$illness_at), "", paste0(" | ", signif(table$illness_at, 7))))
+  paste0(table$estimand, ifelse(is.na(table$illness_at), "", paste0(" | ", as_key(signif(table$illness_at, 7)))))
 }
 
 estimate_labels <- function(table) {
   arm <- if (is.null(table$reference)) table$arm else paste(table$arm, "vs", table$reference)
-  labels <- sprintf("%s, arm %s, time %s", estimand_labels(table), arm, signif(table$time, 7))
+  labels <- sprintf("%s, arm %s, time %s", estimand_labels(table), arm, as_key(signif(table$time, 7)))
   labels <- with_group_labels(labels, table)
   if (length(unique(table$method)) > 1) paste0(table$method, ": ", labels) else labels
 }
@@ -68,7 +68,7 @@ with_group_labels <- function(labels, table) {
 }
 
 limits_matrix <- function(table, labels, parm, level, groups) {
-  percents <- paste(format(50 + c(-50, 50) * level, trim = TRUE, digits = 3), "%")
+  percents <- paste(format(50 + c(-50, 50) * level, trim = TRUE, digits = 3, decimal.mark = "."), "%")
   limits <- matrix(c(table$conf.low, table$conf.high), ncol = 2, dimnames = list(labels, percents))
   if (is.character(parm) && all(parm %in% groups)) {
     parm <- which(groups %in% parm)

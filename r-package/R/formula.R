@@ -30,7 +30,7 @@ has_dot <- function(formula) {
 
 # `dot` names the columns that `.` stands for.
 expand_dot <- function(formula, dot) {
-  others <- call("(", join_calls(lapply(dot, as.name), "+", empty = 1))
+  others <- call("(", join_calls(lapply(dot, as_symbol), "+", empty = 1))
   do.call(substitute, list(formula[[length(formula)]], list(. = others)))
 }
 
@@ -59,6 +59,7 @@ formula_strata <- function(..., na.group = FALSE, shortlabel = NULL, sep = ", ")
   if (na.group) {
     parts <- lapply(parts, function(x) replace(as.character(x), is.na(x), "NA"))
   }
+  parts <- lapply(parts, function(x) if (is.character(x)) factor(as_utf8(x), sorted_values(x)) else x)
   interaction(unname(parts), drop = TRUE, sep = sep)
 }
 

@@ -36,6 +36,7 @@ read_known <- function(p, columns, count, cohort) {
     p <- matrix(p, count, length(p), byrow = TRUE, dimnames = list(NULL, names(p)))
   }
   p <- as.matrix(p)
+  colnames(p) <- as_levels(colnames(p), arms)
   if (ncol(p) == 1 && length(arms) == 2) {
     named <- if (!is.null(colnames(p))) c(setdiff(arms, colnames(p))[1], colnames(p))
     p <- structure(cbind(1 - p, p), dimnames = list(NULL, named))

@@ -53,7 +53,8 @@ tiny_sets <- function(labels) {
 # Numbers held as text are refused in any case, but the usual advice to convert them is wrong for matched sets.
 refuse_numbered_sets <- function(covariate, arm) {
   x <- covariate$value
-  if (!is.character(x) || anyNA(suppressWarnings(as.numeric(unique(x)))) || length(tiny_sets(x)) <= fewest_tiny_sets) {
+  if (!is.character(x) || anyNA(suppressWarnings(as.numeric(as_key(unique(x))))) ||
+        length(tiny_sets(x)) <= fewest_tiny_sets) {
     return()
   }
   mixes_arms <- tapply(arm, x, function(own) any(own != own[1]))

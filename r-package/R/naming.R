@@ -19,11 +19,12 @@ new_naming <- function(study, unit = NULL, illness = "illness", arms = NULL) {
   if (!is_string(illness) || !nzchar(illness)) {
     abort("`illness` must be one string, such as \"relapse\".")
   }
+  illness <- as_utf8(illness)
   levels <- study$cohort$arms
-  names <- rename(levels, levels, arms, "arms")
-  is_code <- is.null(arms) && all(grepl("^([-.0-9]+|true|false|yes|no|.)$", levels, ignore.case = TRUE))
-  full <- if (is_code && !is.null(study$treatment)) paste(study$treatment, "=", levels) else names
-  c(read_shown_unit(unit, study$cohort$units), list(
+  names <- rename(shown_levels(levels), levels, arms, "arms")
+  is_code <- is.null(arms) && all(grepl("^([-.,0-9]+|true|false|yes|no|.)$", levels, ignore.case = TRUE))
+  full <- if (is_code && !is.null(study$treatment)) paste(study$treatment, "=", names) else names
+  c(read_shown_unit(with_utf8_names(as_utf8(unit)), study$cohort$units), list(
     illness = illness, levels = levels, arms = names, full_arms = full, title = if (is.null(arms)) study$treatment
   ))
 }
@@ -46,6 +47,7 @@ rename <- function(defaults, keys, given, argument) {
   if (is.null(given)) {
     return(defaults)
   }
+  given <- stats::setNames(as_utf8(given), as_levels(names(given), keys))
   by_key <- !is.null(names(given))
   fits <- if (by_key) all(names(given) %in% keys) && !anyDuplicated(names(given)) else length(given) == length(keys)
   if (!is.character(given) || anyNA(given) || !fits) {

@@ -9,7 +9,8 @@ outcome_parts <- function(code, found, env, reading, formulas) {
   }
   uses_dot <- any(vapply(formulas, has_dot, TRUE))
   names <- names(reading$columns)
-  suspects <- reading$columns[uses_dot | names %in% unlist(lapply(formulas, function(x) names_in(x[[length(x)]])))]
+  written <- symbol_text(as.character(unlist(lapply(formulas, function(x) names_in(x[[length(x)]])))))
+  suspects <- reading$columns[uses_dot | names %in% written]
   matched <- setdiff(matching_columns(found$value, suspects), parts$outcome)
   if (uses_dot && length(matched) > 0) {
     message("`.` leaves out ", toString(sprintf("`%s`", matched)), ", from which the outcome was made.")
@@ -45,7 +46,7 @@ written_parts <- function(arguments, env, reading) {
   indicators <- columns_of(c("illness", "death"))
   bare <- vapply(Filter(is.name, arguments[outcome_arguments]), as.character, "")
   helpers <- Filter(function(name) tryCatch(is_baseline(name), error = function(error) FALSE), columns_of(names(times)))
-  baseline <- c(setdiff(helpers, bare), columns_of(c("entry", "origin")))
+  baseline <- c(setdiff(helpers, symbol_text(bare)), columns_of(c("entry", "origin")))
   list(outcome = setdiff(columns_of(outcome_arguments), baseline), out = columns_of("entry"))
 }
 

@@ -58,5 +58,5 @@ panel_of <- function(table, look) {
 }
 
 target_caption <- function(fit) {
-  if (!is.null(fit$settings$population)) paste("Target:", fit$settings$population$name)
+  if (!is.null(fit$settings$population)) paste("Target:", shown_text(fit$settings$population$name))
 }

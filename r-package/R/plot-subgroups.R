@@ -8,7 +8,8 @@ plot_subgroups <- function(fit, estimand, level, look) {
   compares <- length(cohort$arms) > 1
   table <- in_shown_unit(shown_rows(tidy(fit, estimand, if (compares) "difference", level), fit), look)
   sizes <- format_count(tabulate(cohort$group_of[cohort$weights > 0], length(cohort$group_names)))
-  table$group <- factor(table$group, rev(cohort$group_names), rev(sprintf("%s (n = %s)", cohort$group_names, sizes)))
+  labels <- sprintf("%s (n = %s)", shown_levels(cohort$group_names), sizes)
+  table$group <- factor(table$group, rev(cohort$group_names), rev(labels))
   table$panel <- panel_of(table, look)
   table$time <- in_order(capitalise(with_unit(format_time(table$time, look$per), look$unit)))
   table$arm <- name_arms(table$arm, look)

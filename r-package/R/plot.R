@@ -77,7 +77,8 @@ plotted_subgroup <- function(fit, group) {
     refuse_idle(if (!is.null(group)) "group", "group", "on a fit with no `by`")
     return(fit)
   }
-  each_subgroup(fit)[[check_choice(as.character(group), "group", fit$study$cohort$group_names)]]
+  names <- fit$study$cohort$group_names
+  each_subgroup(fit)[[check_choice(as_levels(as_key(group), names), "group", names)]]
 }
 
 plotted_rows <- function(contrast, fit, level, band, points) {

@@ -17,7 +17,7 @@ method_titles <- c(
 print.aipcw <- function(x, digits = 3, ..., estimand = NULL, conf.level = 0.95) { # nolint: object_name.
   refuse_dots(...)
   tables <- shown_tables(x, estimand, conf.level)
-  cat("Risks of illness and death", describe_analysis(x), sep = "\n")
+  cat("Risks of illness and death", shown_text(describe_analysis(x)), sep = "\n")
   print_risks(tables, x$study, new_naming(x$study), digits, conf.level)
   print_cautions(x$cautions)
   invisible(x)
@@ -25,11 +25,16 @@ print.aipcw <- function(x, digits = 3, ..., estimand = NULL, conf.level = 0.95) 
 
 print_cautions <- function(cautions) {
   if (length(cautions) > 0) {
-    cat("", "Cautions", strwrap(paste("-", unlist(strsplit(cautions, "\n"))), exdent = 2), sep = "\n")
+    cat("", "Cautions", strwrap(paste("-", unlist(strsplit(shown_text(cautions), "\n"))), exdent = 2), sep = "\n")
   }
 }
 
+# Summaries store these lines, so they have a decimal point until they are printed.
 describe_analysis <- function(fit) {
+  with_point(analysis_lines(fit))
+}
+
+analysis_lines <- function(fit) {
   study <- fit$study
   cohort <- study$cohort
   settings <- fit$settings
@@ -114,11 +119,11 @@ shown_tables <- function(fit, estimand = NULL, level = 0.95) {
 
 # Adding 0 turns a negative zero into a plain one.
 format_number <- function(values, digits) {
-  sprintf("%.*f", as.integer(digits), round(values, digits) + 0)
+  with_mark(sprintf("%.*f", as.integer(digits), round(values, digits) + 0))
 }
 
 format_count <- function(counts) {
-  formatC(round(counts, 1), format = "fg", digits = 15, big.mark = ",", width = 1)
+  formatC(round(counts, 1), format = "fg", digits = 15, big.mark = thousands_mark(), width = 1)
 }
 
 print_section <- function(title, table, decimals, unit = NULL) {
@@ -126,17 +131,21 @@ print_section <- function(title, table, decimals, unit = NULL) {
     cat("\n", paste0(strwrap(title, getOption("width")), "\n"), sep = "")
     rounded <- vapply(table, is.double, TRUE) & names(table) != "time"
     table[rounded] <- lapply(table[rounded], round, decimals)
+    named <- vapply(table, is.character, TRUE)
+    table[named] <- lapply(table[named], shown_levels)
+    table$estimand <- shown_text(table[["estimand"]])
+    names(table) <- shown_levels(names(table))
     print(with_time_unit(table, unit), row.names = FALSE)
   }
 }
 
 with_time_unit <- function(table, unit) {
-  stats::setNames(table, replace(names(table), names(table) == "time", unit %||% "time"))
+  with_native_names(stats::setNames(table, replace(names(table), names(table) == "time", unit %||% "time")))
 }
 
 format_interval <- function(table, digits) {
   number <- function(values) format_number(values, digits)
-  limits <- sprintf(" (%s, %s)", number(table$conf.low), number(table$conf.high))
+  limits <- sprintf(" (%s%s%s)", number(table$conf.low), number_separator(), number(table$conf.high))
   paste0(number(table$estimate), ifelse(is.na(table$conf.low), "", limits))
 }
 
@@ -144,20 +153,22 @@ format_interval <- function(table, digits) {
 wide_table <- function(estimates, differences, keys, study, digits) {
   treatment <- study$treatment
   wide <- estimates[estimates$arm == estimates$arm[1], c(intersect("group", names(estimates)), keys), drop = FALSE]
+  wide$group <- shown_levels(wide[["group"]])
   names(wide)[names(wide) == "group"] <- study$by %||% "group"
   for (arm in unique(estimates$arm)) {
-    title <- if (is.null(treatment)) "estimate" else paste(treatment, "=", arm)
+    title <- if (is.null(treatment)) "estimate" else paste(treatment, "=", shown_levels(arm))
     wide[[title]] <- format_interval(estimates[estimates$arm == arm, ], digits)
   }
   for (arm in unique(differences$arm)) {
-    title <- if (length(unique(differences$arm)) == 1) "difference" else paste(arm, "-", differences$reference[1])
+    pair <- paste(shown_levels(c(arm, differences$reference[1])), collapse = " - ")
+    title <- if (length(unique(differences$arm)) == 1) "difference" else pair
     wide[[title]] <- format_interval(differences[differences$arm == arm, ], digits)
   }
   wide
 }
 
 print_risks <- function(tables, study, naming, digits, level = 0.95) {
-  intervals <- sprintf(" with %s%% intervals", 100 * level)
+  intervals <- sprintf(" with %s%% intervals", number_text(100 * level))
   risks <- tables$risks
   for (method in unique(risks$method)) {
     cat("\n", method_titles[[method]], " estimates", if (!all(is.na(risks$conf.low))) intervals, "\n", sep = "")

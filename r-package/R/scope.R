@@ -15,6 +15,11 @@ evaluate <- function(code, env, reading) {
   # Symbols are in the native encoding, which column names need not be.
   names <- names(reading$columns)
   symbols <- enc2native(names)
+  # The code may spell a name in other bytes than the data do.
+  spelt <- setdiff(all.vars(code), symbols)
+  spelt <- spelt[symbol_text(spelt) %in% names]
+  names <- c(names, symbol_text(spelt))
+  symbols <- c(symbols, spelt)
   if (is.name(code) && as.character(code) %in% symbols) {
     value <- from_data(names[match(as.character(code), symbols)])
     return(c(list(value = value), found))

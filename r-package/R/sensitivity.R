@@ -142,14 +142,15 @@ tidy.aipcw_sensitivity <- function(x, estimand = NULL, contrast = NULL,
 #' @export
 print.aipcw_sensitivity <- function(x, digits = 2, ...) {
   refuse_dots(...)
-  lines <- x$description[!startsWith(x$description, "Standard errors")]
+  lines <- shown_text(x$description[!startsWith(x$description, "Standard errors")])
   cat("Sensitivity to unmeasured confounding", lines, "The bounds' errors hold the models fixed.", sep = "\n")
   tipping <- x$tipping
   tipping$estimand <- estimand_labels(tipping)
   tipping$difference <- format_number(tipping$difference, digits + 1)
   print_section(
     sprintf(
-      "The gamma at which each difference, and its %s%% interval, could be 0; and the ratios' E-values", 100 * x$level
+      "The gamma at which each difference, and its %s%% interval, could be 0; and the ratios' E-values",
+      number_text(100 * x$level)
     ),
     tipping[setdiff(names(tipping), c("illness_at", if (length(x$arms) == 2) c("arm", "reference")))], digits,
     unit_name(x$units)
@@ -173,7 +174,7 @@ autoplot.aipcw_sensitivity <- function(object, estimand = NULL, contrast = "diff
   bounds <- in_shown_unit(bounds, look)
   bounds$panel <- panel_of(bounds, look)
   when <- with_unit(format_time(bounds$time, look$per), look$unit)
-  bounds$row <- in_order(paste0(if (!is.null(bounds$group)) paste0(bounds$group, ", "), when))
+  bounds$row <- in_order(paste0(if (!is.null(bounds$group)) paste0(shown_levels(bounds$group), ", "), when))
   bounds$arm <- name_arms(bounds$arm, look)
   ggplot2::ggplot(bounds, ggplot2::aes(.data$gamma, fill = .data$arm)) +
     ggplot2::geom_ribbon(ggplot2::aes(ymin = .data$conf.low, ymax = .data$conf.high), alpha = 0.2) +

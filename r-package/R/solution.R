@@ -14,6 +14,7 @@
 #' @export
 tidy.aipcw_solution <- function(x, contrast = NULL, conf.level = 0.95, ..., conf.int = TRUE, # nolint: object_name.
                                 reference = NULL, pairwise = FALSE) {
+  refuse_mice(...names(), "aipcw_pool() takes fits from aipcw(); for solutions, give mice::pool.scalar() each term.")
   refuse_dots(...)
   check_format(x)
   arms <- x$study$cohort$arms
@@ -53,9 +54,10 @@ print.aipcw_solution <- function(x, digits = 3, ...) {
   refuse_dots(...)
   check_format(x)
   cat("Doubly robust solution of an estimating equation, up to time ", format(x$settings$times), "\n", sep = "")
-  cat(describe_analysis(x), "", sep = "\n")
+  cat(shown_text(describe_analysis(x)), "", sep = "\n")
   differences <- if (length(x$study$cohort$arms) > 1) tidy(x, contrast = "difference")
-  print(wide_table(tidy(x), differences, "term", x$study, digits), row.names = FALSE, right = FALSE)
+  wide <- wide_table(tidy(x), differences, "term", x$study, digits)
+  print(with_native_names(wide), row.names = FALSE, right = FALSE)
   print_cautions(x$cautions)
   invisible(x)
 }

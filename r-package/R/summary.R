@@ -59,7 +59,7 @@ summary.aipcw <- function(object, ...) {
     }
     if (has_weights(object)) {
       parts$weights <- weight_table(object)
-      parts$doubts <- positivity_doubts(object, parts$weights)
+      parts$doubts <- with_point(positivity_doubts(object, parts$weights))
     }
     if (has_weights(object) && !is.null(cohort$entry)) {
       parts$entry <- entry_table(object)
@@ -68,7 +68,7 @@ summary.aipcw <- function(object, ...) {
     parts$ill_dropout <- dropout_check(object)
   }
   if (length(parts$doubts) > 0) {
-    warn("Positivity is in doubt: ", paste(parts$doubts, collapse = "; "), ".")
+    warn("Positivity is in doubt: ", paste(shown_text(parts$doubts), collapse = "; "), ".")
   }
   structure(parts, class = "summary.aipcw")
 }
@@ -77,7 +77,7 @@ summary.aipcw <- function(object, ...) {
 print.summary.aipcw <- function(x, digits = 3, ...) {
   refuse_dots(...)
   section <- function(title, table, decimals = digits) print_section(title, table, decimals, x$naming$unit)
-  cat("Risks of illness and death", x$description, "", "Event types by arm", sep = "\n")
+  cat("Risks of illness and death", shown_text(x$description), "", "Event types by arm", sep = "\n")
   print(format_events(x$events, x$treatment), quote = FALSE, right = TRUE)
   tables <- list(risks = rbind(x$risks, x[["survival"]]), differences = rbind(x$differences, x$survival_differences))
   print_risks(tables, x, x$naming %||% list(illness = "illness", per = 1), digits)
@@ -95,7 +95,7 @@ print.summary.aipcw <- function(x, digits = 3, ...) {
   cat("", strwrap(describe_markov(x[["markov"]], assumed, x$naming$unit)), sep = "\n")
   print_cautions(x$cautions)
   if (length(x$doubts) > 0) {
-    cat("\nPositivity is in doubt:\n", sprintf("- %s\n", x$doubts), sep = "")
+    cat("\nPositivity is in doubt:\n", sprintf("- %s\n", shown_text(x$doubts)), sep = "")
   }
   invisible(x)
 }
@@ -139,7 +139,7 @@ format_support <- function(support) {
 
 format_events <- function(events, treatment) {
   if (!is.null(treatment)) {
-    colnames(events) <- paste(treatment, "=", colnames(events))
+    colnames(events) <- paste(treatment, "=", shown_levels(colnames(events)))
     events <- cbind(all = rowSums(events), events)
   }
   shares <- 100 * prop.table(events, 2)
@@ -149,7 +149,7 @@ format_events <- function(events, treatment) {
 
 describe_ratio <- function(check) {
   p <- if (check$p.value < 0.001) "< 0.001" else sprintf("= %.3f", check$p.value)
-  sprintf("%.2f (%.2f, %.2f), p %s.", check$hazard_ratio, check$conf.low, check$conf.high, p)
+  shown_text(sprintf("%.2f (%.2f, %.2f), p %s.", check$hazard_ratio, check$conf.low, check$conf.high, p))
 }
 
 describe_dropout <- function(check) {
@@ -164,7 +164,7 @@ describe_markov <- function(check, assumed, unit) {
     return("Markov check: not available. It needs a single fit with enough deaths after illness.")
   }
   paste0(
-    "Markov check: illness that comes ", paste(c(signif(check$per, 3), unit), collapse = " "),
+    "Markov check: illness that comes ", paste(c(number_text(signif(check$per, 3)), unit), collapse = " "),
     " later multiplies the hazard of death by ",
     describe_ratio(check),
     if (assumed && check$p.value < 0.05) " CIF3 assumes no such effect; consider markov = FALSE."

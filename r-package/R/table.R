@@ -56,7 +56,7 @@ aipcw_table <- function(fit, type = c("results", "events", "baseline"), estimand
 }
 
 text_frame <- function(columns) {
-  list2DF(lapply(Filter(Negate(is.null), columns), function(column) unname(as.character(column))))
+  with_native_names(list2DF(lapply(Filter(Negate(is.null), columns), function(column) unname(as.character(column)))))
 }
 
 result_cells <- function(table, is_ratio, style) {
@@ -69,7 +69,7 @@ result_cells <- function(table, is_ratio, style) {
 }
 
 results_text <- function(estimates, contrasts, study, naming, style) {
-  interval <- if (!all(is.na(estimates$conf.low))) sprintf(" (%s%% CI)", 100 * style$level)
+  interval <- if (!all(is.na(estimates$conf.low))) sprintf(" (%s%% CI)", number_text(100 * style$level))
   name <- function(arm) as.character(name_arms(arm, naming, naming$full_arms))
   by_arm <- function(table, is_ratio) split(result_cells(table, is_ratio, style), in_order(table$arm))
   of_contrast <- function(table, contrast) {
@@ -84,7 +84,7 @@ results_text <- function(estimates, contrasts, study, naming, style) {
   keys <- estimates[estimates$arm == estimates$arm[1], ]
   in_percent <- ifelse(style$percent & estimand_scale(keys$estimand) == "probability", " (%)", "")
   table <- text_frame(c(
-    stats::setNames(list(keys$group), study$by %||% "Group"),
+    stats::setNames(list(shown_levels(keys$group)), study$by %||% "Group"),
     list(Method = if (any(keys$method != keys$method[1])) method_titles[keys$method]),
     list(Outcome = paste0(estimand_title(keys, naming), in_percent)),
     stats::setNames(list(format_time(keys$time, naming$per)), time_title(naming)),

@@ -39,6 +39,7 @@
 #' @export
 tidy.aipcw <- function(x, estimand = NULL, contrast = NULL, conf.level = 0.95, # nolint: object_name.
                        band = FALSE, ..., conf.int = TRUE, reference = NULL, pairwise = FALSE) { # nolint: object_name.
+  refuse_mice(...names(), "Use aipcw_pool() on the result of with().")
   refuse_dots(...)
   x <- select_estimands(x, estimand)
   arms <- x$study$cohort$arms
@@ -67,6 +68,16 @@ tidy.aipcw <- function(x, estimand = NULL, contrast = NULL, conf.level = 0.95, #
     table$through_infinity <- table$conf.low > table$conf.high
   }
   with_limits(table, conf.int)
+}
+
+# mice calls tidy() with these arguments. It pools by `term` alone, and so would average over arms and times.
+refuse_mice <- function(given, way_out) {
+  if (all(c("effects", "parametric") %in% given)) {
+    abort(
+      "mice's pool() and summary() cannot tell these estimates apart. ", way_out,
+      " For the single fits, use lapply(mice::getfit(fits), tidy)."
+    )
+  }
 }
 
 # Binds the tables that `against(reference)` gives: for no reference, for one, or for each pair of arms once.
