@@ -48,7 +48,8 @@
 #'   population, in which each counts by how likely it was to take any arm. The treatment model defines the last, and so
 #'   must be right.
 #' @param focal A level of the treatment: the treated arm, by default the second of two. The untreated are those in any
-#'   other arm or, with no `focal`, in the first.
+#'   other arm or, with no `focal`, in the first. It must be given where the arms' names say otherwise, as when
+#'   "placebo" comes second.
 #' @param by A column name or a vector of subgroups, which share one fit of the models. See [compare_groups()].
 #' @return A list of class `aipcw`. It is plain R data, and [saveRDS()] keeps it whole. Read it with
 #'   [tidy()][tidy.aipcw()], [summary()][summary.aipcw()], [autoplot()][autoplot.aipcw()], [compare_curves()] and

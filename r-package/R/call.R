@@ -13,7 +13,10 @@ read_call <- function(frame, caller, arguments = c("treatment", "weights", "clus
   }
   data <- if (is_missing("data") || is.null(frame$data)) data_around(formula, caller) else frame$data
   reading <- list(columns = read_data(data), count = nrow(data))
-  outcome <- evaluate(formula[[2]], with_formula_functions(environment(formula)), reading)
+  env <- with_formula_functions(environment(formula))
+  outcome <- withCallingHandlers(evaluate(formula[[2]], env, reading), error = function(error) {
+    refuse_absent(formula[[2]], env, reading$columns, "formula", conditionMessage(error))
+  })
   if (!inherits(outcome$value, "Semicomp")) {
     abort("The left side of `formula` must be a Semicomp(), not ", class(outcome$value)[1], ".")
   }
@@ -38,18 +41,29 @@ data_around <- function(formula, caller) {
 # A bare column name becomes a string. What the argument means where it was written comes first, if that can serve.
 column_argument <- function(argument, frame, caller, data) {
   code <- eval(call("substitute", as.name(argument)), frame)
-  if (!any(all.vars(code) %in% names(data))) {
-    return(frame[[argument]])
+  found <- function(value) {
+    value <- withCallingHandlers(value, error = function(error) {
+      refuse_absent(code, caller, data, argument, conditionMessage(error))
+    })
+    if (is.function(value)) refuse_absent(code, caller, data, argument)
+    value
   }
+  used <- intersect(all.vars(code), names(data))
+  if (length(used) == 0) {
+    return(found(frame[[argument]]))
+  }
+  columns <- replace(as.list(data), used, lapply(as.list(data)[used], plain_column))
+  # Labels that arithmetic has carried along would name the wrong values.
+  from_data <- function() if (is_bare(code)) eval(code, columns, caller) else without_labels(eval(code, columns, caller))
   attempt <- function(value) tryCatch(list(value), error = function(error) NULL)
   outside <- attempt(frame[[argument]])
-  inside <- attempt(eval(code, as.list(data), caller))
+  inside <- attempt(from_data())
   serves <- function(x) {
     is.null(x) || (is_string(x) && x %in% names(data)) ||
       (argument != "treatment" && is.atomic(x) && length(x) == nrow(data))
   }
   if (is.null(outside) || !serves(outside[[1]])) {
-    return(if (is.name(code)) as.character(code) else eval(code, as.list(data), caller))
+    return(if (is.name(code)) as.character(code) else found(from_data()))
   }
   if (length(outside[[1]]) > 1 && length(inside) > 0 && !same_values(inside[[1]], outside[[1]])) {
     warn(
@@ -66,8 +80,11 @@ formula_study <- function(request, learners, na_action, from) {
   parts <- outcome_parts(
     formula[[2]], request$outcome, with_formula_functions(environment(formula)), request$reading, formulas
   )
-  with_entry_in_dropout(read_study(
+  study <- read_study(
     request$data, request$outcome$value, parts, formula, request$treatment, learners, request$weights, request$cluster,
     na_action, from, request$by
-  ))
+  )
+  columns <- request$reading$columns
+  warn_of_pieces(columns[!names(columns) %in% unlist(parts)], study$cohort)
+  with_entry_in_dropout(study)
 }

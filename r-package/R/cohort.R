@@ -9,7 +9,10 @@ new_cohort <- function(fields, treatment, data_rows, from = NULL, left_out = 0) 
   if (!any(weights > 0)) {
     abort("Every one of `weights` is 0.")
   }
-  arms <- if (is.null(treatment)) factor(rep("all", nrow(outcome))) else read_arms(fields$treatment, treatment, weights)
+  arms <- factor(rep("all", nrow(outcome)))
+  if (!is.null(treatment)) {
+    arms <- read_arms(fields$treatment, treatment, weights, data_rows)
+  }
   clusters <- unique(fields$cluster)
   entry <- if (!is.null(from)) list(entry = outcome[, "entry"], from = from, left_out = left_out)
   cohort <- c(entry, list(

@@ -9,16 +9,34 @@ plain_column <- function(x) {
   if (inherits(x, "integer64")) {
     return(as.numeric(x))
   }
-  if (!inherits(x, c("haven_labelled", "labelled")) || is.factor(x) || is_date(x) || inherits(x, "difftime")) {
+  if (is.factor(x) || is_date(x) || inherits(x, "difftime")) {
     return(x)
   }
-  values <- as.vector(unclass(x))
-  missing_range <- attr(x, "na_range")
-  values[values %in% attr(x, "na_values")] <- NA
-  if (!is.null(missing_range)) {
-    values[values >= missing_range[1] & values <= missing_range[2]] <- NA
+  if (!inherits(x, c("haven_labelled", "labelled")) && length(missing_codes(x)) == 0) {
+    return(x)
   }
-  structure(values, labels = attr(x, "labels", exact = TRUE))
+  structure(without_codes(as.vector(unclass(x)), missing_codes(x)), labels = attr(x, "labels", exact = TRUE))
+}
+
+# The codes that a column declares to be missing values.
+missing_codes <- function(x) {
+  attributes(x)[intersect(c("na_values", "na_range"), names(attributes(x)))]
+}
+
+without_codes <- function(x, codes) {
+  if (!is.null(codes$na_values)) {
+    x[x %in% codes$na_values] <- NA
+  }
+  if (!is.null(codes$na_range) && is.numeric(x)) {
+    x[which(x >= codes$na_range[1] & x <= codes$na_range[2])] <- NA
+  }
+  x
+}
+
+# A column of haven's own class keeps them: its arithmetic has already dropped those that no longer fit.
+without_labels <- function(x) {
+  if (!inherits(x, "haven_labelled")) attr(x, "labels") <- NULL
+  x
 }
 
 is_date <- function(x) {
@@ -43,13 +61,14 @@ as_categories <- function(x) {
   structure(match(x, values), levels = make.unique(names), class = "factor")
 }
 
-refuse_text <- function(x, name) {
+refuse_text <- function(x, name, data_rows = seq_along(x)) {
   text <- as.character(x)
   unreadable <- !is.na(text) & is.na(suppressWarnings(as.numeric(text)))
   rows <- which(if (any(unreadable)) unreadable else !is.na(text))
   abort(
     "`", name, "` holds text in place of numbers, such as ", first_few(quoted(utils::head(text[rows], 3))),
-    " in ", in_rows(rows), ". Convert it with ", if (is.factor(x)) "as.numeric(as.character())" else "as.numeric()", "."
+    " in ", in_rows(data_rows[rows]), ". Convert it with ",
+    if (is.factor(x)) "as.numeric(as.character())" else "as.numeric()", "."
   )
 }
 
@@ -72,7 +91,8 @@ read_yes_no <- function(words) {
   unname(answers[tolower(trimws(words))])
 }
 
-read_indicator <- function(x, name) {
+# `event` is "illness" or "death".
+read_indicator <- function(x, name, event) {
   x <- plain_column(x)
   if (NCOL(x) != 1 || is.list(x) || is_date(x)) {
     abort("`", name, "` must be an indicator (0/1, TRUE/FALSE or yes/no), not ", class(x)[1], ".")
@@ -84,7 +104,11 @@ read_indicator <- function(x, name) {
   if (is_fully_labelled(x) && !anyNA(read_yes_no(levels(as_categories(x))))) {
     x <- as_categories(x)
   }
-  if (is.numeric(x)) read_coded_indicator(x, name) else read_worded_indicator(x, name)
+  code <- if (!is.factor(x)) labelled_event_code(x, name, event)
+  if (!is.null(code)) {
+    return(as.vector(x == code))
+  }
+  if (is.numeric(x)) read_coded_indicator(x, name) else read_worded_indicator(x, name, event)
 }
 
 # Labels and levels still show the coding where a subgroup has no event.
@@ -111,7 +135,7 @@ read_coded_indicator <- function(x, name) {
   as.vector(x == 1)
 }
 
-read_worded_indicator <- function(x, name) {
+read_worded_indicator <- function(x, name, event) {
   categories <- as_categories(blank_as_missing(x))
   words <- levels(categories)
   if (length(words) > 0 && !anyNA(suppressWarnings(as.numeric(words)))) {
@@ -124,7 +148,7 @@ read_worded_indicator <- function(x, name) {
   refuse_rows(
     is.na(answers) & !is.na(categories), name,
     paste0("has the values ", first_few(quoted(words)), ", and is neither yes nor no"),
-    paste0("Write the event as, say, `", name, " == ", quoted(words[length(words)]), "`.")
+    paste0("Write the event as, say, `", name, " == ", quoted(rev(words)[which.max(rev(label_senses(words, event)))]), "`.")
   )
   answers
 }
@@ -151,11 +175,11 @@ read_treatment <- function(x, name) {
 }
 
 # The arms of the subjects who are analysed.
-read_arms <- function(x, name, weights) {
+read_arms <- function(x, name, weights, data_rows) {
   arms <- as_categories(x)
   if (nlevels(arms) < 2) {
     abort(
-      "The treatment `", name, "` has one arm only, ", quoted(levels(arms)), ", in ", in_rows(seq_along(x)),
+      "The treatment `", name, "` has one arm only, ", quoted(levels(arms)), ", in ", in_rows(data_rows),
       ". Two or more are needed; for risks with no comparison, use aipcw() with `treatment = NULL`."
     )
   }
@@ -180,7 +204,7 @@ read_cluster <- function(x, name) {
 }
 
 # Text is a factor, unless it looks like a measurement that was read as text.
-read_covariate <- function(x, name, is_bare) {
+read_covariate <- function(x, name, is_bare, data_rows) {
   most_codes <- 10
   x <- split_unit(x, name)$values
   if (is_bare && !is.factor(x) && is_fully_labelled(x)) {
@@ -192,7 +216,7 @@ read_covariate <- function(x, name, is_bare) {
   if (is.character(x)) {
     numbers <- suppressWarnings(as.numeric(unique(x)))
     if (sum(!is.na(numbers)) > max(most_codes, length(numbers) / 2)) {
-      refuse_text(x, name)
+      refuse_text(x, name, data_rows)
     }
   }
   if (is.character(x) || is.factor(x)) as_categories(x) else x

@@ -21,8 +21,8 @@ quoted <- function(values) {
   encodeString(as.character(values), quote = "\"")
 }
 
-counted <- function(count, noun) {
-  paste0(format(count, big.mark = ",", scientific = FALSE), " ", noun, if (count != 1) "s")
+counted <- function(count, noun, plural = paste0(noun, "s")) {
+  paste0(format(count, big.mark = ",", scientific = FALSE), " ", if (count == 1) noun else plural)
 }
 
 in_rows <- function(rows) {

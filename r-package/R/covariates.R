@@ -8,6 +8,7 @@ read_variable <- function(code, env, reading) {
   smooth <- called_name(code) %in% smoothers
   found <- tryCatch(evaluate(code, env, reading), error = function(error) {
     if (smooth) refuse_term(code, spline_advice)
+    refuse_absent(code, env, reading$columns, reading$argument %||% "formula", conditionMessage(error))
     abort("`", deparse1(code), "` could not be read: ", sub("[.]$", "", conditionMessage(error)), ".")
   })
   if (inherits(found$value, c("coxph.penalty", "smooth")) || (smooth && !is.atomic(found$value))) {
@@ -15,6 +16,7 @@ read_variable <- function(code, env, reading) {
   }
   label <- gsub("`", "", deparse1(code), fixed = TRUE)
   if (!is.atomic(found$value) || is.complex(found$value)) {
+    refuse_absent(code, env, reading$columns, reading$argument %||% "formula")
     abort("`", label, "` must be a vector, a factor or a matrix, not ", class(found$value)[1], ".")
   }
   if (NROW(found$value) != reading$count) {
@@ -58,7 +60,7 @@ settle_covariate <- function(covariate, reading) {
   refuse_copied_treatment(covariate, reading)
   covariate$read <- Filter(function(x) !restates_arm(x, reading$arm), covariate$read)
   refuse_numbered_sets(covariate, reading$arm)
-  covariate$value <- check_covariate(covariate$value, covariate$label, covariate$code, reading$rows)
+  covariate$value <- check_covariate(covariate$value, covariate$label, covariate$code, reading$data_rows %||% reading$rows)
   covariate
 }
 
@@ -122,8 +124,13 @@ refuse_copied_treatment <- function(covariate, reading) {
   }
 }
 
+# Whether `code` takes a column as it is. Arithmetic keeps a column's labels, which then no longer fit its values.
+is_bare <- function(code) {
+  !is.call(code) || called_name(code) %in% c("$", "[[", "[", "get")
+}
+
 check_covariate <- function(x, name, code, data_rows) {
-  x <- read_covariate(x, name, is.name(code) || called_name(code) %in% c("$", "[[", "[", "get"))
+  x <- read_covariate(x, name, is_bare(code), data_rows)
   if (is.numeric(x) && !is.finite(sum(as.numeric(x)))) {
     infinite <- rowSums(!is.finite(as.matrix(x))) > 0
     refuse_rows(infinite, name, "is infinite", "Transform it another way, or leave those rows out.", data_rows)

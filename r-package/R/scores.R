@@ -86,6 +86,9 @@ aipcw_modifiers <- function(fit, formula, estimand = NULL, times = NULL, referen
     c(kernel_request(in_subgroup(NULL, own), estimand, times), list(design = modifier_design(own, formula, data)))
   }
   fits <- lapply(robust_fits(fit, "Modifiers"), prepare)
+  if (length(unique(lapply(fits, function(own) colnames(own$design)))) > 1) {
+    abort("The modifiers' levels differ between the imputations, so their terms cannot be pooled. Merge the rare ones.")
+  }
   found <- kernel_on_fits("modifiers", fits, reference = reference, level = check_level(conf.level, "conf.level"))
   terms <- colnames(fits[[1]]$design)
   keys <- lapply(row_keys(fits[[1]], NULL, arms[-reference])[c("estimand", "arm", "time")], rep, each = length(terms))
@@ -102,31 +105,4 @@ warn_of_lone_terms <- function(terms, cohort) {
       "Merge rare levels, the reference level too, and look for outliers."
     )
   }
-}
-
-modifier_design <- function(fit, formula, data) {
-  cohort <- fit$study$cohort
-  columns <- fit$study$variables %||% list()
-  if (has_subgroups(fit)) {
-    groups <- in_order(cohort$group_names)[cohort$group_of]
-    columns[[fit$study$by]] <- columns[[fit$study$by]] %||% groups
-  }
-  if (!is.null(data)) {
-    if (length(read_data(data)[[1]]) != data_row_count(fit)) {
-      abort("`data` must have the ", data_row_count(fit), " rows that the fit was given.")
-    }
-    given <- setdiff(intersect(names(data), all.vars(formula)), if (!is.null(fit$imputed)) names(columns))
-    columns[given] <- lapply(as.list(data)[given], function(x) take_rows(plain_column(x), cohort$data_row))
-  }
-  if (any(all.vars(formula) %in% fit$study$treatment)) {
-    abort("The treatment `", fit$study$treatment, "` cannot modify its own effect. Leave it out of `formula`.")
-  }
-  is_constant <- function(name) NROW(get0(name, environment(formula), ifnotfound = cohort$arm)) < length(cohort$arm)
-  for (name in Filter(Negate(is_constant), setdiff(all.vars(formula), c(names(columns), ".")))) {
-    abort("This fit does not hold `", name, "`. Give it in `data`.")
-  }
-  columns <- structure(columns, class = "data.frame", row.names = c(NA, -length(cohort$arm)))
-  frame <- stats::model.frame(formula, columns, na.action = stats::na.pass, drop.unused.levels = TRUE)
-  refuse_rows(!stats::complete.cases(frame), "formula", "has missing values", "Impute them first.", cohort$data_row)
-  stats::model.matrix(attr(frame, "terms"), frame)
 }

@@ -12,11 +12,11 @@
 #' @param illness_time A vector of times: of illness, or of the end of follow-up for it. Where there was no illness
 #'   it may be `NA` or `Inf`.
 #' @param illness,death Whether illness, and death, was seen: 0/1, logical, yes/no in any case, or 1/2 with 2
-#'   as the event.
+#'   as the event. Value labels outrank the codes.
 #' @param death_time A vector of times: of death or of censoring.
 #' @param gap A string: what to do where follow-up for illness ends, with no illness, before `death_time`.
 #'   `"healthy"` counts the subject as healthy until `death_time`, and `"censor"` ends all follow-up at
-#'   `illness_time`. If it is not given, the first applies, with a warning.
+#'   `illness_time`, with a warning if that erases deaths. If it is not given, the first applies, with a warning.
 #' @param entry A vector of times, or one: when observation began, if not at 0. On the age scale it is the age at entry.
 #' @param origin A vector, or one value, that is subtracted from the times. Dates and clock times become days.
 #' @param unit A string, from `"seconds"` to `"years"`: the unit of plain numbers, to which other times are converted.
@@ -38,7 +38,10 @@ Semicomp <- function(illness_time, illness, death_time, death, gap = c("healthy"
   for (name in names(counts)[!counts %in% c(0, 1, NROW(death_time))]) {
     abort("`", name, "` must have one value, or one for each of the ", NROW(death_time), " subjects.")
   }
-  read_outcome(list(illness_time, illness, death_time, death), names, gap, origin, check_unit(unit), entry)
+  columns <- list(illness_time, illness, death_time, death)
+  computed <- !vapply(written, is_bare, TRUE)
+  columns[computed] <- lapply(columns[computed], without_labels)
+  read_outcome(columns, names, gap, origin, check_unit(unit), entry)
 }
 
 read_outcome <- function(columns, names, gap = NULL, origin = NULL, unit = NULL, entry = NULL) {
@@ -51,9 +54,9 @@ read_outcome <- function(columns, names, gap = NULL, origin = NULL, unit = NULL,
   )
   entry <- if (!is.null(entry)) rep_len(given$values[[3]], counts[1])
   illness_time <- given$values[[2]]
-  illness <- read_indicator(columns[[2]], names[2])
+  illness <- read_indicator(columns[[2]], names[2], "illness")
   death_time <- given$values[[1]]
-  death <- read_indicator(columns[[4]], names[4])
+  death <- read_indicator(columns[[4]], names[4], "death")
   refuse_lone_ones(lapply(columns[c(2, 4)], plain_column), names[c(2, 4)], illness_time < death_time)
 
   refuse_rows(is.infinite(death_time), names[3], "is infinite", "Give the time at which follow-up ended.")
@@ -69,7 +72,9 @@ read_outcome <- function(columns, names, gap = NULL, origin = NULL, unit = NULL,
   outcome <- cbind(
     illness_time = times[, 1], illness, death_time = times[, 2], death, entry = if (!is.null(entry)) times[, 3]
   )
-  structure(close_gaps(outcome, names, gap), units = given$unit, class = "Semicomp")
+  # A fit names the column whose values are missing.
+  columns <- if (anyNA(outcome)) unname(names)
+  structure(close_gaps(outcome, names, gap), units = given$unit, columns = columns, class = "Semicomp")
 }
 
 # An indicator that is always 1 means everyone under 0/1, and nobody under 1/2. `earlier` is whether illness came first.
@@ -87,6 +92,15 @@ refuse_lone_ones <- function(indicators, names, earlier) {
 close_gaps <- function(outcome, names, gap) {
   rows <- which(outcome[, "illness"] == 0 & outcome[, "illness_time"] < outcome[, "death_time"])
   if (identical(gap, "censor")) {
+    erased <- rows[outcome[rows, "death"] %in% 1]
+    if (length(erased) > 0) {
+      warn(
+        "`gap = \"censor\"` erases ", format_count(length(erased)), " of the ",
+        counted(sum(outcome[, "death"], na.rm = TRUE), "death"), " (", in_rows(erased), "), which came after `", names[1],
+        "` ends. If follow-up for illness ended because death was near, the risk of death is too low. ",
+        "gap = \"healthy\" keeps them."
+      )
+    }
     outcome[rows, c("death_time", "death")] <- c(outcome[rows, "illness_time"], numeric(length(rows)))
     return(outcome)
   }
@@ -106,7 +120,8 @@ close_gaps <- function(outcome, names, gap) {
   if (!missing(j)) {
     return(unclass(x)[i, j, drop = drop])
   }
-  structure(unclass(x)[i, , drop = FALSE], units = attr(x, "units"), class = "Semicomp")
+  taken <- unclass(x)[i, , drop = FALSE]
+  structure(taken, units = attr(x, "units"), columns = if (anyNA(taken)) attr(x, "columns"), class = "Semicomp")
 }
 
 #' @export

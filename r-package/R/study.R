@@ -1,24 +1,37 @@
 # From a data frame to a study: the cohort, and a design for each learner.
 
-read_data <- function(data) {
+read_data <- function(data, argument = "data") {
   if (!is.data.frame(data)) {
-    abort("`data` must be a data frame, not ", class(data)[1], ".")
+    abort("`", argument, "` must be a data frame, not ", class(data)[1], ".")
   }
   if (nrow(data) == 0) {
-    abort("`data` has no rows.")
+    abort("`", argument, "` has no rows.")
   }
   as.list(data)
 }
 
-data_column <- function(columns, name, argument) {
+data_column <- function(columns, name, argument, source = "data") {
   if (!is_string(name)) {
     abort("`", argument, "` must be the name of a column.")
   }
   found <- which(names(columns) == name)
   if (length(found) != 1) {
-    abort("`data` has ", if (length(found) == 0) "no" else "more than one", " column `", name, "` (`", argument, "`).")
+    abort(
+      "`", source, "` has ", if (length(found) == 0) "no" else "more than one", " column `", name, "` (`", argument, "`)."
+    )
   }
   columns[[found]]
+}
+
+# Refuses a variable of `code` that is neither a column nor a value in `env`, if `text` about the failure names it.
+# A name such as `time` finds a function, whose error names nothing.
+refuse_absent <- function(code, env, columns, argument, text = "") {
+  for (name in setdiff(all.vars(code), names(columns))) {
+    is_named <- !exists(name, env) && grepl(name, text, fixed = TRUE)
+    if (is_named || is.function(get0(name, env)) && (identical(code, as.name(name)) || grepl("closure|function", text))) {
+      data_column(columns, name, argument)
+    }
+  }
 }
 
 # An argument that is a column name or a vector, read by `read`.
@@ -57,7 +70,8 @@ read_study <- function(data, outcome, parts, formula, treatment, learners, weigh
   dot <- setdiff(names(Filter(function(x) !inherits(x, "Semicomp"), columns)), taken)
   formulas <- c(list(main = formula), lapply(learners, function(learner) learner$formula %||% formula))
   reading <- list(columns = columns, count = count, treatment = treatment)
-  models <- lapply(unique(formulas), read_model, dot, reading)
+  arguments <- c(main = "formula", role_arguments)[names(formulas)[!duplicated(formulas)]]
+  models <- Map(function(own, name) read_model(own, dot, c(reading, argument = name)), unique(formulas), arguments)
 
   values <- lapply(do.call(c, lapply(models, `[[`, "covariates")), `[[`, "value")
   kept <- complete_rows(c(fields, values), count, na_action)
@@ -81,9 +95,10 @@ read_study <- function(data, outcome, parts, formula, treatment, learners, weigh
     variables = covariate_variables(models), factors = categorical_variables(models),
     learners = lapply(learners, without_formula), treatment = treatment,
     na.action = kept$dropped, formula = store_formula(formulas$main, names(columns)),
+    contrasts = getOption("contrasts"),
     by = if (!is.null(by)) if (is_string(by)) by else "group",
     recipe = if (!is.null(learners$events)) {
-      design_recipe(models[[model_of[["events"]]]], formulas$events, names(columns), arm_values)
+      design_recipe(models[[model_of[["events"]]]], formulas$events, columns, arm_values)
     }
   ))
 }
@@ -163,25 +178,4 @@ take_rows <- function(x, rows) {
   taken <- x[rows]
   attr(taken, "labels") <- attr(x, "labels", exact = TRUE)
   taken
-}
-
-complete_rows <- function(fields, count, na_action) {
-  na_action <- tryCatch(
-    match.fun(na_action), error = function(error) abort("`na.action` must be a function or its name.")
-  )
-  gappy <- Filter(function(x) anyNA(unclass(x)), fields)
-  if (length(gappy) == 0) {
-    return(list(rows = seq_len(count)))
-  }
-  gaps <- lapply(gappy, function(x) ifelse(stats::complete.cases(unclass(x)), 0, NA))
-  where <- paste0("`", names(gaps), "` (", vapply(gaps, function(gap) in_rows(which(is.na(gap))), ""), ")")
-  frame <- list2DF(c(list(seq_len(count)), unname(gaps)))
-  kept <- tryCatch(na_action(frame), error = function(error) frame)
-  if (anyNA(kept)) {
-    abort("There are missing values in ", first_few(unique(where)), ". Impute them, or use `na.action = na.omit`.")
-  }
-  if (nrow(kept) == 0) {
-    abort("Every row has a missing value, in ", first_few(unique(where)), ".")
-  }
-  list(rows = kept[[1]], dropped = attr(kept, "na.action"))
 }

@@ -17,6 +17,12 @@ with_population <- function(settings, study, target, focal) {
   if (is.null(focal) && target == "treated" && length(arms) > 2) {
     abort("With three or more arms, `focal` must name the treated one: ", toString(quoted(arms)), ".")
   }
+  if (is.null(focal) && target != "overlap" && looks_reversed(arms)) {
+    abort(
+      "The arms of `", study$treatment, "` are in the order ", toString(quoted(arms)), ", which would make ",
+      quoted(arms[1 + (target == "treated")]), " the ", target, " one. Name the treated arm with `focal`."
+    )
+  }
   arm <- if (is.null(focal)) 1 + (target == "treated") else check_arm(focal, "focal", arms)
   others <- target == "untreated" && !is.null(focal)
   taken <- if (others) arms[-arm] else arms[arm]

@@ -86,13 +86,19 @@ read_time <- function(x, name, origin) {
   time
 }
 
-# The named `times` as plain numbers in one `unit`: the one asked for, or that of the first that has any.
-read_times <- function(times, origin, unit) {
+# The named `times` as plain numbers in one `unit`: the one asked for, or that of the first that has any. Clock times
+# that are read `as_one` are all counted in the same way across summer time, so that equal ones stay equal.
+read_times <- function(times, origin, unit, as_one = FALSE) {
   origin <- plain_column(origin)
   if (!is.null(origin) && !(is_date(origin) || has_unit(origin) || is.numeric(origin))) {
     abort("`origin` must hold dates or numbers, not ", class(origin)[1], ". Convert text with as.Date().")
   }
+  as_one <- as_one && is_date(origin) && all(vapply(times, inherits, TRUE, "POSIXct"))
+  days <- if (as_one) days_since(do.call(c, unname(times)), rep(origin, length.out = sum(lengths(times))))
   times <- Map(read_time, times, names(times), list(origin))
+  for (own in seq_along(times)[as_one]) {
+    times[[own]]$values <- matrix(days, ncol = length(times))[, own]
+  }
   own <- unlist(lapply(times, `[[`, "unit"), use.names = FALSE)[1]
   plain <- names(Filter(function(time) is.null(time$unit) && !all(is.na(time$values)), times))
   if (is.null(unit) && length(plain) > 0 && isTRUE(own %in% c("secs", "mins", "hours"))) {

@@ -20,13 +20,13 @@ Semicomp(
 it may be \code{NA} or \code{Inf}.}
 
 \item{illness, death}{Whether illness, and death, was seen: 0/1, logical, yes/no in any case, or 1/2 with 2
-as the event.}
+as the event. Value labels outrank the codes.}
 
 \item{death_time}{A vector of times: of death or of censoring.}
 
 \item{gap}{A string: what to do where follow-up for illness ends, with no illness, before \code{death_time}.
 \code{"healthy"} counts the subject as healthy until \code{death_time}, and \code{"censor"} ends all follow-up at
-\code{illness_time}. If it is not given, the first applies, with a warning.}
+\code{illness_time}, with a warning if that erases deaths. If it is not given, the first applies, with a warning.}
 
 \item{entry}{A vector of times, or one: when observation began, if not at 0. On the age scale it is the age at entry.}
 

@@ -81,7 +81,8 @@ population, in which each counts by how likely it was to take any arm. The treat
 must be right.}
 
 \item{focal}{A level of the treatment: the treated arm, by default the second of two. The untreated are those in any
-other arm or, with no \code{focal}, in the first.}
+other arm or, with no \code{focal}, in the first. It must be given where the arms' names say otherwise, as when
+"placebo" comes second.}
 
 \item{by}{A column name or a vector of subgroups, which share one fit of the models. See \code{\link[=compare_groups]{compare_groups()}}.}
 }

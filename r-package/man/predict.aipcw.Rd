@@ -8,9 +8,10 @@
 }
 \arguments{
 \item{object}{A fit from \code{\link[=aipcw]{aipcw()}} that has an event model, or one from \code{\link[=aipcw_pool]{aipcw_pool()}}, for the mean over
-imputations.}
+the imputations that hold each row.}
 
-\item{newdata}{A data frame with the model's covariates. By default the fit's own subjects.}
+\item{newdata}{A data frame with the model's covariates, which is read by the fit's own levels, labels, contrasts and
+missing codes. By default the fit's own subjects.}
 
 \item{estimand}{A character vector of names from the table. By default the three risks.}
 
@@ -20,10 +21,11 @@ imputations.}
 }
 \value{
 A data frame with each subject's \code{row}, \code{estimand}, \code{illness_at}, \code{arm}, \code{time} and \code{estimate}. That is \code{NA}
-where a covariate is missing, or past the arm's follow-up.
+where a term of the model is missing, or past the arm's follow-up.
 }
 \description{
-Predicts from the event model alone, as \code{method = "gcomp"} does before it takes the mean. These are not doubly
+Predicts from the event model alone, as \code{method = "gcomp"} does before it takes the mean, in which
+CIF3 counts each subject by its chance of being ill. These are not doubly
 robust, and have no intervals. With cross-fitting, a new subject gets the mean of the folds' models. CIF3 rests
 on the Markov assumption even with \code{markov = FALSE}, and a message says so.
 }

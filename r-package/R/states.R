@@ -1,0 +1,50 @@
+# What the rows of long data say: the `name` of each row's state, and whether it is `ill` or `dead`.
+
+read_states <- function(x, column, ill, dead) {
+  if (NCOL(x) != 1 || is.list(x)) {
+    abort("`", column, "` (`state`) must be a vector of codes or text, or a factor.")
+  }
+  x <- blank_as_missing(plain_column(x))
+  labels <- attr(x, "labels", exact = TRUE)
+  codes <- if (is.factor(x)) levels(x) else sort(unique(c(as.vector(x), unname(labels))), method = "radix")
+  names <- as.character(codes)
+  names[match(labels, codes, 0)] <- names(labels)[labels %in% codes]
+  position <- if (is.factor(x)) as.integer(x) else match(x, codes)
+  meanings <- state_meanings(codes, names, ill, dead)
+  list(names = names, state = position, ill = position %in% meanings$ill, dead = position %in% meanings$dead)
+}
+
+# The same for stays that begin in the state `from` and end in `to`. One that ends where it began has no state.
+read_moves <- function(from, to, names, ill, dead) {
+  refuse_rows(is.na(from) | is.na(to), "data", "has a missing state", "Correct those rows.")
+  codes <- if (!is.null(names)) seq_along(names) else union(levels(as.factor(from)), levels(as.factor(to)))
+  positions <- lapply(list(from = from, to = to), function(x) match(if (is.null(names)) as.character(x) else x, codes))
+  meanings <- state_meanings(codes, names %||% codes, ill, dead)
+  state <- replace(positions$to, positions$to == positions$from, 0L)
+  list(
+    names = names %||% codes, state = state, ill = state %in% meanings$ill, dead = state %in% meanings$dead,
+    was_ill = positions$from %in% meanings$ill, was_dead = positions$from %in% meanings$dead
+  )
+}
+
+# The positions of the states that are `ill` and `dead`, which are given by code or by name.
+state_meanings <- function(codes, names, ill, dead) {
+  listing <- first_few(quoted(names), 12)
+  positions <- function(values, argument) {
+    if (!is.atomic(values) || length(values) == 0 || anyNA(values)) {
+      abort("`", argument, "` must give the states that mean ", if (argument == "ill") "illness" else "death",
+            ", among ", listing, ".")
+    }
+    found <- match(as.character(values), names)
+    found[is.na(found)] <- match(as.character(values), as.character(codes))[is.na(found)]
+    if (anyNA(found)) {
+      abort("`", argument, "` has ", quoted(values[is.na(found)][1]), ", which is not among the states: ", listing, ".")
+    }
+    found
+  }
+  meanings <- list(ill = positions(ill, "ill"), dead = positions(dead, "dead"))
+  for (both in intersect(meanings$ill, meanings$dead)) {
+    abort(quoted(names[both]), " is in both `ill` and `dead`. For an illness on the day of death, give each a row.")
+  }
+  meanings
+}
