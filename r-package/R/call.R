@@ -35,7 +35,7 @@ data_around <- function(formula, caller) {
   }
   count <- NROW(eval(formula[[2]], objects, with_formula_functions(environment(formula))))
   columns <- Filter(function(x) is.atomic(x) && NROW(x) == count, objects)
-  structure(columns[sort(names(columns))], row.names = c(NA, -count), class = "data.frame")
+  structure(columns[match(sorted_values(names(columns)), as_utf8(names(columns)))], row.names = c(NA, -count), class = "data.frame")
 }
 
 # A bare column name becomes a string. What the argument means where it was written comes first, if that can serve.

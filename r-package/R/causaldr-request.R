@@ -45,6 +45,12 @@ causaldr_study <- function(request) {
       ". For more than two, use aipcw()."
     )
   }
+  if (looks_reversed(study$cohort$arms)) {
+    warn(
+      "Arm 1 of the results is ", quoted(study$cohort$arms[2]), ", and arm 0 is ", quoted(study$cohort$arms[1]),
+      ". To turn them round, code `", request$treatment, "` as 1 for the treated and 0 for the rest."
+    )
+  }
   dropped <- study$na.action
   if (length(dropped) > 0) {
     warn("Dropped ", counted(length(dropped), "row"), " with missing values: ", in_rows(unclass(dropped)), ".")

@@ -13,6 +13,7 @@ new_cohort <- function(fields, treatment, data_rows, from = NULL, left_out = 0) 
   if (!is.null(treatment)) {
     arms <- read_arms(fields$treatment, treatment, weights, data_rows)
   }
+  fields$cluster <- as_utf8(fields$cluster)
   clusters <- unique(fields$cluster)
   entry <- if (!is.null(from)) list(entry = outcome[, "entry"], from = from, left_out = left_out)
   cohort <- c(entry, list(
@@ -25,7 +26,7 @@ new_cohort <- function(fields, treatment, data_rows, from = NULL, left_out = 0) 
     row = seq_along(weights),
     data_row = data_rows,
     cluster = if (!is.null(clusters)) match(fields$cluster, clusters),
-    cluster_names = if (!is.null(clusters)) as.character(clusters),
+    cluster_names = if (!is.null(clusters)) as_key(clusters),
     arms = levels(arms),
     units = attr(outcome, "units")
   ))

@@ -50,19 +50,21 @@ is_fully_labelled <- function(x) {
 
 # A factor of the values that occur, named by their value labels where they have them.
 as_categories <- function(x) {
+  x <- as_utf8(x)
   labels <- attr(x, "labels", exact = TRUE)
   if (is.factor(x)) {
     return(if (all(tabulate(x, nlevels(x)) > 0)) x else droplevels(x))
   }
-  values <- sort(unique(x))
-  names <- as.character(values)
+  values <- sorted_values(x)
+  names <- as_key(values)
+  labels <- as_utf8(labels)
   labelled <- values %in% labels
-  names[labelled] <- names(labels)[match(values[labelled], labels)]
+  names[labelled] <- as_utf8(names(labels))[match(values[labelled], labels)]
   structure(match(x, values), levels = make.unique(names), class = "factor")
 }
 
 refuse_text <- function(x, name, data_rows = seq_along(x)) {
-  text <- as.character(x)
+  text <- as_key(x)
   unreadable <- !is.na(text) & is.na(suppressWarnings(as.numeric(text)))
   rows <- which(if (any(unreadable)) unreadable else !is.na(text))
   abort(
@@ -156,7 +158,7 @@ read_worded_indicator <- function(x, name, event) {
 blank_as_missing <- function(x) {
   if (is.character(x) || is.factor(x)) {
     values <- unique(x)
-    x[x %in% values[!nzchar(trimws(values))]] <- NA
+    x[x %in% values[!nzchar(trimws(as_utf8(values)))]] <- NA
   }
   x
 }
@@ -214,7 +216,7 @@ read_covariate <- function(x, name, is_bare, data_rows) {
     }
   }
   if (is.character(x)) {
-    numbers <- suppressWarnings(as.numeric(unique(x)))
+    numbers <- suppressWarnings(as.numeric(as_utf8(unique(x))))
     if (sum(!is.na(numbers)) > max(most_codes, length(numbers) / 2)) {
       refuse_text(x, name, data_rows)
     }

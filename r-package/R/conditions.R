@@ -1,11 +1,15 @@
 # Errors, warnings and the wording that they share.
 
 abort <- function(...) {
-  stop(errorCondition(paste0(...), class = "aipcw_error"))
+  stop(errorCondition(sentence(...), class = "aipcw_error"))
 }
 
 warn <- function(...) {
-  warning(warningCondition(paste0(...), class = "aipcw_warning"))
+  warning(warningCondition(sentence(...), class = "aipcw_warning"))
+}
+
+sentence <- function(...) {
+  do.call(paste0, lapply(list(...), function(part) as_utf8(number_text(part))))
 }
 
 `%||%` <- function(value, default) { # nolint: object_name_linter.
@@ -13,16 +17,17 @@ warn <- function(...) {
 }
 
 first_few <- function(values, most = 5) {
-  shown <- paste(utils::head(values, most), collapse = ", ")
+  shown <- as_utf8(number_text(utils::head(values, most)))
+  shown <- paste(shown, collapse = if (any(is_decimal(shown, ","))) number_separator() else ", ")
   if (length(values) > most) paste0(shown, " and ", length(values) - most, " more") else shown
 }
 
 quoted <- function(values) {
-  encodeString(as.character(values), quote = "\"")
+  encodeString(as_utf8(as.character(values)), quote = "\"")
 }
 
 counted <- function(count, noun, plural = paste0(noun, "s")) {
-  paste0(format(count, big.mark = ",", scientific = FALSE), " ", if (count == 1) noun else plural)
+  paste0(format(count, big.mark = thousands_mark(), scientific = FALSE), " ", if (count == 1) noun else plural)
 }
 
 in_rows <- function(rows) {

@@ -14,7 +14,7 @@ read_variable <- function(code, env, reading) {
   if (inherits(found$value, c("coxph.penalty", "smooth")) || (smooth && !is.atomic(found$value))) {
     refuse_term(code, spline_advice)
   }
-  label <- gsub("`", "", deparse1(code), fixed = TRUE)
+  label <- code_label(code)
   if (!is.atomic(found$value) || is.complex(found$value)) {
     refuse_absent(code, env, reading$columns, reading$argument %||% "formula")
     abort("`", label, "` must be a vector, a factor or a matrix, not ", class(found$value)[1], ".")

@@ -52,7 +52,7 @@ value_in_arm <- function(covariate, arm) {
     return(x)
   }
   # Value labels name the levels of a variable whose codes are numbers.
-  own <- if (is.character(x)) match(x, levels(seen)) else match(x, sort(unique(unlist(covariate$as_if))))
+  own <- if (is.character(x)) match(as_utf8(x), levels(seen)) else match(x, sort(unique(unlist(covariate$as_if))))
   replace(seen, TRUE, levels(seen)[own])
 }
 
@@ -89,7 +89,7 @@ term_columns <- function(terms, values, count) {
     x <- matrix(as.numeric(unlist(values, use.names = FALSE)), count, dimnames = list(NULL, names(values)))
     return(structure(x, assign = seq_along(terms)))
   }
-  names(values) <- make.unique(names(values))
+  names(values) <- make.unique(enc2native(names(values)))
   values[vapply(values, function(x) is.factor(x) && nlevels(x) < 2, TRUE)] <- list(rep(1, count))
   width <- sum(vapply(values, function(x) max(nlevels(x), NCOL(x)), 1))
   require_memory(3 * 8 * width * count, paste("about", width, "covariate columns"), "use fewer factor levels")

@@ -36,7 +36,7 @@ new_outcome <- function(ends, entry, unit) {
 
 # Each row's subject, numbered in the order of the identifiers.
 subject_numbers <- function(id) {
-  id <- if (is.character(id)) enc2utf8(id) else if (inherits(id, "integer64")) as.character(id) else as.vector(unclass(id))
+  id <- if (is.character(id)) as_utf8(id) else if (inherits(id, "integer64")) as.character(id) else as.vector(unclass(id))
   ranked <- order(id, method = "radix")
   replace(integer(length(id)), ranked, cumsum(!same_as_previous(id[ranked])))
 }

@@ -2,7 +2,9 @@
 
 # What extend_design() needs, as plain data. `columns` are those of the user's data.
 design_recipe <- function(model, formula, columns, arm_values) {
-  code <- function(covariate) deparse1(covariate$fixed_code %||% covariate$code, control = exact_deparsing)
+  code <- function(covariate) {
+    deparse1(covariate$fixed_code %||% covariate$code, backtick = TRUE, control = exact_deparsing)
+  }
   variables <- unique(unlist(lapply(model$covariates, function(covariate) names(covariate$read)))) %||% character()
   list(
     formula = store_formula(formula, names(columns)), codes = unname(lapply(model$covariates, code)),
@@ -28,7 +30,7 @@ extend_design <- function(study, new, count) {
   model <- read_terms(restore_formula(recipe$formula), NULL)
   stack <- function(name) {
     x <- plain_column(data_column(new, name, "formula", "newdata"))
-    stack_column(study$variables[[name]], without_codes(x, recipe$missing_codes[[name]]), name)
+    stack_column(study$variables[[name]], x, name, recipe$missing_codes[[name]])
   }
   columns <- sapply(recipe$variables, stack, simplify = FALSE)
   arm <- c(cohort$arm, rep(1L, count))
@@ -71,8 +73,8 @@ refuse_unseen_levels <- function(covariate, own, complete, treatment) {
   }
 }
 
-# The `new` values beneath the `old`, in the old ones' codes and unit.
-stack_column <- function(old, new, name) {
+# The `new` values beneath the `old`, in the old ones' codes and unit. `missing` are the old ones' missing codes.
+stack_column <- function(old, new, name, missing) {
   if (is.matrix(old)) {
     if (NCOL(new) != ncol(old)) {
       abort("`", name, "` has ", counted(NCOL(new), "column"), " in `newdata`, but had ", ncol(old), " in the fit.")
@@ -83,7 +85,7 @@ stack_column <- function(old, new, name) {
   if (all(is.na(new))) {
     return(take_rows(old, c(seq_along(old), place)))
   }
-  new <- in_old_codes(old, new, name)
+  new <- without_codes(in_old_codes(old, new, name), missing)
   if (is.factor(old)) {
     levels(old) <- union(levels(old), new[!is.na(new)])
   }
@@ -93,7 +95,7 @@ stack_column <- function(old, new, name) {
 
 in_old_codes <- function(old, new, name) {
   is_text <- function(x) is.factor(x) || is.character(x)
-  labels <- attr(old, "labels", exact = TRUE)
+  labels <- with_utf8_names(attr(old, "labels", exact = TRUE))
   words <- if (is_text(new) || is_fully_labelled(new)) as.character(as_categories(new))
   if (!is.null(words) && !is.null(labels) && (all(words %in% c(names(labels), NA)) || !is_text(old) && is_text(new))) {
     fault <- paste0("has a label that the fit never saw, ", quoted(setdiff(words, c(names(labels), NA))[1]), ",")
@@ -101,7 +103,8 @@ in_old_codes <- function(old, new, name) {
     return(unname(labels)[match(words, names(labels))])
   }
   if (is_text(old)) {
-    return(if (all(words %in% c(as.character(old), NA))) words %||% as.character(new) else as.character(new))
+    by_label <- !is.null(words) && !anyNA(match_level(words[!is.na(words)], unique(old)))
+    return(spelt_as(if (by_label) words else new, old))
   }
   new_labels <- attr(new, "labels", exact = TRUE)
   moved <- names(labels)[(labels != new_labels[names(labels)]) %in% TRUE]
@@ -123,19 +126,20 @@ modifier_design <- function(fit, formula, data) {
     groups <- in_order(cohort$group_names)[cohort$group_of]
     columns[[fit$study$by]] <- columns[[fit$study$by]] %||% groups
   }
+  used <- symbol_text(all.vars(formula))
   if (!is.null(data)) {
     check_same_rows(fit, data)
-    given <- setdiff(intersect(names(data), all.vars(formula)), if (!is.null(fit$imputed)) names(columns))
-    columns[given] <- lapply(as.list(data)[given], function(x) take_rows(plain_column(x), cohort$data_row))
+    given <- setdiff(intersect(names(read_data(data)), used), if (!is.null(fit$imputed)) names(columns))
+    columns[given] <- lapply(read_data(data)[given], function(x) take_rows(plain_column(x), cohort$data_row))
   }
-  if (any(all.vars(formula) %in% fit$study$treatment)) {
+  if (any(used %in% fit$study$treatment)) {
     abort("The treatment `", fit$study$treatment, "` cannot modify its own effect. Leave it out of `formula`.")
   }
   is_constant <- function(name) {
     x <- get0(name, environment(formula), ifnotfound = cohort$arm)
     !is.function(x) && NROW(x) < length(cohort$arm)
   }
-  for (name in Filter(Negate(is_constant), setdiff(all.vars(formula), c(names(columns), ".")))) {
+  for (name in Filter(Negate(is_constant), setdiff(used, c(names(columns), ".")))) {
     abort("This fit does not hold `", name, "` (`formula`). Give it in `data`.")
   }
   columns <- structure(columns, class = "data.frame", row.names = c(NA, -length(cohort$arm)))

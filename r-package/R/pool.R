@@ -18,7 +18,7 @@
 #' @export
 aipcw_pool <- function(fits) {
   if (inherits(fits, "mira")) {
-    fits <- fits$analyses
+    fits <- fits[["analyses"]] %||% unclass(fits)
   }
   is_single <- function(fit) inherits(fit, "aipcw") && is.null(fit$imputed)
   if (!is.list(fits) || length(fits) < 2 || !all(vapply(fits, is_single, TRUE))) {

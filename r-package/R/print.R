@@ -54,6 +54,7 @@ analysis_lines <- function(fit) {
       if (!is.null(cohort$cluster_names)) paste(" in", counted(cluster_count(cohort), "cluster"))
     ),
     Target = settings$population$name,
+    Difference = if (has_named_arms(cohort$arms)) paste(toString(cohort$arms[-1]), "minus", cohort$arms[1]),
     Subgroups = if (has_subgroups(fit)) paste0(study$by, ": ", first_few(cohort$group_names)),
     "Unit of time" = unit,
     Dropped = if (length(study$na.action) > 0) paste(counted(length(study$na.action), "row"), "with missing values"),

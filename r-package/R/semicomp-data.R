@@ -139,23 +139,24 @@ refuse_visits <- function(visits) {
 
 # The value of `argument` in a method's `frame`, with a bare column name as a string.
 column_name <- function(argument, frame) {
-  code <- eval(call("substitute", as.name(argument)), frame)
-  if (identical(code, quote(expr = ))) { # nolint: spaces_inside_linter.
+  if (!nzchar(deparse1(eval(call("substitute", as.name(argument)), frame)))) {
     abort("`", argument, "` is missing. Name its column.")
   }
+  code <- eval(call("substitute", as.name(argument)), frame)
   if (!is.name(code)) {
     return(frame[[argument]])
   }
   value <- tryCatch(list(frame[[argument]]), error = function(error) NULL)
-  is_column <- as.character(code) %in% names(frame$data)
+  is_column <- function(name) is_string(name) && as_utf8(name) %in% as_utf8(names(frame$data))
+  name <- code_label(code)
   serves <- length(value) > 0 && !is.function(value[[1]]) &&
-    (!is_column || is.null(value[[1]]) || (is_string(value[[1]]) && value[[1]] %in% names(frame$data)))
-  if (serves) value[[1]] else as.character(code)
+    (!is_column(name) || is.null(value[[1]]) || is_column(value[[1]]))
+  if (serves) value[[1]] else name
 }
 
 # The subjects' first rows, without the columns that are `dropped`. Those in `changing` are expected to change.
 one_row_each <- function(data, histories, dropped, changing = NULL) {
-  columns <- as.list(data)[!names(data) %in% dropped]
+  columns <- as.list(data)[!as_utf8(names(data)) %in% as_utf8(dropped)]
   if ("outcome" %in% names(columns)) {
     abort("`data` already has a column `outcome`, which the result needs. Rename it.")
   }

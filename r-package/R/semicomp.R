@@ -45,6 +45,9 @@ Semicomp <- function(illness_time, illness, death_time, death, gap = c("healthy"
 }
 
 read_outcome <- function(columns, names, gap = NULL, origin = NULL, unit = NULL, entry = NULL) {
+  for (name in names[vapply(columns, is.function, TRUE)]) {
+    abort("`data` has no column `", name, "` (`formula`).")
+  }
   counts <- vapply(columns, NROW, 1)
   if (any(counts != counts[1])) {
     abort("The outcome's columns must have one length, but have ", toString(paste0(counts, " (`", names, "`)")), ".")
@@ -164,7 +167,7 @@ is.na.Semicomp <- function(x) {
 format.Semicomp <- function(x, ...) {
   part <- function(time, seen) paste0(trimws(format(x[, time], ...)), ifelse(x[, seen] == 1, "", "+"))
   entry <- if (has_entry(x)) paste0(trimws(format(x[, "entry"], ...)), "; ") else ""
-  replace(sprintf("(%s%s, %s)", entry, part("illness_time", "illness"), part("death_time", "death")), is.na(x), NA)
+  replace(paste0("(", entry, part("illness_time", "illness"), number_separator(), part("death_time", "death"), ")"), is.na(x), NA)
 }
 
 #' @export

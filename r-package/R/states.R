@@ -5,11 +5,15 @@ read_states <- function(x, column, ill, dead) {
     abort("`", column, "` (`state`) must be a vector of codes or text, or a factor.")
   }
   x <- blank_as_missing(plain_column(x))
-  labels <- attr(x, "labels", exact = TRUE)
-  codes <- if (is.factor(x)) levels(x) else sort(unique(c(as.vector(x), unname(labels))), method = "radix")
-  names <- as.character(codes)
-  names[match(labels, codes, 0)] <- names(labels)[labels %in% codes]
+  labels <- with_utf8_names(as_utf8(attr(x, "labels", exact = TRUE)))
+  codes <- if (is.factor(x)) levels(x) else unique(c(unique(as.vector(x)), unname(labels)))
   position <- if (is.factor(x)) as.integer(x) else match(x, codes)
+  # Only the distinct values are respelt and sorted, since a long column has few.
+  sorted <- if (is.factor(x)) as_utf8(codes) else sorted_values(codes)
+  position <- match(as_utf8(codes), sorted)[position]
+  codes <- sorted
+  names <- as_key(codes)
+  names[match(labels, codes, 0)] <- names(labels)[labels %in% codes]
   meanings <- state_meanings(codes, names, ill, dead)
   list(names = names, state = position, ill = position %in% meanings$ill, dead = position %in% meanings$dead)
 }
@@ -22,7 +26,7 @@ read_moves <- function(from, to, names, ill, dead) {
   meanings <- state_meanings(codes, names %||% codes, ill, dead)
   state <- replace(positions$to, positions$to == positions$from, 0L)
   list(
-    names = names %||% codes, state = state, ill = state %in% meanings$ill, dead = state %in% meanings$dead,
+    names = as_utf8(names %||% codes), state = state, ill = state %in% meanings$ill, dead = state %in% meanings$dead,
     was_ill = positions$from %in% meanings$ill, was_dead = positions$from %in% meanings$dead
   )
 }
@@ -35,8 +39,8 @@ state_meanings <- function(codes, names, ill, dead) {
       abort("`", argument, "` must give the states that mean ", if (argument == "ill") "illness" else "death",
             ", among ", listing, ".")
     }
-    found <- match(as.character(values), names)
-    found[is.na(found)] <- match(as.character(values), as.character(codes))[is.na(found)]
+    found <- match_level(values, names)
+    found[is.na(found)] <- match_level(values, codes)[is.na(found)]
     if (anyNA(found)) {
       abort("`", argument, "` has ", quoted(values[is.na(found)][1]), ", which is not among the states: ", listing, ".")
     }

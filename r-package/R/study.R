@@ -7,14 +7,14 @@ read_data <- function(data, argument = "data") {
   if (nrow(data) == 0) {
     abort("`", argument, "` has no rows.")
   }
-  as.list(data)
+  with_utf8_names(as.list(data))
 }
 
 data_column <- function(columns, name, argument, source = "data") {
   if (!is_string(name)) {
     abort("`", argument, "` must be the name of a column.")
   }
-  found <- which(names(columns) == name)
+  found <- which(names(columns) == as_utf8(name))
   if (length(found) != 1) {
     abort(
       "`", source, "` has ", if (length(found) == 0) "no" else "more than one", " column `", name, "` (`", argument, "`)."
@@ -54,6 +54,7 @@ column_or_vector <- function(value, argument, columns, count, read) {
 read_study <- function(data, outcome, parts, formula, treatment, learners, weights, cluster, na_action, from = NULL,
                        by = NULL) {
   columns <- read_data(data)
+  treatment <- as_utf8(treatment)
   count <- nrow(data)
   if (length(outcome) != count) {
     abort("The outcome has ", length(outcome), " rows, but `data` has ", count, ".")
@@ -67,8 +68,9 @@ read_study <- function(data, outcome, parts, formula, treatment, learners, weigh
   ))
   columns[treatment] <- list(fields$treatment)
   taken <- c(unlist(parts), treatment, unlist(Filter(is_string, list(weights, cluster))))
-  dot <- setdiff(names(Filter(function(x) !inherits(x, "Semicomp"), columns)), taken)
+  dot <- setdiff(names(Filter(function(x) !inherits(x, "Semicomp"), columns)), as_utf8(taken))
   formulas <- c(list(main = formula), lapply(learners, function(learner) learner$formula %||% formula))
+  formulas <- lapply(formulas, with_column_symbols, names(columns))
   reading <- list(columns = columns, count = count, treatment = treatment)
   arguments <- c(main = "formula", role_arguments)[names(formulas)[!duplicated(formulas)]]
   models <- Map(function(own, name) read_model(own, dot, c(reading, argument = name)), unique(formulas), arguments)
@@ -96,7 +98,7 @@ read_study <- function(data, outcome, parts, formula, treatment, learners, weigh
     learners = lapply(learners, without_formula), treatment = treatment,
     na.action = kept$dropped, formula = store_formula(formulas$main, names(columns)),
     contrasts = getOption("contrasts"),
-    by = if (!is.null(by)) if (is_string(by)) by else "group",
+    by = if (!is.null(by)) if (is_string(by)) as_utf8(by) else "group",
     recipe = if (!is.null(learners$events)) {
       design_recipe(models[[model_of[["events"]]]], formulas$events, columns, arm_values)
     }

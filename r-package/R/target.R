@@ -37,7 +37,7 @@ with_population <- function(settings, study, target, focal) {
 
 # The position of an arm that is given by its level.
 check_arm <- function(value, name, arms) {
-  position <- if (is.atomic(value) && length(value) == 1) match(as.character(value), arms) else NA
+  position <- if (is.atomic(value) && length(value) == 1) match_level(value, arms) else NA
   if (is.na(position)) {
     abort("`", name, "` must be one of the arms: ", toString(quoted(arms)), ".")
   }

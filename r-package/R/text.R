@@ -23,7 +23,7 @@ as_utf8 <- function(x) {
 }
 
 with_utf8_names <- function(x) {
-  stats::setNames(x, as_utf8(names(x)))
+  if (!is.null(x)) stats::setNames(x, as_utf8(names(x)))
 }
 
 # print() warns of a data frame with names that the session cannot write.

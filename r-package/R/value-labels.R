@@ -3,7 +3,7 @@
 label_attributes <- c("label", "labels", "na_values", "na_range")
 
 has_word <- function(text, words) {
-  grepl(paste0("(^|[^a-z])(", paste(words, collapse = "|"), ")([^a-z]|$)"), tolower(iconv(text, "", "ASCII", "?")))
+  grepl(paste0("(^|[^a-z])(", paste(words, collapse = "|"), ")([^a-z]|$)"), tolower(iconv(as_utf8(text), "UTF-8", "ASCII", "?")))
 }
 
 # For each of the `labels` of the indicator of `event`: 1 if it says that the event came, -1 if not, and 0 if it is not
@@ -25,7 +25,7 @@ label_senses <- function(labels, event) {
 
 # The code of the event, if the labels of the indicator `x` settle it. `NULL` leaves it to the codes.
 labelled_event_code <- function(x, name, event) {
-  labels <- attr(x, "labels", exact = TRUE)
+  labels <- with_utf8_names(attr(x, "labels", exact = TRUE))
   labels <- labels[!is.na(labels) & is.na(suppressWarnings(as.numeric(names(labels))))]
   codes <- sort(unique(as.vector(x)))
   if (length(codes) == 1 && length(labels) == 2 && codes %in% labels) {

@@ -6,6 +6,7 @@ mod support;
 mod bad_input;
 #[cfg(feature = "models")]
 mod balance;
+#[cfg(feature = "models")]
 mod boost;
 mod certainty;
 #[cfg(feature = "cli")]

@@ -49,10 +49,10 @@ test_that("a treated arm that is named like the untreated one asks for `focal`",
 test_that("so do a known chance and the drop-in, which take the second arm for the treated", {
   named <- transform(data, A = c("placebo", "drug")[A + 1], chance = 0.25 + 0.5 * g)
   known <- function(p) fit_of(named, on_terms(~g), treatment_model = learner_known(p))
-  expect_error(known("chance"), "would be the chance of \"placebo\"")
+  expect_warning(known("chance"), "is read as the chance of \"placebo\"")
   expect_same_fit(known(c(drug = "chance")), fit_of(
     transform(named, A = +(A == "placebo"), chance = 1 - chance), on_terms(~g), treatment_model = learner_known("chance")
   ))
-  expect_s3_class(known(0.5), "aipcw")
+  expect_no_warning(known(0.5))
   expect_warning(dropin(named, "g"), "Arm 1 of the results is \"placebo\"")
 })
