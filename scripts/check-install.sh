@@ -31,7 +31,7 @@ cargo_package() {
   # With the archive's own dates, cargo would take an earlier build for a fresh one.
   tar -C "$work" -mxzf "$CARGO_TARGET_DIR"/package/aipcw-*.crate
   cd "$work"/aipcw-*
-  cargo install --quiet --locked --debug --path . --features cli --root "$work/installed"
+  cargo install --quiet --locked --debug --path . --root "$work/installed"
   rust_job "$work/installed/bin/aipcw"
 }
 
@@ -41,7 +41,7 @@ git_dependency() {
   cd "$work/consumer"
   cp "$root"/src/bin/aipcw/*.rs src
   cp "$root/Cargo.lock" .
-  cargo add --quiet aipcw --git "file://$work/repository"
+  cargo add --quiet aipcw --git "file://$work/repository" --no-default-features --features models
   cargo add --quiet csv encoding_rs serde_json
   cargo add --quiet clap --no-default-features --features std,derive,help,usage,error-context,suggestions
   rust_job cargo run --quiet --
