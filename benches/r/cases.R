@@ -80,7 +80,20 @@ causaldr_data <- function(n) {
   aipcw::sim_data(n)
 }
 
+# `n` rows, in no order: four for each subject, who falls ill at the end of its second if its number is even.
+long_data <- function(n) {
+  set.seed(1)
+  id <- rep(seq_len(n / 4), each = 4)
+  piece <- rep_len(1:4, n)
+  span <- 1 + id / n
+  state <- ifelse(piece == 2 & id %% 2 == 0, "ill", ifelse(piece == 4 & id %% 3 == 0, "dead", "none"))
+  data.frame(id, start = (piece - 1) * span, time = piece * span, state, A = id %% 2, Z = id / n)[sample(n), ]
+}
+
 cases <- list(
+  long = timed_case(long_data, function(data) {
+    suppressMessages(aipcw::semicomp_data(data, "id", "time", "state", "start", ill = "ill", dead = "dead"))
+  }),
   aipcw = timed_case(paper_data, our_fit),
   fixed = timed_case(paper_data, function(data) our_fit(data, se = "fixed")),
   ate = timed_case(first_events, function(data) peer_ate(data, known.nuisance = FALSE)),

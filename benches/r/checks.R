@@ -87,7 +87,15 @@ check_bounds <- function(bounds, n) {
   require_all(rowSums(beyond > margin / 20 & beyond < 2 * margin) == 2, "Limits are of the wrong size:", table)
 }
 
+check_joined <- function(wide, n) {
+  id <- seq_len(n / 4)
+  span <- 1 + id / n
+  expected <- cbind(ifelse(id %% 2 == 0, 2, 4) * span, id %% 2 == 0, 4 * span, id %% 3 == 0)
+  require_all(wide$id == id & rowSums(abs(unclass(wide$outcome) - expected)) < 1e-6, "Histories are wrong:", wide)
+}
+
 checks <- list(
+  long = check_joined,
   aipcw = check_fit,
   fixed = check_fit,
   ate = check_ate,

@@ -33,6 +33,7 @@ sections <- list(
       ratio("Every estimand / the three risks", ours, measure("three_risks", n))
     }
   },
+  long = function() ratio("semicomp_data(), a million rows / 100,000", measure("long", 1e6), measure("long", 1e5)),
   entry = function() {
     for (n in c(2000, 1e5)) {
       ratio("Delayed entry and dropout by state / neither", measure("entry", n), measure("entry_ignored", n))

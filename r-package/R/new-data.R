@@ -119,7 +119,8 @@ in_old_codes <- function(old, new, name) {
 }
 
 # The model matrix of the modifiers. They are the fit's own variables, or columns of the `data` that it was given.
-modifier_design <- function(fit, formula, data) {
+# A fit that is one of several `pooled` keeps its own values of what was imputed.
+modifier_design <- function(fit, formula, data, pooled) {
   cohort <- fit$study$cohort
   columns <- fit$study$variables %||% list()
   if (has_subgroups(fit)) {
@@ -128,8 +129,10 @@ modifier_design <- function(fit, formula, data) {
   }
   used <- symbol_text(all.vars(formula))
   if (!is.null(data)) {
-    check_same_rows(fit, data)
-    given <- setdiff(intersect(names(read_data(data)), used), if (!is.null(fit$imputed)) names(columns))
+    check_same_rows(fit, data, pooled)
+    differs <- function(name, other) !identical(other$study$variables[[name]], columns[[name]])
+    is_imputed <- function(name) any(vapply(pooled, differs, TRUE, name = name))
+    given <- setdiff(intersect(names(read_data(data)), used), Filter(is_imputed, names(fit$study$variables)))
     columns[given] <- lapply(read_data(data)[given], function(x) take_rows(plain_column(x), cohort$data_row))
   }
   if (any(used %in% fit$study$treatment)) {
@@ -156,14 +159,15 @@ modifier_design <- function(fit, formula, data) {
   with_fit_contrasts(fit$study, stats::model.matrix(attr(frame, "terms"), frame))
 }
 
-# Rows are matched by position, so data that has been sorted since would give each subject another's values.
-check_same_rows <- function(fit, data) {
+# Rows are matched by position, so data that has been sorted since would give each subject another's values. The
+# arms show that, unless the fit is one of several that are `pooled`, in which they may be imputed.
+check_same_rows <- function(fit, data, pooled) {
   columns <- read_data(data)
   if (nrow(data) != data_row_count(fit)) {
     abort("`data` must have the ", data_row_count(fit), " rows that the fit was given.")
   }
   cohort <- fit$study$cohort
-  arms <- if (!is.null(fit$study$designs) && is.null(fit$imputed)) columns[[fit$study$treatment]][cohort$data_row]
+  arms <- if (is.null(pooled) && !is.null(fit$study$designs)) columns[[fit$study$treatment]][cohort$data_row]
   if (length(arms) > 0 && !restates_arm(arms, cohort$arm)) {
     abort("`data` must have the fit's rows in their order, but its `", fit$study$treatment, "` differs from the fit's.")
   }

@@ -38,6 +38,7 @@ aipcw_scores <- function(fit, estimand = NULL, method = NULL, times = NULL) {
     found <- kernel("scores", cohort, request$source, options = request$options)
     rows <- which(cohort$weights > 0 & cohort$subgroup %||% TRUE)
     keys <- lapply(row_keys(request, NULL, cohort$arms)[-1], rep_len, length(found$values) / nrow(found$values))
+    found[c("values", "masses")] <- lapply(found[c("values", "masses")], function(x) replace(x, is.nan(x), NA))
     data.frame(
       row = cohort$data_row[rows], lapply(keys, rep, each = length(rows)), score = as.vector(found$values[rows, , , ]),
       weight = cohort$weights[rows], mass = found$masses[rows]
@@ -83,7 +84,8 @@ aipcw_modifiers <- function(fit, formula, estimand = NULL, times = NULL, referen
   estimand <- estimand %||% intersect(c("CIF1", "CIF2"), fit$settings$estimand)
   times <- times %||% shown_times(fit)
   prepare <- function(own) {
-    c(kernel_request(in_subgroup(NULL, own), estimand, times), list(design = modifier_design(own, formula, data)))
+    design <- modifier_design(own, formula, data, fit$imputed)
+    c(kernel_request(in_subgroup(NULL, own), estimand, times), list(design = design))
   }
   fits <- lapply(robust_fits(fit, "Modifiers"), prepare)
   if (length(unique(lapply(fits, function(own) colnames(own$design)))) > 1) {

@@ -154,6 +154,7 @@ fit_hazards <- function(study, settings, role, training, fold) {
       return(fit_aside(task, learner, outcome, fold))
     }
     fit <- if (outcome == "first_event") "fit_causes" else "fit_hazard"
+    task$closes <- length(study$spells$closing[[role]]) > 0
     if (any(task$event > 0)) fit_model(fit, task, learner, outcome, fold) else list()
   }
   models <- Map(fit_outcome, spells, names(spells))

@@ -1,9 +1,10 @@
 //! The second pass: each unit's influence on each estimate, handed on and not kept.
 
+use ndarray::Array3;
+
 use super::Leverage;
 use super::carry::Carry;
 use super::refit::Corrections;
-use crate::Result;
 use crate::estimand::ArmCurves;
 use crate::estimate::Solved;
 use crate::estimate::plan::Plan;
@@ -13,6 +14,7 @@ use crate::kernel::simd::{GROUP, Lanes};
 use crate::kernel::walk::Walk;
 use crate::kernel::workers::{Stop, Tally};
 use crate::nuisance::Block;
+use crate::{Result, Support};
 
 /// The influence of some units on one estimand at one time.
 pub(super) struct Influences<'a> {
@@ -44,7 +46,10 @@ pub(super) fn tally_influence<T: Tally>(
     take: impl Fn(&mut T, &Influences<'_>) + Sync,
 ) -> Result<T> {
     let (plan, corrections) = (solved.plan, Corrections::new(solved)?);
+    let interpolates = corrections.as_ref().is_some_and(|own| own.interpolates(plan));
+    let unmoved = interpolates.then(|| unmoved(solved)).transpose()?;
     let known = Known {
+        unmoved: unmoved.as_ref(),
         plan,
         arms: &solved.arms,
         leverage: solved.leverage.as_ref(),
@@ -84,12 +89,28 @@ pub(super) fn tally_influence<T: Tally>(
     Ok(total.unwrap_or_else(start))
 }
 
+/// By estimand, report and arm, whether nothing has yet moved the estimate from 0. The models then have no part in
+/// it, whatever their part at the next anchor.
+fn unmoved(solved: &Solved<'_>) -> Result<Array3<bool>> {
+    let estimates = solved.estimates()?;
+    let is_whole = |cell| {
+        estimates.support().is_some_and(|all| {
+            let own: Support = all[cell];
+            own.moved == 0.0 && own.clipped == 0.0 && own.events == 0.0
+        })
+    };
+    Ok(Array3::from_shape_fn(solved.plan.shape(), |cell| {
+        estimates.values()[cell] == Some(0.0) && is_whole(cell)
+    }))
+}
+
 /// What the first pass, and the models' part, have found.
 struct Known<'a> {
     plan: &'a Plan<'a>,
     arms: &'a [ArmCurves],
     leverage: Option<&'a Leverage>,
     corrections: Option<&'a Corrections<'a>>,
+    unmoved: Option<&'a Array3<bool>>,
 }
 
 fn batches(plan: &Plan<'_>, block: &Block<'_, '_>) -> Vec<Batch> {
@@ -128,7 +149,7 @@ fn batches(plan: &Plan<'_>, block: &Block<'_, '_>) -> Vec<Batch> {
 impl Batch {
     fn walk(
         &self,
-        &Known { plan, arms, leverage, corrections }: &Known<'_>,
+        &Known { plan, arms, leverage, corrections, unmoved }: &Known<'_>,
         block: Option<&Block<'_, '_>>,
         stop: &Stop,
         take: &mut dyn FnMut(&Influences<'_>),
@@ -183,7 +204,8 @@ impl Batch {
                         ));
                         self.total_by_unit(group, &lanes, values);
                     }
-                    if let Some(gathered) = &gathered {
+                    let has_moved = unmoved.is_none_or(|own| !own[(index, report, arm)]);
+                    if let Some(gathered) = gathered.as_ref().filter(|_| has_moved) {
                         gathered.add(plan, (index, report, arm), values);
                     }
                     values.iter_mut().zip(factors).for_each(|(value, factor)| *value *= factor);

@@ -107,9 +107,10 @@ check_errors <- function(draw, counted, fixed) {
   widest <- pmin(upper_bounds(table, draw$features), 10 + table$estimate)
   expect_none(is.na(table$fixed) & table$std.error > 3 * widest, table, "errors", "wider than its range")
   # A caution about the weights or the models can explain a large factor, but not any factor.
-  # Both errors are noisy on six clusters, on the few ill among 50, or on the last subject or two of a whole curve.
-  noisy <- holds(~ clusters == "few" || size == "50" || times == "whole_curves", draw$features)
-  most <- if (warned(counted, unstable_cautions)) 30 else if (noisy) 10 else 3
+  # Both errors are noisy on six clusters, on about 50 subjects' worth, or on the last subject or two of a whole curve.
+  few <- holds(~ size == "50" || (size == "100" && weights == "unequal"), draw$features)
+  noisy <- few || holds(~ clusters == "few" || times == "whole_curves", draw$features)
+  most <- if (warned(counted, unstable_cautions)) 30 * (1 + few) else if (noisy) 10 else 3
   # An error near 0 says that no event has come, and a ratio to it says nothing.
   tiny <- 0.01 * pmax(1, table$estimate)
   expect_none(table$std.error > most * pmax(table$fixed, tiny), table, "errors", "far above the fixed error")
@@ -128,7 +129,9 @@ expect_same <- function(table, other, check, fault, column = "estimate", toleran
 check_quiet <- function(draw, run) {
   # The g-formula has to say that it has no errors with its model fixed, and that its landmark CIF3 is still Markov.
   must_warn <- holds(~ grepl("gcomp", method) && (se == "fixed" || cif3 == "landmark"), draw$features)
-  if (is_ordinary(draw$features) && !must_warn && length(run$warnings) > 0) {
+  # A landmark in each of three small arms holds about twenty subjects, whose curve can be erratic.
+  may_warn <- holds(~ arms == "3" && size == "500" && cif3 == "landmark", draw$features) && warned(run, "CIF3.*moved")
+  if (is_ordinary(draw$features) && !must_warn && !may_warn && length(run$warnings) > 0) {
     fail_check("quiet", "an ordinary cohort warns: ", run$warnings[1])
   }
 }

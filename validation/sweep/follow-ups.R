@@ -21,7 +21,8 @@ follow_predict <- function(draw, fit) {
 
 follow_scores <- function(draw, fit) {
   table <- aipcw_scores(fit, "CIF1", times = first_time(draw, fit))
-  expect_none(is.infinite(table$score) | !is.finite(table$mass), table, "scores", "not finite")
+  # A subgroup with no one of the target has no scores.
+  expect_none(is.infinite(table$score) | is.nan(table$mass) | is.na(table$mass) & !is.na(table$score), table, "scores", "not finite")
 }
 
 # One subject can show no effect of its own.
@@ -111,7 +112,10 @@ follow_own_curves <- function(draw, fit) {
     draw$arguments[intersect(c("times", "illness_at", "markov", "from", "target", "focal"), names(draw$arguments))]
   ))
   table <- comparable(fit)
-  expect_same(table[table$method %in% methods, ], comparable(again)$estimate, "own_curves", "not the fit's estimate")
+  table <- table[table$method %in% methods, ]
+  # A flexible model does not speak for those with no one alike left, but the curves that it gives do not say so.
+  compared <- !is.na(table$estimate) | !is_flexible(features)
+  expect_same(table[compared, ], comparable(again)$estimate[compared], "own_curves", "not the fit's estimate")
 }
 
 follow_ups <- list(

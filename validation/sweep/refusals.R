@@ -20,7 +20,8 @@ fit_refusals <- list(
   one_subgroup = refusal(
     "`by` has 1 value", ~ by == "rare_group" && (size == "50" || (rare_group == "ill_at_once" && from == "later"))
   ),
-  too_few_for_gbm = refusal("learner_gbm.*The data set is too small", ~ as.numeric(size) <= 100)
+  too_few_for_gbm = refusal("learner_gbm.*The data set is too small", ~ as.numeric(size) <= 100),
+  too_few_for_hare = refusal("learner_hare.*not enough data", ~ as.numeric(size) <= 100)
 )
 
 follow_up_refusals <- list(

@@ -60,3 +60,13 @@ test_that("a column that is not there is named with its argument", {
   refused(aipcw(on_terms(~g), data, A, 2, by = g * bmi > 25), "bmi", "by")
   refused(with_argument("A", censor_model = learner_cox(~bmi)), "bmi", "censor_model")
 })
+
+test_that("with the end of their follow-up, steno2 is quiet and its survival is Kaplan and Meier's", {
+  skip_if_not_installed("Epi")
+  utils::data("steno2", package = "Epi", envir = environment())
+  trial <- transform(steno2, end = replace(doDth, is.na(doDth), doEnd[is.na(doDth)]))
+  formula <- Semicomp(doCVD1, !is.na(doCVD1), end, !is.na(doDth), origin = doBase) ~ sex + baseCVD
+  expect_no_warning(fit <- aipcw(formula, trial, allo, 5000, method = c("aipcw", "naive")))
+  curves <- survfit(Surv(as.numeric(end - doBase), !is.na(doDth)) ~ allo, trial)
+  expect_within(tidy(fit, "survival")$estimate, rep(summary(curves, 5000)$surv, 2), 0.03)
+})

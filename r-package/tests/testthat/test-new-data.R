@@ -75,3 +75,10 @@ test_that("pooled fits match subjects by row", {
   expect_equal(own_risk(pooled, 2), own_risk(fits[[1]], 2))
   expect_equal(own_risk(pooled, 3:400), (own_risk(fits[[1]], 3:400) + own_risk(fits[[2]], 3:400)) / 2)
 })
+
+test_that("pooled modifiers keep their imputed values when `data` has the gaps", {
+  fits <- lapply(c(45, 70), function(filled) fit_on(~ g + age, `[<-`(data, 1:40, "age", filled)))
+  expect_equal(
+    aipcw_modifiers(aipcw_pool(fits), ~age, data = `[<-`(data, 1:40, "age", NA)), aipcw_modifiers(aipcw_pool(fits), ~age)
+  )
+})

@@ -14,7 +14,8 @@ test_that("a gap counts as healthy with a warning, or as asked", {
   expect_warning(by_default <- gapped(), "For 1 subject with no illness.*row 1")
   expect_equal(by_default, c(5, 0, 5, 1))
   expect_equal(expect_silent(gapped(gap = "healthy")), by_default)
-  expect_equal(gapped(gap = "censor"), c(1, 0, 1, 0))
+  expect_warning(censored <- gapped(gap = "censor"), "erases 1 of the 2 deaths")
+  expect_equal(censored, c(1, 0, 1, 0))
 })
 
 test_that("difftimes in different units are put in one", {

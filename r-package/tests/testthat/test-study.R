@@ -33,7 +33,7 @@ test_that("what cannot be read is named", {
   expect_error(fit_of(cbind(simulated(), Z1 = 1)), "more than one column `Z1`")
   expect_error(fit_of(weights = 1:3), "one value for each of the 300 rows")
   expect_error(fit_of(formula = Surv(X2, delta2) ~ Z1), "must be a Semicomp")
-  expect_error(fit_of(formula = Semicomp(X1, delta1, X2, delta2) ~ absent), "'absent' not found")
+  expect_error(fit_of(formula = Semicomp(X1, delta1, X2, delta2) ~ absent), "no column `absent` .`formula`")
   expect_error(fit_of(formula = Semicomp(X1, delta1, X2, delta2) ~ Z1 + log(X2)), "`X2` is part of the outcome")
   expect_error(fit_of(treatment_model = learner_logit(~ A + Z1)), "cannot hold the treatment")
   expect_error(fit_of(cluster = rep(1, 300)), "at least two clusters")

@@ -67,6 +67,11 @@ pub(crate) fn counted<'a>(plan: &Plan<'_>, fitting: &'a Fitting<'_>) -> Vec<&'a 
 }
 
 impl<'a> Corrections<'a> {
+    /// Whether some reported times lie between anchors.
+    pub fn interpolates(&self, plan: &Plan<'_>) -> bool {
+        self.anchors.len() < plan.reports.len()
+    }
+
     /// `None` if no model is counted.
     pub fn new(solved: &'a Solved<'_>) -> Result<Option<Self>> {
         let (plan, cohort) = (solved.plan, solved.plan.cohort);
