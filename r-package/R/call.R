@@ -35,7 +35,8 @@ data_around <- function(formula, caller) {
   }
   count <- NROW(eval(formula[[2]], objects, with_formula_functions(environment(formula))))
   columns <- Filter(function(x) is.atomic(x) && NROW(x) == count, objects)
-  structure(columns[match(sorted_values(names(columns)), as_utf8(names(columns)))], row.names = c(NA, -count), class = "data.frame")
+  columns <- columns[match(sorted_values(names(columns)), as_utf8(names(columns)))]
+  structure(columns, row.names = c(NA, -count), class = "data.frame")
 }
 
 # A bare column name becomes a string. What the argument means where it was written comes first, if that can serve.
@@ -54,7 +55,7 @@ column_argument <- function(argument, frame, caller, data) {
   }
   columns <- replace(as.list(data), used, lapply(as.list(data)[used], plain_column))
   # Labels that arithmetic has carried along would name the wrong values.
-  from_data <- function() if (is_bare(code)) eval(code, columns, caller) else without_labels(eval(code, columns, caller))
+  from_data <- function() (if (is_bare(code)) identity else without_labels)(eval(code, columns, caller))
   attempt <- function(value) tryCatch(list(value), error = function(error) NULL)
   outside <- attempt(frame[[argument]])
   inside <- attempt(from_data())

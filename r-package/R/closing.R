@@ -1,4 +1,5 @@
-# Days, or short periods, in which follow-up closes. The censoring learner never sees them: each has a Cox model of its own.
+# Days, or short periods, in which follow-up closes. The censoring learner never sees them: each has a Cox model of
+# its own.
 
 # `days` come from the crate, each with its `first` and last `step`, and its `spells`.
 fit_closing_days <- function(days, shared, training, fold) {

@@ -147,10 +147,11 @@ read_worded_indicator <- function(x, name, event) {
     return(read_coded_indicator(structure(as.numeric(words)[categories], labels = indicator_codes(x)), name))
   }
   answers <- read_yes_no(words)[categories]
+  likeliest <- rev(words)[which.max(rev(label_senses(words, event)))]
   refuse_rows(
     is.na(answers) & !is.na(categories), name,
     paste0("has the values ", first_few(quoted(words)), ", and is neither yes nor no"),
-    paste0("Write the event as, say, `", name, " == ", quoted(rev(words)[which.max(rev(label_senses(words, event)))]), "`.")
+    paste0("Write the event as, say, `", name, " == ", quoted(likeliest), "`.")
   )
   answers
 }

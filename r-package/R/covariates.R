@@ -60,7 +60,8 @@ settle_covariate <- function(covariate, reading) {
   refuse_copied_treatment(covariate, reading)
   covariate$read <- Filter(function(x) !restates_arm(x, reading$arm), covariate$read)
   refuse_numbered_sets(covariate, reading$arm)
-  covariate$value <- check_covariate(covariate$value, covariate$label, covariate$code, reading$data_rows %||% reading$rows)
+  data_rows <- reading$data_rows %||% reading$rows
+  covariate$value <- check_covariate(covariate$value, covariate$label, covariate$code, data_rows)
   covariate
 }
 

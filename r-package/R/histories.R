@@ -36,7 +36,7 @@ new_outcome <- function(ends, entry, unit) {
 
 # Each row's subject, numbered in the order of the identifiers.
 subject_numbers <- function(id) {
-  id <- if (is.character(id)) as_utf8(id) else if (inherits(id, "integer64")) as.character(id) else as.vector(unclass(id))
+  id <- if (inherits(id, "integer64")) as.character(id) else as_utf8(as.vector(unclass(id)))
   ranked <- order(id, method = "radix")
   replace(integer(length(id)), ranked, cumsum(!same_as_previous(id[ranked])))
 }
@@ -137,7 +137,8 @@ refuse_subjects <- function(history, bad, fault, way_out = "Correct those rows, 
     first <- bad & history$subject == history$subject[which(bad)[1]]
     others <- if (any(bad & !first)) paste0(" So it is with ", name_subjects(history, bad & !first), ".")
     abort(
-      capitalise(name_subjects(history, first)), " ", fault, " (", in_rows(history$row[first]), ").", others, " ", way_out
+      capitalise(name_subjects(history, first)), " ", fault, " (", in_rows(history$row[first]), ").",
+      others, " ", way_out
     )
   }
 }

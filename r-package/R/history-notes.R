@@ -53,7 +53,8 @@ note_start <- function(history) {
 note_later_illness <- function(history) {
   # A state that only ever ends follow-up is no return to health.
   passing <- tabulate(history$state[history$other & !history$is_last], length(history$state_names)) > 0
-  passing <- (passing | !is.null(history$was_ill)) & !grepl(paste0(end_words, "|", death_words), tolower(history$state_names))
+  passing <- (passing | !is.null(history$was_ill)) &
+    !grepl(paste0(end_words, "|", death_words), tolower(history$state_names))
   recovered <- history$after_onset & history$other & history$state %in% which(passing)
   again <- history$after_onset & history$ill
   c(
@@ -84,8 +85,8 @@ warn_of_unnamed_deaths <- function(history) {
   chosen <- history$other & history$state %in% grep(death_words, tolower(history$state_names))
   if (any(chosen)) {
     paste0(
-      "These states look like deaths, but are not in `dead`, so they count as censoring: ", tally_states(history, chosen),
-      ". Every cause of death ends the chance of illness, so name them all."
+      "These states look like deaths, but are not in `dead`, so they count as censoring: ",
+      tally_states(history, chosen), ". Every cause of death ends the chance of illness, so name them all."
     )
   }
 }
@@ -121,7 +122,8 @@ warn_of_lost_ends <- function(history, deaths) {
   if (is.null(history$was_ill) && (cut_short || (sum(living) >= fewest && all(history$ill[living])))) {
     paste0(
       "The ill who did not die (", format_count(sum(ill)), ") all have a row of illness as their last, so their ",
-      "follow-up ends there. Add a row for the end of each living subject's follow-up, or the risk of death is too high."
+      "follow-up ends there. Add a row for the end of each living subject's follow-up, or the risk of death is ",
+      "too high."
     )
   }
 }

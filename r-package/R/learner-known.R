@@ -37,12 +37,7 @@ read_known <- function(p, columns, count, cohort) {
   }
   p <- as.matrix(p)
   colnames(p) <- as_levels(colnames(p), arms)
-  if (is.null(colnames(p)) && looks_reversed(arms) && ncol(p) == 1 && any(p != 0.5, na.rm = TRUE)) {
-    warn(
-      "`p` of learner_known() is read as the chance of ", quoted(arms[2]), ", the second arm. ",
-      "Name its arm, as in c(", quoted(arms[1]), " = p)."
-    )
-  }
+  warn_of_unnamed_chance(p, arms)
   if (ncol(p) == 1 && length(arms) == 2) {
     named <- if (!is.null(colnames(p))) c(setdiff(arms, colnames(p))[1], colnames(p))
     p <- structure(cbind(1 - p, p), dimnames = list(NULL, named))
@@ -64,4 +59,13 @@ read_known <- function(p, columns, count, cohort) {
     )
   }
   p
+}
+
+warn_of_unnamed_chance <- function(p, arms) {
+  if (is.null(colnames(p)) && ncol(p) == 1 && looks_reversed(arms) && any(p != 0.5, na.rm = TRUE)) {
+    warn(
+      "`p` of learner_known() is read as the chance of ", quoted(arms[2]), ", the second arm. ",
+      "Name its arm, as in c(", quoted(arms[1]), " = p)."
+    )
+  }
 }

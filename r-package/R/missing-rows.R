@@ -29,7 +29,8 @@ complete_rows <- function(fields, count, na_action) {
 # more, by how much that share is the larger (`excess`), and the chance `p` of so large a one if it were not tied.
 tie_to_outcome <- function(missing, outcome) {
   groups <- list(
-    illness = c("subjects with no illness", "subjects who fell ill"), death = c("subjects who did not die", "subjects who died")
+    illness = c("subjects with no illness", "subjects who fell ill"),
+    death = c("subjects who did not die", "subjects who died")
   )
   of_event <- function(event) {
     seen <- outcome[, event] == 1
@@ -42,8 +43,8 @@ tie_to_outcome <- function(missing, outcome) {
       excess = if (all(sizes > 0)) shares[own] - shares[-own] else 0,
       p = stats::phyper(lost[own] - 1, sizes[own], sizes[-own], sum(lost), lower.tail = FALSE),
       text = sprintf(
-        "is missing for %s of the %s %s, and for %s of the %s others", format_count(lost[own]), format_count(sizes[own]),
-        groups[[event]][own], format_count(lost[-own]), format_count(sizes[-own])
+        "is missing for %s of the %s %s, and for %s of the %s others", format_count(lost[own]),
+        format_count(sizes[own]), groups[[event]][own], format_count(lost[-own]), format_count(sizes[-own])
       )
     )
   }
@@ -59,7 +60,8 @@ check_missing_outcome <- function(outcome) {
   for (event in c("death", "illness")) {
     refuse_blank_for_no(outcome[, event], names[[event]], event)
   }
-  for (part in intersect(c("death_time", "death", "illness", "illness_time", "entry"), names(which(colSums(missing) > 0)))) {
+  gappy <- names(which(colSums(missing) > 0))
+  for (part in intersect(c("death_time", "death", "illness", "illness_time", "entry"), gappy)) {
     tie <- tie_to_outcome(missing[, part], outcome)
     text <- paste0(
       "`", c(names, entry = "entry")[[part]], "` ", tie$text, " (", in_rows(which(missing[, part])), "). "
@@ -108,9 +110,9 @@ check_missing_covariates <- function(missing, outcome) {
   text <- paste0("`", names(ties)[worst], "` ", ties[[worst]]$text, ". ")
   if (ties[[worst]]$excess >= 0.6) {
     abort(
-      text, "Dropping them would bend every risk. Fill it with its value at the start of follow-up, or leave it out of ",
-      "the analysis if it is only known later."
+      text, "Dropping them would bend every risk. Fill it with its value at the start of follow-up, or leave it ",
+      "out of the analysis if it is only known later."
     )
   }
-  warn(text, "They are dropped, which bends the risks. Impute it, with the outcome as a predictor, and see aipcw_pool().")
+  warn(text, "They are dropped, which bends the risks. Impute it with the outcome's help, and see aipcw_pool().")
 }

@@ -111,7 +111,10 @@ in_old_codes <- function(old, new, name) {
   if (length(moved) > 0) {
     abort("The label ", quoted(moved[1]), " of `", name, "` has another code in `newdata` than it had in the fit.")
   }
-  kind <- function(x) c(is_text(x), is.logical(x), inherits(x, "Date"), inherits(x, "POSIXt"), has_unit(x) && has_unit(new))
+  # Plain numbers may stand for spans, in the fit's unit.
+  kind <- function(x) {
+    c(is_text(x), is.logical(x), inherits(x, "Date"), inherits(x, "POSIXt"), has_unit(x) && has_unit(new))
+  }
   if (!identical(kind(new), kind(old))) {
     abort("`", name, "` is ", class(new)[1], " in `newdata`, but was ", class(old)[1], " in the fit.")
   }

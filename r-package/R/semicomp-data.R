@@ -101,7 +101,7 @@ lexis_scale <- function(columns, scales, asked) {
   if (length(whole) == 1 && !is_date(first) && !all(findInterval(as.numeric(first), calendar_years) == 1)) {
     return(list(name = whole, from_entry = FALSE))
   }
-  note <- paste0("Time counts from each subject's entry. `time` chooses a scale instead: ", toString(quoted(whole)), ".")
+  note <- paste0("Time counts from each subject's entry. `time` picks a scale instead: ", toString(quoted(whole)), ".")
   list(name = whole[1], from_entry = TRUE, note = note)
 }
 
@@ -131,8 +131,8 @@ semicomp_data.msdata <- function(data, ill, dead, id = NULL, visits = FALSE, uni
 refuse_visits <- function(visits) {
   if (check_flag(visits, "visits")) {
     abort(
-      "`visits = TRUE` is not supported: an illness is taken to begin at the time of its row. Where it is only found at ",
-      "visits, that dates it late and misses those who die unseen."
+      "`visits = TRUE` is not supported: an illness is taken to begin at the time of its row. Where it is only found ",
+      "at visits, that dates it late and misses those who die unseen."
     )
   }
 }
@@ -166,7 +166,7 @@ one_row_each <- function(data, histories, dropped, changing = NULL) {
   }
   changed <- names(Filter(changes, columns[!names(columns) %in% changing]))
   note <- if (length(changed) > 0) {
-    paste0("Each subject keeps its first value of what changes between rows: ", first_few(sprintf("`%s`", changed)), ".")
+    paste0("The first value is kept of what changes between rows: ", first_few(sprintf("`%s`", changed)), ".")
   }
   message(paste(c(histories$notes, note), collapse = "\n"))
   for (text in histories$warnings) warn(text)

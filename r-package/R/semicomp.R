@@ -99,8 +99,8 @@ close_gaps <- function(outcome, names, gap) {
     if (length(erased) > 0) {
       warn(
         "`gap = \"censor\"` erases ", format_count(length(erased)), " of the ",
-        counted(sum(outcome[, "death"], na.rm = TRUE), "death"), " (", in_rows(erased), "), which came after `", names[1],
-        "` ends. If follow-up for illness ended because death was near, the risk of death is too low. ",
+        counted(sum(outcome[, "death"], na.rm = TRUE), "death"), " (", in_rows(erased), "), which came after `",
+        names[1], "` ends. If follow-up for illness ended because death was near, the risk of death is too low. ",
         "gap = \"healthy\" keeps them."
       )
     }
@@ -167,7 +167,8 @@ is.na.Semicomp <- function(x) {
 format.Semicomp <- function(x, ...) {
   part <- function(time, seen) paste0(trimws(format(x[, time], ...)), ifelse(x[, seen] == 1, "", "+"))
   entry <- if (has_entry(x)) paste0(trimws(format(x[, "entry"], ...)), "; ") else ""
-  replace(paste0("(", entry, part("illness_time", "illness"), number_separator(), part("death_time", "death"), ")"), is.na(x), NA)
+  text <- paste0("(", entry, part("illness_time", "illness"), number_separator(), part("death_time", "death"), ")")
+  replace(text, is.na(x), NA)
 }
 
 #' @export

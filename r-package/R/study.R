@@ -16,9 +16,8 @@ data_column <- function(columns, name, argument, source = "data") {
   }
   found <- which(names(columns) == as_utf8(name))
   if (length(found) != 1) {
-    abort(
-      "`", source, "` has ", if (length(found) == 0) "no" else "more than one", " column `", name, "` (`", argument, "`)."
-    )
+    count <- if (length(found) == 0) "no" else "more than one"
+    abort("`", source, "` has ", count, " column `", name, "` (`", argument, "`).")
   }
   columns[[found]]
 }
@@ -28,7 +27,8 @@ data_column <- function(columns, name, argument, source = "data") {
 refuse_absent <- function(code, env, columns, argument, text = "") {
   for (name in setdiff(all.vars(code), names(columns))) {
     is_named <- !exists(name, env) && grepl(name, text, fixed = TRUE)
-    if (is_named || is.function(get0(name, env)) && (identical(code, as.name(name)) || grepl("closure|function", text))) {
+    is_misused <- is.function(get0(name, env)) && (identical(code, as.name(name)) || grepl("closure", text))
+    if (is_named || is_misused) {
       data_column(columns, name, argument)
     }
   }

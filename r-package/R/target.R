@@ -14,14 +14,8 @@ with_population <- function(settings, study, target, focal) {
   if (length(arms) == 1 || all(settings$methods == "naive")) {
     refuse_idle("target", "target", if (length(arms) == 1) "with `treatment = NULL`" else "on the naive method")
   }
-  if (is.null(focal) && target == "treated" && length(arms) > 2) {
-    abort("With three or more arms, `focal` must name the treated one: ", toString(quoted(arms)), ".")
-  }
-  if (is.null(focal) && target != "overlap" && looks_reversed(arms)) {
-    abort(
-      "The arms of `", study$treatment, "` are in the order ", toString(quoted(arms)), ", which would make ",
-      quoted(arms[1 + (target == "treated")]), " the ", target, " one. Name the treated arm with `focal`."
-    )
+  if (is.null(focal) && target != "overlap") {
+    check_default_focal(arms, target, study$treatment)
   }
   arm <- if (is.null(focal)) 1 + (target == "treated") else check_arm(focal, "focal", arms)
   others <- target == "untreated" && !is.null(focal)
@@ -33,6 +27,18 @@ with_population <- function(settings, study, target, focal) {
     list(target = if (others) "not_arm" else "arm", focal = arm, arms = taken, name = name)
   }
   settings
+}
+
+check_default_focal <- function(arms, target, treatment) {
+  if (target == "treated" && length(arms) > 2) {
+    abort("With three or more arms, `focal` must name the treated one: ", toString(quoted(arms)), ".")
+  }
+  if (looks_reversed(arms)) {
+    abort(
+      "The arms of `", treatment, "` are in the order ", toString(quoted(arms)), ", which would make ",
+      quoted(arms[1 + (target == "treated")]), " the ", target, " one. Name the treated arm with `focal`."
+    )
+  }
 }
 
 # The position of an arm that is given by its level.

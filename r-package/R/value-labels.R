@@ -3,7 +3,8 @@
 label_attributes <- c("label", "labels", "na_values", "na_range")
 
 has_word <- function(text, words) {
-  grepl(paste0("(^|[^a-z])(", paste(words, collapse = "|"), ")([^a-z]|$)"), tolower(iconv(as_utf8(text), "UTF-8", "ASCII", "?")))
+  text <- tolower(iconv(as_utf8(text), "UTF-8", "ASCII", "?"))
+  grepl(paste0("(^|[^a-z])(", paste(words, collapse = "|"), ")([^a-z]|$)"), text)
 }
 
 # For each of the `labels` of the indicator of `event`: 1 if it says that the event came, -1 if not, and 0 if it is not
@@ -12,7 +13,7 @@ label_senses <- function(labels, event) {
   labels <- sub("non.?fatal", "", labels, ignore.case = TRUE)
   deaths <- c("dead", "deaths?", "died", "deceased", "expired", "exitus", "mortality")
   illnesses <- c("ill", "illness", "sick", "diseased?", "relapsed?", "recur\\w*", "progress\\w*", "diagnosed", "case")
-  denied <- has_word(labels, c("no", "not", "non", "none", "never", "without", "free", "\\w*censor\\w*", "false", "nein"))
+  denied <- has_word(labels, c("no", "not", "non", "none", "never", "without", "free", "censor\\w*", "false", "nein"))
   affirmed <- has_word(
     labels, c("yes", "true", "ja", "oui", "events?", "fail\\w*", "occurred", "observed", "uncensored", "present")
   )
@@ -20,7 +21,7 @@ label_senses <- function(labels, event) {
   spared <- has_word(labels, c(
     "alive", "living", "surviv\\w*", "absent", if (event == "illness") c("healthy", "well", "remission", deaths)
   ))
-  ifelse(denied & !has_word(labels, "uncensored"), -1, ifelse(own | affirmed, 1, -spared))
+  ifelse(denied, -1, ifelse(own | affirmed, 1, -spared))
 }
 
 # The code of the event, if the labels of the indicator `x` settle it. `NULL` leaves it to the codes.
@@ -34,14 +35,19 @@ labelled_event_code <- function(x, name, event) {
   if (!length(codes) %in% 1:2 || !any(codes %in% labels)) {
     return(NULL)
   }
-  words <- names(labels)[match(codes, labels)]
+  event_code(codes, names(labels)[match(codes, labels)], name, event)
+}
+
+# `words` are the labels of the one or two `codes`, or NA. `Inf` says that none is the event.
+event_code <- function(codes, words, name, event) {
   senses <- label_senses(ifelse(is.na(words), "", words), event)
   shown <- paste0(codes, ifelse(is.na(words), "", paste0(" (", quoted(words), ")")))
   # What the codes say by themselves: the event is 1 of 0/1, and 2 of 1/2.
   coded <- ifelse(codes == if (2 %in% codes) 2 else 1, 1, -1)
   if (all(senses != 0) && !anyDuplicated(senses)) {
     if (any(senses != coded)) {
-      message("`", name, "` is read by its labels: ", toString(paste(shown, ifelse(senses > 0, "is the event", "is not"))), ".")
+      readings <- paste(shown, ifelse(senses > 0, "is the event", "is no event"))
+      message("`", name, "` is read by its labels: ", toString(readings), ".")
     }
     return(if (any(senses > 0)) codes[senses > 0] else Inf)
   }
@@ -63,7 +69,9 @@ arm_senses <- function(arms) {
     "no", "not", "none", "never", "without", "usual", "standard", "soc", "conv(entional)?", "obs(ervation)?",
     "comparator", "reference", "false"
   ))
-  treated <- has_word(arms, c("treated", "treatment", "exposed", "active", "intervention", "experimental", "yes", "true"))
+  treated <- has_word(
+    arms, c("treated", "treatment", "exposed", "active", "intervention", "experimental", "yes", "true")
+  )
   ifelse(untreated, -1, as.numeric(treated))
 }
 

@@ -22,7 +22,8 @@ follow_predict <- function(draw, fit) {
 follow_scores <- function(draw, fit) {
   table <- aipcw_scores(fit, "CIF1", times = first_time(draw, fit))
   # A subgroup with no one of the target has no scores.
-  expect_none(is.infinite(table$score) | is.nan(table$mass) | is.na(table$mass) & !is.na(table$score), table, "scores", "not finite")
+  massless <- !is.finite(table$mass) & !is.na(table$score)
+  expect_none(is.infinite(table$score) | is.nan(table$mass) | massless, table, "scores", "not finite")
 }
 
 # One subject can show no effect of its own.

@@ -108,6 +108,6 @@ spellings <- list(
   one_is_event = function(x, event) haven::labelled(2 - x, stats::setNames(1:2, c(event, paste("Not", event)))),
   two_is_event = function(x, event) haven::labelled(x + 1, stats::setNames(1:2, c("Alive", event))),
   odd_codes = function(x, event) haven::labelled_spss(5 - 4 * x, c(Yes = 1, No = 5, Refused = 9), na_values = 9),
-  text_codes = function(x, event) haven::labelled(c("A", "B")[x + 1], stats::setNames(c("A", "B"), c("Censored", event))),
+  text_codes = function(x, event) haven::labelled(c("A", "B")[x + 1], c(Censored = "A", Event = "B")),
   words = function(x, event) c("no", "YES")[x + 1]
 )

@@ -128,7 +128,8 @@ spanned <- function(n, span, ill_dropout = 0) {
     death <- rexp(3 * n, 0.05)
     life <- list(T1 = ifelse(onset < death, onset, Inf), T2 = ifelse(onset < death, onset + rexp(3 * n, 0.3), death))
     end <- pmin(data$entry + span(3 * n), life$T1 + rexp(3 * n) / ill_dropout)
-    head(subset(data.frame(observe(life, end), data), entry < X1), n)
+    data <- data.frame(observe(life, end), data)
+    head(data[data$entry < data$X1, ], n)
   })
 }
 
@@ -158,7 +159,9 @@ test_that("the long ill whom no one follows are missing under IPW, and said to r
 
 test_that("under delayed entry, the day on which follow-up closes can be reported", {
   data <- subset(entering(), entry < X1)
-  closed <- transform(data, delta1 = delta1 * (X1 <= 3), delta2 = delta2 * (X2 <= 3), X1 = pmin(X1, 3), X2 = pmin(X2, 3))
+  closed <- transform(
+    data, delta1 = delta1 * (X1 <= 3), delta2 = delta2 * (X2 <= 3), X1 = pmin(X1, 3), X2 = pmin(X2, 3)
+  )
   expect_silent(fit <- late(closed))
   expect_within(coef(fit), coef(late(data)), 0.01)
 })

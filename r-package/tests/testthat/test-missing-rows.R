@@ -5,7 +5,7 @@ blank <- function(column, rows) `[<-`(data, rows, column, NA)
 test_that("a part of the outcome that is missing with the outcome stops the fit, and is named", {
   living <- which(data$delta2 == 0)
   expect_error(
-    fit(blank("X2", living)), paste0("`X2` is missing for ", length(living), " of the ", length(living), ".*end of follow-up"),
+    fit(blank("X2", living)), sprintf("`X2` is missing for %1$d of the %1$d.*end of follow-up", length(living)),
     class = "aipcw_error"
   )
   expect_error(fit(blank("X2", living[1:20])), "`X2` is missing for 20 of")
@@ -65,7 +65,7 @@ test_that("with the end of their follow-up, steno2 is quiet and its survival is 
   skip_if_not_installed("Epi")
   utils::data("steno2", package = "Epi", envir = environment())
   trial <- transform(steno2, end = replace(doDth, is.na(doDth), doEnd[is.na(doDth)]))
-  formula <- Semicomp(doCVD1, !is.na(doCVD1), end, !is.na(doDth), origin = doBase) ~ sex + baseCVD
+  formula <- Semicomp(doESRD, !is.na(doESRD), end, !is.na(doDth), origin = doBase) ~ sex + baseCVD
   expect_no_warning(fit <- aipcw(formula, trial, allo, 5000, method = c("aipcw", "naive")))
   curves <- survfit(Surv(as.numeric(end - doBase), !is.na(doDth)) ~ allo, trial)
   expect_within(tidy(fit, "survival")$estimate, rep(summary(curves, 5000)$surv, 2), 0.03)

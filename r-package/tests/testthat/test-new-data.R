@@ -45,13 +45,15 @@ test_that("labelled codes are read alike in the fit, in new data, in modifiers a
   plain <- fit_on(~site, data)
   expected <- risk(plain, data.frame(site = c("C", "A", NA)))
   words <- c("C", "A", "Unknown")
-  for (site in list(coded(words, codes), c(3, 1, 9), words, factor(words), coded(words, c(C = 1, A = 5, Unknown = 9)))) {
+  recoded <- coded(words, c(C = 1, A = 5, Unknown = 9))
+  for (site in list(coded(words, codes), c(3, 1, 9), words, factor(words), recoded)) {
     expect_equal(risk(fit, data.frame(site)), expected)
   }
   expect_equal(risk(plain, data.frame(site = coded(words, codes))), expected)
   expect_error(risk(fit, data.frame(site = c(1, 4))), "never saw, \"4\", in row 2")
   expect_equal(aipcw_modifiers(fit, ~site), aipcw_modifiers(plain, ~site))
-  expect_equal(aipcw_modifiers(fit_on(~g, data), ~site, data = labelled), aipcw_modifiers(fit_on(~g, data), ~site, data = data))
+  without <- fit_on(~g, data)
+  expect_equal(aipcw_modifiers(without, ~site, data = labelled), aipcw_modifiers(without, ~site, data = data))
   by_site <- function(data) tidy(suppressMessages(aipcw(on_terms(~site), data, "A", 2, by = site)))
   expect_equal(by_site(labelled), by_site(data))
 })
@@ -79,6 +81,7 @@ test_that("pooled fits match subjects by row", {
 test_that("pooled modifiers keep their imputed values when `data` has the gaps", {
   fits <- lapply(c(45, 70), function(filled) fit_on(~ g + age, `[<-`(data, 1:40, "age", filled)))
   expect_equal(
-    aipcw_modifiers(aipcw_pool(fits), ~age, data = `[<-`(data, 1:40, "age", NA)), aipcw_modifiers(aipcw_pool(fits), ~age)
+    aipcw_modifiers(aipcw_pool(fits), ~age, data = `[<-`(data, 1:40, "age", NA)),
+    aipcw_modifiers(aipcw_pool(fits), ~age)
   )
 })

@@ -29,7 +29,7 @@ stays <- data.frame(
   state = c("ill", "well", "ill", "stroke", "cancer", "well", "moved", "ill"), age = c(50, 52, 53, 55, 60, NA, 71, 80)
 )
 join <- function(data = stays, ill = "ill", dead = c("stroke", "cancer"), ...) {
-  semicomp_data(data, id, time, state, start, ill, dead, ...)
+  semicomp_data(data, "id", "time", "state", "start", ill, dead, ...)
 }
 
 test_that("it keeps the first illness and each column's first value, and says what it did", {
@@ -38,8 +38,10 @@ test_that("it keeps the first illness and each column's first value, and says wh
   expect_identical(wide[c("id", "age")], data.frame(id = c("a", "b", "c", "d"), age = c(50, 60, NA, 80)))
   expect_named(wide, c("id", "age", "outcome"))
   for (part in c(
-    "8 rows make 4 subjects, with 2 first illnesses and 2 deaths", "recoveries are ignored: 1 subject went on to \"well\"",
-    "repeated in later rows of 1 subject", "alike: \"cancer\" (1), \"stroke\" (1)", "censored: \"moved\" (1)", "rows: `age`"
+    "8 rows make 4 subjects, with 2 first illnesses and 2 deaths",
+    "recoveries are ignored: 1 subject went on to \"well\"",
+    "repeated in later rows of 1 subject",
+    "alike: \"cancer\" (1), \"stroke\" (1)", "censored: \"moved\" (1)", "rows: `age`"
   )) {
     expect_match(said, part, fixed = TRUE)
   }
@@ -50,7 +52,8 @@ test_that("rows that cannot be are refused with the subject's name", {
   expect_error(join(changed("start", 7, 0.5)), "Subject \"c\" has rows that overlap \\(row 7\\)", class = "aipcw_error")
   expect_error(join(stays[c(1:8, 5), ]), "Subject \"b\" has rows that overlap")
   expect_error(join(changed("state", 2, "cancer")), "Subject \"a\" has a row after its death \\(rows 3, 4\\)")
-  expect_error(semicomp_data(changed("state", 6, "cancer"), id, time, state, ill = "ill", dead = "cancer"), "\"c\" has a row af")
+  events <- changed("state", 6, "cancer")
+  expect_error(semicomp_data(events, id, time, state, ill = "ill", dead = "cancer"), "\"c\" has a row after")
   expect_error(join(changed("start", 8, 9)), "Subject \"d\" has a row that ends before it starts")
   expect_error(join(changed("time", 3, NA)), "`time` is missing or infinite in row 3")
   expect_error(join(changed("id", 3, "")), "`id` is missing in row 3")

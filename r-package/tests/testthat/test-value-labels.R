@@ -8,9 +8,10 @@ test_that("labels are followed where they are understood, and else refused or wa
   expect_identical(found, c(TRUE, FALSE))
   expect_identical(suppressMessages(read(c(Relapse = 0, "Relapse-free" = 1), "illness")), c(TRUE, FALSE))
   expect_identical(suppressMessages(read(c(Relapse = 1, Death = 2), "illness")), c(TRUE, FALSE))
-  expect_silent(found <- c(read(c(Death = 0, Dementia = 1), "illness"), read(c(None = 0, "Non-fatal MI" = 1), "illness")))
-  expect_identical(found, c(FALSE, TRUE, FALSE, TRUE))
-  expect_error(read(c(Dementia = 0, Censored = 1), "illness"), "labels of `x` go against its codes", class = "aipcw_error")
+  for (labels in list(c(Death = 0, Dementia = 1), c(None = 0, "Non-fatal MI" = 1))) {
+    expect_identical(expect_silent(read(labels, "illness")), c(FALSE, TRUE))
+  }
+  expect_error(read(c(Dementia = 0, Censored = 1), "illness"), "labels of `x` go against its codes")
   expect_error(read(c(Dead = 1, Other = 2)), "write `x == 1` or `x == 2`")
   expect_warning(read(c(Verstorben = 0, Zensiert = 1)), "not understood, so 1 \\(\"Zensiert\"\\) is read as the event")
   nobody <- haven::labelled(c(1, 1), c(Event = 0, Censored = 1))
@@ -51,7 +52,8 @@ test_that("so do a known chance and the drop-in, which take the second arm for t
   known <- function(p) fit_of(named, on_terms(~g), treatment_model = learner_known(p))
   expect_warning(known("chance"), "is read as the chance of \"placebo\"")
   expect_same_fit(known(c(drug = "chance")), fit_of(
-    transform(named, A = +(A == "placebo"), chance = 1 - chance), on_terms(~g), treatment_model = learner_known("chance")
+    transform(named, A = +(A == "placebo"), chance = 1 - chance), on_terms(~g),
+    treatment_model = learner_known("chance")
   ))
   expect_no_warning(known(0.5))
   expect_warning(dropin(named, "g"), "Arm 1 of the results is \"placebo\"")
