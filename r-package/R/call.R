@@ -81,11 +81,12 @@ formula_study <- function(request, learners, na_action, from) {
   parts <- outcome_parts(
     formula[[2]], request$outcome, with_formula_functions(environment(formula)), request$reading, formulas
   )
+  parts$out <- c(parts$out, attr(request$data, "subject_column"))
   study <- read_study(
     request$data, request$outcome$value, parts, formula, request$treatment, learners, request$weights, request$cluster,
     na_action, from, request$by
   )
   columns <- request$reading$columns
-  warn_of_pieces(columns[!names(columns) %in% unlist(parts)], study$cohort)
+  warn_of_pieces(columns[!names(columns) %in% parts$outcome], study$cohort)
   with_entry_in_dropout(study)
 }

@@ -19,8 +19,8 @@ read_histories <- function(rows, names, states, unit) {
   ends <- list(history$time[ifelse(is.na(onset), last, onset)], !is.na(onset), history$time[last], died)
   outcome <- new_outcome(lapply(ends, `[`, !prevalent), if (any(entry > 0)) entry[!prevalent], history$unit)
   c(
-    list(outcome = outcome, first_row = history$row[history$is_first][!prevalent]), history[c("row", "subject")],
-    describe_histories(history, onset, prevalent, names)
+    list(outcome = outcome, first_row = history$row[history$is_first][!prevalent], id_name = names$id),
+    history[c("row", "subject")], describe_histories(history, onset, prevalent, names)
   )
 }
 
@@ -97,6 +97,7 @@ with_durations <- function(history, rows, names, unit) {
     refuse_subjects(history, is.na(origin[history$row]) & history$is_first, "has no `origin` in its first row")
     origin <- origin[first[subject_numbers(rows$id)]]
   }
+  refuse_early_illness(history, read_time(times$time, names$time, origin)$values)
   read <- read_times(stats::setNames(times, unlist(names[names(times)])), origin, unit, as_one = TRUE)
   history$time <- read$values[[1]][history$row]
   history$start <- if (length(times) > 1) read$values[[2]][history$row]
@@ -104,6 +105,14 @@ with_durations <- function(history, rows, names, unit) {
   history$has_origin <- !is.null(rows$origin)
   history$stays <- length(times) > 1 && !identical(times$time, times$start) && !repeats_start(history)
   history
+}
+
+# The usual advice, to leave out a row with a negative time, would make such a subject healthy.
+refuse_early_illness <- function(history, time) {
+  refuse_subjects(
+    history, history$ill & (time[history$row] < 0) %in% TRUE, "is ill before time 0",
+    "The risks are of those who start healthy, so leave out these subjects, and not just those rows."
+  )
 }
 
 # Whether `start` is each subject's own, repeated beside each of its events.

@@ -17,11 +17,11 @@ describe_histories <- function(history, onset, prevalent, names) {
         counted(sum(history$is_onset), "first illness", "first illnesses"), " and ", counted(sum(deaths), "death"), "."
       ),
       if (any(prevalent)) paste0("Left out, as ill from the start: ", name_subjects(history, !counts), "."),
-      note_start(history), note_later_illness(history), note_other_states(history, deaths)
+      note_start(history, counts), note_later_illness(history), note_other_states(history, deaths)
     ),
     warnings = c(
-      warn_of_unnamed_deaths(history), warn_of_start(history, names), warn_of_lost_ends(history, deaths),
-      warn_of_holes(history, names)
+      warn_of_unnamed_deaths(history), warn_of_unnamed_illness(history), warn_of_start(history, names),
+      warn_of_lost_ends(history, deaths), warn_of_holes(history, names)
     )
   )
 }
@@ -34,11 +34,11 @@ subject_count <- function(history, chosen) {
 tally_states <- function(history, chosen) {
   by_state <- split(history$subject[chosen], history$state[chosen])
   counts <- vapply(by_state, function(subjects) sum(!same_as_previous(subjects)), 1)
-  first_few(paste0(quoted(history$state_names[as.integer(names(counts))]), " (", format_count(counts), ")"))
+  first_few(paste0(quoted(history$state_names[as.integer(names(counts))]), " (", format_count(counts), ")"), 12)
 }
 
-note_start <- function(history) {
-  late <- history$is_first & history$start > 0
+note_start <- function(history, counts) {
+  late <- counts & history$is_first & history$start > 0
   c(
     if (history$from_first_row) "Time counts from each subject's first row. `origin` sets another start.",
     if (any(late)) {
@@ -72,7 +72,9 @@ note_later_illness <- function(history) {
 
 note_other_states <- function(history, deaths) {
   ending <- history$other & history$is_last & !history$subject %in% history$subject[deaths]
+  healthy <- history$other & !history$after_onset & !ending
   c(
+    if (any(healthy)) paste0("These states count as healthy: ", tally_states(history, healthy), "."),
     if (length(unique(history$state[deaths])) > 1) {
       paste0("Deaths of every cause count alike: ", tally_states(history, deaths), ".")
     },
@@ -88,6 +90,19 @@ warn_of_unnamed_deaths <- function(history) {
       "These states look like deaths, but are not in `dead`, so they count as censoring: ",
       tally_states(history, chosen), ". Every cause of death ends the chance of illness, so name them all."
     )
+  }
+}
+
+# Such as "PCM" beside "pcm", or the state "OAD-Ins" that Epi makes of "Ins" after "OAD".
+warn_of_unnamed_illness <- function(history) {
+  words <- paste0(" ", trimws(gsub("[^[:alnum:]]+", " ", tolower(history$state_names))), " ")
+  ill <- grep("[[:alpha:]]", words[unique(history$state[history$ill])], value = TRUE)
+  alike <- Reduce(`|`, lapply(ill, grepl, words, fixed = TRUE), logical(length(words)))
+  denied <- has_word(words, c("no", "not", "non", "pre", "before", "without", "free"))
+  alike <- alike & !denied & !grepl(death_words, words)
+  chosen <- history$other & !history$after_onset & history$state %in% which(alike)
+  if (any(chosen)) {
+    paste0("These states look like illness, but are not in `ill`: ", tally_states(history, chosen), ". Name them all.")
   }
 }
 
@@ -113,17 +128,18 @@ warn_of_start <- function(history, names) {
   )
 }
 
-# A list of events alone does not say how long the living were followed.
+# A list of events alone does not say how long the living were followed. Nor does a state that is held during its row.
 warn_of_lost_ends <- function(history, deaths) {
   fewest <- 10
   living <- history$is_last & !history$subject %in% history$subject[deaths]
   ill <- living & (history$is_onset | history$after_onset)
-  cut_short <- sum(ill) >= fewest && all(history$is_onset[ill]) && any(deaths & history$after_onset)
+  cut_short <- sum(ill) >= fewest && all(history$is_onset[ill])
   if (is.null(history$was_ill) && (cut_short || (sum(living) >= fewest && all(history$ill[living])))) {
     paste0(
       "The ill who did not die (", format_count(sum(ill)), ") all have a row of illness as their last, so their ",
-      "follow-up ends there. Add a row for the end of each living subject's follow-up, or the risk of death is ",
-      "too high."
+      "follow-up ends there. ",
+      if (history$stays) "`state` must be the event at the end of a row, and not the state held during it. ",
+      "Add a row for the end of each living subject's follow-up, or the risk of death is too high."
     )
   }
 }

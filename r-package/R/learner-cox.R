@@ -57,14 +57,18 @@ cox_coefficients <- function(task, arguments) {
   }
   # Where follow-up closes for nearly all who leave, the odd dropout before it moves no weight far.
   if (sum(task$event) < ncol(task$x) && !isTRUE(task$closes)) {
-    warn(
-      "it has ", counted(sum(task$event), "event"), " for ", ncol(task$x), " coefficients, too few to estimate them. ",
-      "Give its learner a formula with fewer covariates."
-    )
+    warn(too_few_events(task))
   } else if (isTRUE(fit$ran_out) && !separates(fit$coefficients, task$x)) {
     warn("it did not converge. Raise `iter.max` in learner_cox(), or use fewer covariates.")
   }
   stats::setNames(fit$coefficients, colnames(task$x))
+}
+
+too_few_events <- function(task) {
+  paste0(
+    "it has ", counted(sum(task$event), "event"), " for ", ncol(task$x), " coefficients, too few to estimate them. ",
+    "Give its learner a formula with fewer covariates."
+  )
 }
 
 survival_fit <- function(task, arguments, start = cox_start(task, arguments)) {
@@ -103,7 +107,7 @@ with_limit <- function(fit, task, arguments) {
     aipcw_error = function(error) NULL
   )
   if (!is.null(fit$error)) {
-    return(limit %||% stop(fit$error))
+    return(limit %||% if (sum(task$event) < ncol(task$x)) abort(too_few_events(task)) else stop(fit$error))
   }
   # The paper's scheme gives causalDR's numbers, which are survival's.
   if (isFALSE(task$exact)) {

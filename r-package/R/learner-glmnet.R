@@ -31,9 +31,12 @@ penalised_coefficients <- function(task, y, family, kinds, learner) {
   learner$arguments$nfolds <- NULL
   shuffled <- sample.int(length(kinds))
   units <- unique(task$units[shuffled[order(kinds[shuffled])]])
+  if (length(units) < 3) {
+    abort("it has ", counted(length(units), "cluster"), ", too few to choose its penalty by. Use another learner.")
+  }
   x <- two_or_more(task$x)
   fixed <- list(
-    x = x, y = y, family = family, weights = task$weights, foldid = match(task$units, units) %% folds + 1,
+    x = x, y = y, family = family, weights = task$weights, foldid = (match(task$units, units) - 1) %% folds + 1,
     penalty.factor = as.numeric(!colnames(x) %in% task$arm_columns)
   )
   found <- stats::coef(call_engine(glmnet::cv.glmnet, fixed, list(nlambda = 40), learner), s = "lambda.min")

@@ -23,16 +23,17 @@
 #' are ill when their rows begin are left out.
 #'
 #' @param data A data frame, or an object of class `Lexis` or `msdata`.
-#' @param id,time,state,start Names of columns, bare or in quotes. `state` is what was seen at `time`, and `start`, if
-#'   given, is when the row began.
+#' @param id,time,state,start Names of columns, bare or in quotes. `state` is what was seen at `time`, the row's
+#'   end, and not the state held during the row. `start`, if given, is when the row began.
 #' @param ill,dead Vectors of the values of `state`, or of their labels, that mean illness and death. Any other value
 #'   means neither.
-#' @param visits `FALSE`. Illness is taken to begin at its row's time, and `TRUE` is refused.
+#' @param visits Whether illness is only found at the rows' times. `TRUE` is refused, since the estimates take an
+#'   illness to begin at its row's time.
 #' @param origin The name of a column, of which each subject's first value counts, or one number or date: time 0.
-#' @param unit A string, as in [Semicomp()].
+#' @param unit A string, as in [Semicomp()]: the unit that plain numbers are in, and that dates are converted to.
 #' @param ... Must be empty.
 #' @return A data frame with a row for each subject, in the order of `id`. It has the [Semicomp()] column `outcome`,
-#'   and the first row's value of each column but those of the times and states.
+#'   and the first row's value of each column but those of the times and states. A `.` in a formula leaves out `id`.
 #' @examples
 #' stays <- data.frame(
 #'   id = c(1, 1, 2, 3, 3), from = c(0, 2, 0, 0, 1), to = c(2, 5, 4, 1, 6),
@@ -171,7 +172,8 @@ one_row_each <- function(data, histories, dropped, changing = NULL) {
   message(paste(c(histories$notes, note), collapse = "\n"))
   for (text in histories$warnings) warn(text)
   columns <- c(lapply(columns, rows_with_attributes, histories$first_row), list(outcome = histories$outcome))
-  structure(columns, class = "data.frame", row.names = c(NA, -length(histories$first_row)))
+  count <- length(histories$first_row)
+  structure(columns, class = "data.frame", row.names = c(NA, -count), subject_column = histories$id_name)
 }
 
 # Subsetting drops labels and missing codes, unless the package that made them is loaded.

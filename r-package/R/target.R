@@ -39,6 +39,10 @@ check_default_focal <- function(arms, target, treatment) {
       quoted(arms[1 + (target == "treated")]), " the ", target, " one. Name the treated arm with `focal`."
     )
   }
+  if (has_named_arms(arms) && arm_senses(arms)[1] == arm_senses(arms)[2]) {
+    taken <- quoted(arms[1 + (target == "treated")])
+    message("The ", target, " arm is taken to be ", taken, ", by the order of the arms. `focal` names the treated one.")
+  }
 }
 
 # The position of an arm that is given by its level.

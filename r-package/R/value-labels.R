@@ -11,6 +11,7 @@ has_word <- function(text, words) {
 # understood.
 label_senses <- function(labels, event) {
   labels <- sub("non.?fatal", "", labels, ignore.case = TRUE)
+  labels <- sub("^(non|not|did not).?(surviv\\w*|alive|living)", "dead", labels, ignore.case = TRUE)
   deaths <- c("dead", "deaths?", "died", "deceased", "expired", "exitus", "mortality")
   illnesses <- c("ill", "illness", "sick", "diseased?", "relapsed?", "recur\\w*", "progress\\w*", "diagnosed", "case")
   denied <- has_word(labels, c("no", "not", "non", "none", "never", "without", "free", "censor\\w*", "false", "nein"))
@@ -67,7 +68,7 @@ arm_senses <- function(arms) {
   untreated <- has_word(arms, c(
     "un(treated|exposed|vaccinated)", "non.?(treated|exposed|users?)", "placebo", "pbo", "controls?", "ctrl", "sham",
     "no", "not", "none", "never", "without", "usual", "standard", "soc", "conv(entional)?", "obs(ervation)?",
-    "comparator", "reference", "false"
+    "comparator", "reference", "false", "free", "wait\\w*", "surveillance", "expectant", "conservative", "tau"
   ))
   treated <- has_word(
     arms, c("treated", "treatment", "exposed", "active", "intervention", "experimental", "yes", "true")

@@ -32,21 +32,22 @@ semicomp_data(data, ...)
 
 \item{...}{Must be empty.}
 
-\item{id, time, state, start}{Names of columns, bare or in quotes. \code{state} is what was seen at \code{time}, and \code{start}, if
-given, is when the row began.}
+\item{id, time, state, start}{Names of columns, bare or in quotes. \code{state} is what was seen at \code{time}, the row's
+end, and not the state held during the row. \code{start}, if given, is when the row began.}
 
 \item{ill, dead}{Vectors of the values of \code{state}, or of their labels, that mean illness and death. Any other value
 means neither.}
 
-\item{visits}{\code{FALSE}. Illness is taken to begin at its row's time, and \code{TRUE} is refused.}
+\item{visits}{Whether illness is only found at the rows' times. \code{TRUE} is refused, since the estimates take an
+illness to begin at its row's time.}
 
 \item{origin}{The name of a column, of which each subject's first value counts, or one number or date: time 0.}
 
-\item{unit}{A string, as in \code{\link[=Semicomp]{Semicomp()}}.}
+\item{unit}{A string, as in \code{\link[=Semicomp]{Semicomp()}}: the unit that plain numbers are in, and that dates are converted to.}
 }
 \value{
 A data frame with a row for each subject, in the order of \code{id}. It has the \code{\link[=Semicomp]{Semicomp()}} column \code{outcome},
-and the first row's value of each column but those of the times and states.
+and the first row's value of each column but those of the times and states. A \code{.} in a formula leaves out \code{id}.
 }
 \description{
 Takes a list of events or visits, start-stop rows, a \code{Lexis} object from Epi, or mstate's long form. Rows may come in

@@ -287,8 +287,9 @@ impl Caution {
                 format!("Weights reached their floor for {}.", parts.join(" and "))
             }
             Self::IllDropout { hazard_ratio } => format!(
-                "Illness multiplies the hazard of dropout by {hazard_ratio:.2} (p < 0.001), which biases the \
-                 estimates, and those beyond illness whichever models are right."
+                "Illness multiplies the hazard of dropout by {} (p < 0.001), which biases the \
+                 estimates, and those beyond illness whichever models are right.",
+                if *hazard_ratio > 1e3 { "over 1000".to_owned() } else { format!("{hazard_ratio:.2}") }
             ),
             Self::NoSubjects { arm } => format!("There is no one{}, so its estimates are NA.", in_arm(*arm)),
             Self::OneCluster { arm } => format!("There is one cluster alone{}, so it has no standard errors.", in_arm(*arm)),

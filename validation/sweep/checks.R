@@ -113,8 +113,18 @@ check_errors <- function(draw, counted, fixed) {
   most <- if (warned(counted, unstable_cautions)) 30 * (1 + few) else if (noisy) 10 else 3
   # An error near 0 says that no event has come, and a ratio to it says nothing.
   tiny <- 0.01 * pmax(1, table$estimate)
-  expect_none(table$std.error > most * pmax(table$fixed, tiny), table, "errors", "far above the fixed error")
+  highest <- if (draw$features$times == "whole_curves") highest_nearby(table) else table$fixed
+  expect_none(table$std.error > most * pmax(highest, tiny), table, "errors", "far above the fixed error")
   expect_none(table$fixed > 2 * most * pmax(table$std.error, tiny), table, "errors", "far below the fixed error")
+}
+
+# A whole curve's models' part is interpolated, so a leap in the error may show a few times early.
+highest_nearby <- function(table) {
+  ahead <- function(fixed) {
+    later <- lapply(seq_len(ceiling(length(fixed) / 16)), function(by) fixed[seq_along(fixed) + by])
+    ifelse(is.na(fixed), NA, do.call(pmax, c(list(fixed), later, na.rm = TRUE)))
+  }
+  ave(table$fixed, paste(table$method, table$estimand, table$group, table$arm), FUN = ahead)
 }
 
 # Where the event model speaks alone, the fixed error leaves out most of the noise.

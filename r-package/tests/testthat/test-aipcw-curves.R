@@ -44,7 +44,7 @@ test_that("a malformed list or grid is refused", {
   expect_error(from_curves(changed("Lambda4", function(x) 1)), "names among")
   expect_error(from_curves(grid = rev(curves$grid)), "strictly increasing")
   expect_error(from_curves(grid = curves$grid + 0.001), "is not a point of the time grid")
-  expect_warning(from_curves(changed("propensity", function(x) 1 - x)), "do not sum to 1")
+  expect_match(warnings_of(from_curves(changed("propensity", function(x) 1 - x))), "do not sum to 1", all = FALSE)
 })
 
 test_that("a grid that misses the times by rounding error serves, and a coarse one by request", {

@@ -23,3 +23,11 @@ test_that("with next to no penalty it is the plain fit, for three arms too; and 
   censoring <- function(learner) models(censor_model = learner)$censoring[[1]]$censoring$coefficients
   expect_within(censoring(learner_glmnet(lambda = c(20, 10))), c(censoring(learner_cox(~1)), 0, 0), 0.01)
 })
+
+test_that("fewer clusters than inner folds leave none of them empty", {
+  skip_if_not_installed("glmnet")
+  data <- transform(simulated(600), site = 1:6)
+  control <- aipcw_control(folds = 2, seed = 1)
+  fit <- fit_of(data, times = 3, treatment_model = learner_glmnet(), cluster = site, control = control)
+  expect_within(coef(fit), coef(fit_of(data, times = 3)), 0.1)
+})

@@ -41,7 +41,8 @@ test_that("it keeps the first illness and each column's first value, and says wh
     "8 rows make 4 subjects, with 2 first illnesses and 2 deaths",
     "recoveries are ignored: 1 subject went on to \"well\"",
     "repeated in later rows of 1 subject",
-    "alike: \"cancer\" (1), \"stroke\" (1)", "censored: \"moved\" (1)", "rows: `age`"
+    "alike: \"cancer\" (1), \"stroke\" (1)", "censored: \"moved\" (1)", "rows: `age`",
+    "count as healthy: \"well\" (1)"
   )) {
     expect_match(said, part, fixed = TRUE)
   }
@@ -55,6 +56,7 @@ test_that("rows that cannot be are refused with the subject's name", {
   events <- changed("state", 6, "cancer")
   expect_error(semicomp_data(events, id, time, state, ill = "ill", dead = "cancer"), "\"c\" has a row after")
   expect_error(join(changed("start", 8, 9)), "Subject \"d\" has a row that ends before it starts")
+  expect_error(join(changed("time", 1, -1)), "Subject \"a\" is ill before time 0.*leave out these subjects")
   expect_error(join(changed("time", 3, NA)), "`time` is missing or infinite in row 3")
   expect_error(join(changed("id", 3, "")), "`id` is missing in row 3")
   expect_error(join(changed("time", 3, "5")), "`time` must hold numbers or dates")
@@ -84,6 +86,10 @@ test_that("rows that look wrong get a warning", {
   listed <- function(data) warned(semicomp_data(data, id, time, state, ill = "ill", dead = "dead"))
   expect_match(listed(subset(long, state != "censored")), "Add a row for the end of each living subject's follow-up")
   expect_match(listed(transform(long, time = replace(time, match("ill", state), 0))), "already one of illness")
+  expect_match(listed(transform(long, state = replace(state, match("ill", state), "ILL "))), "look like illness.*ILL")
+  expect_length(listed(transform(long, state = sub("censored", "not ill", state))), 0)
+  held <- transform(long, state = ifelse(state == "dead", "dead", from))
+  expect_match(warned(join(held, dead = "dead")), "not the state held during it")
   visits <- as_pieces(shaped_cohort(1))
   expect_match(listed(transform(visits, time = time + id)), "give `start = \"time\"` for delayed entry")
 })
@@ -120,4 +126,9 @@ test_that("pieces of subjects that go straight to aipcw() are warned of, unless 
   expect_length(c(warned(pieces, cluster = "id"), warned(pieces, cluster = "family")), 0)
   expect_length(warned(transform(data, id = family), on_terms(~g)), 0)
   expect_length(warned(transform(tied(entering(), 1), tstart = floor(entry))), 0)
+})
+
+test_that("a dot leaves out the identifier", {
+  wide <- joined(as_stays(shaped_cohort(1))[c("id", "A", "g", "time", "state")], id, time, state)
+  expect_same_fit(aipcw(outcome ~ ., wide[-1, ], "A", 20), aipcw(outcome ~ g, wide[-1, ], "A", 20))
 })

@@ -14,6 +14,7 @@ test_that("labels are followed where they are understood, and else refused or wa
   expect_error(read(c(Dementia = 0, Censored = 1), "illness"), "labels of `x` go against its codes")
   expect_error(read(c(Dead = 1, Other = 2)), "write `x == 1` or `x == 2`")
   expect_warning(read(c(Verstorben = 0, Zensiert = 1)), "not understood, so 1 \\(\"Zensiert\"\\) is read as the event")
+  expect_identical(suppressMessages(read(c("Non-survivor" = 1, Survivor = 2))), c(TRUE, FALSE))
   nobody <- haven::labelled(c(1, 1), c(Event = 0, Censored = 1))
   expect_identical(suppressMessages(read_indicator(nobody, "x", "death")), c(FALSE, FALSE))
 })
@@ -43,6 +44,8 @@ test_that("a treated arm that is named like the untreated one asks for `focal`",
     expect_equal(numbers(fit, "CIF1")[c(3, 4, 1, 2), ], treated, ignore_attr = TRUE)
     expect_output(print(fit), paste0("Difference: +", arms[1], " minus ", arms[2]))
   }
+  named <- transform(data, A = c("surgery", "radiation")[A + 1])
+  expect_message(fit_of(named, on_terms(~g), target = "treated"), "treated arm is taken to be \"surgery\"")
   named <- transform(data, A = c("control", "drug")[A + 1])
   expect_output(print(fit_of(named, on_terms(~g), target = "treated")), "the treated \\(A = drug\\)")
 })
