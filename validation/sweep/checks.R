@@ -113,6 +113,8 @@ check_errors <- function(draw, counted, fixed) {
   most <- if (warned(counted, unstable_cautions)) 30 * (1 + few) else if (noisy) 10 else 3
   # An error near 0 says that no event has come, and a ratio to it says nothing.
   tiny <- 0.01 * pmax(1, table$estimate)
+  # Nor does an error that rests on a handful of subjects, so long as it stays within the range.
+  tiny <- ifelse(effective_subjects(table, draw) < 5, pmax(tiny, widest / most), tiny)
   highest <- if (draw$features$times == "whole_curves") highest_nearby(table) else table$fixed
   expect_none(table$std.error > most * pmax(highest, tiny), table, "errors", "far above the fixed error")
   expect_none(table$fixed > 2 * most * pmax(table$std.error, tiny), table, "errors", "far below the fixed error")
