@@ -54,8 +54,7 @@ column_argument <- function(argument, frame, caller, data) {
     return(found(frame[[argument]]))
   }
   columns <- replace(as.list(data), used, lapply(as.list(data)[used], plain_column))
-  # Labels that arithmetic has carried along would name the wrong values.
-  from_data <- function() (if (is_bare(code)) identity else without_labels)(eval(code, columns, caller))
+  from_data <- function() (if (does_arithmetic(code)) without_labels else identity)(eval(code, columns, caller))
   attempt <- function(value) tryCatch(list(value), error = function(error) NULL)
   outside <- attempt(frame[[argument]])
   inside <- attempt(from_data())

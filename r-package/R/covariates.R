@@ -125,7 +125,7 @@ refuse_copied_treatment <- function(covariate, reading) {
   }
 }
 
-# Whether `code` takes a column as it is. Arithmetic keeps a column's labels, which then no longer fit its values.
+# Whether `code` takes a column as it is.
 is_bare <- function(code) {
   !is.call(code) || called_name(code) %in% c("$", "[[", "[", "get")
 }

@@ -85,9 +85,9 @@ time_ranks <- function(x, name) {
 # Adds each row's `time` and `start` as numbers in one `unit`, and whether rows are `stays` that should join up.
 with_durations <- function(history, rows, names, unit) {
   times <- lapply(rows[intersect(c("time", "start"), names(rows))], plain_column)
-  # Those who hold it as a list cannot be subset like the rest.
+  # POSIXlt is a list, and slow to subset.
   times <- lapply(times, function(x) if (inherits(x, "POSIXlt")) as.POSIXct(x) else x)
-  origin <- plain_column(rows$origin)
+  origin <- read_origin(rows$origin)
   history$from_first_row <- is.null(origin) && is_date(times$time)
   if (history$from_first_row) {
     origin <- times$start %||% times$time

@@ -39,7 +39,7 @@ Semicomp <- function(illness_time, illness, death_time, death, gap = c("healthy"
     abort("`", name, "` must have one value, or one for each of the ", NROW(death_time), " subjects.")
   }
   columns <- list(illness_time, illness, death_time, death)
-  computed <- !vapply(written, is_bare, TRUE)
+  computed <- vapply(written, does_arithmetic, TRUE)
   columns[computed] <- lapply(columns[computed], without_labels)
   read_outcome(columns, names, gap, origin, check_unit(unit), entry)
 }

@@ -89,10 +89,7 @@ read_time <- function(x, name, origin) {
 # The named `times` as plain numbers in one `unit`: the one asked for, or that of the first that has any. Clock times
 # that are read `as_one` are all counted in the same way across summer time, so that equal ones stay equal.
 read_times <- function(times, origin, unit, as_one = FALSE) {
-  origin <- plain_column(origin)
-  if (!is.null(origin) && !(is_date(origin) || has_unit(origin) || is.numeric(origin))) {
-    abort("`origin` must hold dates or numbers, not ", class(origin)[1], ". Convert text with as.Date().")
-  }
+  origin <- read_origin(origin)
   as_one <- as_one && is_date(origin) && all(vapply(times, inherits, TRUE, "POSIXct"))
   days <- if (as_one) days_since(do.call(c, unname(times)), rep(origin, length.out = sum(lengths(times))))
   times <- Map(read_time, times, names(times), list(origin))
@@ -114,6 +111,14 @@ read_times <- function(times, origin, unit, as_one = FALSE) {
     read_numbers(in_unit(time, unit), name)
   }
   list(values = Map(read, times, names(times)), unit = unit)
+}
+
+read_origin <- function(origin) {
+  origin <- plain_column(origin)
+  if (!is.null(origin) && !(is_date(origin) || has_unit(origin) || is.numeric(origin))) {
+    abort("`origin` must hold dates or numbers, not ", class(origin)[1], ". Convert text with as.Date().")
+  }
+  origin
 }
 
 check_unit <- function(unit) {

@@ -2,6 +2,11 @@
 
 label_attributes <- c("label", "labels", "na_values", "na_range")
 
+# Arithmetic carries a column's labels along, though they no longer fit its values.
+does_arithmetic <- function(code) {
+  !is_bare(code) && any(all.names(code) %in% c("+", "-", "*", "/", "^", "%%", "%/%"))
+}
+
 has_word <- function(text, words) {
   text <- tolower(iconv(as_utf8(text), "UTF-8", "ASCII", "?"))
   grepl(paste0("(^|[^a-z])(", paste(words, collapse = "|"), ")([^a-z]|$)"), text)

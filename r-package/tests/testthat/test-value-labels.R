@@ -23,6 +23,8 @@ test_that("labels do not turn an indicator that the formula has turned already",
   data$delta2 <- haven::labelled(1 - data$delta2, c(Event = 0, Censored = 1))
   expect_same_fit(fit_of(data, Semicomp(X1, delta1, X2, 1 - delta2) ~ g), expected)
   expect_same_fit(fit_of(data, Semicomp(X1, delta1, X2, delta2 == 0) ~ g), expected)
+  filled <- Semicomp(X1, delta1, X2, replace(delta2, is.na(delta2), 1)) ~ g
+  expect_same_fit(suppressMessages(fit_of(data, filled)), expected)
 })
 
 test_that("a declared missing code is missing wherever the column is read", {
