@@ -13,7 +13,7 @@ describe_histories <- function(history, onset, prevalent, names) {
   list(
     notes = c(
       paste0(
-        counted(length(counts), "row"), " make ", counted(sum(!prevalent), "subject"), ", with ",
+        counted(length(counts), "row makes", "rows make"), " ", counted(sum(!prevalent), "subject"), ", with ",
         counted(sum(history$is_onset), "first illness", "first illnesses"), " and ", counted(sum(deaths), "death"), "."
       ),
       if (any(prevalent)) paste0("Left out, as ill from the start: ", name_subjects(history, !counts), "."),
