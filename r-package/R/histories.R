@@ -6,6 +6,8 @@
 read_histories <- function(rows, names, states, unit) {
   history <- order_rows(rows, names, states)
   history <- with_durations(history, rows, names, check_unit(unit))
+  # By subject, the position of its row of death.
+  history$death <- first_where(history, history$dead)
   check_history(history)
   onset <- first_where(history, history$ill)
   last <- which(history$is_last)
@@ -15,23 +17,16 @@ read_histories <- function(rows, names, states, unit) {
     abort("Everyone is ill when their rows begin. `ill` must name the states that follow health.")
   }
   entry <- history$start[history$is_first]
-  died <- !is.na(first_where(history, history$dead))
-  ends <- list(history$time[ifelse(is.na(onset), last, onset)], !is.na(onset), history$time[last], died)
-  outcome <- new_outcome(lapply(ends, `[`, !prevalent), if (any(entry > 0)) entry[!prevalent], history$unit)
+  kept <- !prevalent
+  outcome <- outcome_matrix(
+    history$time[ifelse(is.na(onset), last, onset)][kept], !is.na(onset[kept]), history$time[last][kept],
+    !is.na(history$death[kept]), if (any(entry > 0)) entry[kept]
+  )
+  outcome <- structure(outcome, units = history$unit, class = "Semicomp")
   c(
-    list(outcome = outcome, first_row = history$row[history$is_first][!prevalent], id_name = names$id),
+    list(outcome = outcome, first_row = history$row[history$is_first][kept], id_name = names$id),
     history[c("row", "subject")], describe_histories(history, onset, prevalent, names)
   )
-}
-
-new_outcome <- function(ends, entry, unit) {
-  times <- crate("merge_near_ties", times = c(ends[[1]], ends[[3]], entry))
-  times <- matrix(times, length(ends[[1]]))
-  outcome <- cbind(
-    illness_time = times[, 1], illness = ends[[2]], death_time = times[, 2], death = ends[[4]],
-    entry = if (!is.null(entry)) times[, 3]
-  )
-  structure(outcome, units = unit, class = "Semicomp")
 }
 
 # Each row's subject, numbered in the order of the identifiers.
@@ -64,7 +59,7 @@ order_rows <- function(rows, names, states) {
     lapply(states[names(states) != "names"], `[`, row),
     list(
       row = row, subject = subject, is_first = is_first, is_last = c(is_first[-1], TRUE), state_names = states$names,
-      id = rows$id
+      id = rows$id, subject_of_row = keys[[1]]
     )
   )
 }
@@ -95,7 +90,7 @@ with_durations <- function(history, rows, names, unit) {
   if (length(origin) > 1) {
     first <- history$row[history$is_first]
     refuse_subjects(history, is.na(origin[history$row]) & history$is_first, "has no `origin` in its first row")
-    origin <- origin[first[subject_numbers(rows$id)]]
+    origin <- origin[first[history$subject_of_row]]
   }
   refuse_early_illness(history, read_time(times$time, names$time, origin)$values)
   read <- read_times(stats::setNames(times, unlist(names[names(times)])), origin, unit, as_one = TRUE)
@@ -165,7 +160,7 @@ rounding_margin <- function(history) {
 check_history <- function(history) {
   margin <- rounding_margin(history)
   refuse_subjects(history, history$start > history$time + margin, "has a row that ends before it starts")
-  death <- first_where(history, history$dead)[history$subject]
+  death <- history$death[history$subject]
   follows <- !is.na(death) & history$time > history$time[death] + margin
   refuse_subjects(history, follows | (history$was_dead %||% FALSE), "has a row after its death")
   if (history$stays) {

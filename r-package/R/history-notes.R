@@ -9,7 +9,7 @@ describe_histories <- function(history, onset, prevalent, names) {
   history$after_onset <- counts & (seq_along(counts) > onset[history$subject]) %in% TRUE
   history$other <- counts & !history$ill & !history$dead & !history$state %in% c(0, NA)
   history$is_onset <- replace(logical(length(counts)), onset[!prevalent], TRUE)
-  deaths <- replace(logical(length(counts)), first_where(history, history$dead)[!prevalent], TRUE)
+  deaths <- replace(logical(length(counts)), history$death[!prevalent], TRUE)
   list(
     notes = c(
       paste0(
@@ -27,7 +27,7 @@ describe_histories <- function(history, onset, prevalent, names) {
 }
 
 subject_count <- function(history, chosen) {
-  counted(sum(!same_as_previous(history$subject[chosen])) * any(chosen), "subject")
+  counted(sum(!same_as_previous(history$subject[chosen])), "subject")
 }
 
 # Such as `"stroke" (12), "cancer" (7)`: in how many subjects each state is among the rows that are `chosen`.
@@ -71,7 +71,7 @@ note_later_illness <- function(history) {
 }
 
 note_other_states <- function(history, deaths) {
-  ending <- history$other & history$is_last & !history$subject %in% history$subject[deaths]
+  ending <- history$other & history$is_last & is.na(history$death[history$subject])
   healthy <- history$other & !history$after_onset & !ending
   c(
     if (any(healthy)) paste0("These states count as healthy: ", tally_states(history, healthy), "."),

@@ -66,18 +66,21 @@ read_outcome <- function(columns, names, gap = NULL, origin = NULL, unit = NULL,
   refuse_rows(is.infinite(entry), "entry", "is infinite", "Give the time at which observation began.")
   never <- which(!illness & !is.finite(illness_time))
   illness_time[never] <- death_time[never]
-  times <- matrix(crate("merge_near_ties", times = c(illness_time, death_time, entry)), counts[1], 2 + !is.null(entry))
+  outcome <- outcome_matrix(illness_time, illness, death_time, death, entry)
   refuse_rows(
-    times[, 1] > times[, 2], names[1], paste0("is after `", names[3], "`"),
+    outcome[, "illness_time"] > outcome[, "death_time"], names[1], paste0("is after `", names[3], "`"),
     "Illness cannot come after death or censoring; correct those rows, or use NA where there was no illness."
-  )
-
-  outcome <- cbind(
-    illness_time = times[, 1], illness, death_time = times[, 2], death, entry = if (!is.null(entry)) times[, 3]
   )
   # A fit names the column whose values are missing.
   columns <- if (anyNA(outcome)) unname(names)
   structure(close_gaps(outcome, names, gap), units = given$unit, columns = columns, class = "Semicomp")
+}
+
+# An outcome's columns, in which times that differ only by rounding error are equal.
+outcome_matrix <- function(illness_time, illness, death_time, death, entry) {
+  times <- crate("merge_near_ties", times = c(illness_time, death_time, entry))
+  times <- matrix(times, length(death_time), 2 + !is.null(entry))
+  cbind(illness_time = times[, 1], illness, death_time = times[, 2], death, entry = if (!is.null(entry)) times[, 3])
 }
 
 # An indicator that is always 1 means everyone under 0/1, and nobody under 1/2. `earlier` is whether illness came first.
