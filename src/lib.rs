@@ -38,45 +38,94 @@
 //! panic. The feature `serde` makes results serialisable. The minimum Rust version is 1.89.
 
 #![deny(missing_docs, unsafe_code)]
+// Some tools serve the learners alone.
+#![cfg_attr(not(feature = "models"), allow(dead_code, unused_imports))]
 
-pub mod boost;
-mod data;
-pub mod effects;
-mod error;
+// The layers, from the bottom up. Each uses only those before it; docs/architecture.md says what they do.
 mod estimand;
-mod estimate;
-pub mod general;
-mod inference;
-mod kernel;
-#[cfg(feature = "models")]
-pub mod models;
-mod nuisance;
-mod support;
 
+mod conditions;
+
+mod numeric;
+
+mod data;
+
+mod spec;
+
+mod nuisance;
+
+mod kernel;
+
+mod pass;
+
+mod diagnostics;
+
+mod inference;
+
+pub mod effects;
+
+pub mod general;
+
+mod learners;
+
+#[cfg(feature = "models")]
+mod analysis;
+
+#[cfg(feature = "models")]
+#[doc(hidden)]
+pub mod bridge;
+
+#[cfg(feature = "models")]
+pub mod models {
+    //! Cox and logistic regression, boosting from those, and one call from a cohort and covariates to risks.
+    //!
+    //! The [guide](crate::guide) shows how they fit together.
+
+    pub use crate::analysis::{
+        Analysed, Analysis, FittedNuisance, Formula, Formulas, ModelSummary, Sample, analyse,
+    };
+    pub use crate::learners::boost::Boost;
+    pub use crate::learners::{
+        Cox, CoxFit, HazardLearner, HazardModel, HazardTask, Logistic, LogisticFit,
+        PropensityLearner, PropensityModel, SurvivalData, Trouble,
+    };
+}
+
+#[cfg(feature = "models")]
+#[doc = include_str!("guide.md")]
+pub mod guide {}
+
+pub use conditions::{Caution, Error, Fault, Input, Place, Result, Wording};
 pub use data::{
     Cohort, Outcome, Spell, Steps, Subject, TimeGrid, assign_folds, merge_near_ties, simulate_paper,
 };
-pub use error::{Error, Fault, Input, Place, Result};
-pub use estimand::Estimand;
-pub use estimate::{Fit, Method, Options, Scheme, Target, estimate, influence, require_memory};
+pub use diagnostics::{
+    Balance, IllDropout, Support, covariate_balance, entry_cautions, standardised_differences,
+};
+pub use estimand::{Estimand, RiskSet, Scale};
 pub use inference::{
-    BandOptions, Bands, Contrast, Estimates, Interval, ReplicateSummary, Resample, Row, Scale,
-    Table, bands, bootstrap_covariance, covariance_matrix, pooled_covariance, replicate_covariance,
-    summarise_replicates, too_many_lacking,
+    BandOptions, Bands, Contrast, Estimates, Fit, Interval, ReplicateSummary, Resample, Row, Table,
+    bands, bootstrap_covariance, covariance_matrix, estimate, influence, pooled_covariance,
+    replicate_covariance, summarise_replicates, too_many_lacking,
 };
-pub use kernel::{InstructionSet, State, paper_state_probabilities};
+pub use learners::boost;
 pub use ndarray;
-#[doc(hidden)]
-pub use nuisance::tasks::{
-    affords_covariates, closing_spells, dropout_outcomes, dropout_spells, reversed_times,
-    turn_entry_hazard,
-};
 pub use nuisance::{
-    AfterIllness, ArmNuisance, Balance, Curve, Design, EventCurves, FittedModel, Fitting, Nuisance,
-    NuisanceSource, Role, Weights, convert_illness_first, convert_nelson_aalen, covariate_balance,
-    effective_sample_size, efron_baseline, entry_weights, exact_baseline, standardised_differences,
+    AfterIllness, ArmNuisance, Curve, Design, EventCurves, FittedModel, Fitting, Nuisance,
+    NuisanceSource, Role, Weights, convert_illness_first, convert_nelson_aalen,
+    effective_sample_size, efron_baseline, exact_baseline,
 };
-pub use support::{Caution, IllDropout, RiskSet, Support, Wording, entry_cautions};
+pub use numeric::{InstructionSet, require_memory};
+pub use pass::{State, entry_weights, paper_state_probabilities};
+pub use spec::{Method, Options, Scheme, Target};
+
+// Released paths that the pipeline has made needless.
+#[doc(hidden)]
+pub use data::{
+    affords_covariates, closing_spells, dropout_outcomes, dropout_spells, reversed_times,
+};
+#[doc(hidden)]
+pub use nuisance::turn_entry_hazard;
 
 #[cfg(all(doctest, feature = "models"))]
 #[doc = include_str!("../README.md")]

@@ -1,13 +1,14 @@
 # The one way from a study to estimates, shared by every front end.
 
 # Later formats only add fields. Where they are absent, a fit is read as its own format meant it.
-fit_format <- 3L
+fit_format <- 4L
 
 check_format <- function(fit) {
   if (!isTRUE(fit$format %in% seq_len(fit_format))) {
     abort(
       "This fit has format ", format(fit$format), ", but this version of aipcw reads formats up to ", fit_format,
-      ". Update aipcw."
+      ". Update aipcw.",
+      kind = "format"
     )
   }
 }
@@ -22,6 +23,7 @@ plan_analysis <- function(study, settings) {
     }
     study$cohort <- place_on_grid(snap_to_times(study$cohort, key_times(settings)), settings)
   }
+  study <- with_entry_in_dropout(study)
   if (isTRUE(settings$whole_curves)) {
     settings$times <- grid_times(study$cohort)
   }
@@ -44,7 +46,7 @@ check_bootstrap_size <- function(study, settings, time_count) {
 with_nuisances <- function(analysis) {
   settings <- analysis$settings
   note_unmodelled_subgroups(analysis$study)
-  analysis$cautions <- warn_of_fixed_entry(analysis$study)
+  analysis <- raise_cautions(analysis, fixed_entry_cautions(analysis$study))
   varies <- settings$folds > 1 || !is_deterministic(analysis$study$learners)
   if (is.null(settings$seed) && (varies || settings$se == "bootstrap")) {
     analysis$settings$seed <- draw_seeds(1)
@@ -80,7 +82,6 @@ with_results <- function(analysis) {
   sources <- curve_sources(analysis)
   results <- lapply(each_subgroup(analysis), estimate_methods, has_influence_errors(analysis), sources)
   analysis <- with_subgroup_results(analysis, results)
-  warn_of_ties(each_subgroup(analysis)[[1]], sources)
   if (analysis$settings$se != "bootstrap") {
     return(analysis)
   }
@@ -95,9 +96,12 @@ has_influence_errors <- function(analysis) {
 
 bootstrapped_results <- function(analysis) {
   of_method <- function(result, method) {
-    keys <- result$estimates[c("estimand", "illness_at", "times")]
+    keys <- result$estimates[c("estimand", "illness_at", "parameter", "times")]
     replicates <- lapply(analysis$bootstrap$values, function(values) c(keys, list(values = values[[method]])))
-    replace(result, "estimates", list(crate("with_bootstrap", estimates = result$estimates, replicates = replicates)))
+    found <- crate("with_bootstrap", estimates = result$estimates, replicates = replicates)
+    # Every whole curve has a thin tail.
+    result$cautions <- c(result$cautions, if (!analysis$settings$whole_curves) found$cautions)
+    replace(result, "estimates", found["estimates"])
   }
   Map(of_method, analysis$results, names(analysis$results))
 }

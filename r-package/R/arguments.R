@@ -10,28 +10,28 @@ is_string <- function(value) {
 
 check_number <- function(value, name, lowest, highest) {
   if (!is_number(value) || value < lowest || value > highest) {
-    abort("`", name, "` must be one number from ", lowest, " to ", highest, ".")
+    refuse_argument("`", name, "` must be one number from ", lowest, " to ", highest, ".")
   }
   as.numeric(value)
 }
 
 check_count <- function(value, name, lowest, highest = .Machine$integer.max) {
   if (!is_number(value) || value < lowest || value > highest || value != round(value)) {
-    abort("`", name, "` must be one whole number, at least ", lowest, ".")
+    refuse_argument("`", name, "` must be one whole number, at least ", lowest, ".")
   }
   as.numeric(value)
 }
 
 check_level <- function(value, name) {
   if (!is_number(value) || value <= 0 || value >= 1) {
-    abort("`", name, "` must be one number between 0 and 1.")
+    refuse_argument("`", name, "` must be one number between 0 and 1.")
   }
   value
 }
 
 check_flag <- function(value, name) {
   if (!isTRUE(value) && !isFALSE(value)) {
-    abort("`", name, "` must be TRUE or FALSE.")
+    refuse_argument("`", name, "` must be TRUE or FALSE.")
   }
   value
 }
@@ -39,7 +39,7 @@ check_flag <- function(value, name) {
 check_choice <- function(value, name, choices, several = FALSE) {
   right_length <- length(value) == 1 || (several && length(value) > 1)
   if (!is.character(value) || !right_length || !all(value %in% choices)) {
-    abort(
+    refuse_argument(
       "`", name, "` must be ", if (several) "one or more" else "one", " of ", toString(quoted(choices)),
       if (is.character(value) && !all(value %in% choices)) paste0(", not ", quoted(setdiff(value, choices)[1])), "."
     )
@@ -59,14 +59,14 @@ check_times <- function(value, name, units) {
   }
   if (has_unit(value)) {
     if (is.null(units)) {
-      abort(
+      refuse_argument(
         "`", name, "` has a unit, but the outcome's times have no units. Give plain numbers, or Semicomp() a `unit`."
       )
     }
     value <- in_unit(split_unit(value, name), units)
   }
   if (!is.numeric(value) || length(value) == 0 || !all(is.finite(value)) || any(value < 0)) {
-    abort("`", name, "` must be finite numbers, none negative.")
+    refuse_argument("`", name, "` must be finite numbers, none negative.")
   }
   as.numeric(value)
 }
@@ -74,7 +74,7 @@ check_times <- function(value, name, units) {
 refuse_dots <- function(...) {
   if (...length() > 0) {
     names <- ...names() %||% character(...length())
-    abort("Unknown argument: ", toString(ifelse(names %in% c("", NA), "one with no name", sprintf("`%s`", names))), ".")
+    refuse_argument("Unknown argument: ", toString(ifelse(names %in% c("", NA), "one with no name", sprintf("`%s`", names))), ".")
   }
 }
 
@@ -82,6 +82,6 @@ refuse_dots <- function(...) {
 refuse_idle <- function(given, names, reason) {
   idle <- intersect(names, given)
   if (length(idle) > 0) {
-    abort("`", idle[1], "` has no effect ", reason, ". Leave it out.")
+    abort("`", idle[1], "` has no effect ", reason, ". Leave it out.", kind = "idle_argument")
   }
 }

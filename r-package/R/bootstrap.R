@@ -1,7 +1,7 @@
 # Refitting every nuisance to the resamples that the crate draws.
 
 # Runs `statistic(analysis)` on each resample. A task has a `seed`, and the units `drawn` if they are fixed already.
-# Returns the `values` and `numbers` of the replicates that worked, and the `failures` of the rest.
+# Returns the `values` and `numbers` of the replicates that worked, the `failures` of the rest, and all the `seeds`.
 bootstrap <- function(study, settings, tasks, statistic) {
   results <- map_tasks(tasks, run_replicate, study, settings, statistic, label = "Bootstrap")
   failed <- vapply(results, is.character, TRUE)
@@ -14,9 +14,9 @@ bootstrap <- function(study, settings, tasks, statistic) {
       if (too_many) ", which is more than 10%" else " and were left out", ". Causes:\n",
       paste(utils::head(sprintf("- %s (%d)", names(causes), causes), 3), collapse = "\n")
     )
-    if (too_many) abort(report) else warn(report)
+    if (too_many) abort(report, kind = "bootstrap") else warn(report, class = "aipcw_warning_bootstrap")
   }
-  list(values = results[!failed], numbers = which(!failed), failures = failures)
+  list(values = results[!failed], numbers = which(!failed), failures = failures, seeds = unlist(lapply(tasks, `[[`, "seed")))
 }
 
 seeded_tasks <- function(count) {

@@ -87,5 +87,5 @@ formula_study <- function(request, learners, na_action, from) {
   )
   columns <- request$reading$columns
   warn_of_pieces(columns[!names(columns) %in% parts$outcome], study$cohort)
-  with_entry_in_dropout(study)
+  study
 }

@@ -1,135 +1,134 @@
-# Warnings about an analysis that ran, but that the user should read with care.
-
-in_arm <- function(cohort, arm) {
-  if (length(cohort$arms) > 1) paste0(" in arm ", quoted(cohort$arms[arm]))
+#' Cautions, warnings and errors as data
+#'
+#' A caution is a reason to read a fit with care. It is given as a warning when the fit is made, and is kept in the fit.
+#' `aipcw_cautions()` lists them, so that a program need not read their text.
+#'
+#' @param fit A fit from [aipcw()], [aipcw_curves()] or [aipcw_solve()].
+#' @returns A data frame with a row for each caution: its `kind`; the `method`, subgroup (`group`), `arm`, `estimand`
+#'   and `time` that it is about, or `NA`; and its `finding` and `advice`. A fit that was saved before cautions had kinds
+#'   has only their text.
+#'
+#' @section Classes:
+#' Each warning of cautions has the class `aipcw_caution`, and `aipcw_caution_<kind>` for each kind in it. Its element
+#' `cautions` has their rows.
+#'
+#' | About | Kinds |
+#' |---|---|
+#' | Too few data | `too_early`, `no_event`, `nobody_ill`, `nobody_at_risk`, `ends_at_illness` |
+#' | Subgroups | `no_subjects`, `no_target`, `one_cluster`, `not_followed` |
+#' | Positivity | `unknown`, `leans_on_model`, `long_ill`, `separated`, `floored` |
+#' | Delayed entry | `few_at_start`, `fixes_entry`, `stands_for_many` |
+#' | Assumptions | `ill_dropout`, `markov_model`, `heavy_ties` |
+#' | Errors and intervals | `moved`, `erratic`, `no_errors`, `bootstrap_gaps` |
+#'
+#' Every warning of the package has the class `aipcw_warning`. Those of a nuisance model also have
+#' `aipcw_warning_learner`, and those of failed replicates `aipcw_warning_bootstrap`.
+#'
+#' Every error has the class `aipcw_error`. These kinds also have `aipcw_error_<kind>`:
+#'
+#' | Kind | Cause | Elements |
+#' |---|---|---|
+#' | `argument` | An argument is out of range, or does not go with another | |
+#' | `idle_argument` | An argument would have no effect | |
+#' | `data` | Some rows hold values that cannot be right | `column`, `rows` |
+#' | `value`, `shape` | A curve has a wrong value or size | `rows`, `arm`, `time` |
+#' | `empty_arm`, `one_cluster`, `arm_in_one_fold` | An arm has too few subjects or clusters | `arm` |
+#' | `learner`, `not_converged`, `bootstrap` | A model, a solver or too many replicates failed | |
+#' | `unsupported` | The data cannot bear the request | `caution` |
+#' | `too_large` | The request would not fit in memory | `bytes` |
+#' | `missing_package`, `format` | A package, or a later version of this one, is needed | |
+#'
+#' @examples
+#' cohort <- simulate_paper(300)
+#' fit <- withCallingHandlers(
+#'   aipcw(Semicomp(X1, delta1, X2, delta2) ~ Z1 + Z2, cohort, "A", times = c(3, 100)),
+#'   aipcw_caution_nobody_at_risk = function(warning) invokeRestart("muffleWarning")
+#' )
+#' aipcw_cautions(fit)[c("kind", "arm", "time")]
+#' @export
+aipcw_cautions <- function(fit) {
+  check_fit(fit, c("aipcw", "aipcw_solution"))
+  if (!is.null(fit$imputed)) {
+    return(data.frame(unique(do.call(rbind, lapply(fit$imputed, aipcw_cautions))), row.names = NULL))
+  }
+  fit$caution_rows %||% new_caution_rows(finding = as.character(fit[["cautions"]]))
 }
 
-# Words the crate's cautions, gives them as a few warnings, and keeps their text as `cautions`.
-with_cautions <- function(analysis) {
-  most_warnings <- 3
-  of_subgroup <- function(own) do.call(rbind, Map(caution_table, own$results, names(own$results), list(own$study)))
-  found <- with_point(with_subgroup_names(over_subgroups(analysis, of_subgroup), analysis$study))
-  analysis <- change_results(analysis, function(results) lapply(results, function(own) own[names(own) != "cautions"]))
-  if (!is.null(found)) {
-    texts <- unname(vapply(split(found, factor(found$advice, unique(found$advice))), word_cautions, "", analysis))
-    analysis$cautions <- c(analysis$cautions, texts)
-    for (together in split(texts, pmin(seq_along(texts), most_warnings))) {
-      warn(paste(shown_text(together), collapse = "\n"))
-    }
+new_caution_rows <- function(finding, kind = NA, method = NA, group = NA, arm = NA, estimand = NA, time = NA, advice = NA) {
+  text <- lapply(list(kind = kind, method = method, group = group, arm = arm, estimand = estimand), as.character)
+  columns <- c(text, list(time = as.numeric(time), finding = finding, advice = as.character(advice)))
+  list2DF(lapply(columns, rep_len, length(finding)))
+}
+
+# The crate's `cautions`, worded. What is stored has a decimal point.
+caution_rows <- function(cautions, study, method = NA, group = NA) {
+  row <- function(caution) {
+    new_caution_rows(
+      caution_finding(caution, study), caution$kind, method, group,
+      arm = if (is.null(caution[["arm"]])) NA else study$cohort$arms[caution[["arm"]]],
+      estimand = caution$estimand$estimand %||% NA, time = caution[["time"]] %||% NA, advice = caution_advice(caution, study)
+    )
   }
-  warn_of_absent_errors(analysis)
+  with_point(do.call(rbind, lapply(cautions, row)))
+}
+
+# Those of each method in each subgroup.
+result_cautions <- function(analysis) {
+  of_subgroup <- function(part, group) {
+    cautions <- lapply(part$results, `[[`, "cautions")
+    do.call(rbind, unname(Map(caution_rows, cautions, list(part$study), names(cautions), group)))
+  }
+  parts <- each_subgroup(analysis)
+  rows <- do.call(rbind, unname(Map(of_subgroup, parts, names(parts) %||% NA)))
+  # The remedy for ties is the same for every method and subgroup.
+  if (!is.null(rows)) rows[rows$kind != "heavy_ties" | !duplicated(rows$kind), ]
+}
+
+# Moves the results' cautions to the fit, and gives them as warnings.
+with_cautions <- function(analysis) {
+  rows <- result_cautions(analysis)
+  without <- function(result) result[names(result) != "cautions"]
+  raise_cautions(change_results(analysis, function(results) lapply(results, without)), rows)
+}
+
+# Gives `rows` as a few warnings. The analysis keeps them as `caution_rows`, and their text as `cautions`.
+raise_cautions <- function(analysis, rows) {
+  most_warnings <- 3
+  if (is.null(rows) || nrow(rows) == 0) {
+    return(analysis)
+  }
+  advice <- match(rows$advice, unique(rows$advice))
+  texts <- unname(vapply(split(with_subgroup_names(rows, analysis$study), advice), caution_text, "", analysis))
+  for (number in seq_len(min(length(texts), most_warnings))) {
+    together <- rows[pmin(advice, most_warnings) == number, ]
+    warn(
+      paste(shown_text(texts[pmin(seq_along(texts), most_warnings) == number]), collapse = "\n"),
+      class = c(paste0("aipcw_caution_", unique(together$kind)), "aipcw_caution"), fields = list(cautions = together)
+    )
+  }
+  analysis$cautions <- c(analysis[["cautions"]], texts)
+  analysis$caution_rows <- data.frame(rbind(analysis$caution_rows, rows), row.names = NULL)
   analysis
 }
 
 # A finding names its subgroup, unless all of them share it.
-with_subgroup_names <- function(found, study) {
-  if (!is.null(found$group)) {
-    sharing <- tapply(found$group, found$finding, function(groups) length(unique(groups)))[found$finding]
-    own <- sharing < length(study$cohort$group_names)
-    found$finding[own] <- sprintf("(%s = %s) %s", study$by, found$group, found$finding)[own]
-  }
-  found
-}
-
-caution_table <- function(result, method, study) {
-  row <- function(caution) {
-    data.frame(method, finding = word_finding(caution, study), advice = word_advice(caution, study))
-  }
-  do.call(rbind, lapply(result$cautions, row))
-}
-
-# The crate leaves marks for the names of arms and groups, which only R knows.
-word_finding <- function(caution, study) {
-  unit <- unit_name(study$cohort$units)
-  text <- if (is.null(unit)) caution$finding else gsub("time ([-+.e0-9]+[{]unit)", "\\1", caution$finding)
-  text <- gsub("{unit}", if (is.null(unit)) "" else paste0(" ", unit), text, fixed = TRUE)
-  for (arm in seq_along(study$cohort$arms)) {
-    text <- gsub(sprintf("{arm %d}", arm), in_arm(study$cohort, arm) %||% "", text, fixed = TRUE)
-  }
-  if (length(caution$subjects) > 0) {
-    sub("{group}", describe_group(study, caution$subjects), text, fixed = TRUE)
-  } else {
-    text
-  }
-}
-
-word_advice <- function(caution, study) {
-  unit <- unit_name(study$cohort$units)
-  advice <- sub("unit of the outcome", paste(c("unit of the outcome", unit), collapse = ", which is "), caution$advice)
-  way <- if (is.null(study$designs)) "`S_c_ill` in `nuisance`" else "`ill_censor_model = learner_cox()`"
-  sub("the bootstrap", "`se = \"bootstrap\"`", sub("`ill_censoring`", way, advice, fixed = TRUE))
+with_subgroup_names <- function(rows, study) {
+  sharing <- tapply(rows$group, rows$finding, function(groups) length(unique(groups)))[rows$finding]
+  named <- !is.na(rows$group) & sharing < length(study$cohort$group_names) & rows$kind != "heavy_ties"
+  rows$finding[named] <- sprintf("(%s = %s) %s", study$by %||% "group", rows$group, rows$finding)[named]
+  rows
 }
 
 # One text for the findings that share their advice. A finding names its methods unless all with weights share it.
-word_cautions <- function(found, analysis) {
+caution_text <- function(rows, analysis) {
   most_findings <- 4
-  methods <- split(found$method, factor(found$finding, unique(found$finding)))
-  whose <- function(own) {
-    if (all(intersect(names(analysis$results), weighted_methods) %in% own)) "" else sprintf("(%s) ", toString(own))
-  }
+  methods <- split(rows$method, factor(rows$finding, unique(rows$finding)))
+  weighted <- if (rows$kind[1] != "heavy_ties") intersect(names(analysis$results), weighted_methods)
+  whose <- function(own) if (all(weighted %in% own)) "" else sprintf("(%s) ", toString(unique(own)))
   findings <- paste0(vapply(methods, whose, ""), names(methods))
   more <- length(findings) - most_findings
   paste(
-    c(
-      utils::head(findings, most_findings), if (more > 0) sprintf("There are %d more like these.", more),
-      found$advice[1]
-    ),
+    c(utils::head(findings, most_findings), if (more > 0) sprintf("There are %d more like these.", more), rows$advice[1]),
     collapse = " "
   )
-}
-
-warn_of_absent_errors <- function(analysis) {
-  if (analysis$settings$se != "bootstrap" || !isFALSE(analysis$settings$whole_curves)) {
-    return()
-  }
-  lacking_times <- function(own) {
-    estimates <- own$results[[1]]$estimates
-    lacking <- vapply(seq_along(own$study$cohort$arms), function(arm) {
-      gaps <- is.na(estimates$covariance[, , arm, arm]) & !is.na(estimates$values[, , arm])
-      gaps <- gaps & (estimates$estimand != "Lambda3" | length(estimates$estimand) == 1)
-      colSums(matrix(gaps, ncol = length(estimates$times))) > 0
-    }, logical(length(estimates$times)))
-    estimates$times[rowSums(matrix(lacking, length(estimates$times))) > 0]
-  }
-  times <- sort(unique(unlist(lapply(each_subgroup(analysis), lacking_times))))
-  if (length(times) > 0) {
-    when <- describe_times(times, unit_name(analysis$study$cohort$units))
-    warn("Some standard errors at ", when, " are NA: over 10% of the resamples have no data there.")
-  }
-}
-
-# The results of a method that has inverse probability weights, if there is one.
-weighted_results <- function(analysis) {
-  analysis$results[[which.max(names(analysis$results) %in% weighted_methods)]]
-}
-
-fitted_weights <- function(analysis) {
-  weighted_results(analysis)$weights
-}
-
-# The schemes also differ by chance in a small cohort, so they are compared only where ties are common.
-warn_of_ties <- function(analysis, sources) {
-  common_ties <- 0.005
-  notable_shift <- 0.01
-  settings <- analysis$settings
-  cohort <- analysis$study$cohort
-  risks <- settings$estimand %in% risk_estimands
-  if (settings$scheme != "paper" || !any(risks)) {
-    return()
-  }
-  spells <- crate("spells", cohort = cohort, outcomes = c("illness", "death_healthy", "death_ill"))
-  ties <- as.numeric(tabulate(unlist(lapply(spells, function(own) own$exit[own$event & own$exit > own$entry]))))
-  if (sum(ties * (ties - 1)) <= common_ties * sum(ties)^2) {
-    return()
-  }
-  method <- settings$methods[1]
-  analysis$settings$scheme <- "exact"
-  exact <- run_method(analysis, method, sources(method), standard_errors = FALSE)$estimates$values
-  shift <- max(0, abs(exact - analysis$results[[method]]$estimates$values)[risks, , ], na.rm = TRUE)
-  if (shift >= notable_shift) {
-    warn(
-      "Times are heavily tied, which biases the paper's scheme: risks are off by up to about ", signif(shift, 1),
-      ". Use scheme = \"exact\"."
-    )
-  }
 }

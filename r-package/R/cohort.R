@@ -49,11 +49,7 @@ cluster_count <- function(cohort) {
 
 # Moves each of `values` that misses one of `times` only by rounding error onto it.
 snap <- function(values, times) {
-  times <- sort(unique(as.numeric(times)))
-  tolerance <- sqrt(.Machine$double.eps)
-  reached <- findInterval(values, times * (1 - tolerance))
-  near <- which(values <= c(-1, times * (1 + tolerance))[reached + 1L])
-  replace(values, near, times[reached[near]])
+  crate("snap_to_times", values = as.numeric(values), times = as.numeric(times))
 }
 
 snap_to_times <- function(cohort, times) {
@@ -66,7 +62,7 @@ place_on_grid <- function(cohort, settings) {
   placed <- crate(
     "place_on_grid",
     cohort = cohort, size = settings$grid_size, keep = as.numeric(key_times(settings)),
-    refine = settings$scheme == "exact"
+    scheme = settings$scheme
   )
   replace(cohort, names(placed), placed)
 }

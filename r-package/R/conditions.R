@@ -1,11 +1,20 @@
 # Errors, warnings and the wording that they share.
 
-abort <- function(...) {
-  stop(errorCondition(sentence(...), class = "aipcw_error"))
+# ?aipcw_cautions lists the kinds, and the `fields` that their conditions carry.
+abort <- function(..., kind = NULL, fields = list()) {
+  stop(new_condition(sentence(...), c(sprintf("aipcw_error_%s", kind), "aipcw_error", "error"), fields))
 }
 
-warn <- function(...) {
-  warning(warningCondition(sentence(...), class = "aipcw_warning"))
+warn <- function(..., class = NULL, fields = list()) {
+  warning(new_condition(sentence(...), c(class, "aipcw_warning", "warning"), fields))
+}
+
+new_condition <- function(message, class, fields) {
+  structure(c(list(message = message, call = NULL), fields), class = c(class, "condition"))
+}
+
+refuse_argument <- function(...) {
+  abort(..., kind = "argument")
 }
 
 sentence <- function(...) {
@@ -37,7 +46,8 @@ in_rows <- function(rows) {
 # Refuses the column `name` if any of `bad` is true.
 refuse_rows <- function(bad, name, fault, way_out, rows = seq_along(bad)) {
   if (any(bad, na.rm = TRUE)) {
-    abort("`", name, "` ", fault, " in ", in_rows(rows[which(bad)]), ". ", way_out)
+    rows <- rows[which(bad)]
+    abort("`", name, "` ", fault, " in ", in_rows(rows), ". ", way_out, kind = "data", fields = list(column = name, rows = rows))
   }
 }
 
@@ -53,6 +63,6 @@ collect_warnings <- function(code) {
 
 require_package <- function(package, purpose) {
   if (!requireNamespace(package, quietly = TRUE)) {
-    abort(purpose, " needs the package ", package, ". Install it with install.packages(\"", package, "\").")
+    abort(purpose, " needs the package ", package, ". Install it with install.packages(\"", package, "\").", kind = "missing_package")
   }
 }

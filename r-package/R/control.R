@@ -1,10 +1,3 @@
-all_estimands <- c(
-  "CIF1", "CIF2", "CIF3", "Lambda1", "Lambda2", "Lambda3",
-  "event_free", "survival", "ill", "time_healthy", "time_ill", "time_alive"
-)
-risk_estimands <- all_estimands[1:3]
-paper_estimands <- all_estimands[1:7]
-
 #' Settings of an analysis
 #'
 #' A setting that would have no effect on the analysis it is given to is an error there.

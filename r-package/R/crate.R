@@ -9,15 +9,12 @@ crate <- function(operation, ..., cohort = NULL, trap = NULL, study = list(cohor
   if (inherits(trap$fatal, "error")) {
     stop(trap$fatal)
   }
-  if (!is.null(trap$fatal) || isTRUE(result$error$interrupted)) {
+  if (!is.null(trap$fatal) || identical(result$error$kind, "interrupted")) {
     signalCondition(structure(list(), class = c("interrupt", "condition")))
     invokeRestart("abort")
   }
-  if (!is.null(result$error$caution)) {
-    abort(shown_text(with_point(paste(word_finding(result$error$caution, study), result$error$caution$advice))))
-  }
   if (!is.null(result$error)) {
-    abort(shown_text(with_point(word_error(result$error, cohort))))
+    raise_crate_error(result$error, study)
   }
   result$value
 }
@@ -38,7 +35,8 @@ kernel_on_fits <- function(operation, fits, ...) {
 }
 
 trapped_source <- function(source, trap) {
-  list(count = source$count, block = trapped(source$block, trap), poll = trapped(poll, trap), fitting = source$fitting)
+  source$predict <- if (!is.null(source$predict)) trapped(source$predict, trap)
+  c(source, poll = trapped(poll, trap))
 }
 
 # The caller's handlers cannot see through Rust, so conditions wait in `trap` until it has returned.
@@ -62,17 +60,6 @@ trapped <- function(callback, trap) {
 poll <- function() {
   for (turn in seq_len(5000)) NULL
   TRUE
-}
-
-word_error <- function(error, cohort) {
-  text <- paste0(
-    error$input,
-    if (!is.na(error$subject)) paste0(" of row ", cohort$data_row[error$subject] %||% error$subject),
-    if (!is.na(error$arm) && length(cohort$arms) > 1) paste0(" in arm ", quoted(cohort$arms[error$arm])),
-    if (!is.na(error$time)) paste0(" at time ", format(error$time)),
-    error$fault
-  )
-  paste0(toupper(substring(text, 1, 1)), substring(text, 2), ".")
 }
 
 require_memory <- function(bytes, what, advice) {

@@ -22,16 +22,20 @@ assign_folds <- function(cohort, settings) {
 # cross-fitted has one entry. With `spread`, each fit has its own seed and may run on another worker.
 fit_nuisances <- function(study, settings, spread) {
   fold <- assign_folds(study$cohort, settings)
-  study$spells <- if (length(study$learners) > 0) role_spells(study, settings$scheme)
   nuisance <- list(fold = fold, propensity = matrix(1, length(fold), length(study$cohort$arms)), models = list())
-  nuisance$illness_first <- puts_illness_first(study$learners$events, settings$scheme)
-  nuisance$reversed_times <- study$spells$reversed_times
+  study$listed <- if (length(study$learners) > 0) list_tasks(study, settings, fold)
+  nuisance$illness_first <- isTRUE(study$listed$illness_first)
+  for (task in Filter(function(task) task$role == "entry", study$listed$tasks)) {
+    nuisance$reversed_times <- study$listed$hazards[[task$hazard]]$times
+  }
   roles <- names(study$learners)
   # Under delayed entry the treatment model needs weights from the others.
   last <- if (!is.null(study$cohort$entry)) intersect("treatment", roles)
   nuisance <- fit_roles(nuisance, setdiff(roles, last), study, settings, spread)
   if (length(last) > 0) {
-    study$cohort$weights <- population_weights(study, settings, nuisance)
+    source <- curve_sources(list(study = study, settings = settings, nuisance = nuisance))("ipw")
+    options <- list(min_uncensored = settings$min_uncensored, threads = thread_count(settings))
+    study$cohort$weights <- kernel("treatment_case_weights", study$cohort, source, options = options)
     nuisance <- fit_roles(nuisance, last, study, settings, spread)
   }
   nuisance
@@ -39,11 +43,13 @@ fit_nuisances <- function(study, settings, spread) {
 
 fit_roles <- function(nuisance, roles, study, settings, spread) {
   fold <- nuisance$fold
-  tasks <- list()
-  for (role in roles) {
-    numbers <- if (settings$folds > 1 && role %in% settings$crossfit) seq_len(settings$folds) else list(NULL)
-    tasks <- c(tasks, lapply(numbers, function(number) list(role = role, fold = number)))
+  # A worker fits all of one role's tasks in one fold, since they share their covariates.
+  of_role <- function(role) {
+    listed <- Filter(function(task) task$role == role, study$listed$tasks)
+    by_fold <- split(listed, vapply(listed, function(task) task$fold %||% 0L, 1L))
+    lapply(unname(by_fold), function(listed) list(role = role, fold = listed[[1]]$fold, listed = listed))
   }
+  tasks <- as.list(do.call(c, lapply(roles, of_role)))
   results <- if (spread) {
     tasks <- Map(c, tasks, seed = draw_seeds(length(tasks)))
     map_tasks(tasks, fit_task, study, settings, fold, label = "Fitting nuisance models")
@@ -53,7 +59,7 @@ fit_roles <- function(nuisance, roles, study, settings, spread) {
   }
   troubles <- unique(unlist(lapply(results, `[[`, "warnings")))
   if (length(troubles) > 0) {
-    warn(paste(troubles, collapse = "\n"))
+    warn(paste(troubles, collapse = "\n"), class = "aipcw_warning_learner")
   }
   for (index in seq_along(tasks)) {
     task <- tasks[[index]]
@@ -82,10 +88,10 @@ held_out <- function(fold, number) {
 }
 
 fit_task <- function(task, study, settings, fold) {
-  training <- which(study$cohort$weights > 0 & fold != (task$fold %||% 0))
+  training <- study$listed$training[[1 + task$fold %||% 0]]
   collect_warnings(if (task$role == "treatment") {
     fit_treatment(study, settings, training, held_out(fold, task$fold), task$fold)
   } else {
-    fit_hazards(study, settings, task$role, training, task$fold)
+    fit_hazards(study, settings, task$listed, training)
   })
 }

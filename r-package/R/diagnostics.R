@@ -131,3 +131,12 @@ positivity_doubts <- function(fit, weights) {
     if (length(thin) > 0) paste("weighting leaves under a tenth of the sample size in arm", first_few(quoted(thin)))
   )
 }
+
+# The results of a method that has inverse probability weights, if there is one.
+weighted_results <- function(analysis) {
+  analysis$results[[which.max(names(analysis$results) %in% weighted_methods)]]
+}
+
+fitted_weights <- function(analysis) {
+  weighted_results(analysis)$weights
+}

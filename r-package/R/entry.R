@@ -1,4 +1,4 @@
-# Delayed entry: who counts, and the hazard of entry, which runs in reverse time.
+# Delayed entry: who counts, and how many people each subject stands for.
 
 has_entry <- function(outcome) {
   "entry" %in% colnames(outcome)
@@ -54,7 +54,7 @@ check_late_entry <- function(learners, cohort) {
 # the censoring learner's, fitted to everyone.
 with_entry_in_dropout <- function(study) {
   cohort <- study$cohort
-  if (is.null(study$learners$censoring) || !any(cohort$entry[cohort$weights > 0] > cohort$from)) {
+  if (is.null(study$learners$censoring) || is.null(cohort$entry) || !crate("has_late_entry", cohort = cohort)) {
     return(study)
   }
   role <- if (is.null(study$learners$ill_censoring)) "censoring" else "ill_censoring"
@@ -68,7 +68,7 @@ with_entry_in_dropout <- function(study) {
 }
 
 # The crate's cautions about covariates that fix the time of entry, by name. They come before any model can fail.
-warn_of_fixed_entry <- function(study) {
+fixed_entry_cautions <- function(study) {
   variables <- Filter(function(x) is.atomic(x) && is.null(dim(x)), study$variables)
   if (is.null(study$cohort$entry) || length(variables) == 0 || length(study$learners) == 0) {
     return(NULL)
@@ -76,35 +76,7 @@ warn_of_fixed_entry <- function(study) {
   as_numbers <- function(x) as.numeric(if (is.character(x)) as_categories(x) else x)
   covariates <- matrix(vapply(variables, as_numbers, study$cohort$weights), ncol = length(variables))
   found <- crate("entry_cautions", cohort = study$cohort, covariates = covariates)
-  name <- function(caution) {
-    column <- as.integer(sub("^Covariate (\\d+).*", "\\1", caution$finding)) + 1
-    paste0("`", names(variables)[column], "`", sub("^Covariate \\d+", "", caution$finding))
-  }
-  if (length(found) > 0) {
-    text <- paste(c(vapply(found, name, ""), found[[1]]$advice), collapse = " ")
-    warn(shown_text(text))
-    text
-  }
-}
-
-# A hazard that was fitted in reverse time, at the grid's own times.
-turn_entry_hazard <- function(predicted, reversed_times, grid) {
-  turned <- function(by_time) crate("turn_entry_hazard", curves = by_time)
-  if (is.null(predicted$risk)) {
-    return(list(times = grid, hazard = turned(at_times(predicted$hazard, predicted$times, reversed_times, 0))))
-  }
-  if (!is.null(predicted$starts)) {
-    predicted$risk <- predicted$risk[, rev(seq_len(ncol(predicted$risk))), drop = FALSE]
-    predicted$starts <- rev(length(grid) + 1L - predicted$starts)
-  }
-  replace(predicted, "baselines", list(t(turned(t(predicted$baselines)))))
-}
-
-# The case weights of the treatment model, which is that of the whole population.
-population_weights <- function(study, settings, nuisance) {
-  source <- curve_sources(list(study = study, settings = settings, nuisance = nuisance))("ipw")
-  options <- list(min_uncensored = settings$min_uncensored, threads = thread_count(settings))
-  study$cohort$weights * kernel("entry_weights", study$cohort, source, options = options)
+  caution_rows(lapply(found, function(caution) c(caution, variable = names(variables)[caution$column])), study)
 }
 
 # By arm, how many people the subjects stand for.

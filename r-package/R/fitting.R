@@ -10,40 +10,12 @@ counted_roles <- function(fit) {
   names(Filter(is_parametric, fit$study$learners))
 }
 
-describe_fitting <- function(analysis) {
-  roles <- intersect(counted_roles(analysis), names(analysis$nuisance$models))
-  if (length(roles) == 0) {
-    return(NULL)
-  }
-  study <- analysis$study
-  outcomes <- c(role_outcomes(study$learners, "exact"), list(treatment = c(treatment = "treatment")))
-  of_role <- function(role) {
-    by_fold <- analysis$nuisance$models[[role]]
-    describe <- function(fitted, outcome, fold, breslow = identical(study$learners[[role]]$arguments$ties, "breslow")) {
-      list(
-        outcome = outcome, step = fitted[["step"]], design = study$design_of[[role]],
-        fold = if (length(by_fold) > 1) fold,
-        coefficients = all_coefficients(fitted, study, role), breslow = breslow
-      )
-    }
-    of_fold <- function(models, fold) {
-      is_fitted <- function(fitted) !is.null(fitted$model)
-      main <- Filter(is_fitted, models[names(models) != "closing"])
-      days <- Filter(is_fitted, models$closing$model)
-      c(Map(describe, main, outcomes[[role]][names(main)], fold), lapply(days, describe, outcomes[[role]], fold, FALSE))
-    }
-    do.call(c, Map(of_fold, by_fold, seq_along(by_fold)))
-  }
-  list(designs = study$designs, models = do.call(c, lapply(roles, of_role)), folds = analysis$nuisance$fold)
-}
-
 # A coefficient for each of the design's columns, and NA for those that the model left out.
 all_coefficients <- function(fitted, study, role) {
   design <- study$designs[[study$design_of[[role]]]]
   others <- length(study$cohort$arms) - 1
   if (role != "treatment") {
-    width <- others + ncol(design$common) + (ncol(design$by_arm[[1]]) %||% 0)
-    return(replace(rep(NA_real_, width), fitted$columns, fitted$model$coefficients))
+    return(replace(rep(NA_real_, design_width(study, role)), fitted$columns, fitted$model$coefficients))
   }
   coefficients <- matrix(NA_real_, 1 + ncol(design$common), others)
   coefficients[c(1, 1 + fitted$columns), ] <- fitted$model$coefficients

@@ -9,10 +9,6 @@ estimand_titles <- c(
   time_alive = "mean time alive"
 )
 
-estimand_scale <- function(estimand) {
-  ifelse(startsWith(estimand, "time_"), "time", ifelse(startsWith(estimand, "Lambda"), "hazard", "probability"))
-}
-
 # `unit` is the name of the unit shown, and `per` its length in the outcome's times. `arms` stand under the `title` of
 # a legend, and `full_arms` stand alone.
 new_naming <- function(study, unit = NULL, illness = "illness", arms = NULL) {

@@ -35,7 +35,7 @@ predict.aipcw <- function(object, newdata = NULL, estimand = NULL, times = NULL,
   }
   if (is.null(newdata)) {
     rows <- fit$study$cohort$data_row
-    values <- predicted_values(fit, request)
+    values <- predicted_values(request, request$source)
   } else {
     values <- predict_new_subjects(fit, request, newdata)
     rows <- seq_len(nrow(newdata))
@@ -46,11 +46,10 @@ predict.aipcw <- function(object, newdata = NULL, estimand = NULL, times = NULL,
   )
 }
 
-# By the analysis's subjects, and by time, arm and estimand.
-predicted_values <- function(analysis, request) {
-  blocks <- kernel("predict", request$cohort, curve_sources(analysis)("gcomp"), options = request$options)
-  values <- do.call(rbind, lapply(blocks, function(block) matrix(block, nrow(block))))
-  values[order(unlist(divide_into_blocks(analysis))), , drop = FALSE]
+# By subject, and by time, arm and estimand.
+predicted_values <- function(request, source, new_subjects = NULL) {
+  values <- kernel("predict", request$cohort, source, options = request$options, new_subjects = new_subjects)
+  matrix(values, nrow(values))
 }
 
 predict_new_subjects <- function(fit, request, newdata) {
@@ -60,17 +59,10 @@ predict_new_subjects <- function(fit, request, newdata) {
     cells <- prod(lengths(request$settings[c("estimand", "times")]), length(request$cohort$arms))
     return(matrix(NA_real_, nrow(newdata), cells))
   }
-  folds <- seq_along(fit$nuisance$models$events)
-  fit$study$designs[[fit$study$design_of[["events"]]]] <- found$design
-  fit$study$cohort[c("arm", "row", "data_row", "cluster")] <- list(
-    rep(1L, count), length(fit$study$cohort$arm) + seq_len(count), found$rows, NULL
-  )
-  fit$nuisance$propensity <- matrix(1, count, length(request$cohort$arms))
-  of_fold <- function(fold) {
-    fit$nuisance$fold <- rep(fold, count)
-    predicted_values(fit, request)
-  }
-  values <- Reduce(`+`, lapply(folds, of_fold)) / length(folds)
+  new <- fit
+  new$study$designs[[fit$study$design_of[["events"]]]] <- found$design
+  new$study$cohort[c("row", "data_row")] <- list(length(fit$study$cohort$arm) + seq_len(count), found$rows)
+  values <- predicted_values(request, curve_sources(fit, subjects_of = new)("gcomp"), count)
   values[match(seq_len(nrow(newdata)), found$rows), , drop = FALSE]
 }
 

@@ -8,34 +8,30 @@ curve_names <- c(
   fatal_illness = "Lambda0", ill_censoring = "S_c_ill", entry = "Lambda_entry"
 )
 
-closing_names <- c(S_c = "closing", S_c_ill = "closing_ill")
 
-# `subjects` are all in one fold.
-predict_role <- function(analysis, role, subjects) {
+# By the key of each task that had events, from the models of `fold`.
+predict_role <- function(analysis, role, fold, subjects) {
   study <- analysis$study
   learner <- study$learners[[role]]
   learner$threads <- thread_count(analysis$settings)
   engine <- learner_engine(learner)
   by_fold <- analysis$nuisance$models[[role]]
-  fold <- if (length(by_fold) > 1) analysis$nuisance$fold[subjects[1]]
+  fold <- if (length(by_fold) > 1) fold
   arms <- seq_along(study$cohort$arms)
   features <- role_features(study, role, rep(subjects, length(arms)), rep(arms, each = length(subjects)))
 
   predict_outcome <- function(fitted, outcome, features) {
-    if (length(fitted) == 0) {
-      return(stats::setNames(list(no_hazard(nrow(features$x), study$cohort$grid)), outcome))
-    }
     features$x <- take_columns(features$x, fitted$columns)
     predict_hazard <- if (isTRUE(fitted$by_cox)) predict_cox else engine$predict_hazard
     blaming(learner, outcome, fold, if (outcome == "first_event") {
-      stats::setNames(engine$predict_causes(fitted$model, features, learner), c("illness", "death_healthy"))
+      stats::setNames(engine$predict_causes(fitted$model, features, learner), causes)
     } else {
       stats::setNames(list(predict_hazard(fitted$model, features, learner)), outcome)
     })
   }
   models <- by_fold[[fold %||% 1]]
-  closing <- predict_closing_days(models$closing$model, features)
-  models$closing <- NULL
+  days <- Filter(function(day) !is.null(day$model), models$closing$model)
+  models <- Filter(length, models[names(models) != "closing"])
   # Some packages draw random numbers to predict, and both passes of the kernel must see the same curves.
   seed <- if (!is_deterministic(list(learner))) 1
   predicted <- with_seed(seed, Map(predict_outcome, models, names(models), list(features)))
@@ -43,15 +39,9 @@ predict_role <- function(analysis, role, subjects) {
   if (isTRUE(engine$nelson_aalen) && analysis$settings$scheme == "exact") {
     predicted <- convert_nelson_aalen(predicted)
   }
-  if (role == "entry") {
-    predicted$entry <- turn_entry_hazard(predicted$entry, analysis$nuisance$reversed_times, study$cohort$grid)
-  }
-  curves <- stats::setNames(Map(as_curve, predicted, names(predicted)), curve_names[names(predicted)])
-  c(curves, if (length(closing) > 0) stats::setNames(list(closing), closing_names[[curve_names[[role]]]]))
-}
-
-no_hazard <- function(count, grid) {
-  list(risk = numeric(count), baselines = matrix(0, length(grid)))
+  closing <- lapply(days, function(day) predict_outcome(day, "closing", features)[[1]])
+  names(closing) <- vapply(days, function(day) curve_key(role, day$step), "")
+  c(Map(as_curve, predicted, names(predicted)), closing)
 }
 
 at_times <- function(values, own_times, times, start) {
@@ -80,11 +70,8 @@ as_curve <- function(predicted, outcome) {
   }
 }
 
-# Some rows of a curve on the cohort's grid: a matrix, unless it is factored.
-curve_rows <- function(curve, name, rows, grid) {
-  if (name %in% closing_names) {
-    return(lapply(curve, function(day) list(step = day$step, staying = day$staying[rows])))
-  }
+# Some rows of a curve on its task's `grid`: a matrix, unless it is factored.
+curve_rows <- function(curve, rows, grid) {
   if (is.null(curve$risk)) {
     return(at_times(curve$values[rows, , drop = FALSE], curve$times, grid, curve$start))
   }

@@ -1,5 +1,3 @@
-bounded_estimands <- c("CIF1", "CIF2", "CIF3", "event_free", "ill", "survival")
-
 #' Bounds under unmeasured confounding
 #'
 #' Suppose that a hidden variable changes the odds of each arm by a factor of up to `gamma`, among subjects with the

@@ -12,12 +12,12 @@ needed_learners <- function(frame, request, methods, given) {
   learners <- stats::setNames(mget(role_arguments, frame), all_roles)
   has_treatment <- !is.null(request$treatment)
   late <- has_entry(request$outcome$value)
-  tilts <- "gcomp" %in% methods && identical(frame$target, "overlap")
-  weighs <- any(methods %in% weighted_methods) || (tilts && late)
-  needed <- c(
-    treatment = has_treatment && (weighs || tilts), censoring = weighs, events = any(methods %in% modelled_methods),
-    ill_censoring = weighs && !is.null(learners$ill_censoring), entry = weighs && late
+  needed <- all_roles %in% crate(
+    "needed_roles",
+    methods = methods, target = if (identical(frame$target, "overlap")) "overlap", has_treatment = has_treatment,
+    has_entry = late, illness_matters = !is.null(learners$ill_censoring)
   )
+  names(needed) <- all_roles
   given <- setdiff(given, if (is.null(learners$ill_censoring)) "ill_censor_model")
   if (!late) {
     refuse_idle(given, "entry_model", "without `entry` in Semicomp()")
@@ -31,7 +31,7 @@ needed_learners <- function(frame, request, methods, given) {
   if (!needed[["events"]]) {
     refuse_idle(given, "event_model", "unless `method` includes \"aipcw\" or \"gcomp\"")
   }
-  if (!weighs) {
+  if (!needed[["censoring"]]) {
     refuse_idle(given, c(role_arguments[!needed], "min_propensity", if (!late) "min_uncensored"), "on the g-formula")
   }
   Map(check_learner, learners[all_roles[needed]], all_roles[needed])
@@ -89,6 +89,7 @@ kernel_options <- function(settings, cohort, method, standard_errors = FALSE) {
   shared <- c("estimand", "illness_at", "scheme", "markov", "monotone", "min_propensity", "min_uncensored")
   on_whole_grid <- settings$whole_curves && identical(settings$times, grid_times(cohort))
   c(settings[c(shared, "carry_forward")], target_options(settings, method), list(
+    parameter = settings$parameter,
     times = if (!on_whole_grid) settings$times, method = method, standard_errors = standard_errors,
     cluster_correction = settings$cluster_correction, replicate = settings$replicate, threads = thread_count(settings)
   ))

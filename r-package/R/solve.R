@@ -108,10 +108,9 @@ solve_subgroup <- function(analysis) {
   if (length(lacking) == 0) {
     return(solve_analysis(analysis))
   }
-  finding <- sprintf("No one{arm %d} is followed to the horizon, so the solution is NA.", lacking[1])
   list(
     theta = matrix(NA_real_, length(cohort$arms), length(analysis$settings$start)),
-    cautions = list(list(finding = finding, advice = "Merge that subgroup with another."))
+    cautions = list(list(kind = "not_followed", arm = lacking[1]))
   )
 }
 

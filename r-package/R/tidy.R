@@ -41,10 +41,14 @@ tidy.aipcw <- function(x, estimand = NULL, contrast = NULL, conf.level = 0.95, #
                        band = FALSE, ..., conf.int = TRUE, reference = NULL, pairwise = FALSE) { # nolint: object_name.
   refuse_mice(...names(), "Use aipcw_pool() on the result of with().")
   refuse_dots(...)
-  x <- select_estimands(x, estimand)
+  with_limits(results_table(select_estimands(x, estimand), contrast, conf.level, band, reference, pairwise), conf.int)
+}
+
+# All of a fit's results as rows.
+results_table <- function(x, contrast, level, band = FALSE, reference = NULL, pairwise = FALSE) {
   arms <- x$study$cohort$arms
   contrast <- check_contrast(contrast, arms, x$settings$estimand)
-  level <- check_level(conf.level, "conf.level")
+  level <- check_level(level, "conf.level")
   sources <- if (check_flag(band, "band")) band_sources(x)
   of_method <- function(method, own) {
     estimates <- own$results[[method]]$estimates
@@ -67,7 +71,7 @@ tidy.aipcw <- function(x, estimand = NULL, contrast = NULL, conf.level = 0.95, #
   if (identical(contrast, "nnt")) {
     table$through_infinity <- table$conf.low > table$conf.high
   }
-  with_limits(table, conf.int)
+  table
 }
 
 # mice calls tidy() with these arguments. It pools by `term` alone, and so would average over arms and times.

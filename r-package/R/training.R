@@ -7,51 +7,6 @@ outcome_labels <- c(
   entry = "entry"
 )
 
-# Whether a learner's death without illness is fitted among those whom illness spared. Nelson-Aalen curves need
-# no such care, since their jumps are already the shares of everyone at risk.
-puts_illness_first <- function(learner, scheme) {
-  !is.null(learner) && scheme == "exact" && !isTRUE(learner_engine(learner)$nelson_aalen)
-}
-
-# By role and then by outcome, who is at risk: at the grid steps after `entry`, through `exit`.
-role_spells <- function(study, scheme) {
-  by_role <- role_outcomes(study$learners, scheme)
-  found <- crate("spells", cohort = study$cohort, outcomes = unlist(by_role, use.names = FALSE))
-  spells <- lapply(by_role, function(outcomes) stats::setNames(found[outcomes], names(outcomes)))
-  if (!any(spells$events$fatal_illness$event)) {
-    spells$events$fatal_illness <- NULL
-  }
-  spells$closing <- lapply(
-    by_role[c("censoring", "ill_censoring")], function(own) if (!is.null(own)) found$closing[[own]]
-  )
-  spells$reversed_times <- found$reversed_times
-  spells
-}
-
-shares_dropout <- function(learners) {
-  isTRUE(learners$ill_censoring$shared)
-}
-
-# The crate's name for each outcome of each role.
-role_outcomes <- function(learners, scheme) {
-  by_state <- !is.null(learners$ill_censoring)
-  list(
-    censoring = c(censoring = if (scheme != "exact") "censoring" else if (by_state) "dropout_healthy" else "dropout"),
-    ill_censoring = if (by_state) c(ill_censoring = if (shares_dropout(learners)) "dropout" else "dropout_ill"),
-    entry = if (!is.null(learners$entry)) c(entry = "entry"),
-    events = if (!is.null(learners$events)) event_outcomes(learners$events, scheme)
-  )
-}
-
-event_outcomes <- function(learner, scheme) {
-  third <- if (isTRUE(learner_engine(learner)$late_entry)) "death_ill" else "death"
-  c(
-    illness = "illness",
-    death_healthy = if (puts_illness_first(learner, scheme)) "death_if_spared" else "death_healthy",
-    stats::setNames(nm = c(third, if (scheme == "exact") "fatal_illness"))
-  )
-}
-
 # The task of one outcome: those of the subjects `training` who were at risk.
 hazard_task <- function(shared, spells, training) {
   task <- c(shared, if (length(training) < length(spells$exit)) lapply(spells, `[`, training) else spells)
@@ -98,10 +53,10 @@ take_columns <- function(x, columns) {
 blaming <- function(learner, outcome, fold, code) {
   model <- paste0("the model of ", outcome_labels[[outcome]], ", ", learner$name)
   result <- tryCatch(collect_warnings(code), error = function(error) {
-    abort("In ", model, if (!is.null(fold)) paste0(", fold ", fold), ": ", conditionMessage(error))
+    abort("In ", model, if (!is.null(fold)) paste0(", fold ", fold), ": ", conditionMessage(error), kind = "learner")
   })
   for (text in result$warnings) {
-    warn("In ", model, ": ", text)
+    warn("In ", model, ": ", text, class = "aipcw_warning_learner")
   }
   result$value
 }
@@ -120,48 +75,43 @@ fit_model <- function(fit, task, learner, outcome, fold) {
   list(model = model, columns = columns)
 }
 
-# A side model, of fatal illness or of a closing day. Unless it can afford covariates it is a Cox model with none.
-fit_aside <- function(task, learner, outcome, fold) {
-  if (!any(task$event)) {
+# Fits one of the crate's `listed` tasks to its `hazard`. One with no event to learn from gives an empty list.
+fit_listed <- function(listed, hazard, shared, training, learner) {
+  if (listed$fitter == "nothing") {
     return(list())
   }
-  if (!crate("affords_covariates", events = sum(task$event), stays = nrow(task$x), columns = ncol(task$x))) {
+  task <- c(hazard_task(shared, hazard$spells, training), list(grid = hazard$times, closes = listed$closes))
+  if (listed$fitter == "baseline_only") {
     task$x <- task$x[, 0, drop = FALSE]
+  }
+  if (listed$fitter != "learner") {
     learner <- learner_cox()
   }
-  # Covariates all but decide these outcomes quite often, and a Cox fit that stops short of infinity does no harm.
-  quietly <- if (learner$engine %in% c("cox", "boost")) suppressWarnings else identity
-  c(quietly(fit_model("fit_hazard", task, learner, outcome, fold)), list(by_cox = learner$engine == "cox"))
+  outcome <- if (is.null(hazard$step)) listed$outcome else "closing"
+  quietly <- if (listed$is_side_model && learner$engine %in% c("cox", "boost")) suppressWarnings else identity
+  fitted <- quietly(fit_model(if (outcome == "first_event") "fit_causes" else "fit_hazard", task, learner, outcome, listed$fold))
+  c(fitted, if (listed$is_side_model) list(by_cox = learner$engine == "cox"))
 }
 
-# Models named by outcome. One that had no event to learn from is an empty list.
-fit_hazards <- function(study, settings, role, training, fold) {
-  learner <- study$learners[[role]]
-  grid <- if (role == "entry") study$spells$reversed_times else study$cohort$grid
-  shared <- c(role_features(study, role, training), list(
-    weights = study$cohort$weights[training], grid = grid, threads = thread_count(settings),
-    exact = settings$scheme == "exact", units = cohort_units(study$cohort)[training]
+# The models of one role and fold, named by outcome. Those of `closing` each have their `step` and their times.
+fit_hazards <- function(study, settings, tasks, training) {
+  learner <- study$learners[[tasks[[1]]$role]]
+  shared <- c(role_features(study, tasks[[1]]$role, training), list(
+    weights = study$cohort$weights[training], threads = thread_count(settings), exact = settings$scheme == "exact",
+    units = cohort_units(study$cohort)[training]
   ))
-  spells <- study$spells[[role]]
-  both <- function() any(spells$illness$event[training]) && any(spells$death_healthy$event[training])
-  if (role == "events" && !is.null(learner_engine(learner)$fit_causes) && both()) {
-    first_event <- replace(spells$illness, "event", list(spells$illness$event + 2L * spells$death_healthy$event))
-    spells <- c(list(first_event = first_event), spells[-(1:2)])
+  hazards <- study$listed$hazards[vapply(tasks, `[[`, 1L, "hazard")]
+  has_causes <- vapply(tasks, function(task) task$outcome %in% causes && task$fitter == "learner", TRUE)
+  if (sum(has_causes) == 2 && !is.null(learner_engine(learner)$fit_causes)) {
+    tasks[[1]]$outcome <- "first_event"
+    hazards[[1]]$spells$event <- hazards[[1]]$spells$event + 2L * hazards[[2]]$spells$event
+    tasks[[2]] <- hazards[[2]] <- NULL
   }
-  fit_outcome <- function(spells, outcome) {
-    task <- hazard_task(shared, spells, training)
-    if (outcome == "fatal_illness") {
-      return(fit_aside(task, learner, outcome, fold))
-    }
-    fit <- if (outcome == "first_event") "fit_causes" else "fit_hazard"
-    task$closes <- length(study$spells$closing[[role]]) > 0
-    if (any(task$event > 0)) fit_model(fit, task, learner, outcome, fold) else list()
-  }
-  models <- Map(fit_outcome, spells, names(spells))
-  if (length(study$spells$closing[[role]]) > 0) {
-    models$closing <- fit_closing_days(study$spells$closing[[role]], shared, training, fold)
-  }
-  models
+  fitted <- Map(fit_listed, tasks, hazards, MoreArgs = list(shared, training, learner))
+  closes <- vapply(hazards, function(hazard) !is.null(hazard$step), TRUE)
+  dated <- function(model, day) c(list(step = day$step, time = day$times, since = study$cohort$grid[day$first]), model)
+  models <- stats::setNames(fitted[!closes], vapply(tasks[!closes], `[[`, "", "outcome"))
+  c(models, if (any(closes)) list(closing = list(model = Map(dated, fitted[closes], hazards[closes]))))
 }
 
 # The model, and its propensities for the subjects `held_out`.
@@ -170,10 +120,6 @@ fit_treatment <- function(study, settings, training, held_out, fold) {
   learner <- study$learners$treatment
   learner$threads <- thread_count(settings)
   arm <- structure(cohort$arm[training], levels = cohort$arms, class = "factor")
-  absent <- cohort$arms[tabulate(arm, nlevels(arm)) == 0]
-  if (length(absent) > 0) {
-    abort("Everyone in arm ", quoted(absent[1]), " is in fold ", fold, ", so no model can be fitted without it.")
-  }
   task <- c(
     role_features(study, "treatment", training),
     list(

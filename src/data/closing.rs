@@ -2,8 +2,9 @@
 
 use std::ops::Range;
 
+use super::cohort::Cohort;
+use super::spells::{Outcome, Spell};
 use super::spread_closing::spread_closings;
-use super::{Cohort, Outcome, Spell};
 
 /// Fewer subjects than this who leave together make no closing day.
 const FEWEST_LEAVERS: usize = 5;

@@ -4,10 +4,10 @@ use std::collections::HashMap;
 use std::hash::Hash;
 
 use super::entry::Entry;
+use super::grid::TimeGrid;
+use super::subject::{Steps, Subject};
 use super::within::centre_censoring;
-use super::{Steps, Subject, TimeGrid};
-use crate::error::require;
-use crate::{Error, Fault, Input, Place, Result};
+use crate::conditions::{Error, Fault, Input, Place, Result, require};
 
 /// Beyond this, products of weights could overflow.
 const LARGEST_WEIGHT: f64 = 1e100;
@@ -171,7 +171,6 @@ impl Cohort {
     }
 
     /// A subgroup for which models are fitted to its own members alone.
-    #[cfg(feature = "models")]
     pub(crate) fn on_its_own(&self) -> Self {
         Self { whole_weights: Some(self.weights.clone()), ..self.clone() }
     }
@@ -228,6 +227,18 @@ impl Cohort {
         (0..self.subjects.len()).filter(move |&subject| {
             self.subjects[subject].arm == arm && self.weights[subject] > 0.0
         })
+    }
+
+    /// Whether `arm` has one cluster alone, whose variance nothing shows.
+    pub(crate) fn has_one_cluster(&self, arm: usize) -> bool {
+        let mut clusters = self.members(arm).map(|subject| self.unit(subject));
+        self.is_clustered()
+            && clusters.next().is_some_and(|first| clusters.all(|other| other == first))
+    }
+
+    pub(crate) fn check_clusters(&self) -> Result<()> {
+        let lone = (0..self.arm_count).find(|&arm| self.has_one_cluster(arm));
+        lone.map_or(Ok(()), |arm| Err(Error::OneCluster { arm }))
     }
 
     /// The last time at which anyone in `arm` is under observation.

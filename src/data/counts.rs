@@ -1,7 +1,8 @@
 //! Numbers at risk and of events, by step.
 
-use super::rate::{ANY_DEATH, DEATH_HEALTHY, DEATH_ILL, FIRST_LANDMARK, ILLNESS};
-use super::{Cohort, Outcome, Spell};
+use super::cohort::Cohort;
+use super::spells::{Outcome, Spell};
+use crate::estimand::rate::{ANY_DEATH, DEATH_HEALTHY, DEATH_ILL, FIRST_LANDMARK, ILLNESS};
 
 /// What is observed of one rate in one arm, unweighted. Both vectors have one entry past the last step.
 #[derive(Debug, Clone)]

@@ -1,9 +1,9 @@
 //! Delayed entry: when each subject came under observation.
 
+use super::cohort::Cohort;
+use super::subject::{Steps, Subject};
 use super::within::event_medians;
-use super::{Cohort, Subject};
-use crate::error::require;
-use crate::{Input, Result};
+use crate::conditions::{Input, Result, require};
 
 #[derive(Debug, Clone)]
 pub(crate) struct Entry {
@@ -31,7 +31,7 @@ impl Entry {
             true => event_medians(cohort.subjects(), cohort.steps(), grid.points().len()),
             false => Vec::new(),
         };
-        let first_step = |(&time, exits): (&f64, &super::Steps)| {
+        let first_step = |(&time, exits): (&f64, &Steps)| {
             let step = grid.steps_through(time);
             // Like a censoring, an entry goes to the nearer end of a refined grid's step.
             let late =

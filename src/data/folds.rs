@@ -6,9 +6,8 @@ use rand::SeedableRng;
 use rand::seq::SliceRandom;
 use rand_chacha::ChaCha8Rng;
 
-use super::Cohort;
-use crate::Result;
-use crate::error::require;
+use super::cohort::Cohort;
+use crate::conditions::{Result, require};
 
 /// Gives each subject one of `folds` folds, numbered from 0, at random.
 ///

@@ -1,8 +1,7 @@
 //! The times at which the estimator takes a step.
 
-use super::Subject;
-use crate::error::require;
-use crate::{Fault, Input, Place, Result};
+use super::subject::Subject;
+use crate::conditions::{Fault, Input, Place, Result, require};
 
 /// Cohorts up to this size keep every observed time.
 const LARGEST_UNCOARSENED: usize = 10_000;
@@ -187,30 +186,4 @@ fn refined_points(sorted: &[f64], size: usize) -> Vec<f64> {
         before = Some(ties[0]);
     }
     points
-}
-
-/// Makes times that differ only by rounding error equal, in place.
-///
-/// Two neighbours in sorted order are tied if their gap is at most √ε (1.5·10⁻⁸) times the larger
-/// of their own size and the median time. A run of ties takes its smallest value. Values that are
-/// not finite are left alone.
-///
-/// ```
-/// let mut times = [0.3, 0.1 + 0.2, 0.4];
-/// aipcw::merge_near_ties(&mut times);
-/// assert_eq!(times, [0.3, 0.3, 0.4]);
-/// ```
-pub fn merge_near_ties(times: &mut [f64]) {
-    let mut sorted: Vec<(f64, usize)> =
-        times.iter().copied().zip(0..).filter(|(time, _)| time.is_finite()).collect();
-    sorted.sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
-    let Some(&(median, _)) = sorted.get(sorted.len() / 2) else { return };
-    let tolerance = f64::EPSILON.sqrt();
-    for run in sorted.chunk_by(|a, b| b.0 - a.0 <= tolerance * b.0.max(median)) {
-        for &(time, index) in &run[1..] {
-            if time != run[0].0 {
-                times[index] = run[0].0;
-            }
-        }
-    }
 }

@@ -3,22 +3,28 @@
 mod closing;
 mod cohort;
 mod counts;
+mod dropout;
 mod entry;
 mod folds;
 mod grid;
-pub(crate) mod rate;
 mod simulate;
 mod spells;
 mod spread_closing;
 mod subject;
+mod ties;
 mod within;
 
 pub use cohort::Cohort;
 pub(crate) use counts::{Counts, effective_at_risk};
+pub use dropout::{
+    affords_covariates, closing_spells, dropout_outcomes, dropout_spells, reversed_times,
+};
 pub use folds::assign_folds;
-pub use grid::{TimeGrid, merge_near_ties};
+pub use grid::TimeGrid;
 pub use simulate::simulate_paper;
 pub(crate) use spells::Move;
 pub use spells::{Outcome, Spell};
 pub use subject::{Steps, Subject};
+pub(crate) use ties::NEAR_TIE;
+pub use ties::{merge_near_ties, snap_to_times};
 pub(crate) use within::{Event, Within};

@@ -4,7 +4,7 @@ use ndarray::Array2;
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
-use crate::Subject;
+use super::subject::Subject;
 
 /// Draws `count` subjects and their two covariates from the paper's design.
 ///

@@ -1,6 +1,6 @@
 //! Who is at risk of what, and when. Models, counts and the kernel all read it here.
 
-use super::Cohort;
+use super::cohort::Cohort;
 
 /// A stay at risk over the grid positions `start..end`.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -119,6 +119,16 @@ impl Cohort {
         let mut ill = counted.map(|own| own.0).filter(|seen| seen.illness);
         ill.clone().nth(FEWEST - 1).is_some()
             && ill.all(|seen| seen.illness_time == seen.death_time && !seen.death)
+    }
+
+    /// The share of all pairs of transitions that fall on one step.
+    pub(crate) fn tied_share(&self) -> f64 {
+        let mut ties = vec![0.0_f64; self.grid().points().len()];
+        for (step, made) in (0..self.subjects().len()).flat_map(|subject| self.moves(subject)) {
+            ties[step] += f64::from(!matches!(made, Move::Censored | Move::DiesOnFallingIll));
+        }
+        ties.iter().map(|count| count * (count - 1.0)).sum::<f64>()
+            / ties.iter().sum::<f64>().powi(2).max(1.0)
     }
 
     /// A subject's moves in order, each with its step.

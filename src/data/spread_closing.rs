@@ -2,8 +2,8 @@
 
 use std::ops::Range;
 
-use super::Cohort;
 use super::closing::Exits;
+use super::cohort::Cohort;
 
 /// A closing starts after this share of the follow-up through its end. No whole numbers of days or
 /// months have these shares, so the unit of time cannot tip a comparison.

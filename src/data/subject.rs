@@ -1,6 +1,6 @@
 //! What is observed of one person.
 
-use crate::{Fault, Input, Place, Result};
+use crate::conditions::{Fault, Input, Place, Result};
 
 /// What is observed of one person.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -19,7 +19,7 @@ pub struct Subject {
 }
 
 impl Subject {
-    pub(super) fn check(&self, index: usize) -> Result<()> {
+    pub(crate) fn check(&self, index: usize) -> Result<()> {
         let place = Place::subject(index);
         Input::IllnessTime.check_non_negative(place, self.illness_time)?;
         Input::DeathTime.check_non_negative(place, self.death_time)?;

@@ -1,6 +1,8 @@
 //! What happens within the steps of a refined grid.
 
-use super::{Cohort, Move, Steps, Subject};
+use super::cohort::Cohort;
+use super::spells::Move;
+use super::subject::{Steps, Subject};
 
 /// An observed illness or death.
 #[derive(Debug, Clone, Copy)]

@@ -1,8 +1,9 @@
 //! Bounds under hidden confounding, with their limits.
 
-use crate::error::require;
-use crate::inference::{check_reference, critical_value};
-use crate::{Contrast, Estimand, Estimates, Result};
+use crate::conditions::{Result, require};
+use crate::estimand::Estimand;
+use crate::inference::{Contrast, Estimates, check_reference};
+use crate::numeric::critical_value;
 
 /// The bounds at one γ.
 #[derive(Debug, Clone, PartialEq)]

@@ -2,66 +2,64 @@
 
 use ndarray::Array4;
 
-use crate::error::require;
-use crate::estimate::plan::Plan;
-use crate::nuisance::{EventModel, Moves};
-use crate::{Cohort, Error, Estimand, Nuisance, Options, Result, require_memory};
+use crate::conditions::{Error, Result, require};
+use crate::data::Cohort;
+use crate::estimand::rate::{DEATH_HEALTHY, ILLNESS};
+use crate::estimand::{Estimand, RiskSet, StateCurve};
+use crate::nuisance::{EventModel, Nuisance, Occupancy, Possible, Transition};
+use crate::numeric::require_memory;
+use crate::spec::{Method, Options, Plan, refuse_functionals};
 
-/// One subject's values so far.
+/// One subject's curves so far.
 #[derive(Clone, Default)]
-struct Course {
-    healthy: f64,
-    ill: f64,
-    risks: [f64; 2],
+struct Prediction {
+    states: Occupancy<f64>,
+    /// The areas under those.
+    times: Occupancy<f64>,
+    incidences: [f64; 2],
     hazards: [f64; 3],
-    /// Healthy and ill.
-    times: [f64; 2],
-    /// For each CIF3, the chance of being alive.
+    /// For each CIF3, the probability of being alive.
     since_illness: Vec<f64>,
 }
 
-impl Course {
+impl Prediction {
     fn wait(&mut self, span: f64) {
-        self.times = [self.times[0] + span * self.healthy, self.times[1] + span * self.ill];
+        self.times.healthy += span * self.states.healthy;
+        self.times.ill += span * self.states.ill;
     }
 
-    /// Gives h3.
-    fn step(&mut self, moves: Moves, from_survival: bool) -> f64 {
-        let Self { healthy, ill, .. } = *self;
-        let dying_ill = match from_survival {
-            true => (healthy + ill) * moves.third - healthy * (moves.death + moves.fatal),
-            false => ill * moves.third,
+    /// Takes one step, and gives h3.
+    fn step(&mut self, transition: Transition<f64>, from_survival: bool) -> f64 {
+        let possible = Possible { from_survival, ..Possible::ALL };
+        let flows = transition.flows(possible, self.states);
+        let death_ill = match from_survival {
+            true => (flows.dying_ill / self.states.ill.max(1e-12)).clamp(-1.0, 1.0),
+            false => transition.death_ill,
         };
-        let after = if from_survival { dying_ill / ill.max(1e-12) } else { moves.third };
-        self.risks =
-            [self.risks[0] + healthy * moves.illness, self.risks[1] + healthy * moves.death];
-        self.ill = (ill - dying_ill + healthy * (moves.illness - moves.fatal)).max(0.0);
-        self.healthy = healthy * (1.0 - moves.illness - moves.death).max(0.0);
-        let after = after.clamp(-1.0, 1.0);
-        self.hazards
-            .iter_mut()
-            .zip([moves.illness, moves.death, after])
-            .for_each(|(sum, own)| *sum += own);
-        after
+        self.incidences[ILLNESS] += flows.falling_ill;
+        self.incidences[DEATH_HEALTHY] += flows.dying_healthy;
+        self.states = self.states.after(possible, flows).non_negative();
+        let increments = [transition.illness, transition.death_healthy, death_ill];
+        self.hazards.iter_mut().zip(increments).for_each(|(sum, increment)| *sum += increment);
+        death_ill
     }
 
     fn value(&self, plan: &Plan<'_>, estimand: Estimand) -> f64 {
-        match estimand {
-            Estimand::Cif1 => self.risks[0],
-            Estimand::Cif2 => self.risks[1],
-            Estimand::Cif3 { illness_at } => {
-                (1.0 - self.since_illness[plan.ill_curve(illness_at)]).clamp(0.0, 1.0)
+        let definition = estimand.definition();
+        let Occupancy { healthy, ill } =
+            if definition.is_area() { self.times } else { self.states };
+        let term = |(sign, curve): (f64, StateCurve)| {
+            sign * match curve {
+                StateCurve::Incidence(rate) => self.incidences[rate],
+                StateCurve::Hazard(rate) => self.hazards[rate],
+                StateCurve::Healthy => healthy,
+                StateCurve::Alive => healthy + ill,
+                StateCurve::DeathAfterIllness { illness_at } => {
+                    1.0 - self.since_illness[plan.ill_curve(illness_at)]
+                }
             }
-            Estimand::Lambda1 => self.hazards[0],
-            Estimand::Lambda2 => self.hazards[1],
-            Estimand::Lambda3 => self.hazards[2].max(0.0),
-            Estimand::EventFree => self.healthy,
-            Estimand::Survival => (self.healthy + self.ill).min(1.0),
-            Estimand::Ill => self.ill,
-            Estimand::TimeHealthy => self.times[0],
-            Estimand::TimeIll => self.times[1],
-            Estimand::TimeAlive => self.times[0] + self.times[1],
-        }
+        };
+        definition.terms().map(term).sum::<f64>().clamp(0.0, estimand.ceiling(f64::INFINITY))
     }
 }
 
@@ -74,10 +72,11 @@ impl Nuisance<'_> {
     /// # Errors
     /// If an option is out of range, or a curve is absent, has the wrong shape or runs the wrong way.
     pub fn predict(&self, cohort: &Cohort, options: &Options) -> Result<Array4<f64>> {
+        refuse_functionals(options, "predictions")?;
         let options = Options { standard_errors: false, ..options.clone() };
         let (plan, points) = (Plan::new(cohort, &options)?, cohort.grid().points());
         let ((estimands, times, arms), block) = (plan.shape(), self.as_block());
-        block.check(cohort, crate::Method::Gcomp)?;
+        block.check(cohort, Method::Gcomp)?;
         let rows = block.subjects.len();
         require(rows > 0, "events", "must hold curves for one subject or more")?;
         let bytes = 24.0 * (estimands * times * arms) as f64 * rows as f64;
@@ -92,10 +91,10 @@ impl Nuisance<'_> {
                 .try_for_each(|(input, curve)| curve.check_values(input, arm, points))?;
             let follow_up = cohort.follow_up(arm);
             for row in 0..rows {
-                let mut course = Course {
-                    healthy: 1.0,
+                let mut prediction = Prediction {
+                    states: Occupancy::healthy(1.0),
                     since_illness: vec![1.0; plan.ill_curves.len()],
-                    ..Course::default()
+                    ..Prediction::default()
                 };
                 let (mut now, mut taken) = (cohort.start(), cohort.first_step());
                 for (at, report) in
@@ -104,21 +103,21 @@ impl Nuisance<'_> {
                     for (step, &point) in points.iter().enumerate().take(report.steps).skip(taken) {
                         let time =
                             plan.within().map_or(point, |within| within.centres[step]).max(now);
-                        course.wait(time - std::mem::replace(&mut now, time));
-                        let dying = course.step(
-                            model.moves(model.jumps(row, step..step + 1)),
+                        prediction.wait(time - std::mem::replace(&mut now, time));
+                        let dying = prediction.step(
+                            model.transition(model.jumps(row, step..step + 1)),
                             model.is_from_survival(),
                         );
-                        let curves = course.since_illness.iter_mut().zip(&plan.ill_curves);
+                        let curves = prediction.since_illness.iter_mut().zip(&plan.ill_curves);
                         curves
                             .filter(|own| step >= own.1.start)
                             .for_each(|own| *own.0 *= 1.0 - dying);
                     }
-                    course.wait(report.time - std::mem::replace(&mut now, report.time));
+                    prediction.wait(report.time - std::mem::replace(&mut now, report.time));
                     taken = report.steps;
                     for (index, &estimand) in options.estimands.iter().enumerate() {
-                        if beyond_illness || estimand.risk_set() == crate::RiskSet::Healthy {
-                            values[(index, at, arm, row)] = course.value(&plan, estimand);
+                        if beyond_illness || estimand.risk_set() == RiskSet::Healthy {
+                            values[(index, at, arm, row)] = prediction.value(&plan, estimand);
                         }
                     }
                 }

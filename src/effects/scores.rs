@@ -2,10 +2,11 @@
 
 use ndarray::{Array4, Axis};
 
-use crate::estimate::Solved;
-use crate::estimate::plan::Plan;
-use crate::inference::{influence_values, require_room_for_influence};
-use crate::{Cohort, Estimates, NuisanceSource, Options, Result};
+use crate::conditions::Result;
+use crate::data::Cohort;
+use crate::inference::{Estimates, Solved, influence_values, require_room_for_influence};
+use crate::nuisance::NuisanceSource;
+use crate::spec::{Options, Plan, refuse_functionals};
 
 /// What [`scores`] returns.
 #[derive(Debug, Clone, PartialEq)]
@@ -29,6 +30,7 @@ pub struct Scores {
 /// # Errors
 /// As [`influence`](crate::influence).
 pub fn scores(cohort: &Cohort, source: &dyn NuisanceSource, options: &Options) -> Result<Scores> {
+    refuse_functionals(options, "scores")?;
     let (cohort, options) = (
         cohort.clone().without_clusters(),
         Options {
@@ -44,8 +46,9 @@ pub fn scores(cohort: &Cohort, source: &dyn NuisanceSource, options: &Options) -
     let (mut values, estimates) = (influence_values(&solved)?, solved.estimates()?);
     let weights = cohort.weights();
     let total: f64 = weights.iter().sum();
-    let mean_mass = weights.iter().zip(&solved.masses).map(|(v, b)| v * b).sum::<f64>() / total;
-    let masses: Vec<f64> = solved.masses.iter().map(|mass| mass / mean_mass).collect();
+    let mean_mass =
+        weights.iter().zip(&solved.pass.masses).map(|(v, b)| v * b).sum::<f64>() / total;
+    let masses: Vec<f64> = solved.pass.masses.iter().map(|mass| mass / mean_mass).collect();
     for (mut scores, estimate) in values.lanes_mut(Axis(3)).into_iter().zip(estimates.values()) {
         for ((score, &weight), mass) in scores.iter_mut().zip(weights).zip(&masses) {
             let estimate = estimate.filter(|_| weight > 0.0).unwrap_or(f64::NAN);

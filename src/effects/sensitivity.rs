@@ -2,15 +2,14 @@
 
 use ndarray::{Array2, Array3, Array4, ArrayView2, s};
 
-use super::bounds::check_gamma;
-use super::{Bounds, Scores, scores};
-use crate::error::require;
-use crate::estimate::plan::Plan;
-use crate::inference::Leverage;
-use crate::nuisance::for_each_block;
-use crate::{
-    Cohort, Estimand, Estimates, Method, NuisanceSource, Options, Result, Scheme, Target, estimate,
-};
+use super::bounds::{Bounds, check_gamma};
+use super::scores::{Scores, scores};
+use crate::conditions::{Result, require};
+use crate::data::Cohort;
+use crate::estimand::{Estimand, Scale};
+use crate::inference::{Estimates, Leverage, estimate};
+use crate::nuisance::{NuisanceSource, for_each_block};
+use crate::spec::{Method, Options, Plan, Scheme, Target};
 
 /// No tipping point is sought beyond this γ.
 const FARTHEST: f64 = 100.0;
@@ -97,7 +96,7 @@ fn check(cohort: &Cohort, options: &Options) -> Result<()> {
             Estimand::Cif3 { .. } if options.markov => {
                 "is the Markov CIF3, which has no bound. Take the landmark CIF3, with `markov` false".to_owned()
             }
-            _ if estimand.scale() == crate::Scale::LogLog => continue,
+            _ if estimand.scale() == Scale::LogLog => continue,
             _ => format!("is {estimand}, which has no bound. Take the risks and the states' chances"),
         };
         return require(false, "estimand", &reason);

@@ -3,9 +3,12 @@
 use ndarray::{Array1, Array2, ArrayView2, Axis, s};
 use statrs::distribution::{ChiSquared, ContinuousCDF, FisherSnedecor};
 
-use crate::error::require;
-use crate::inference::linear::invert;
-use crate::{Cohort, NuisanceSource, Options, Result, covariance_matrix, estimate, influence};
+use crate::conditions::{Result, require};
+use crate::data::Cohort;
+use crate::inference::{covariance_matrix, estimate, influence};
+use crate::nuisance::NuisanceSource;
+use crate::numeric::invert;
+use crate::spec::Options;
 
 /// Wald's test that the differences between arms are equal across subgroups.
 #[derive(Debug, Clone, Copy, PartialEq)]

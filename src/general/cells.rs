@@ -5,8 +5,8 @@
 //! come from evenly spread sequences, so they need no seed and average out over the subjects.
 
 use crate::data::{Move, Within};
-use crate::estimate::plan::Plan;
-use crate::kernel::simd::Lanes;
+use crate::numeric::Lanes;
+use crate::spec::Plan;
 
 pub(super) const NEVER: f64 = f64::INFINITY;
 /// The squares of these sequences' strides are primes, so no two sequences keep step.
@@ -14,7 +14,7 @@ const STRIDES: [f64; 12] = [2.0, 3.0, 5.0, 7.0, 11.0, 13.0, 17.0, 19.0, 23.0, 29
 
 /// One subject's weighted paths.
 #[derive(Debug, Clone, Default)]
-pub(super) struct Life {
+pub(super) struct WeightedPaths {
     /// T1, T2 and the weight of the paths that are complete.
     ended: Vec<[f64; 3]>,
     /// Illnesses that outlast their cell: the next cell, T1 and the weight.
@@ -23,7 +23,7 @@ pub(super) struct Life {
     deaths: Vec<(f64, f64)>,
 }
 
-impl Life {
+impl WeightedPaths {
     pub fn end(&mut self, illness_time: f64, death_time: f64, weight: f64) {
         if weight != 0.0 {
             self.ended.push([illness_time, death_time, weight]);
@@ -132,7 +132,7 @@ pub(super) struct Cells<'a> {
 
 impl Cells<'_> {
     /// Adds the cell to the life in `lane`. `number` is its place in the sequences.
-    pub fn add_to(&self, life: &mut Life, lane: usize, seen_onset: f64, number: usize) {
+    pub fn add_to(&self, life: &mut WeightedPaths, lane: usize, seen_onset: f64, number: usize) {
         let uniform = STRIDES.map(|square| (square.sqrt() * (number + 1) as f64).fract());
         let time = |position: usize, uniform| self.clock.time(self.first_step + position, uniform);
         // Weight of each sign has its own draw, or their total would not be unbiased.

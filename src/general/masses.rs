@@ -8,30 +8,25 @@ use std::ops::Range;
 
 use pulp::Simd;
 
-use super::cells::{Cells, Clock, Life, Moved, NEVER};
+use super::cells::{Cells, Clock, Moved, NEVER, WeightedPaths};
+use crate::conditions::Result;
 use crate::data::Move;
-use crate::estimate::plan::Plan;
-use crate::kernel::Group;
-use crate::kernel::dispatch::{Width, vectorised};
-use crate::kernel::group::divide_all;
-use crate::kernel::law::Law;
-use crate::kernel::observed::Observed;
-use crate::kernel::reader::EventReaders;
-use crate::kernel::simd::{Lanes, Span};
-use crate::kernel::workers::Stop;
-use crate::nuisance::{Block, Feed};
-use crate::{NuisanceSource, Result, require_memory};
+use crate::kernel::{EventReaders, Group, IfAlive, Observed, TransitionReader, divide_all};
+use crate::nuisance::{Block, NuisanceSource, Occupancy, Possible};
+use crate::numeric::{Lanes, Span, Stop, Width, require_memory, vectorised};
+use crate::pass::BlockStream;
+use crate::spec::Plan;
 
-/// About what a subject's [`Life`] takes for each cell.
+/// About what a subject's [`WeightedPaths`] takes for each cell.
 const CELL_BYTES: f64 = 100.0;
 
 /// Every subject's paths in one arm.
-pub(super) struct Masses {
+pub(super) struct ArmPaths {
     pub arm: usize,
-    pub lives: Vec<Life>,
+    pub lives: Vec<WeightedPaths>,
 }
 
-impl Masses {
+impl ArmPaths {
     pub fn by_arm(
         plan: &Plan<'_>,
         source: &dyn NuisanceSource,
@@ -47,9 +42,9 @@ impl Masses {
         let spans: Vec<_> = (0..count)
             .map(|cell| cell * plan.steps / count..(cell + 1) * plan.steps / count)
             .collect();
-        let empty = |arm| Self { arm, lives: vec![Life::default(); subjects] };
+        let empty = |arm| Self { arm, lives: vec![WeightedPaths::default(); subjects] };
         let mut all: Vec<Self> = (0..cohort.arm_count()).map(empty).collect();
-        let feed = Feed::new(plan, source)?;
+        let feed = BlockStream::new(plan, source)?;
         let (clock, mut ranked) = (Clock::new(plan), 0);
         feed.for_each_block(|block| {
             let (groups, ranks) = (divide_all(plan, block), ranks(plan, block, ranked));
@@ -104,12 +99,12 @@ fn follow(
     group: Group<'_>,
     (clock, spans, ranks): (&Clock<'_>, &[Range<usize>], &[usize]),
     stop: &Stop,
-) -> Result<Vec<(usize, Life)>> {
+) -> Result<Vec<(usize, WeightedPaths)>> {
     let Some(readers) = EventReaders::new(block, group) else { return Ok(Vec::new()) };
     let width = Width::new(plan.options.instructions, group.rows.len());
     let (observed, by_state) = (Observed::new(plan, block, group), block.is_by_state(plan.cohort));
     let mut flow = Box::new(Flow {
-        law: if by_state { Law::by_state(readers) } else { Law::new(readers) },
+        law: TransitionReader::new(readers),
         by_state,
         first_step: plan.cohort.first_step(),
         healthy: observed.unexplained.clone(),
@@ -118,7 +113,8 @@ fn follow(
         seen_death: Lanes::ZERO,
         owed: Lanes::ZERO,
     });
-    let mut finished: Vec<_> = group.subjects().map(|subject| (subject, Life::default())).collect();
+    let mut finished: Vec<_> =
+        group.subjects().map(|subject| (subject, WeightedPaths::default())).collect();
     let mut moved = Vec::new();
     for (cell, steps) in spans.iter().enumerate() {
         stop.check()?;
@@ -146,7 +142,7 @@ fn follow(
 }
 
 struct Flow<'a> {
-    law: Law<'a>,
+    law: TransitionReader<'a>,
     by_state: bool,
     first_step: usize,
     observed: Observed<'a>,
@@ -163,20 +159,26 @@ impl Flow<'_> {
     fn step<S: Simd>(&mut self, span: Span<S>, step: usize, moved: &mut Moved) -> Result<()> {
         let mut law = self.law.advance(span, step)?;
         for i in if step < self.first_step { 0..0 } else { span.vectors() } {
-            let chances = if self.by_state { law.chances(span, i) } else { law.pass(span, i) };
-            let due = chances.death_ill + span.load(&self.owed, i);
-            due.at_most(0.0).store(&mut self.owed, i);
-            let dying = due.at_least(0.0).over(chances.share).at_most(1.0);
-            let (healthy, seen_ill) = (span.load(&self.healthy, i), span.load(&self.seen_ill, i));
-            let (falling_ill, fatal) = (healthy * chances.illness, healthy * chances.fatal_illness);
-            let dying_healthy = healthy * chances.death_healthy;
-            dying.store(&mut moved.death_ill, i);
-            dying_healthy.store(&mut moved.dies_healthy, i);
-            fatal.store(&mut moved.falls_ill_and_dies, i);
-            (falling_ill - fatal).store(&mut moved.falls_ill_and_lives, i);
-            (seen_ill * dying).store(&mut moved.dies_after_seen_illness, i);
-            (healthy - falling_ill - dying_healthy).store(&mut self.healthy, i);
-            (seen_ill - seen_ill * dying).store(&mut self.seen_ill, i);
+            let mut transition = law.transition(span, i);
+            if !self.by_state {
+                let IfAlive { share, flows, .. } = law.pass(span, i);
+                let due = flows.dying_ill + span.load(&self.owed, i);
+                due.at_most(0.0).store(&mut self.owed, i);
+                transition.death_ill = due.at_least(0.0).over(share).at_most(1.0);
+            }
+            let before = Occupancy {
+                healthy: span.load(&self.healthy, i),
+                ill: span.load(&self.seen_ill, i),
+            };
+            let flows = transition.flows(Possible::ALL, before);
+            transition.death_ill.store(&mut moved.death_ill, i);
+            flows.dying_healthy.store(&mut moved.dies_healthy, i);
+            flows.fatal.store(&mut moved.falls_ill_and_dies, i);
+            (flows.falling_ill - flows.fatal).store(&mut moved.falls_ill_and_lives, i);
+            flows.dying_ill.store(&mut moved.dies_after_seen_illness, i);
+            before.after(Possible::ALL, flows).healthy.store(&mut self.healthy, i);
+            // Modelled illnesses start paths of their own, and do not join those seen to fall ill.
+            (before.ill - flows.dying_ill).store(&mut self.seen_ill, i);
         }
         while let Some((made, lane, (healthy, ill))) = self.observed.next_move(step) {
             match made {

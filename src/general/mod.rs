@@ -15,14 +15,13 @@ mod solution;
 
 use ndarray::{Array2, Array3, ArrayView2, Axis, s};
 
-use crate::error::require;
-use crate::estimate::plan::Plan;
-use crate::inference::{Leverage, check_clusters};
-use crate::{
-    Caution, Cohort, Error, Estimand, Fit, NuisanceSource, Options, Result, Target, Weights,
-    covariance_matrix, estimate,
-};
-use masses::Masses;
+use crate::conditions::{Caution, Error, Result, require};
+use crate::data::Cohort;
+use crate::estimand::Estimand;
+use crate::inference::{Fit, Leverage, covariance_matrix, estimate};
+use crate::nuisance::{NuisanceSource, Weights};
+use crate::spec::{Options, Plan, Target};
+use masses::ArmPaths;
 pub use solution::{Solution, Term};
 
 /// One way that a subject's life could go up to the horizon, had it taken `arm`.
@@ -183,7 +182,7 @@ pub fn solve(
         return Err(Error::EmptyArm { arm });
     }
     if settings.cluster_correction {
-        check_clusters(cohort)?;
+        cohort.check_clusters()?;
     }
     let follow_up =
         (0..cohort.arm_count()).map(|arm| cohort.follow_up(arm)).fold(f64::INFINITY, f64::min);
@@ -221,7 +220,7 @@ pub fn solve(
             Caution::NoEvent { .. } | Caution::NobodyAtRisk { .. } | Caution::Moved { .. }
         )
     });
-    let masses = Masses::by_arm(&plan, source, settings.path_times)?;
+    let masses = ArmPaths::by_arm(&plan, source, settings.path_times)?;
     let leverage = Leverage::new(cohort, &weights).filter(|_| settings.cluster_correction);
     let (arms, parameters) = (masses.len(), start.len());
     let mut theta = Array2::zeros((arms, parameters));

@@ -3,8 +3,8 @@
 use ndarray::{Array1, Array2, s};
 
 use super::paths::{Equation, Evaluated};
-use crate::inference::linear::invert;
-use crate::{Error, Fault, Result};
+use crate::conditions::{Error, Fault, Result};
+use crate::numeric::invert;
 
 /// A residual this small against the size of its terms is a root.
 const TOLERANCE: f64 = 1e-10;

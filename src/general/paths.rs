@@ -2,16 +2,18 @@
 
 use ndarray::{Array1, Array2, ArrayView1, ArrayView2, s};
 
-use super::masses::Masses;
+use super::masses::ArmPaths;
 use super::{BatchFunction, Path, Settled};
-use crate::{Cohort, Error, Fault, Input, NuisanceSource, Place, Result};
+use crate::conditions::{Error, Fault, Input, Place, Result};
+use crate::data::Cohort;
+use crate::nuisance::NuisanceSource;
 
 /// Paths in a batch. It bounds the memory, and is large enough to hide the cost of a call into R.
 const BATCH: usize = 1 << 16;
 
 pub(super) struct Equation<'a> {
     pub cohort: &'a Cohort,
-    pub masses: &'a Masses,
+    pub masses: &'a ArmPaths,
     pub function: &'a dyn BatchFunction,
     pub source: &'a dyn NuisanceSource,
 }

@@ -2,9 +2,12 @@
 
 use ndarray::{Array2, ArrayView2};
 
-use crate::error::require;
-use crate::inference::{Degrees, compare, critical_value, stretch};
-use crate::{Caution, Contrast, Interval, Result, Scale};
+use crate::conditions::{Caution, Result, require};
+use crate::estimand::Scale;
+use crate::inference::{
+    Contrast, Degrees, Interval, check_reference, compare, replicate_covariance,
+};
+use crate::numeric::{critical_value, stretch};
 
 /// θ in each arm, with its sandwich covariance.
 #[derive(Debug, Clone, PartialEq)]
@@ -66,7 +69,7 @@ impl Solution {
     /// If there are fewer than two replicates, their length is wrong, or a value is not finite.
     pub fn with_bootstrap(self, replicates: ArrayView2<'_, f64>) -> Result<Self> {
         let mut covariance =
-            Self::new(self.theta.clone(), crate::replicate_covariance(replicates)?)?.covariance;
+            Self::new(self.theta.clone(), replicate_covariance(replicates)?)?.covariance;
         if let Some(degrees) = &self.degrees {
             let factor = |position: usize| degrees.bootstrap_factor(position / self.theta.ncols());
             covariance.indexed_iter_mut().for_each(|((a, b), own)| *own *= factor(a) * factor(b));
@@ -117,7 +120,7 @@ impl Solution {
     /// If `level` is not between 0 and 1, or `reference` is not one of two or more arms.
     pub fn contrasts(&self, contrast: Contrast, reference: usize, level: f64) -> Result<Vec<Term>> {
         let critical = critical_value(level, f64::INFINITY)?;
-        crate::inference::check_reference(reference, self.theta.nrows())?;
+        check_reference(reference, self.theta.nrows())?;
         let term = |(parameter, arm): (usize, usize)| {
             let compared =
                 compare(contrast, self.theta[(arm, parameter)], self.theta[(reference, parameter)]);

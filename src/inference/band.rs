@@ -5,15 +5,18 @@ use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use rand_distr::StandardNormal;
 
-use super::estimates::Cell;
-use super::interval::normal_score;
-use super::pass::tally_influence;
-use super::{Contrast, Estimates, Interval, Row, Table, critical_value};
-use crate::error::require;
-use crate::estimate::Solved;
-use crate::estimate::plan::Plan;
-use crate::kernel::workers::Tally;
-use crate::{Cohort, Estimand, NuisanceSource, Options, Result, Support, estimate, require_memory};
+use super::estimates::Estimates;
+use super::fit::estimate;
+use super::influence::sum_over_influence;
+use super::interval::{Contrast, Interval, check_reference};
+use super::solved::Solved;
+use super::table::{Row, Table};
+use crate::conditions::{Result, require};
+use crate::data::Cohort;
+use crate::diagnostics::Support;
+use crate::nuisance::NuisanceSource;
+use crate::numeric::{PartialSum, critical_value, normal_score, require_memory};
+use crate::spec::{Cell, Options, Plan};
 
 /// More units than this are pooled, with random signs, into this many. The pooled totals have the
 /// same covariance on average, and the memory no longer grows with the cohort.
@@ -54,7 +57,7 @@ pub struct Bands {
 
 struct Sketch(Vec<f64>);
 
-impl Tally for Sketch {
+impl PartialSum for Sketch {
     const PARTS: usize = 8;
 
     fn merge(&mut self, other: Self) {
@@ -108,7 +111,7 @@ pub fn bands(
     let mut random = ChaCha8Rng::seed_from_u64(band.seed);
     let signs: Vec<f64> =
         (0..cohort.unit_count()).map(|_| if random.random() { 1.0 } else { -1.0 }).collect();
-    let sketch = tally_influence(
+    let sketch = sum_over_influence(
         &Solved::new(&plan, source)?,
         || Sketch(vec![0.0; outputs * buckets]),
         |sketch, influences| {
@@ -153,7 +156,7 @@ impl Bands {
     /// # Errors
     /// As [`Estimates::contrasts`].
     pub fn contrasts(&self, contrast: Contrast, reference: usize, level: f64) -> Result<Table> {
-        super::check_reference(reference, self.estimates.arm_count())?;
+        check_reference(reference, self.estimates.arm_count())?;
         let (estimands, times, arms) = self.supported.dim();
         let mut rows = Vec::new();
         for (estimand, arm) in
@@ -203,11 +206,7 @@ impl Bands {
         let critical = quantile(&largest, level)?;
         let cells = (0..supported.len()).map(|time| -> Cell { (estimand, time, arm) });
         let mut rows: Vec<Row> = cells.map(|cell| self.estimates.row(cell, critical)).collect();
-        let rises = match self.estimates.estimands()[estimand] {
-            Estimand::EventFree | Estimand::Survival => Some(false),
-            Estimand::Ill => None,
-            _ => Some(true),
-        };
+        let rises = self.estimates.estimands()[estimand].rises();
         let anchors: Vec<(usize, Interval)> = rows
             .iter()
             .enumerate()

@@ -2,8 +2,9 @@
 
 use ndarray::{Array2, ArrayView2, Axis};
 
-use crate::error::require;
-use crate::{Cohort, Error, Result, Weights, effective_sample_size};
+use crate::conditions::{Result, require};
+use crate::data::Cohort;
+use crate::nuisance::{Weights, effective_sample_size};
 
 /// With this many effective clusters in every arm, the usual large-sample errors serve.
 const MANY: f64 = 50.0;
@@ -17,17 +18,6 @@ pub(crate) struct Leverage {
     shares: Array2<f64>,
     /// If the case weights are very unequal, each arm's sum of squared shares.
     concentration: Option<Vec<f64>>,
-}
-
-/// Whether `arm` has one cluster alone, whose variance nothing shows.
-pub(crate) fn has_one_cluster(cohort: &Cohort, arm: usize) -> bool {
-    let mut clusters = cohort.members(arm).map(|subject| cohort.unit(subject));
-    cohort.is_clustered() && clusters.next().is_some_and(|first| clusters.all(|own| own == first))
-}
-
-pub(crate) fn check_clusters(cohort: &Cohort) -> Result<()> {
-    let lone = (0..cohort.arm_count()).find(|&arm| has_one_cluster(cohort, arm));
-    lone.map_or(Ok(()), |arm| Err(Error::OneCluster { arm }))
 }
 
 impl Leverage {

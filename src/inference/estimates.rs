@@ -4,14 +4,16 @@ use std::fmt;
 
 use ndarray::{Array3, Array4, ArrayView2, ArrayView3, ArrayView4, Axis, s};
 
+use super::clusters::Degrees;
+use super::interval::{Contrast, check_reference};
 use super::replicates::{check_alike, spread};
-use super::{Contrast, Degrees, Table, check_reference, critical_value};
-use crate::error::require;
-use crate::too_many_lacking;
-use crate::{Estimand, Input, Place, Result, Support};
-
-/// An estimand's position, a time's position and an arm.
-pub(super) type Cell = (usize, usize, usize);
+use super::resample::too_many_lacking;
+use super::table::Table;
+use crate::conditions::{Caution, Input, Place, Result, require};
+use crate::diagnostics::Support;
+use crate::estimand::{Estimand, Inverse};
+use crate::numeric::critical_value;
+use crate::spec::Cell;
 
 /// Estimates by estimand, time and arm. It prints as a table with 95% intervals.
 #[derive(Debug, Clone, PartialEq)]
@@ -29,6 +31,8 @@ pub struct Estimates {
     imputation: Option<(usize, Array4<Option<f64>>)>,
     support: Option<Array3<Support>>,
     degrees: Option<Degrees>,
+    /// If any estimate takes its limits from one.
+    inverses: Option<Array3<Inverse>>,
     start: f64,
 }
 
@@ -45,6 +49,8 @@ struct Unchecked {
     support: Option<Array3<Support>>,
     #[serde(default)]
     degrees: Option<Degrees>,
+    #[serde(default)]
+    inverses: Option<Array3<Inverse>>,
     #[serde(default)]
     start: f64,
 }
@@ -64,6 +70,9 @@ impl TryFrom<Unchecked> for Estimates {
         }
         if let Some(degrees) = stored.degrees {
             estimates = estimates.with_degrees(degrees.0.view())?;
+        }
+        if let Some(inverses) = stored.inverses {
+            estimates = estimates.with_inverses(inverses)?;
         }
         match stored.imputation {
             Some((count, between)) => estimates.with_imputation(count, between),
@@ -100,6 +109,7 @@ impl Estimates {
             imputation: None,
             support: None,
             degrees: None,
+            inverses: None,
             start: 0.0,
         })
     }
@@ -127,6 +137,27 @@ impl Estimates {
         let valid = finite && support.dim() == self.values.dim();
         require(valid, "support", "must be finite, and indexed by estimand, time and arm")?;
         Ok(Self { support: Some(support), ..self })
+    }
+
+    pub(crate) fn with_inverses(self, inverses: Array3<Inverse>) -> Result<Self> {
+        require(
+            inverses.dim() == self.values.dim(),
+            "inverses",
+            "must be indexed by estimand, time and arm",
+        )?;
+        Ok(Self {
+            inverses: inverses.iter().any(|inverse| !inverse.0.is_empty()).then_some(inverses),
+            ..self
+        })
+    }
+
+    pub(crate) fn inverse(&self, cell: Cell) -> Option<&Inverse> {
+        self.inverses.as_ref().map(|all| &all[cell]).filter(|inverse| !inverse.0.is_empty())
+    }
+
+    /// The variance of the estimate in `cell`, if it has both a value and an error.
+    pub(crate) fn variance(&self, cell: Cell) -> Option<f64> {
+        self.values[cell].and(self.covariance.as_ref()?[(cell.0, cell.1, cell.2, cell.2)])
     }
 
     /// Sets the clusters' [degrees of freedom](Self::degrees).
@@ -199,6 +230,25 @@ impl Estimates {
         self.with_covariance(covariance)
     }
 
+    /// After [`Self::with_bootstrap`], a caution if some estimates were left with no error.
+    pub(crate) fn review_bootstrap(&self) -> Option<Caution> {
+        // Λ3 comes with every default request, and its gaps would drown the rest.
+        let counts = |estimand: usize| {
+            self.estimands[estimand] != Estimand::Lambda3 || self.estimands.len() == 1
+        };
+        let lacks_error = |cell: Cell| {
+            counts(cell.0) && self.values[cell].is_some() && self.variance(cell).is_none()
+        };
+        let mut times: Vec<f64> = self
+            .cells(None)
+            .filter(|&cell| lacks_error(cell))
+            .map(|cell| self.times[cell.1])
+            .collect();
+        times.sort_unstable_by(f64::total_cmp);
+        times.dedup();
+        (!times.is_empty()).then_some(Caution::BootstrapGaps { times })
+    }
+
     /// Pools fits to multiply imputed data by Rubin's rules.
     ///
     /// The estimate is the mean of the M fits. The covariance is W + (1 + 1/M)·B, from the mean W of
@@ -233,7 +283,12 @@ impl Estimates {
                 Support::from_array(std::array::from_fn(|field| total(field) / count))
             })
         });
-        let pooled = Self::new(first.estimands.clone(), first.times.clone(), values)?;
+        let inverses = Array3::from_shape_fn(values.dim(), |cell| {
+            let each: Option<Vec<_>> = fits.iter().map(|fit| fit.inverse(cell)).collect();
+            each.map_or_else(Inverse::default, |each| Inverse::mean(&each))
+        });
+        let pooled = Self::new(first.estimands.clone(), first.times.clone(), values)?
+            .with_inverses(inverses)?;
         Self { support, degrees: first.degrees.clone(), start: first.start, ..pooled }
             .with_covariance(total)?
             .with_imputation(fits.len(), between)
@@ -315,7 +370,7 @@ impl Estimates {
     }
 
     /// Cells in the order of a table's rows.
-    pub(super) fn cells(&self, but_arm: Option<usize>) -> impl Iterator<Item = Cell> + use<> {
+    pub(crate) fn cells(&self, but_arm: Option<usize>) -> impl Iterator<Item = Cell> + use<> {
         let (estimands, times, arms) = self.values.dim();
         let cells = ndarray::indices((estimands, arms, times)).into_iter();
         cells

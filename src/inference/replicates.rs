@@ -2,9 +2,12 @@
 
 use ndarray::{Array2, Array4, ArrayView2, Axis};
 
-use super::{Estimates, Scale, covariance_matrix, critical_value, too_many_lacking};
-use crate::Result;
-use crate::error::require;
+use super::estimates::Estimates;
+use super::resample::too_many_lacking;
+use super::variance::covariance_matrix;
+use crate::conditions::{Result, require};
+use crate::estimand::Scale;
+use crate::numeric::critical_value;
 
 pub(super) fn check_alike(first: &Estimates, all: &[Estimates], name: &'static str) -> Result<()> {
     require(all.len() >= 2, name, "must number at least 2")?;

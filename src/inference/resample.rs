@@ -3,8 +3,8 @@
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
-use crate::error::require;
-use crate::{Cohort, Error, Result};
+use crate::conditions::{Error, Result, require};
+use crate::data::Cohort;
 
 /// Whether `lacking` of `total` replicates are too many to leave out: more than a tenth.
 pub fn too_many_lacking(lacking: usize, total: usize) -> bool {

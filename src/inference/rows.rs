@@ -1,10 +1,13 @@
 //! The rows of a table: each estimate or contrast with the interval that its support calls for.
 
-use super::estimates::Cell;
-use super::interval::{p_value, stretch};
+use super::estimates::Estimates;
+use super::interval::{Compared, Contrast, Interval, compare};
 use super::score::{Pair, Point};
-use super::{Compared, Contrast, Estimates, Interval, Row, compare};
-use crate::Estimand;
+use super::table::Row;
+use crate::estimand::StateCurve;
+use crate::estimand::rate::DEATH_ILL;
+use crate::numeric::{p_value, stretch};
+use crate::spec::Cell;
 use ndarray::ArrayView4;
 
 impl Estimates {
@@ -13,15 +16,21 @@ impl Estimates {
         let (estimand, time) = (self.estimands()[cell.0], self.times()[cell.1]);
         let estimate = self.values()[cell];
         let variance = |all: ArrayView4<'_, Option<f64>>| all[(cell.0, cell.1, cell.2, cell.2)];
-        let interval = estimate.zip(self.covariance().and_then(variance)).map(|(value, own)| {
+        let interval = self.covariance().and_then(variance).and_then(|own_variance| {
             let clustered = self.degrees().map(|degrees| degrees[(cell.2, cell.2)]);
             let critical = stretch(z, self.all_degrees(clustered, variance));
-            let std_error = own.max(0.0).sqrt();
-            match self.point(cell).filter(|point| !point.is_plentiful()) {
-                Some(point) => Interval::between(std_error, point.limits(critical)),
-                None => Interval::new(value, std_error, estimand.scale(), critical)
-                    .within(value, estimand.ceiling(time - self.start())),
+            let std_error = own_variance.max(0.0).sqrt();
+            if let Some(inverse) = self.inverse(cell) {
+                // A value that lies beyond the data can still have a lower limit.
+                let (low, high) = inverse.limits(estimate, critical * std_error);
+                return low.is_finite().then_some(Interval::between(std_error, (low, high)));
             }
+            let wald = Interval::new(estimate?, std_error, estimand.scale(), critical);
+            Some(match self.point(cell).filter(|point| !point.is_plentiful()) {
+                Some(point) => Interval::between(std_error, point.limits(critical)),
+                None if estimand.is_functional() => wald,
+                None => wald.within(estimate?, estimand.ceiling(time - self.start())),
+            })
         });
         Row { estimand, arm: cell.2, contrast: None, time, estimate, interval, p_value: None }
     }
@@ -91,8 +100,10 @@ impl Estimates {
         let clustered =
             self.cluster_degrees().map(|degrees| compared.degrees(degrees, arms, [own, other]));
         let degrees = self.all_degrees(clustered, variance);
-        let points =
-            self.point(cell).zip(self.point((cell.0, cell.1, reference))).map(<[Point; 2]>::from);
+        let points = self
+            .point(cell)
+            .zip(self.point((cell.0, cell.1, reference)))
+            .map(<[Point<'_>; 2]>::from);
         match points.filter(|points| !points.iter().all(|point| point.is_plentiful())) {
             Some(points) => {
                 let pair = Pair { points, covariance };
@@ -111,23 +122,24 @@ impl Estimates {
         }
     }
 
-    /// In the order of a table's rows, the variance below which a Wald test should not go.
-    #[doc(hidden)]
-    pub fn least_variances(&self) -> Vec<f64> {
-        self.cells(None).map(|cell| self.least_variance(cell)).collect()
-    }
-
+    /// The variance below which a Wald test should not go.
     pub(crate) fn least_variance(&self, cell: Cell) -> f64 {
         self.point(cell).map_or(0.0, Point::least_variance)
     }
 
-    fn point(&self, cell: Cell) -> Option<Point> {
+    /// `None` for a smooth functional, whose limits are always Wald's.
+    fn point(&self, cell: Cell) -> Option<Point<'_>> {
+        let (estimand, inverse) = (self.estimands()[cell.0], self.inverse(cell));
+        if estimand.is_functional() && inverse.is_none() {
+            return None;
+        }
         Some(Point {
             value: self.values()[cell]?,
             variance: self.covariance()?[(cell.0, cell.1, cell.2, cell.2)]?.max(0.0),
-            ceiling: self.estimands()[cell.0].ceiling(self.times()[cell.1] - self.start()),
+            ceiling: estimand.ceiling(self.times()[cell.1] - self.start()),
             support: self.support()?[cell],
-            starts_empty: self.estimands()[cell.0] == Estimand::Lambda3,
+            starts_empty: estimand.definition().curve == StateCurve::Hazard(DEATH_ILL),
+            inverse,
         })
     }
 

@@ -3,7 +3,9 @@
 //! One estimate gets Wilson's score interval on its effective sample size. Contrasts combine two of
 //! those by the method of variance estimates recovery (Newcombe; Zou and Donner).
 
-use crate::{Contrast, Support};
+use super::interval::Contrast;
+use crate::diagnostics::Support;
+use crate::estimand::Inverse;
 
 /// With this many events, and a value this many squared errors from its bounds, Wald's limits serve.
 const PLENTY: (f64, f64) = (20.0, 10.0);
@@ -15,7 +17,7 @@ const FARTHEST: f64 = 40.0;
 
 /// An estimate between 0 and `ceiling`, which is infinite for a hazard.
 #[derive(Debug, Clone, Copy)]
-pub(super) struct Point {
+pub(super) struct Point<'a> {
     pub value: f64,
     pub variance: f64,
     pub ceiling: f64,
@@ -23,9 +25,11 @@ pub(super) struct Point {
     /// Whether its risk set grows from nothing. An event among the first few then moves it a long way, and
     /// most samples have none, so its error is skewed however many events come later.
     pub starts_empty: bool,
+    /// For a functional that moves in jumps, what its limits are read from.
+    pub inverse: Option<&'a Inverse>,
 }
 
-impl Point {
+impl Point<'_> {
     /// A mean time at the very start has no room to vary.
     fn is_definite(self) -> bool {
         self.ceiling <= 0.0 || self.support.is_definite()
@@ -38,7 +42,8 @@ impl Point {
         let far_inside = margin >= one_subject && margin * margin >= PLENTY.1 * self.variance;
         let steady =
             self.variance > 10.0 * self.support.missed && !self.was_moved() && !self.starts_empty;
-        self.is_definite() || (self.support.events >= PLENTY.0 && far_inside && steady)
+        let many = self.support.events >= PLENTY.0 && far_inside && steady;
+        self.inverse.is_none() && (self.is_definite() || many)
     }
 
     /// Where events are few, Agresti and Coull's variance, which does not vanish with them.
@@ -47,7 +52,7 @@ impl Point {
             (self.support.size + 4.0, if self.ceiling.is_finite() { self.ceiling } else { 1.0 });
         let share = (self.value / unit * self.support.size + 2.0) / size;
         let spread = if self.ceiling.is_finite() { share * (1.0 - share) } else { share };
-        if (Self { starts_empty: false, ..self }).is_plentiful() {
+        if self.inverse.is_some() || (Self { starts_empty: false, ..self }).is_plentiful() {
             0.0
         } else {
             unit * unit * spread / size
@@ -61,6 +66,9 @@ impl Point {
 
     /// The limits at `z` standard errors. They hold the raw value's too, if that is far off.
     pub fn limits(self, z: f64) -> (f64, f64) {
+        if let Some(inverse) = self.inverse {
+            return inverse.limits(Some(self.value), z * self.variance.sqrt());
+        }
         if self.is_definite() {
             return (self.value, self.value);
         }
@@ -96,12 +104,12 @@ impl Point {
 }
 
 /// An arm's estimate and the reference's.
-pub(super) struct Pair {
-    pub points: [Point; 2],
+pub(super) struct Pair<'a> {
+    pub points: [Point<'a>; 2],
     pub covariance: f64,
 }
 
-impl Pair {
+impl Pair<'_> {
     /// The limits of the arm's value less `factor` times the reference's.
     fn gap_limits(&self, [own, other]: [(f64, f64); 2], factor: f64) -> (f64, f64) {
         let [a, b] = self.points;
@@ -109,7 +117,10 @@ impl Pair {
         // With few events, the errors' correlation comes from the models, and says little of the counts.
         let trust = (a.support.events.min(b.support.events) / PLENTY.0).min(1.0);
         let correlation = (self.covariance / spread).clamp(-1.0, 1.0) * trust.min(0.99);
-        let combine = |x: f64, y: f64| (x * x + y * y - 2.0 * correlation * x * y).max(0.0).sqrt();
+        let combine = |x: f64, y: f64| match (x + y).is_finite() {
+            true => (x * x + y * y - 2.0 * correlation * x * y).max(0.0).sqrt(),
+            false => f64::INFINITY,
+        };
         let gap = a.value - factor * b.value;
         (
             gap - combine(a.value - own.0, factor * (other.1 - b.value)),

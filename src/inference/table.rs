@@ -2,8 +2,8 @@
 
 use std::fmt;
 
-use super::{Contrast, Interval, Scale};
-use crate::Estimand;
+use super::interval::{Contrast, Interval};
+use crate::estimand::{Estimand, Scale};
 
 /// One estimate, or one contrast of two arms.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -99,11 +99,7 @@ impl Row {
         let is_difference = matches!(self.contrast, Some((Contrast::Difference, _)));
         let value =
             self.estimate.filter(|_| is_difference && self.estimand.scale() == Scale::LogLog)?;
-        let sign = if matches!(self.estimand, Estimand::EventFree | Estimand::Survival) {
-            1.0
-        } else {
-            -1.0
-        };
+        let sign = if self.estimand.rises() == Some(false) { 1.0 } else { -1.0 };
         let limits = self.interval.map(|own| {
             let (low, high) = (sign * own.low, sign * own.high);
             (1.0 / low.max(high), 1.0 / low.min(high))

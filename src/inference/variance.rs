@@ -4,16 +4,16 @@ use std::sync::{Mutex, PoisonError};
 
 use ndarray::{Array2, Array4, ArrayView2, s};
 
-use super::pass::{Influences, tally_influence};
-use crate::estimate::Solved;
-use crate::estimate::plan::Plan;
-use crate::kernel::dispatch::{Width, vectorised};
-use crate::{Result, require_memory};
+use super::influence::{Influences, sum_over_influence};
+use super::solved::Solved;
+use crate::conditions::Result;
+use crate::numeric::{Width, require_memory, vectorised};
+use crate::spec::Plan;
 
 /// The covariance between arms, indexed by estimand, time, arm and arm.
 pub(crate) fn covariance(solved: &Solved<'_>) -> Result<Array4<f64>> {
-    let (estimands, times, arms) = solved.plan.shape();
-    let width = Width::new(solved.plan.options.instructions, 0);
+    let (estimands, times, arms) = solved.pass.plan.shape();
+    let width = Width::new(solved.pass.plan.options.instructions, 0);
     let cell = |estimand: usize, time: usize, a: usize, b: usize| {
         ((time * estimands + estimand) * arms + a.max(b)) * arms + a.min(b)
     };
@@ -26,7 +26,7 @@ pub(crate) fn covariance(solved: &Solved<'_>) -> Result<Array4<f64>> {
             }
         }
     };
-    let sums = tally_influence(solved, || vec![0.0; estimands * times * arms * arms], add)?;
+    let sums = sum_over_influence(solved, || vec![0.0; estimands * times * arms * arms], add)?;
     Ok(Array4::from_shape_fn((estimands, times, arms, arms), |(estimand, time, a, b)| {
         sums[cell(estimand, time, a, b)]
     }))
@@ -45,9 +45,10 @@ pub(crate) fn require_room_for_influence(plan: &Plan<'_>) -> Result<()> {
 
 /// Every influence, indexed by estimand, time, arm and unit.
 pub(crate) fn influence_values(solved: &Solved<'_>) -> Result<Array4<f64>> {
-    let (estimands, times, arms) = solved.plan.shape();
-    let all = Mutex::new(Array4::zeros((estimands, times, arms, solved.plan.cohort.unit_count())));
-    tally_influence(solved, Vec::<f64>::new, |_, influences| {
+    let (estimands, times, arms) = solved.pass.plan.shape();
+    let all =
+        Mutex::new(Array4::zeros((estimands, times, arms, solved.pass.plan.cohort.unit_count())));
+    sum_over_influence(solved, Vec::<f64>::new, |_, influences| {
         let mut all = all.lock().unwrap_or_else(PoisonError::into_inner);
         for arm in 0..arms {
             let mut column = all.slice_mut(s![influences.estimand, influences.report, arm, ..]);

@@ -2,19 +2,19 @@
 
 use pulp::Simd;
 
-use super::dispatch::{Width, vectorised};
-use super::law::{Law, Step, by_case};
 use super::observed::Observed;
 use super::reader::EventReaders;
-use super::simd::{Lanes, Span};
 use super::terms::{LandmarkTerms, Terms};
+use super::transitions::{StepTransitions, TransitionReader, by_case};
 use super::walk::Stepper;
-use crate::Result;
+use crate::conditions::Result;
 use crate::data::Move;
-use crate::data::rate::{
+use crate::estimand::rate::{
     ALIVE, ANY_DEATH, DEATH_HEALTHY, DEATH_ILL, FIRST_LANDMARK, HEALTHY, ILL, ILLNESS,
 };
-use crate::estimate::plan::Plan;
+use crate::nuisance::Occupancy;
+use crate::numeric::{Lanes, Span, Width, vectorised};
+use crate::spec::Plan;
 
 struct Masses {
     /// v·r.
@@ -34,7 +34,7 @@ struct Landmark {
 
 pub(super) struct ByState<'a> {
     /// With none, the masses are kept but not read.
-    law: Option<Law<'a>>,
+    law: Option<TransitionReader<'a>>,
     masses: Masses,
     landmarks: Vec<Landmark>,
     first_step: usize,
@@ -50,7 +50,7 @@ impl<'a> ByState<'a> {
     ) -> Self {
         let landmark = |&start: &usize| Landmark { start, member: Lanes::ZERO, mass: Lanes::ZERO };
         Self {
-            law: readers.map(Law::by_state),
+            law: readers.map(TransitionReader::new),
             masses: Masses { healthy: observed.unexplained.clone(), ill: Lanes::ZERO },
             landmarks: plan.landmarks.iter().map(landmark).collect(),
             first_step: plan.cohort.first_step(),
@@ -147,17 +147,16 @@ impl Masses {
     fn write_terms<S: Simd>(
         &mut self,
         span: Span<S>,
-        law: &Step<'_>,
+        law: &StepTransitions<'_>,
         delayed: f64,
         observed: &Observed<'_>,
         terms: &mut Terms,
     ) {
-        let (case, wanted) = (law.case, terms.wanted);
+        let (case, wanted) = (law.case.possible, terms.wanted);
         if !terms.start_augmented(case) {
             return;
         }
         for i in span.vectors() {
-            let chances = law.chances(span, i);
             let (healthy, ill) = (span.load(&self.healthy, i), span.load(&self.ill, i));
             let all_healthy = healthy + span.load_if(observed.any(), &observed.healthy, i);
             let all_ill = ill + span.load_if(observed.any(), &observed.ill, i);
@@ -168,21 +167,21 @@ impl Masses {
                     at_risk.store(&mut terms.at_risk[set], i);
                 }
             }
-            let (falling_ill, fatal) = (healthy * chances.illness, healthy * chances.fatal_illness);
-            let (dying_healthy, dying_ill) =
-                (healthy * chances.death_healthy, ill * chances.death_ill);
+            let before = Occupancy { healthy, ill };
+            let flows = law.transition(span, i).flows(case, before);
             for (rate, events) in [
-                (ILLNESS, falling_ill),
-                (DEATH_HEALTHY, dying_healthy),
-                (DEATH_ILL, dying_ill + fatal * delayed),
-                (ANY_DEATH, dying_healthy + dying_ill + fatal),
+                (ILLNESS, flows.falling_ill),
+                (DEATH_HEALTHY, flows.dying_healthy),
+                (DEATH_ILL, flows.dying_ill + flows.fatal * delayed),
+                (ANY_DEATH, flows.deaths(case)),
             ] {
                 if terms.live[rate] {
                     events.store(&mut terms.events[rate], i);
                 }
             }
-            (healthy - falling_ill - dying_healthy).store(&mut self.healthy, i);
-            (ill - dying_ill + falling_ill - fatal).store(&mut self.ill, i);
+            let after = before.after(case, flows);
+            after.healthy.store(&mut self.healthy, i);
+            after.ill.store(&mut self.ill, i);
         }
     }
 }
@@ -193,16 +192,16 @@ impl Landmark {
         &mut self,
         span: Span<S>,
         observed: &Observed<'_>,
-        law: Option<&Step<'_>>,
+        law: Option<&StepTransitions<'_>>,
         terms: &mut LandmarkTerms,
     ) {
-        terms.live = law.is_some_and(|law| law.case.death_ill);
+        terms.live = law.is_some_and(|law| law.case.possible.death_ill);
         for i in span.vectors() {
             let seen = span.load(&observed.ill, i) * span.load(&self.member, i);
             let mass = span.load_if(law.is_some(), &self.mass, i);
             (seen + mass).store(&mut terms.at_risk, i);
             if let (Some(law), true) = (law, terms.live) {
-                let dying = mass * law.chances(span, i).death_ill;
+                let dying = mass * law.transition(span, i).death_ill;
                 dying.store(&mut terms.events, i);
                 (mass - dying).store(&mut self.mass, i);
             }

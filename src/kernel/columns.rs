@@ -3,7 +3,7 @@
 use ndarray::{ArrayView2, s};
 use pulp::Simd;
 
-use super::simd::{GROUP, Lanes, Span, WIDEST};
+use crate::numeric::{GROUP, Lanes, Span, WIDEST};
 
 /// Steps that are searched for moves at a time, along the rows of a row-major array.
 const TILE: usize = 32;

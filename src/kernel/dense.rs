@@ -3,12 +3,11 @@
 use ndarray::ArrayView2;
 use pulp::Simd;
 
-use super::Group;
 use super::columns::Columns;
-use super::dispatch::{Width, vectorised};
-use super::simd::{Lanes, Span};
+use super::group::Group;
+use crate::conditions::{Input, Place, Result};
 use crate::nuisance::Kind;
-use crate::{Input, Place, Result};
+use crate::numeric::{Lanes, Span, Width, vectorised};
 
 pub(super) struct Dense<'a> {
     columns: Columns<'a>,

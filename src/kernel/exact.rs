@@ -2,22 +2,22 @@
 
 use pulp::Simd;
 
-use super::dispatch::{Width, vectorised};
-use super::law::{Chances, Law, Step, by_case};
 use super::observed::Observed;
-use super::simd::{Lanes, Span, Vector};
 use super::terms::{LandmarkTerms, Terms};
+use super::transitions::{IfAlive, StepTransitions, TransitionReader, by_case};
 use super::walk::Stepper;
-use crate::Result;
+use crate::conditions::Result;
 use crate::data::Move;
-use crate::data::rate::{
+use crate::estimand::rate::{
     ALIVE, ANY_DEATH, DEATH_HEALTHY, DEATH_ILL, FIRST_LANDMARK, HEALTHY, ILL, ILLNESS,
 };
-use crate::estimate::plan::Plan;
+use crate::nuisance::{Flows, Occupancy};
+use crate::numeric::{Lanes, Span, Vector, Width, vectorised};
+use crate::spec::Plan;
 
 /// The augmentation: weight that the event model carries forward in place of observed subjects.
 pub(super) struct Augmentation<'a> {
-    pub law: Law<'a>,
+    pub law: TransitionReader<'a>,
     masses: Masses,
 }
 
@@ -45,7 +45,11 @@ pub(super) struct Exact<'a> {
 }
 
 impl<'a> Exact<'a> {
-    pub fn new(law: Option<Law<'a>>, observed: &Observed<'_>, plan: &'a Plan<'_>) -> Self {
+    pub fn new(
+        law: Option<TransitionReader<'a>>,
+        observed: &Observed<'_>,
+        plan: &'a Plan<'_>,
+    ) -> Self {
         let start = &observed.unexplained;
         let landmark = |&start: &usize| Landmark { start, member: Lanes::ZERO, part: Lanes::ONE };
         Self {
@@ -143,56 +147,48 @@ impl Masses {
     fn write_terms<S: Simd>(
         &mut self,
         span: Span<S>,
-        mut law: Step<'_>,
+        mut law: StepTransitions<'_>,
         delayed: f64,
         observed: &Observed<'_>,
         terms: &mut Terms,
     ) {
-        let (case, wanted, any_observed) = (law.case, terms.wanted, observed.any());
+        let (case, wanted, any_observed) = (law.case.possible, terms.wanted, observed.any());
         let all_deaths = case.any_death() && terms.any_death;
         if !terms.start_augmented(case) {
             return;
         }
         for i in span.vectors() {
-            let chances = law.pass(span, i);
-            let (mut healthy, alive) = (span.load(&self.healthy, i), span.load(&self.alive, i));
+            let if_alive = law.pass(span, i);
+            let (healthy, alive) = (span.load(&self.healthy, i), span.load(&self.alive, i));
             let seen_healthy = span.load_if(any_observed, &observed.healthy, i);
             let seen_ill = span.load_if(any_observed, &observed.ill, i);
             if wanted[HEALTHY] {
                 (seen_healthy + healthy).store(&mut terms.at_risk[HEALTHY], i);
             }
             if wanted[ILL] {
-                alive.mul_add(chances.share, seen_ill).store(&mut terms.at_risk[ILL], i);
+                alive.mul_add(if_alive.share, seen_ill).store(&mut terms.at_risk[ILL], i);
             }
             if wanted[ALIVE] {
                 (seen_healthy + seen_ill + alive).store(&mut terms.at_risk[ALIVE], i);
             }
-            let (at_risk, mut dying) = (healthy, span.splat(0.0));
+            let before = Occupancy::healthy(healthy);
+            let of_healthy = if_alive.transition.flows(case, before);
             if case.illness {
-                let falling_ill = at_risk * chances.illness;
-                falling_ill.store(&mut terms.events[ILLNESS], i);
-                healthy = healthy - falling_ill;
+                of_healthy.falling_ill.store(&mut terms.events[ILLNESS], i);
             }
             if case.death_healthy {
-                let dying_healthy = at_risk * chances.death_healthy;
-                dying_healthy.store(&mut terms.events[DEATH_HEALTHY], i);
-                healthy = healthy - dying_healthy;
-                dying = alive * chances.share.complement() * chances.death_healthy;
-            }
-            if case.death_ill {
-                let dying_ill = alive * chances.death_ill;
-                dying_ill.store(&mut terms.events[DEATH_ILL], i);
-                dying = if case.death_healthy { dying + dying_ill } else { dying_ill };
-            }
-            if case.fatal_illness {
-                let fatal = alive * chances.share.complement() * chances.fatal_illness;
-                (alive * chances.death_ill + fatal * delayed)
-                    .store(&mut terms.events[DEATH_ILL], i);
-                dying = dying + fatal;
+                of_healthy.dying_healthy.store(&mut terms.events[DEATH_HEALTHY], i);
             }
             if case.illness || case.death_healthy {
-                healthy.store(&mut self.healthy, i);
+                before.after(case, of_healthy).healthy.store(&mut self.healthy, i);
             }
+            let Flows { dying_ill, fatal, .. } = if_alive.flows;
+            if case.fatal_illness {
+                (alive * (dying_ill + fatal * delayed)).store(&mut terms.events[DEATH_ILL], i);
+            } else if case.death_ill {
+                (alive * dying_ill).store(&mut terms.events[DEATH_ILL], i);
+            }
+            let dying = alive * if_alive.flows.deaths(case);
             if case.any_death() {
                 (alive - dying).store(&mut self.alive, i);
             }
@@ -209,19 +205,19 @@ impl Landmark {
         &mut self,
         span: Span<S>,
         observed: &Observed<'_>,
-        model: Option<&(Step<'_>, &mut Masses)>,
+        model: Option<&(StepTransitions<'_>, &mut Masses)>,
         terms: &mut LandmarkTerms,
     ) {
-        terms.live = model.is_some_and(|(law, _)| law.case.death_ill);
+        terms.live = model.is_some_and(|(law, _)| law.case.possible.death_ill);
         for i in span.vectors() {
             let mut at_risk = span.load(&observed.ill, i) * span.load(&self.member, i);
             if let Some((law, masses)) = model {
-                let (chances, part) = (law.chances(span, i), span.load(&self.part, i));
+                let (if_alive, part) = (law.if_alive(span, i), span.load(&self.part, i));
                 let mass = span.load(&masses.alive, i) * part;
-                at_risk = mass.mul_add(chances.share, at_risk);
-                (mass * chances.death_ill).store(&mut terms.events, i);
-                if law.case.illness || law.case.fatal_illness {
-                    dilute(part, chances).store(&mut self.part, i);
+                at_risk = mass.mul_add(if_alive.share, at_risk);
+                (mass * if_alive.flows.dying_ill).store(&mut terms.events, i);
+                if law.case.possible.illness || law.case.possible.fatal_illness {
+                    dilute(part, if_alive).store(&mut self.part, i);
                 }
             }
             at_risk.store(&mut terms.at_risk, i);
@@ -231,8 +227,8 @@ impl Landmark {
 
 /// Those who fall ill now make a landmark's members a smaller part of the ill.
 #[inline(always)]
-fn dilute<S: Simd>(part: Vector<S>, chances: Chances<S>) -> Vector<S> {
-    let staying = (chances.share - chances.death_ill).at_least(0.0);
-    let ill = staying + chances.share.complement() * (chances.illness - chances.fatal_illness);
+fn dilute<S: Simd>(part: Vector<S>, IfAlive { share, flows, .. }: IfAlive<S>) -> Vector<S> {
+    let staying = (share - flows.dying_ill).at_least(0.0);
+    let ill = staying + (flows.falling_ill - flows.fatal);
     part.splat(0.0).if_at_least(ill, part, (part * staying.over(ill)).at_most(1.0))
 }

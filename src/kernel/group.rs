@@ -1,8 +1,8 @@
 //! Dividing a block's rows into groups that step through time together.
 
-use super::simd::GROUP;
-use crate::estimate::plan::Plan;
 use crate::nuisance::Block;
+use crate::numeric::GROUP;
+use crate::spec::Plan;
 
 /// At most [`GROUP`] rows of a block, seen as if in one arm. They share every baseline.
 #[derive(Clone, Copy)]

@@ -3,27 +3,31 @@
 //! A block's subjects are divided into groups. A group walks through the grid in one arm, with its
 //! state in the first-level cache, and leaves each step's terms for a sum or an influence to read.
 
+mod active;
 mod by_state;
 mod columns;
-mod decay;
 mod dense;
-pub(crate) mod dispatch;
-pub(crate) mod entrants;
 mod exact;
-pub(crate) mod group;
-pub(crate) mod law;
-pub(crate) mod observed;
+mod group;
+mod observation;
+mod observed;
 mod paper;
-mod paper_curves;
-pub(crate) mod reader;
-pub(crate) mod simd;
-mod staying;
-pub(crate) mod sums;
-pub(crate) mod terms;
-pub(crate) mod walk;
-pub(crate) mod wanted;
-pub(crate) mod workers;
+mod reader;
+mod sums;
+mod terms;
+mod transitions;
+mod truncation;
+mod walk;
+mod workers;
 
-pub use dispatch::InstructionSet;
-pub(crate) use group::Group;
-pub use paper_curves::{State, paper_state_probabilities};
+pub(crate) use active::ActiveRiskSets;
+pub(crate) use group::{Group, divide, divide_all};
+pub(crate) use observed::Observed;
+pub(crate) use paper::{ModelStates, STATE_FLOOR};
+pub(crate) use reader::EventReaders;
+pub(crate) use sums::Sums;
+pub(crate) use terms::Terms;
+pub(crate) use transitions::{Case, IfAlive, TransitionReader};
+pub(crate) use truncation::{StepShares, truncation_weights};
+pub(crate) use walk::Walk;
+pub(crate) use workers::Workers;

@@ -4,15 +4,14 @@ use std::cmp::Reverse;
 
 use pulp::Simd;
 
-use super::Group;
-use super::dispatch::Width;
+use super::group::Group;
+use super::observation::{ObservationProbability, Retention};
 use super::reader::Levels;
-use super::simd::{Lanes, Span, Vector};
-use super::staying::{Presence, Staying};
+use crate::conditions::{Input, Result};
 use crate::data::Move;
-use crate::estimate::plan::Plan;
 use crate::nuisance::Block;
-use crate::{Input, Result};
+use crate::numeric::{Lanes, Span, Vector, Width};
+use crate::spec::Plan;
 
 pub(crate) struct Observed<'a> {
     /// v·w / G for the healthy, and 0 for everyone else.
@@ -36,7 +35,7 @@ enum Weighting<'a> {
 /// The chance of having been observed along each subject's own path.
 struct Paths<'a> {
     /// The curves of the healthy and of the ill, unless the method is naive.
-    curves: Option<(Presence<'a>, Staying<'a>)>,
+    curves: Option<(ObservationProbability<'a>, Retention<'a>)>,
     ill_chance: Lanes,
     /// Whether `ill_chance` has yet to take the last step's dropout.
     ill_drop: bool,
@@ -52,7 +51,7 @@ impl<'a> Observed<'a> {
         let (mut healthy, mut unexplained, mut moves) = (Lanes::ZERO, Lanes::ZERO, Vec::new());
         let (mut stakes, mut entries, first_step) = (Lanes::ZERO, Vec::new(), cohort.first_step());
         for (lane, (index, &row)) in group.subjects().zip(group.rows).enumerate() {
-            let (case_weight, stake) = (cohort.weights()[index], block.stake(plan, row));
+            let (case_weight, stake) = (cohort.weights()[index], block.start_weights(plan, row));
             if cohort.subjects()[index].arm == group.arm && case_weight * stake.weight > 0.0 {
                 moves.extend(cohort.moves(index).map(|(step, made)| Reverse((step, made, lane))));
                 match cohort.entry_step(index) {
@@ -61,16 +60,17 @@ impl<'a> Observed<'a> {
                     }
                     _ => stakes.0[lane] = case_weight * stake.weight,
                 }
-                healthy.0[lane] = stakes.0[lane] / block.entrant(row).chances[0].max(floor);
+                healthy.0[lane] = stakes.0[lane] / block.truncation(row).chances[0].max(floor);
             }
             unexplained.0[lane] = case_weight * stake.mass - healthy.0[lane];
         }
         moves.sort_unstable();
         entries.sort_unstable_by_key(|entry| Reverse(entry.0));
         let weighting = if block.is_by_state(cohort) {
-            let first = group.rows.iter().map(|&row| block.entrant(row).chances[0]);
-            let presence = Presence::new(block, group, first_step, Lanes::from_values(first));
-            let of_ill = |own| (own, Staying::new(block.ill_uncensored(group.arm), group));
+            let first = group.rows.iter().map(|&row| block.truncation(row).chances[0]);
+            let presence =
+                ObservationProbability::new(block, group, first_step, Lanes::from_values(first));
+            let of_ill = |own| (own, Retention::new(block.ill_uncensored(group.arm), group));
             Weighting::ByPath(Box::new(Paths {
                 curves: presence.map(of_ill),
                 ill_chance: Lanes::ONE,

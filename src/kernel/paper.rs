@@ -2,22 +2,20 @@
 
 use pulp::Simd;
 
-use super::decay::Decay;
-use super::dispatch::{Width, vectorised};
 use super::observed::Observed;
 use super::reader::{EventReaders, Third};
-use super::simd::{Lanes, Span};
 use super::terms::Terms;
 use super::walk::Stepper;
-use crate::Result;
+use crate::conditions::Result;
 use crate::data::Move;
-use crate::data::rate::{DEATH_HEALTHY, DEATH_ILL, HEALTHY, ILL, ILLNESS};
+use crate::estimand::rate::{DEATH_HEALTHY, DEATH_ILL, HEALTHY, ILL, ILLNESS};
+use crate::numeric::{Exponential, HazardLink, Lanes, Span, Width, vectorised};
 
 /// The floor of the model's state probabilities, which this scheme divides by.
 pub(crate) const STATE_FLOOR: f64 = 0.01;
 
 /// The event model's state probabilities, before the floor.
-pub(crate) struct States<'a> {
+pub(crate) struct ModelStates<'a> {
     pub readers: EventReaders<'a>,
     /// s.
     pub healthy: Lanes,
@@ -30,7 +28,7 @@ pub(crate) struct States<'a> {
 }
 
 pub(super) struct Paper<'a> {
-    pub states: Option<States<'a>>,
+    pub states: Option<ModelStates<'a>>,
     /// v·Q2.
     healthy_factor: Lanes,
     /// v·Q3.
@@ -41,7 +39,7 @@ impl<'a> Paper<'a> {
     pub fn new(readers: Option<EventReaders<'a>>, observed: &Observed<'_>) -> Self {
         let start = &observed.unexplained;
         Self {
-            states: readers.map(States::new),
+            states: readers.map(ModelStates::new),
             healthy_factor: start.clone(),
             alive_factor: start.clone(),
         }
@@ -95,7 +93,7 @@ impl<'a> Paper<'a> {
     fn write_terms<S: Simd>(
         &self,
         span: Span<S>,
-        states: &States<'_>,
+        states: &ModelStates<'_>,
         observed: &Observed<'_>,
         terms: &mut Terms,
     ) {
@@ -137,7 +135,7 @@ impl Stepper for Paper<'_> {
     }
 }
 
-impl<'a> States<'a> {
+impl<'a> ModelStates<'a> {
     pub fn new(readers: EventReaders<'a>) -> Self {
         Self {
             readers,
@@ -153,21 +151,21 @@ impl<'a> States<'a> {
         self.readers.advance(span, step)?;
         let EventReaders { illness, death, third, .. } = &self.readers;
         if illness.any() || death.any() {
-            let decay = Decay::up_to(illness.bound + death.bound);
+            let link = Exponential::up_to(illness.bound + death.bound);
             for i in span.vectors() {
-                let leaving = decay.chance(illness.get(span, i) + death.get(span, i));
+                let leaving = link.probability(illness.get(span, i) + death.get(span, i));
                 (span.load(&self.healthy, i) * leaving.complement()).store(&mut self.healthy, i);
             }
         }
-        let decay =
-            Decay::up_to(if let Third::Hazard(hazard) = third { hazard.bound } else { 0.0 });
+        let link =
+            Exponential::up_to(if let Third::Hazard(hazard) = third { hazard.bound } else { 0.0 });
         for i in span.vectors() {
             let healthy = span.load(&self.healthy, i);
             let (ill, alive) = match third {
                 Third::Hazard(hazard) => {
                     let mut ill = span.load(&self.ill, i);
                     if hazard.any() {
-                        ill = ill * decay.chance(hazard.get(span, i)).complement();
+                        ill = ill * link.probability(hazard.get(span, i)).complement();
                     }
                     ill = healthy.mul_add(illness.get(span, i), ill);
                     (ill, healthy + ill)

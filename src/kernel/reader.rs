@@ -3,13 +3,11 @@
 use ndarray::{ArrayView1, Axis};
 use pulp::Simd;
 
-use super::Group;
-use super::decay::Decay;
 use super::dense::Dense;
-use super::dispatch::Width;
-use super::simd::{Lanes, Span, Vector};
-use crate::nuisance::{Block, Form};
-use crate::{AfterIllness, Curve, Input, Result};
+use super::group::Group;
+use crate::conditions::{Input, Result};
+use crate::nuisance::{AfterIllness, Block, Curve, Form};
+use crate::numeric::{Exponential, HazardLink, Lanes, Span, Vector, Width};
 
 enum Source<'a> {
     Dense(Dense<'a>),
@@ -177,14 +175,14 @@ impl<'a> Levels<'a> {
         if !self.moved {
             return Ok(());
         }
-        let decay = Decay::up_to(self.jumps.bound);
+        let link = Exponential::up_to(self.jumps.bound);
         let given = self.jumps.survival_levels();
         for i in span.vectors() {
             let before = span.load(&self.now, i);
             let now = match (given, &self.stayed) {
                 (Some(values), None) => span.read(values, i),
                 (Some(values), Some(stayed)) => span.read(values, i) * span.load(stayed, i),
-                (None, _) => before * decay.chance(self.jumps.get(span, i)).complement(),
+                (None, _) => before * link.probability(self.jumps.get(span, i)).complement(),
             };
             before.store(&mut self.before, i);
             now.store(&mut self.now, i);

@@ -2,16 +2,15 @@
 
 use pulp::Simd;
 
-use super::dispatch::vectorised;
-use super::simd::Span;
+use super::active::{ActiveRiskSets, active_risk_sets};
 use super::terms::Terms;
 use super::walk::Walk;
-use super::wanted::{self, Wanted};
-use super::workers::{Stop, Tally, Workers};
-use crate::Result;
-use crate::data::rate::{DEATH_HEALTHY, risk_set};
-use crate::estimate::plan::Plan;
+use super::workers::Workers;
+use crate::conditions::Result;
+use crate::estimand::rate::{DEATH_HEALTHY, risk_set};
 use crate::nuisance::Block;
+use crate::numeric::{PartialSum, Span, Stop, vectorised};
+use crate::spec::Plan;
 
 /// One arm's sums: for each step, the events by rate and then the numbers at risk by risk set.
 pub(crate) struct Sums {
@@ -43,7 +42,7 @@ impl Sums {
         groups: &[Vec<usize>],
         arm: usize,
     ) -> Result<()> {
-        let wanted = wanted::by_step(plan, block, arm);
+        let wanted = active_risk_sets(plan, block, arm);
         let part = workers.total(groups, |groups, stop| {
             let mut part = Self::new(plan);
             for rows in groups {
@@ -55,7 +54,12 @@ impl Sums {
         Ok(())
     }
 
-    fn add_walk(&mut self, walk: &mut Walk<'_>, wanted: &[Wanted], stop: &Stop) -> Result<()> {
+    fn add_walk(
+        &mut self,
+        walk: &mut Walk<'_>,
+        wanted: &[ActiveRiskSets],
+        stop: &Stop,
+    ) -> Result<()> {
         let (stride, rates) = (self.stride(), self.rates);
         for (step, row) in self.values.chunks_exact_mut(stride).enumerate() {
             if walk.is_spent() {

@@ -2,14 +2,14 @@
 
 use pulp::Simd;
 
-use super::law::Case;
+use super::active::ActiveRiskSets;
 use super::observed::Observed;
-use super::simd::{Lanes, Span};
-use super::wanted::Wanted;
 use crate::data::Move;
-use crate::data::rate::{
+use crate::estimand::rate::{
     ALIVE, ANY_DEATH, DEATH_HEALTHY, DEATH_ILL, FIRST_LANDMARK, HEALTHY, ILL, ILLNESS, risk_set,
 };
+use crate::nuisance::Possible;
+use crate::numeric::{Lanes, Span};
 
 /// An increment is Σ events / Σ at risk, so these are its numerator and denominator terms.
 pub(crate) struct Terms {
@@ -18,7 +18,7 @@ pub(crate) struct Terms {
     pub live: [bool; FIRST_LANDMARK],
     /// By risk set. Stale unless `wanted`.
     pub at_risk: [Lanes; risk_set(FIRST_LANDMARK)],
-    pub wanted: Wanted,
+    pub wanted: ActiveRiskSets,
     pub landmarks: Vec<LandmarkTerms>,
     /// Whether the rate of any death is wanted.
     pub any_death: bool,
@@ -63,7 +63,7 @@ impl Terms {
 
     /// Marks the rates that the model's `case` will write. Tells whether there is any term to write.
     #[inline(always)]
-    pub fn start_augmented(&mut self, case: Case) -> bool {
+    pub fn start_augmented(&mut self, case: Possible) -> bool {
         let ill_deaths = case.death_ill || case.fatal_illness;
         self.live =
             [case.illness, case.death_healthy, ill_deaths, case.any_death() && self.any_death];

@@ -1,18 +1,18 @@
 //! A group's way through the grid, in one arm.
 
-use super::Group;
+use super::active::ActiveRiskSets;
 use super::by_state::ByState;
-use super::dispatch::Width;
 use super::exact::Exact;
-use super::law::Law;
+use super::group::Group;
 use super::observed::Observed;
 use super::paper::Paper;
 use super::reader::EventReaders;
 use super::terms::Terms;
-use super::wanted::Wanted;
-use crate::estimate::plan::Plan;
+use super::transitions::TransitionReader;
+use crate::conditions::Result;
 use crate::nuisance::Block;
-use crate::{Method, Result, Scheme};
+use crate::numeric::Width;
+use crate::spec::{Method, Plan, Scheme};
 
 /// A scheme's step: it writes each subject's terms, and moves the weights on.
 pub(super) trait Stepper {
@@ -60,7 +60,7 @@ impl<'a> Walk<'a> {
             } else if block.is_by_state(plan.cohort) {
                 Box::new(ByState::new(used, &observed, plan))
             } else {
-                Box::new(Exact::new(used.map(Law::new), &observed, plan))
+                Box::new(Exact::new(used.map(TransitionReader::new), &observed, plan))
             };
         let terms = Terms::new(plan.landmarks.len(), plan.any_death);
         let width = Width::new(plan.options.instructions, rows.len());
@@ -73,7 +73,7 @@ impl<'a> Walk<'a> {
     }
 
     /// Takes `step`. Steps must be taken in order, from 0.
-    pub fn step(&mut self, step: usize, wanted: Wanted) -> Result<()> {
+    pub fn step(&mut self, step: usize, wanted: ActiveRiskSets) -> Result<()> {
         self.terms.wanted = wanted;
         self.stepper.step(self.width, step, &mut self.observed, &mut self.terms)
     }

@@ -1,57 +1,18 @@
 //! Spreading work over threads so that the result does not depend on their number.
 
-use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::mpsc::{RecvTimeoutError, channel};
 use std::time::Duration;
 
-use rayon::{ThreadPool, ThreadPoolBuilder};
+use rayon::ThreadPool;
 
-use crate::estimate::plan::Plan;
-use crate::{Error, NuisanceSource, Result};
+use crate::conditions::{Error, Result};
+use crate::nuisance::NuisanceSource;
+use crate::numeric::{PartialSum, Stop, thread_pool};
+use crate::spec::Plan;
 
 /// Work of fewer subject-steps is over before threads would have started.
 const WORTH_THREADS: f64 = 1e6;
-/// More threads than this would stand idle.
-const MOST_THREADS: usize = 256;
 const POLL_EVERY: Duration = Duration::from_millis(50);
-
-/// Tells running work to stop.
-#[derive(Default)]
-pub(crate) struct Stop(AtomicBool);
-
-impl Stop {
-    #[inline]
-    pub fn check(&self) -> Result<()> {
-        if self.0.load(Ordering::Relaxed) { Err(Error::Interrupted) } else { Ok(()) }
-    }
-}
-
-/// A total over items that is summed up in a fixed binary tree.
-pub(crate) trait Tally: Send + Sized {
-    /// The most partial totals to make. More share the work out more evenly, but each is allocated.
-    const PARTS: usize = 64;
-    fn merge(&mut self, other: Self);
-}
-
-impl Tally for Vec<f64> {
-    fn merge(&mut self, other: Self) {
-        self.iter_mut().zip(other).for_each(|(total, part)| *total += part);
-    }
-}
-
-/// Results that are kept apart, each with its row or subject.
-impl<T: Send> Tally for Vec<(usize, T)> {
-    fn merge(&mut self, mut other: Self) {
-        self.append(&mut other);
-    }
-}
-
-/// A pool that lives for one call. Rayon's global pool would hang in a forked child.
-pub(crate) fn thread_pool(threads: Option<usize>) -> Result<ThreadPool> {
-    let threads = threads.map_or(0, |threads| threads.min(MOST_THREADS));
-    let pool = ThreadPoolBuilder::new().num_threads(threads).build();
-    pool.map_err(|error| Error::External(format!("could not start threads: {error}")))
-}
 
 pub(crate) struct Workers<'a> {
     pool: Option<ThreadPool>,
@@ -70,7 +31,7 @@ impl<'a> Workers<'a> {
     }
 
     /// Totals `tally` over runs of `items`, while this thread watches for an interrupt.
-    pub fn total<I: Sync, T: Tally>(
+    pub fn total<I: Sync, T: PartialSum>(
         &self,
         items: &[I],
         tally: impl Fn(&[I], &Stop) -> Result<T> + Sync,
@@ -91,13 +52,13 @@ impl<'a> Workers<'a> {
                     Err(_) => break,
                 }
             }
-            stop.0.store(true, Ordering::Relaxed);
+            stop.request();
             Err(Error::Interrupted)
         })
     }
 }
 
-fn in_tree<I: Sync, T: Tally>(
+fn in_tree<I: Sync, T: PartialSum>(
     items: &[I],
     run: usize,
     parallel: bool,

@@ -1,7 +1,8 @@
 //! The baseline hazard that goes with a proportional hazards model's risk scores.
 
-use super::ranges::RangeSums;
-use crate::{Fault, Input, Place, Result, Spell};
+use crate::conditions::{Fault, Input, Place, Result};
+use crate::data::Spell;
+use crate::numeric::{RangeSums, require_memory};
 
 /// The hazard of a certain event: exp(−40) is lost against 1.
 pub(crate) const CERTAIN: f64 = 40.0;
@@ -107,7 +108,7 @@ fn cumulate(
 ) -> Result<Vec<f64>> {
     Input::RiskScore.check_each_non_negative(risk, spells.len())?;
     Input::Weights.check_each_non_negative(weights, spells.len())?;
-    crate::require_memory(48.0 * length as f64, "the baseline hazard", "use a coarse grid")?;
+    require_memory(48.0 * length as f64, "the baseline hazard", "use a coarse grid")?;
     let mut survivors = RangeSums::new(length);
     let mut failures = Vec::new();
     for (subject, ((spell, &risk), &weight)) in spells.iter().zip(risk).zip(weights).enumerate() {

@@ -1,10 +1,12 @@
 //! Taking blocks from a source, and checking that they fit the cohort.
 
-use super::{AfterIllness, ArmNuisance, Curve, EventModel, Nuisance, NuisanceSource};
-use crate::error::require;
-use crate::estimate::plan::Plan;
-use crate::kernel::entrants::Entrant;
-use crate::{Cohort, Error, Fault, Input, Method, Place, Result, Scheme};
+use super::curve::Curve;
+use super::event_model::EventModel;
+use super::target_weights::TruncationWeights;
+use super::{AfterIllness, ArmNuisance, Nuisance, NuisanceSource};
+use crate::conditions::{Error, Fault, Input, Place, Result, require};
+use crate::data::Cohort;
+use crate::spec::{Method, Plan, Scheme};
 
 /// Subjects whose curves have the right shapes. The naive estimator's block has no curves.
 pub(crate) struct Block<'a, 'curves> {
@@ -16,7 +18,7 @@ pub(crate) struct Block<'a, 'curves> {
     ill_uncensored: Option<&'a [Curve<'curves>]>,
     entry: Option<&'a [Curve<'curves>]>,
     /// By row, if anyone enters late.
-    pub entrants: Vec<Entrant>,
+    pub truncations: Vec<TruncationWeights>,
     pub dropout_is_shared: bool,
     pub illness_first: bool,
     pub extrapolates: bool,
@@ -65,14 +67,14 @@ impl<'a, 'curves> Block<'a, 'curves> {
         let (arms, fatal_illness) = (&nuisance.arms, nuisance.fatal_illness.as_deref());
         let (ill_uncensored, entry) =
             (nuisance.ill_uncensored.as_deref(), nuisance.entry.as_deref());
-        let entrants = Vec::new();
+        let truncations = Vec::new();
         Self {
             subjects,
             arms,
             fatal_illness,
             ill_uncensored,
             entry,
-            entrants,
+            truncations,
             dropout_is_shared,
             illness_first,
             extrapolates,

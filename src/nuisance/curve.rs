@@ -1,9 +1,8 @@
 //! One function of time for each subject.
 
-use ndarray::{Axis, CowArray, Ix1, Ix2};
+use ndarray::{Array2, ArrayView2, Axis, CowArray, Ix1, Ix2};
 
-use crate::error::require;
-use crate::{Fault, Input, Place, Result};
+use crate::conditions::{Fault, Input, Place, Result, require};
 
 /// The relative slip in a curve's direction that is put down to rounding.
 const ROUNDING: f64 = 1e-12;
@@ -146,7 +145,7 @@ impl<'a> Curve<'a> {
     #[must_use]
     pub fn turned(mut self) -> Self {
         let (Form::Dense(values) | Form::Factored { baselines: values, .. }) = &mut self.form;
-        *values = super::tasks::turn_entry_hazard(values.view()).into();
+        *values = turn_entry_hazard(values.view()).into();
         let last = values.ncols().saturating_sub(1);
         if let Form::Factored { risk, starts, .. } = &mut self.form {
             risk.invert_axis(Axis(1));
@@ -333,4 +332,19 @@ impl<'a> Curve<'a> {
         }
         Ok(())
     }
+}
+
+/// What [`Curve::turned`](crate::Curve::turned) does to each row.
+pub fn turn_entry_hazard(reversed: ArrayView2<'_, f64>) -> Array2<f64> {
+    let mut turned = reversed.to_owned();
+    for (mut turned, given) in turned.rows_mut().into_iter().zip(reversed.rows()) {
+        let mut total = 0.0;
+        for (step, value) in turned.iter_mut().enumerate() {
+            let at =
+                |back: usize| given.len().checked_sub(step + back).map_or(0.0, |own| given[own]);
+            total += at(2) - at(3);
+            *value = total;
+        }
+    }
+    turned
 }

@@ -4,9 +4,8 @@ use std::ops::Range;
 
 use ndarray::{Array2, ArrayBase, Ix2, ViewRepr};
 
-use super::tasks::{closing_spells, dropout_spells};
-use crate::error::require;
-use crate::{Cohort, Outcome, Result, Spell};
+use crate::conditions::{Result, require};
+use crate::data::{Cohort, Outcome, Spell, closing_spells, dropout_spells};
 
 /// An `ArrayView2`, spelled out so that its lifetime can shrink.
 type Columns<'a> = ArrayBase<ViewRepr<&'a f64>, Ix2, f64>;
@@ -99,6 +98,7 @@ impl Design<'_> {
 }
 
 impl Role {
+    /// Each subject's stay at risk, given the `closing` periods.
     pub(crate) fn spells(self, cohort: &Cohort, closing: &[Range<usize>]) -> Vec<Spell> {
         match self {
             Self::Treatment => Vec::new(),

@@ -1,34 +1,31 @@
 //! Nuisance curves, dense or factored, behind one interface.
 
-mod balance;
 mod baseline;
 mod block;
-mod chances;
 mod curve;
+mod event_model;
 mod fitting;
 mod nelson_aalen;
-mod ranges;
-mod stakes;
-pub(crate) mod tasks;
+mod target_weights;
+mod transition;
 mod weights;
 
-use ndarray::{CowArray, Ix1};
-
-use crate::{Input, Result};
-pub use balance::{Balance, covariate_balance, standardised_differences};
 pub(crate) use baseline::{CERTAIN, Failure, LARGEST_SCORE, exact_jump};
 pub use baseline::{efron_baseline, exact_baseline};
 pub(crate) use block::{Block, for_each_block};
-pub(crate) use chances::{EventModel, Moves, chance};
-pub use curve::Curve;
+pub use curve::{Curve, turn_entry_hazard};
 pub(crate) use curve::{Form, Kind};
+pub(crate) use event_model::EventModel;
 pub use fitting::{Design, FittedModel, Fitting, Role};
 pub use nelson_aalen::{convert_illness_first, convert_nelson_aalen};
-#[cfg(feature = "models")]
-pub(crate) use ranges::{RangeSums, RangeTotals};
-pub use stakes::entry_weights;
-pub(crate) use stakes::{Feed, Stake};
+pub(crate) use target_weights::{TargetWeights, TruncationWeights};
+pub(crate) use transition::{Flows, Occupancy, Possible, Transition};
+pub(crate) use weights::MIN_OBSERVABLE;
 pub use weights::{Weights, effective_sample_size};
+
+use ndarray::{CowArray, Ix1};
+
+use crate::conditions::{Input, Result};
 
 /// How the event model describes death after illness.
 #[derive(Debug, Clone)]
@@ -170,13 +167,6 @@ impl<'a> Nuisance<'a> {
     /// Its rows as a block of their own, whoever they are.
     pub(crate) fn as_block(&self) -> Block<'_, 'a> {
         Block::new((0..self.arms.first().map_or(0, |own| own.propensity.len())).collect(), self)
-    }
-
-    #[cfg(feature = "models")]
-    pub(crate) fn is_dense(&self) -> bool {
-        let curves = self.arms.iter().flat_map(ArmNuisance::curves).map(|(_, curve)| curve);
-        let added = [&self.fatal_illness, &self.ill_uncensored, &self.entry];
-        curves.chain(added.into_iter().flatten().flatten()).any(Curve::is_dense)
     }
 }
 

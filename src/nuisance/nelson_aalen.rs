@@ -2,8 +2,8 @@
 
 use ndarray::ArrayViewMut2;
 
-use super::Kind;
-use crate::{Input, Place, Result};
+use super::curve::Kind;
+use crate::conditions::{Input, Place, Result};
 
 /// Keeps a certain event's hazard finite.
 const HIGHEST_CHANCE: f64 = 1.0 - 1e-8;

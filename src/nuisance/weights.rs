@@ -1,8 +1,12 @@
 //! The weights that subjects were given, and how far they can be trusted.
 
-use crate::estimate::plan::{Plan, SMALLEST_PROBABILITY};
-use crate::nuisance::Block;
-use crate::{Cohort, Fault, Input, Method, Place, Result};
+use super::block::Block;
+use crate::conditions::{Fault, Input, Place, Result};
+use crate::data::Cohort;
+use crate::spec::{Method, Plan, SMALLEST_PROBABILITY};
+
+/// Below this chance of being uncensored, or of taking an arm, weights no longer make up for it.
+pub(crate) const MIN_OBSERVABLE: f64 = 0.01;
 
 /// Each subject's inverse probability weights, in its own arm, after the floors.
 #[derive(Debug, Clone, PartialEq)]
@@ -34,7 +38,7 @@ impl Block<'_, '_> {
         if !self.is_by_state(plan.cohort) {
             return own.uncensored.survival(row, step);
         }
-        let healthy = match self.entrants.get(row) {
+        let healthy = match self.truncations.get(row) {
             Some(_) if plan.cohort.entry_step(subject) >= plan.steps => return 1.0,
             Some(entrant) => entrant.chances[2],
             None => {
@@ -62,17 +66,17 @@ impl Weights {
         for (row, &subject) in block.subjects.iter().enumerate() {
             let arm = plan.cohort.subjects()[subject].arm;
             let Some(nuisance) = block.arms.get(arm) else { break };
-            self.entry[subject] = block.entrant(row).people;
+            self.entry[subject] = block.truncation(row).people;
             if plan.options.method == Method::Gcomp
                 || (plan.cohort.is_subgroup() && plan.cohort.weights()[subject] == 0.0)
             {
                 continue;
             }
             let last = plan.cohort.steps()[subject].death.min(plan.steps.saturating_sub(1));
-            let steps = last + usize::from(plan.options.scheme.rules().is_right_continuous());
+            let steps = last + usize::from(plan.options.scheme.is_right_continuous());
             let (propensity, uncensored) =
                 (nuisance.propensity[row], block.observed_chance(plan, row, steps));
-            let entrant = block.entrant(row);
+            let entrant = block.truncation(row);
             let on_entry =
                 if plan.cohort.entry_step(subject) <= last { entrant.chances[1] } else { 1.0 };
             let floored =
@@ -92,7 +96,7 @@ impl Weights {
                 ));
             }
             (self.treatment[subject], self.censoring[subject]) =
-                (block.stake(plan, row).weight, 1.0 / floored.1);
+                (block.start_weights(plan, row).weight, 1.0 / floored.1);
             self.treatment_floored[subject] = divides && floored.0 > propensity;
             self.censoring_floored[subject] =
                 counts && plan.uncensored_floor() > uncensored.min(on_entry);

@@ -51,7 +51,8 @@ fn run(arguments: &Arguments) -> Result<(), Box<dyn Error>> {
     let (digits, level) = (arguments.digits()?, arguments.level);
     let (times, illness_at) = (&arguments.times, arguments.illness_at.as_deref().unwrap_or(&[]));
     let (sheet, study) = read(arguments, &mut messages)?;
-    let cohort = study.cohort(&sheet, &[times, illness_at].concat())?;
+    let analysis = Analysis::new(Options::risks(times, illness_at));
+    let cohort = study.cohort(&sheet, &analysis.options)?;
     match arguments.format {
         Format::Table => writeln!(out, "{}\n", report::summary(&study))?,
         // The rows alone do not say what was adjusted for.
@@ -59,7 +60,6 @@ fn run(arguments: &Arguments) -> Result<(), Box<dyn Error>> {
         Format::Json => {}
     }
 
-    let analysis = Analysis::new(Options::risks(times, illness_at));
     let analysed = analyse(&cohort, study.covariates.values.view(), &analysis)?;
     let (estimates, arms) = (&analysed.fit.estimates, &study.arms.names);
     for &(model, trouble) in &analysed.troubles {

@@ -1,6 +1,7 @@
 //! From a sheet to subjects, arms and covariates.
 
-use aipcw::{Cohort, Error, Input, Place, Subject, TimeGrid};
+use aipcw::models::Sample;
+use aipcw::{Cohort, Error, Input, Options, Place, Subject};
 
 use super::cells::{indicator, is_infinite, is_missing};
 use super::columns::Content;
@@ -65,9 +66,8 @@ impl Study {
     }
 
     /// The crate's errors about a subject are put in terms of the file.
-    pub fn cohort(&self, sheet: &Sheet, reported_times: &[f64]) -> Result<Cohort, String> {
-        let cohort = TimeGrid::automatic(&self.subjects, reported_times)
-            .and_then(|grid| Cohort::new(self.subjects.clone(), grid));
+    pub fn cohort(&self, sheet: &Sheet, options: &Options) -> Result<Cohort, String> {
+        let cohort = Sample::new(self.subjects.clone()).cohort(options);
         cohort.map_err(|error| match error {
             Error::Value { input, place: Place { subject: Some(row), .. }, fault, .. }
                 if matches!(input, Input::IllnessTime | Input::DeathTime) =>

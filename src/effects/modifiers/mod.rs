@@ -4,11 +4,12 @@ mod units;
 
 use ndarray::{Array1, Array2, ArrayView2, Axis, s};
 
-use super::Scores;
-use crate::error::require;
-use crate::inference::linear::invert;
-use crate::inference::{check_reference, critical_value, p_value};
-use crate::{Cohort, Error, Input, Interval, Place, Result, Scale, pooled_covariance};
+use crate::conditions::{Error, Input, Place, Result, require};
+use crate::data::Cohort;
+use crate::effects::Scores;
+use crate::estimand::Scale;
+use crate::inference::{Interval, check_reference, pooled_covariance};
+use crate::numeric::{critical_value, invert, p_value};
 use units::Units;
 
 /// With this many effective units, the usual large-sample errors serve.

@@ -4,7 +4,7 @@
 
 use ndarray::{Array1, Array2, ArrayView1, ArrayView2, Axis};
 
-use crate::Cohort;
+use crate::data::Cohort;
 
 /// A regression's design, seen by independent unit.
 pub(super) struct Units<'a> {

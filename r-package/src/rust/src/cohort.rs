@@ -1,10 +1,10 @@
 //! The cohort, and the operations that need no nuisance curves.
 
-use aipcw::{Cohort, Resample, Result, Subject, TimeGrid};
+use aipcw::{bridge, Cohort, Resample, Result, Subject, TimeGrid};
 use extendr_api::prelude::{list, Robj};
 
 use crate::fields::{malformed, Fields};
-use crate::output;
+use crate::{conditions, fitting, output};
 
 fn subjects(cohort: &Fields) -> Result<Vec<Subject>> {
     let (illness_time, death_time) =
@@ -56,13 +56,20 @@ pub fn merge_near_ties(arguments: &Fields) -> Result<Robj> {
     Ok(times.into())
 }
 
+pub fn snap_to_times(arguments: &Fields) -> Result<Robj> {
+    let mut values = arguments.numbers("values")?.to_vec();
+    bridge::snap_to_times(&mut values, arguments.numbers("times")?);
+    Ok(values.into())
+}
+
+pub fn has_late_entry(arguments: &Fields) -> Result<Robj> {
+    Ok(read(arguments)?.has_late_entry().into())
+}
+
 pub fn place_on_grid(arguments: &Fields) -> Result<Robj> {
     let subjects = subjects(&arguments.list("cohort")?)?;
-    let size = arguments
-        .optional("size", Fields::count)?
-        .unwrap_or(TimeGrid::automatic_size(subjects.len()));
-    let thinned = if arguments.flag("refine")? { TimeGrid::refined } else { TimeGrid::coarse };
-    let grid = thinned(&subjects, size, arguments.numbers("keep")?)?;
+    let (size, scheme) = (arguments.optional("size", Fields::count)?, fitting::scheme(arguments)?);
+    let grid = bridge::choose_grid(&subjects, size, arguments.numbers("keep")?, scheme)?;
     Ok(list!(grid = grid.points(), coarse = grid.is_coarse(), refined = grid.is_refined()).into())
 }
 
@@ -87,7 +94,7 @@ pub fn resample(arguments: &Fields) -> Result<Robj> {
 
 pub fn entry_cautions(arguments: &Fields) -> Result<Robj> {
     let found = aipcw::entry_cautions(&read(arguments)?, arguments.matrix("covariates")?)?;
-    Ok(output::cautions(&found).into())
+    Ok(conditions::cautions(&found).into())
 }
 
 pub fn effective_sample_size(arguments: &Fields) -> Result<Robj> {

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use aipcw::effects::{self, Bounds, Regression, Sensitivity};
-use aipcw::{NuisanceSource, Result};
+use aipcw::Result;
 use extendr_api::prelude::{list, List, Robj};
 
 use crate::fields::Fields;
@@ -12,20 +12,18 @@ use crate::{estimates, fitting, output};
 /// `values` by subject, time, arm and estimand, and `masses`.
 pub fn scores(arguments: &Fields) -> Result<Robj> {
     let (cohort, source, options) = fitting::request(arguments)?;
-    let scores = effects::scores(&cohort, &source, &options)?;
+    let scores = effects::scores(&cohort, &*source.on(&cohort)?, &options)?;
     let values = output::array(scores.values.view().permuted_axes([3, 1, 2, 0]))?;
     Ok(list!(values = values, masses = scores.masses).into())
 }
 
-/// For each block, an array by row, time, arm and estimand.
+/// By subject, time, arm and estimand: for the cohort's own subjects, or for this many `new_subjects`.
 pub fn predict(arguments: &Fields) -> Result<Robj> {
-    let ((cohort, source, options), mut blocks) = (fitting::request(arguments)?, Vec::new());
-    source.visit_blocks(&mut |nuisance| {
-        let values = nuisance.predict(&cohort, &options)?;
-        blocks.push(output::array(values.view().permuted_axes([3, 1, 2, 0]))?);
-        Ok(())
-    })?;
-    Ok(List::from_values(blocks).into())
+    let (cohort, source, options) = fitting::request(arguments)?;
+    let values = source
+        .models(&cohort)?
+        .predictions(&options, arguments.optional("new_subjects", Fields::count)?)?;
+    output::array(values.view().permuted_axes([3, 1, 2, 0]))
 }
 
 /// From the `fits`, each with its `design`: `rows` by estimand, arm, time and term, and the positions
@@ -36,7 +34,7 @@ pub fn modifiers(arguments: &Fields) -> Result<Robj> {
         let fit = Fields::new(&fit)?;
         let (cohort, source, options) = fitting::request(&fit)?;
         let (scores, design) =
-            (effects::scores(&cohort, &source, &options)?, fit.matrix("design")?);
+            (effects::scores(&cohort, &*source.on(&cohort)?, &options)?, fit.matrix("design")?);
         let (estimands, times, arms, _) = scores.values.dim();
         let cells = aipcw::ndarray::indices((estimands, arms, times)).into_iter();
         let regress = |(estimand, arm, time)| {
@@ -79,7 +77,8 @@ pub fn equal_effects(arguments: &Fields) -> Result<Robj> {
 pub fn sensitivity(arguments: &Fields) -> Result<Robj> {
     let prepare = |fit: &Robj| {
         let (cohort, source, options) = fitting::request(&Fields::new(fit)?)?;
-        Sensitivity::new(&cohort, &source, &options)
+        let source = source.on(&cohort)?;
+        Sensitivity::new(&cohort, &*source, &options)
     };
     let fits: Vec<_> = arguments.entries("fits")?.iter().map(prepare).collect::<Result<_>>()?;
     let at = |&gamma: &f64| estimates::write(Sensitivity::bounds(&fits, gamma)?.ends());

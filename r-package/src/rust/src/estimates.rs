@@ -1,20 +1,32 @@
 //! Estimates as plain R data, and the tables and covariances made from them.
 
 use aipcw::ndarray::{Array, ArrayView1, Axis, Dimension, Ix4};
-use aipcw::{BandOptions, Contrast, Estimand, Estimates, Result, Scale, Support, Table};
+use aipcw::{bridge, BandOptions, Contrast, Estimand, Estimates, Result, Scale, Table};
 use extendr_api::prelude::{list, List, Robj};
 
 use crate::fields::{self, malformed, Fields};
-use crate::{fitting, output};
+use crate::{conditions, fitting, output};
 
-/// Reads the parallel vectors `estimand` and `illness_at`.
+/// Reads the parallel vectors `estimand` and `parameter`. Where all are curves, the second is `illness_at`.
 pub fn estimands(fields: &Fields) -> Result<Vec<Estimand>> {
-    let names = fields.texts("estimand")?;
-    let named = |(name, &illness_at): (&str, &f64)| {
-        let mut all = Estimand::all(&[illness_at]).into_iter();
-        all.find(|estimand| estimand.name() == name).ok_or_else(|| malformed("estimand"))
+    let parameters = fields.numbers("parameter").or_else(|_| fields.numbers("illness_at"))?;
+    let named = |(name, &parameter): (&str, &f64)| {
+        Estimand::named(name, parameter).ok_or_else(|| malformed("estimand"))
     };
-    names.into_iter().zip(fields.numbers("illness_at")?).map(named).collect()
+    fields.texts("estimand")?.into_iter().zip(parameters).map(named).collect()
+}
+
+/// Each curve's `name` and `range`, and whether it is `in_paper`.
+pub fn registry(_: &Fields) -> Result<Robj> {
+    let all = Estimand::all(&[0.0]);
+    let (range, in_paper): (Vec<_>, Vec<_>) =
+        all.iter().copied().map(bridge::estimand_facts).unzip();
+    Ok(list!(
+        name = all.iter().map(|estimand| estimand.name()).collect::<Vec<_>>(),
+        range = range,
+        in_paper = in_paper
+    )
+    .into())
 }
 
 fn with_gaps<D: Dimension>(fields: &Fields, name: &str) -> Result<Array<Option<f64>, D>> {
@@ -35,16 +47,33 @@ pub fn read(estimates: &Robj) -> Result<Estimates> {
     if let Ok(support) = fields.get("support") {
         let support = fields::array::<Ix4>(support, "support")?;
         // Fits of format 2 lack the last field.
-        if ![0, 1].map(|lacking| Support::FIELDS.len() - lacking).contains(&support.dim().3) {
+        if ![0, 1].map(|lacking| bridge::SUPPORT_FIELDS.len() - lacking).contains(&support.dim().3)
+        {
             return Err(malformed("support"));
         }
         let of_cell = |own: ArrayView1<'_, f64>| {
-            Support::from_array(std::array::from_fn(|i| own.get(i).map_or(0.0, |x| *x)))
+            bridge::support_from_array(std::array::from_fn(|i| own.get(i).map_or(0.0, |x| *x)))
         };
         estimates = estimates.with_support(support.map_axis(Axis(3), of_cell))?;
     }
     if let Some(degrees) = fields.optional("degrees", Fields::matrix)? {
         estimates = estimates.with_degrees(degrees)?;
+    }
+    if let Some(inverses) = fields.optional("inverses", Fields::entries)? {
+        let pairs = |inverse: &Robj| {
+            Vec::from_iter(
+                inverse
+                    .as_real_slice()
+                    .unwrap_or(&[])
+                    .as_chunks()
+                    .0
+                    .iter()
+                    .map(|&pair| <(f64, f64)>::from(pair)),
+            )
+        };
+        let inverses =
+            Array::from_shape_vec(estimates.values().dim(), inverses.iter().map(pairs).collect());
+        estimates = bridge::with_inverses(estimates, inverses.map_err(|_| malformed("inverses"))?)?;
     }
     match fields.optional("between", with_gaps)? {
         Some(between) => estimates.with_imputation(fields.count("imputations")?, between),
@@ -60,19 +89,35 @@ pub fn write(estimates: &Estimates) -> Result<Robj> {
     let (estimands, imputation) = (estimates.estimands(), estimates.imputation());
     let support = estimates.support().map(|support| {
         let (estimands, times, arms) = support.dim();
-        Array::from_shape_fn((estimands, times, arms, Support::FIELDS.len()), |(e, t, a, field)| {
-            support[(e, t, a)].to_array()[field]
-        })
+        Array::from_shape_fn(
+            (estimands, times, arms, bridge::SUPPORT_FIELDS.len()),
+            |(e, t, a, field)| bridge::support_to_array(support[(e, t, a)])[field],
+        )
     });
+    // Only functionals have these, so selecting among a fit's curves need not keep them in step.
+    let flat = |pairs: &Vec<(f64, f64)>| {
+        Vec::from_iter(pairs.iter().flat_map(|&pair| <[f64; 2]>::from(pair)))
+    };
+    let (inverses, parameter): (Option<Robj>, Option<Robj>) = bridge::inverses(estimates)
+        .map(|all| {
+            let parameters = estimands.iter().map(|estimand| estimand.parameter());
+            (
+                List::from_values(all.iter().map(flat).collect::<Vec<_>>()).into(),
+                output::numbers(parameters),
+            )
+        })
+        .unzip();
     let written = list!(
         estimand = estimands.iter().map(|estimand| estimand.name()).collect::<Vec<_>>(),
         illness_at = output::numbers(estimands.iter().map(|estimand| estimand.illness_at())),
+        parameter = parameter.unwrap_or_default(),
+        inverses = inverses.unwrap_or_default(),
         times = estimates.times(),
         start = estimates.start(),
         values = output::array(estimates.values())?,
         covariance = output::optional_array(estimates.covariance())?,
         support = output::optional_array(support.as_ref().map(|support| support.view()))?,
-        support_fields = Support::FIELDS,
+        support_fields = bridge::SUPPORT_FIELDS,
         degrees = output::optional_array(estimates.degrees())?,
         imputations = imputation.map_or_else(Robj::default, |(count, _)| (count as f64).into()),
         between = output::optional_array(imputation.map(|(_, between)| between))?
@@ -126,8 +171,13 @@ pub fn bands(arguments: &Fields) -> Result<Robj> {
         (fitting::request(arguments)?, arguments.number("level")?);
     let mut band = BandOptions::default();
     band.seed = arguments.count("seed")? as u64;
-    let bands =
-        aipcw::bands(&read(arguments.get("estimates")?)?, &cohort, &source, &options, band)?;
+    let bands = aipcw::bands(
+        &read(arguments.get("estimates")?)?,
+        &cohort,
+        &*source.on(&cohort)?,
+        &options,
+        band,
+    )?;
     columns(
         arguments,
         &match arguments.optional("contrast", contrast)? {
@@ -138,11 +188,15 @@ pub fn bands(arguments: &Fields) -> Result<Robj> {
 }
 
 pub fn least_variances(arguments: &Fields) -> Result<Robj> {
-    Ok(read(arguments.get("estimates")?)?.least_variances().into())
+    Ok(bridge::least_variances(&read(arguments.get("estimates")?)?).into())
 }
 
+/// The `estimates` with their errors, and any `cautions` about those that have none.
 pub fn with_bootstrap(arguments: &Fields) -> Result<Robj> {
-    write(&read(arguments.get("estimates")?)?.with_bootstrap(&read_all(arguments, "replicates")?)?)
+    let estimates =
+        read(arguments.get("estimates")?)?.with_bootstrap(&read_all(arguments, "replicates")?)?;
+    let cautions = conditions::cautions(bridge::bootstrap_caution(&estimates).as_slice());
+    Ok(list!(estimates = write(&estimates)?, cautions = cautions).into())
 }
 
 pub fn pool(arguments: &Fields) -> Result<Robj> {

@@ -11,6 +11,16 @@ pub fn malformed(name: &str) -> Error {
     Error::External(format!("`{name}` is missing or has the wrong type; the object may be damaged"))
 }
 
+/// The value that a `table` has under R's `name`.
+pub fn named<T: Copy>(table: &[(&str, T)], name: &str) -> Result<T> {
+    table.iter().find(|entry| entry.0 == name).map(|entry| entry.1).ok_or_else(|| malformed(name))
+}
+
+/// R's name for `value`.
+pub fn name_of<T: PartialEq>(table: &[(&'static str, T)], value: T) -> &'static str {
+    table.iter().find(|entry| entry.1 == value).map_or("", |entry| entry.0)
+}
+
 impl Fields {
     pub fn new(list: &Robj) -> Result<Self> {
         let list = list.as_list().ok_or_else(|| malformed("a list"))?;
@@ -53,6 +63,11 @@ impl Fields {
     /// `Inf` reads as the largest count.
     pub fn count(&self, name: &str) -> Result<usize> {
         Ok(self.number(name)? as usize)
+    }
+
+    /// One of R's positions, counted from 0.
+    pub fn position(&self, name: &str) -> Result<usize> {
+        self.count(name)?.checked_sub(1).ok_or_else(|| malformed(name))
     }
 
     pub fn flag(&self, name: &str) -> Result<bool> {

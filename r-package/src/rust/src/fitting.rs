@@ -3,9 +3,20 @@
 use aipcw::{Cohort, Method, Options, Result, Scheme, State, Target};
 use extendr_api::prelude::{list, List, Robj};
 
-use crate::fields::{malformed, Fields};
-use crate::source::Source;
-use crate::{cohort, estimates, output};
+use crate::fields::{malformed, named, Fields};
+use crate::source::HeldSource;
+use crate::{cohort, conditions, estimates, output};
+
+pub const METHODS: [(&str, Method); 4] = [
+    ("aipcw", Method::Aipcw),
+    ("ipw", Method::Ipw),
+    ("naive", Method::Naive),
+    ("gcomp", Method::Gcomp),
+];
+
+pub fn scheme(fields: &Fields) -> Result<Scheme> {
+    named(&[("exact", Scheme::Exact), ("paper", Scheme::Paper)], fields.text("scheme")?)
+}
 
 /// Reads `target`, which is everyone where it is absent, and its arm `focal`.
 pub fn target(fields: &Fields) -> Result<Target> {
@@ -25,18 +36,8 @@ fn options(arguments: &Fields) -> Result<Options> {
     options.cluster_correction = fields.is_set("cluster_correction")?;
     options.replicate = fields.is_set("replicate")?;
     options.estimands = estimates::estimands(&fields)?;
-    options.method = match fields.text("method")? {
-        "aipcw" => Method::Aipcw,
-        "ipw" => Method::Ipw,
-        "naive" => Method::Naive,
-        "gcomp" => Method::Gcomp,
-        _ => return Err(malformed("method")),
-    };
-    options.scheme = match fields.text("scheme")? {
-        "exact" => Scheme::Exact,
-        "paper" => Scheme::Paper,
-        _ => return Err(malformed("scheme")),
-    };
+    options.method = named(&METHODS, fields.text("method")?)?;
+    options.scheme = scheme(&fields)?;
     options.target = target(&fields)?;
     options.markov = fields.flag("markov")?;
     options.monotone = fields.flag("monotone")?;
@@ -49,8 +50,8 @@ fn options(arguments: &Fields) -> Result<Options> {
 }
 
 /// Reads the arguments `cohort`, `source` and `options`.
-pub fn request(arguments: &Fields) -> Result<(Cohort, Source, Options)> {
-    Ok((cohort::read(arguments)?, Source::new(arguments)?, options(arguments)?))
+pub fn request(arguments: &Fields) -> Result<(Cohort, HeldSource, Options)> {
+    Ok((cohort::read(arguments)?, HeldSource::new(arguments)?, options(arguments)?))
 }
 
 pub fn require_memory(arguments: &Fields) -> Result<Robj> {
@@ -68,9 +69,9 @@ pub fn check_options(arguments: &Fields) -> Result<Robj> {
 
 pub fn estimate(arguments: &Fields) -> Result<Robj> {
     let (cohort, source, options) = request(arguments)?;
-    let fit = aipcw::estimate(&cohort, &source, &options)?;
+    let fit = aipcw::estimate(&cohort, &*source.on(&cohort)?, &options)?;
     let (estimates, cautions) =
-        (estimates::write(&fit.estimates)?, output::cautions(&fit.cautions));
+        (estimates::write(&fit.estimates)?, conditions::cautions(&fit.cautions));
     let ill_dropout = fit.ill_dropout.map_or_else(Robj::default, |test| {
         let names = ["hazard_ratio", "conf.low", "conf.high", "p.value"];
         let values = [test.hazard_ratio, test.limits.0, test.limits.1, test.p_value];
@@ -86,29 +87,17 @@ pub fn estimate(arguments: &Fields) -> Result<Robj> {
     .into())
 }
 
-pub fn entry_weights(arguments: &Fields) -> Result<Robj> {
-    let (fields, mut options) = (arguments.list("options")?, Options::default());
-    options.min_uncensored = fields.number("min_uncensored")?;
-    options.threads = fields.optional("threads", Fields::count)?;
-    let source = Source::new(arguments)?;
-    Ok(aipcw::entry_weights(&cohort::read(arguments)?, &source, &options)?.into())
-}
-
 /// Indexed by unit, time, arm and estimand.
 pub fn influence(arguments: &Fields) -> Result<Robj> {
     let (cohort, source, options) = request(arguments)?;
-    output::array(aipcw::influence(&cohort, &source, &options)?.view().permuted_axes([3, 1, 2, 0]))
+    let influence = aipcw::influence(&cohort, &*source.on(&cohort)?, &options)?;
+    output::array(influence.view().permuted_axes([3, 1, 2, 0]))
 }
 
 pub fn paper_states(arguments: &Fields) -> Result<Robj> {
-    let state = match arguments.text("state")? {
-        "healthy" => State::Healthy,
-        "ill" => State::Ill,
-        "alive" => State::Alive,
-        _ => return Err(malformed("state")),
-    };
-    let (source, arm) = (Source::new(arguments)?, arguments.count("arm")?.wrapping_sub(1));
-    output::array(
-        aipcw::paper_state_probabilities(&cohort::read(arguments)?, &source, arm, state)?.view(),
-    )
+    let states = [("healthy", State::Healthy), ("ill", State::Ill), ("alive", State::Alive)];
+    let (state, arm) = (named(&states, arguments.text("state")?)?, arguments.position("arm")?);
+    let (cohort, source) = (cohort::read(arguments)?, HeldSource::new(arguments)?);
+    let chances = aipcw::paper_state_probabilities(&cohort, &*source.on(&cohort)?, arm, state)?;
+    output::array(chances.view())
 }

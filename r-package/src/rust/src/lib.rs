@@ -2,18 +2,19 @@
 
 mod boosting;
 mod cohort;
+mod conditions;
 mod effects;
 mod estimates;
 mod fields;
 mod fitting;
 mod limits;
-mod models;
 mod output;
+mod predictor;
 mod solving;
 mod source;
 mod spells;
+mod tasks;
 
-use aipcw::{Error, Place};
 use extendr_api::prelude::{extendr, extendr_module, list, List, Robj};
 
 use fields::Fields;
@@ -23,7 +24,7 @@ use fields::Fields;
 fn call_crate(operation: &str, arguments: Robj) -> List {
     match Fields::new(&arguments).and_then(|arguments| run(operation, &arguments)) {
         Ok(value) => list!(value = value),
-        Err(error) => list!(error = describe(error)),
+        Err(error) => list!(error = conditions::error(&error)),
     }
 }
 
@@ -31,10 +32,15 @@ fn run(operation: &str, arguments: &Fields) -> aipcw::Result<Robj> {
     let operation = match operation {
         "merge_near_ties" => cohort::merge_near_ties,
         "place_on_grid" => cohort::place_on_grid,
+        "snap_to_times" => cohort::snap_to_times,
+        "has_late_entry" => cohort::has_late_entry,
+        "estimand_registry" => estimates::registry,
+        "needed_roles" => tasks::needed_roles,
+        "list_tasks" => tasks::list_tasks,
+        "treatment_case_weights" => tasks::treatment_case_weights,
+        "expand_curve" => source::expand_curve,
         "assign_folds" => cohort::assign_folds,
         "resample" => cohort::resample,
-        "spells" => spells::spells,
-        "affords_covariates" => spells::affords_covariates,
         "cox_limit" => limits::cox,
         "logistic_limit" => limits::logistic,
         "baseline" => spells::baseline,
@@ -48,10 +54,7 @@ fn run(operation: &str, arguments: &Fields) -> aipcw::Result<Robj> {
         "require_memory" => fitting::require_memory,
         "check_options" => fitting::check_options,
         "convert_nelson_aalen" => source::convert_nelson_aalen,
-        "convert_illness_first" => source::convert_illness_first,
-        "turn_entry_hazard" => source::turn_entry_hazard,
         "entry_cautions" => cohort::entry_cautions,
-        "entry_weights" => fitting::entry_weights,
         "estimate" => fitting::estimate,
         "influence" => fitting::influence,
         "paper_states" => fitting::paper_states,
@@ -79,36 +82,6 @@ fn run(operation: &str, arguments: &Fields) -> aipcw::Result<Robj> {
         unknown => return Err(fields::malformed(unknown)),
     };
     operation(arguments)
-}
-
-/// Splits an error at its place, which R words with its own row numbers and arm names.
-fn describe(error: Error) -> List {
-    if let Error::Unsupported(caution) = &error {
-        return list!(caution = output::caution(caution));
-    }
-    let (mut text, interrupted) = (error.to_string(), error == Error::Interrupted);
-    let (input, place) = match error {
-        Error::Value { input, place, .. } | Error::Shape { input, place, .. } => {
-            (input.to_string(), place)
-        }
-        Error::EmptyArm { arm } => {
-            text.clear();
-            ("there is no one".to_owned(), Place { arm: Some(arm), ..Place::default() })
-        }
-        Error::OneCluster { arm } => {
-            text = text.replace(&format!("there is only one cluster in arm {arm}"), "");
-            ("there is only one cluster".to_owned(), Place { arm: Some(arm), ..Place::default() })
-        }
-        _ => (String::new(), Place::default()),
-    };
-    list!(
-        input = input.as_str(),
-        subject = place.subject.map(|subject| subject as f64 + 1.0),
-        arm = place.arm.map(|arm| arm as f64 + 1.0),
-        time = place.time,
-        fault = text.strip_prefix(&format!("{input}{place}")).unwrap_or(&text),
-        interrupted = interrupted
-    )
 }
 
 extendr_module! {

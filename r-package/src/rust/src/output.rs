@@ -1,7 +1,7 @@
 //! The crate's results as R vectors, arrays and columns.
 
 use aipcw::ndarray::{ArrayView, Dimension};
-use aipcw::{Caution, Error, Interval, Result, Weights, Wording};
+use aipcw::{Error, Interval, Result, Weights};
 use extendr_api::prelude::{list, Attributes, CanBeNA, Doubles, List, Rfloat, Robj};
 
 /// `None` becomes `NA`.
@@ -12,6 +12,11 @@ pub fn numbers<T: Into<Option<f64>>>(values: impl ExactSizeIterator<Item = T>) -
 /// Positions counted from 1.
 pub fn positions(values: impl Iterator<Item = usize>) -> Robj {
     counts(values.map(|position| position + 1))
+}
+
+/// `NULL` for `None`.
+pub fn optional_position(position: Option<usize>) -> Robj {
+    position.map_or_else(Robj::default, |position| positions(std::iter::once(position)))
 }
 
 pub fn counts(values: impl Iterator<Item = usize>) -> Robj {
@@ -42,24 +47,6 @@ pub fn optional_array<T: Copy + Into<Option<f64>>, D: Dimension>(
     values: Option<ArrayView<'_, T, D>>,
 ) -> Result<Robj> {
     Ok(values.map(array).transpose()?.unwrap_or_default())
-}
-
-/// Its finding has marks where R puts the names of arms and groups.
-pub fn caution(caution: &Caution) -> List {
-    let wording = Wording {
-        in_arm: &|arm| format!("{{arm {}}}", arm + 1),
-        group: &|_| "{group}".to_owned(),
-        unit: "{unit}",
-    };
-    list!(
-        finding = caution.finding(&wording),
-        advice = caution.advice(),
-        subjects = positions(caution.subjects().iter().copied())
-    )
-}
-
-pub fn cautions(cautions: &[Caution]) -> List {
-    List::from_values(cautions.iter().map(caution))
 }
 
 /// The numeric columns of a tidy table, from each row's estimate, interval and p-value.

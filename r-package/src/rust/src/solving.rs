@@ -6,8 +6,8 @@ use aipcw::Result;
 use extendr_api::prelude::{list, Robj};
 
 use crate::fields::{self, Fields};
-use crate::source::Source;
-use crate::{cohort, estimates, fitting, output};
+use crate::source::HeldSource;
+use crate::{cohort, conditions, estimates, fitting, output};
 
 struct Function<'a> {
     arguments: &'a Fields,
@@ -48,10 +48,10 @@ pub fn solve(arguments: &Fields) -> Result<Robj> {
     } else {
         Settled::AtDeath
     };
-    let (cohort, source) = (cohort::read(arguments)?, Source::new(arguments)?);
+    let (cohort, source) = (cohort::read(arguments)?, HeldSource::new(arguments)?);
     let (solution, weights) =
-        general::solve(&cohort, &source, &Function { arguments, settled }, &options)?;
-    let cautions = output::cautions(solution.cautions());
+        general::solve(&cohort, &*source.on(&cohort)?, &Function { arguments, settled }, &options)?;
+    let cautions = conditions::cautions(solution.cautions());
     Ok(list!(solution = write(&solution)?, weights = output::weights(weights), cautions = cautions)
         .into())
 }

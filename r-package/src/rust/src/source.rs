@@ -1,182 +1,128 @@
-//! Nuisance curves that R predicts a block at a time.
+//! Where a fit's nuisance curves come from: R's fitted models, or the user's own matrices.
 
-use aipcw::ndarray::{Array2, ArrayView1, ArrayViewMut2};
+use aipcw::bridge::{self, FittedTasks, ModelSource};
+use aipcw::ndarray::{Array2, ArrayView1};
 use aipcw::{
-    AfterIllness, ArmNuisance, Curve, EventCurves, Fitting, Nuisance, NuisanceSource, Result,
+    AfterIllness, ArmNuisance, Cohort, Curve, EventCurves, Input, Method, Nuisance, NuisanceSource,
+    Result, Target,
 };
-use extendr_api::prelude::{List, Rinternals, Robj};
+use extendr_api::prelude::{List, Robj};
 
-use crate::fields::{self, Fields};
-use crate::models::HeldFitting;
-use crate::output;
+use crate::fields::{self, malformed, named, Fields};
+use crate::predictor::{fitted_tasks, RPredictor};
+use crate::{cohort, fitting, output};
 
-/// A list of `count` and the functions `block` and `poll`, and perhaps the `fitting`.
-pub struct Source(Fields, Option<HeldFitting>);
-
-impl Source {
-    /// Reads the argument `source`.
-    pub fn new(arguments: &Fields) -> Result<Self> {
-        let fields = arguments.list("source")?;
-        let fitting = fields.optional("fitting", HeldFitting::new)?;
-        Ok(Self(fields, fitting))
-    }
-}
-
-impl NuisanceSource for Source {
-    fn visit_blocks(&self, visit: &mut dyn FnMut(&Nuisance<'_>) -> Result<()>) -> Result<()> {
-        for number in 1..=self.0.count("count")? {
-            let block = Fields::new(&self.0.call("block", vec![(number as f64).into()])?)?;
-            let held: Vec<HeldArm> =
-                block.entries("arms")?.iter().map(HeldArm::new).collect::<Result<_>>()?;
-            let arms = held.iter().map(HeldArm::view).collect::<Result<_>>()?;
-            let mut nuisance = Nuisance::for_subjects(block.positions("subjects")?, arms);
-            let additions =
-                [Nuisance::with_fatal_illness, Nuisance::with_ill_censoring, Nuisance::with_entry];
-            for (add, name) in additions.into_iter().zip(["Lambda0", "S_c_ill", "Lambda_entry"]) {
-                if let Some(curves) =
-                    held.iter().map(|arm| arm.curve(name)).collect::<Result<_>>()?
-                {
-                    nuisance = add(nuisance, curves);
-                }
-            }
-            if block.is_set("illness_first")? {
-                nuisance = nuisance.with_illness_first();
-            }
-            if block.is_set("shared_dropout")? {
-                nuisance = nuisance.with_shared_dropout();
-            }
-            if block.is_set("forest")? {
-                nuisance = nuisance.without_extrapolation();
-            }
-            visit(&nuisance)?;
-        }
-        Ok(())
-    }
-
-    fn fitting(&self) -> Result<Option<Fitting<'_>>> {
-        self.1.as_ref().map(HeldFitting::view).transpose()
-    }
-
-    fn interrupted(&self) -> bool {
-        self.0.call("poll", Vec::new()).is_err()
-    }
-}
-
-/// Keeps R's arrays alive while the crate has views of them.
-enum HeldCurve {
-    Dense(Robj),
-    /// `risk`, `baselines` (time by stratum) and perhaps `strata`; or a `risk` for each piece of time, and their `starts`.
-    Factored(Fields),
-}
-
-impl HeldCurve {
-    fn new(arm: &Fields, name: &str) -> Result<Self> {
-        let curve = arm.get(name)?;
-        Ok(if curve.is_list() {
-            Self::Factored(Fields::new(curve)?)
-        } else {
-            Self::Dense(curve.clone())
-        })
-    }
-
-    fn view(&self) -> Result<Curve<'_>> {
-        let parts = match self {
-            Self::Dense(values) => return Ok(Curve::dense(fields::array(values, "a curve")?)),
-            Self::Factored(parts) => parts,
-        };
-        let (risk, baselines) =
-            (ArrayView1::from(parts.numbers("risk")?), parts.numbers("baselines")?);
-        if let Some(starts) = parts.optional("starts", Fields::positions)? {
-            return Ok(Curve::piecewise(
-                parts.matrix("risk")?,
-                starts,
-                ArrayView1::from(baselines),
-            ));
-        }
-        Ok(match parts.optional("strata", Fields::positions)? {
-            Some(strata) => {
-                Curve::stratified(risk, parts.matrix("baselines")?.reversed_axes(), strata)
-            }
-            None => Curve::factored(risk, ArrayView1::from(baselines)),
-        })
-    }
-}
-
-/// Each curve's name, and that of its closing days.
-const CURVES: [(&str, &str); 8] = [
-    ("S_c", "closing"),
-    ("S_c_ill", "closing_ill"),
-    ("Lambda1", ""),
-    ("Lambda2", ""),
-    ("Lambda3", ""),
-    ("S2", ""),
-    ("Lambda0", ""),
-    ("Lambda_entry", ""),
+/// R's names for the curves.
+const CURVES: [(&str, Input); 8] = [
+    ("S_c", Input::Uncensored),
+    ("S_c_ill", Input::IllUncensored),
+    ("Lambda1", Input::IllnessHazard),
+    ("Lambda2", Input::DeathHazard),
+    ("Lambda3", Input::IllDeathHazard),
+    ("S2", Input::Survival),
+    ("Lambda0", Input::FatalIllnessHazard),
+    ("Lambda_entry", Input::EntryHazard),
 ];
 
-struct HeldArm {
-    fields: Fields,
-    /// Each with its name, and its closing days' `step` and `staying`.
-    curves: Vec<(&'static str, HeldCurve, Vec<Fields>)>,
+pub enum HeldSource {
+    Matrices(Matrices),
+    Models { fitted: FittedTasks, predictor: RPredictor, method: Method, target: Target },
 }
 
-impl HeldArm {
-    fn new(arm: &Robj) -> Result<Self> {
-        let (fields, mut curves) = (Fields::new(arm)?, Vec::new());
-        for (name, closing) in CURVES {
-            if let Some(curve) = fields.optional(name, HeldCurve::new)? {
-                let days = fields.optional(closing, Fields::entries)?.unwrap_or_default();
-                curves.push((name, curve, days.iter().map(Fields::new).collect::<Result<_>>()?));
-            }
+/// Each arm's `propensity` and curves, and the source that has the function `poll`.
+pub struct Matrices {
+    arms: Vec<Fields>,
+    source: Fields,
+}
+
+impl HeldSource {
+    /// Reads the argument `source`.
+    pub fn new(arguments: &Fields) -> Result<Self> {
+        let source = arguments.list("source")?;
+        if let Some(arms) = source.optional("curves", Fields::entries)? {
+            return Ok(Self::Matrices(Matrices {
+                arms: arms.iter().map(Fields::new).collect::<Result<_>>()?,
+                source,
+            }));
         }
-        Ok(Self { fields, curves })
+        let (method, target) =
+            (named(&fitting::METHODS, source.text("method")?)?, fitting::target(&source)?);
+        Ok(Self::Models {
+            fitted: fitted_tasks(&source)?,
+            predictor: RPredictor::new(source)?,
+            method,
+            target,
+        })
     }
 
-    fn curve(&self, name: &str) -> Result<Option<Curve<'_>>> {
-        let Some((_, held, days)) = self.curves.iter().find(|own| own.0 == name) else {
-            return Ok(None);
+    pub fn on<'a>(&'a self, cohort: &'a Cohort) -> Result<Box<dyn NuisanceSource + 'a>> {
+        Ok(match self {
+            Self::Matrices(matrices) => Box::new(matrices),
+            Self::Models { .. } => Box::new(self.models(cohort)?),
+        })
+    }
+
+    pub fn models<'a>(&'a self, cohort: &'a Cohort) -> Result<ModelSource<'a>> {
+        let Self::Models { fitted, predictor, method, target } = self else {
+            return Err(malformed("tasks"));
         };
-        let mut curve = held.view()?;
-        for day in days {
-            let staying = ArrayView1::from(day.numbers("staying")?);
-            curve = curve.with_closing_day(day.count("step")?.wrapping_sub(1), staying);
-        }
-        Ok(Some(curve))
-    }
-
-    fn view(&self) -> Result<ArmNuisance<'_>> {
-        let after_illness = (self.curve("Lambda3")?.map(AfterIllness::Hazard))
-            .or(self.curve("S2")?.map(AfterIllness::Survival));
-        let events = (self.curve("Lambda1")?.zip(self.curve("Lambda2")?).zip(after_illness))
-            .map(|((illness, death), after_illness)| EventCurves { illness, death, after_illness });
-        let uncensored = self.curve("S_c")?.ok_or_else(|| fields::malformed("S_c"))?;
-        let propensity = ArrayView1::from(self.fields.numbers("propensity")?).into();
-        Ok(ArmNuisance { propensity, uncensored, events })
+        Ok(ModelSource::new(cohort, fitted, predictor)?.for_method(*method, *target))
     }
 }
 
-pub fn turn_entry_hazard(arguments: &Fields) -> Result<Robj> {
-    output::array(aipcw::turn_entry_hazard(arguments.matrix("curves")?).view())
+fn dense<'a>(arm: &'a Fields, name: &str) -> Result<Option<Curve<'a>>> {
+    Ok(arm.optional(name, Fields::matrix)?.map(Curve::dense))
 }
 
-pub fn convert_nelson_aalen(arguments: &Fields) -> Result<Robj> {
-    convert(arguments, aipcw::convert_nelson_aalen)
-}
-
-pub fn convert_illness_first(arguments: &Fields) -> Result<Robj> {
-    convert(arguments, |curves| {
-        aipcw::convert_illness_first(curves.try_into().map_err(|_| fields::malformed("curves"))?)
+fn arm_nuisance(arm: &Fields) -> Result<ArmNuisance<'_>> {
+    let after_illness = (dense(arm, "Lambda3")?.map(AfterIllness::Hazard))
+        .or(dense(arm, "S2")?.map(AfterIllness::Survival));
+    let events = (dense(arm, "Lambda1")?.zip(dense(arm, "Lambda2")?).zip(after_illness))
+        .map(|((illness, death), after_illness)| EventCurves { illness, death, after_illness });
+    let uncensored = dense(arm, "S_c")?.ok_or_else(|| malformed("S_c"))?;
+    Ok(ArmNuisance {
+        propensity: ArrayView1::from(arm.numbers("propensity")?).into(),
+        uncensored,
+        events,
     })
 }
 
-fn convert(
-    arguments: &Fields,
-    change: impl Fn(&mut [ArrayViewMut2<'_, f64>]) -> Result<()>,
-) -> Result<Robj> {
+impl NuisanceSource for &Matrices {
+    fn visit_blocks(&self, visit: &mut dyn FnMut(&Nuisance<'_>) -> Result<()>) -> Result<()> {
+        let mut nuisance =
+            Nuisance::new(self.arms.iter().map(arm_nuisance).collect::<Result<_>>()?);
+        let additions =
+            [Nuisance::with_fatal_illness, Nuisance::with_ill_censoring, Nuisance::with_entry];
+        for (add, name) in additions.into_iter().zip(["Lambda0", "S_c_ill", "Lambda_entry"]) {
+            if let Some(curves) =
+                self.arms.iter().map(|arm| dense(arm, name)).collect::<Result<_>>()?
+            {
+                nuisance = add(nuisance, curves);
+            }
+        }
+        visit(&nuisance)
+    }
+
+    fn interrupted(&self) -> bool {
+        self.source.call("poll", Vec::new()).is_err()
+    }
+}
+
+/// The subject-by-time matrix of the curve `name` in `arm`, or `NULL` if there is none.
+pub fn expand_curve(arguments: &Fields) -> Result<Robj> {
+    let (cohort, source) = (cohort::read(arguments)?, HeldSource::new(arguments)?);
+    let (input, arm) = (named(&CURVES, arguments.text("name")?)?, arguments.position("arm")?);
+    let values = bridge::expand_curve(&cohort, &*source.on(&cohort)?, input, arm)?;
+    output::optional_array(values.as_ref().map(|values| values.view()))
+}
+
+pub fn convert_nelson_aalen(arguments: &Fields) -> Result<Robj> {
     let copy = |curve: &Robj| Ok(fields::array(curve, "curves")?.to_owned());
     let mut curves: Vec<Array2<f64>> =
         arguments.entries("curves")?.iter().map(copy).collect::<Result<_>>()?;
-    change(&mut curves.iter_mut().map(|curve| curve.view_mut()).collect::<Vec<_>>())?;
+    aipcw::convert_nelson_aalen(
+        &mut curves.iter_mut().map(|curve| curve.view_mut()).collect::<Vec<_>>(),
+    )?;
     let converted: Vec<Robj> =
         curves.iter().map(|curve| output::array(curve.view())).collect::<Result<_>>()?;
     Ok(List::from_values(converted).into())

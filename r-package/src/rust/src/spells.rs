@@ -1,15 +1,13 @@
 //! Who is at risk of what, and the baselines that go with it.
 
-use std::ops::Range;
-
-use aipcw::{Outcome, Result, Spell};
+use aipcw::{Result, Spell};
 use extendr_api::prelude::{list, List, Robj};
 
-use crate::fields::{malformed, Fields};
+use crate::fields::Fields;
 use crate::{cohort, output};
 
 /// A spell is at risk at the steps after `entry`, through `exit`.
-fn write(spells: &[Spell]) -> List {
+pub fn write(spells: &[Spell]) -> List {
     let column = |part: fn(&Spell) -> usize| spells.iter().map(|own| part(own) as i32).collect();
     let (entry, exit): (Vec<i32>, Vec<i32>) = (column(|own| own.start), column(|own| own.end));
     list!(
@@ -17,57 +15,6 @@ fn write(spells: &[Spell]) -> List {
         exit = exit,
         event = spells.iter().map(|own| own.event).collect::<Vec<_>>()
     )
-}
-
-pub fn outcome(name: &str) -> Result<Outcome> {
-    Ok(match name {
-        "dropout" => Outcome::Censoring,
-        "dropout_healthy" => Outcome::CensoringHealthy,
-        "dropout_ill" => Outcome::CensoringIll,
-        "censoring" => Outcome::CensoringWithDeaths,
-        "entry" => Outcome::Entry,
-        "illness" => Outcome::Illness,
-        "fatal_illness" => Outcome::FatalIllness,
-        "death_healthy" => Outcome::DeathHealthy,
-        "death_if_spared" => Outcome::DeathIfSpared,
-        "death_ill" => Outcome::DeathIll,
-        "death" => Outcome::Death,
-        _ => return Err(malformed("outcomes")),
-    })
-}
-
-/// The spells of each of `outcomes`. For each kind of dropout, `closing` has each closing's `first` and last `step`, and its spells.
-pub fn spells(arguments: &Fields) -> Result<Robj> {
-    let (cohort, names) = (cohort::read(arguments)?, arguments.texts("outcomes")?);
-    let any_dropout = names.iter().any(|name| name.starts_with("dropout"));
-    let closing = if any_dropout { cohort.closing_periods() } else { Vec::new() };
-    let (mut all, mut days) = (Vec::new(), Vec::new());
-    for name in names {
-        let outcome = outcome(name)?;
-        let of_day = |period: &Range<usize>| {
-            let spells = write(&aipcw::closing_spells(&cohort, outcome, period));
-            list!(first = period.start as i32 + 1, step = period.end as i32, spells = spells)
-        };
-        let spells = if name.starts_with("dropout") {
-            days.push((name, Robj::from(List::from_values(closing.iter().map(of_day)))));
-            aipcw::dropout_spells(&cohort, outcome, &closing)
-        } else {
-            cohort.spells(outcome)
-        };
-        all.push((name, Robj::from(write(&spells))));
-        if outcome == Outcome::Entry {
-            all.push(("reversed_times", aipcw::reversed_times(&cohort).into()));
-        }
-    }
-    if any_dropout {
-        all.push(("closing", List::from_pairs(days).into()));
-    }
-    Ok(List::from_pairs(all).into())
-}
-
-pub fn affords_covariates(arguments: &Fields) -> Result<Robj> {
-    let (events, stays) = (arguments.count("events")?, arguments.count("stays")?);
-    Ok(aipcw::affords_covariates(events, stays, arguments.count("columns")?).into())
 }
 
 pub fn read(arguments: &Fields) -> Result<Vec<Spell>> {

@@ -1,0 +1,167 @@
+//! Long curves have the models' part worked out at a few knots, and interpolated between them.
+//!
+//! The part is smooth in time, but for a leap at each of a subject's own events. Those are put back
+//! where they belong: spread evenly between two knots, they would lose up to half their variance.
+
+use std::ops::Range;
+
+use ndarray::Array3;
+
+use super::NuisanceCorrection;
+use crate::conditions::Result;
+use crate::diagnostics::Support;
+use crate::inference::Solved;
+use crate::numeric::{WIDE, Wide, vectorised};
+use crate::spec::Plan;
+
+const KNOTS: usize = 48;
+/// Work of this many subjects × cells × estimates is little, and needs no saving.
+const LITTLE_WORK: usize = 20_000_000;
+/// The most strata × cells × estimates to keep, as far as a quarter of the knots allow.
+const MOST_KEPT: usize = 10_000_000;
+
+/// The reports that are knots, the last among them. They are spread evenly over the cells, and closing days are added.
+pub(super) fn choose(
+    plan: &Plan<'_>,
+    cells: &[Range<usize>],
+    closing: &[usize],
+    subjects: usize,
+    strata: usize,
+) -> Vec<usize> {
+    let (estimands, reports, arms) = plan.shape();
+    let each = (estimands * arms * cells.len()).max(1);
+    let affordable = (MOST_KEPT / (each * strata)).max(KNOTS / 4);
+    let count = KNOTS.max(LITTLE_WORK / (each * subjects).max(1)).min(affordable);
+    // A functional need not be smooth in the reported time.
+    if reports <= count || plan.options.estimands.iter().any(|estimand| estimand.is_functional()) {
+        return (0..reports).collect();
+    }
+    let ends = (1..count).map(|knot| cells[(knot * cells.len()).div_ceil(count) - 1].end);
+    let before =
+        |end: usize| plan.reports.partition_point(|report| report.steps <= end).saturating_sub(1);
+    let mut knots: Vec<usize> =
+        ends.chain(closing.iter().map(|step| step + 1)).map(before).chain([reports - 1]).collect();
+    knots.sort_unstable();
+    knots.dedup();
+    knots
+}
+
+/// Whether nothing has yet moved each estimate from 0. The models then have no part in it, whatever their part
+/// at the next knot.
+pub(super) fn unmoved(solved: &Solved<'_>) -> Result<Array3<bool>> {
+    let estimates = solved.estimates()?;
+    let is_still =
+        |support: Support| support.moved == 0.0 && support.clipped == 0.0 && support.events == 0.0;
+    Ok(Array3::from_shape_fn(estimates.values().dim(), |cell| {
+        estimates.values()[cell] == Some(0.0)
+            && estimates.support().is_some_and(|all| is_still(all[cell]))
+    }))
+}
+
+/// At `step`, an event moves its subject's part by `size` times a row of the `gradient`.
+pub(super) struct Leap<'a> {
+    pub step: usize,
+    pub gradient: &'a [Wide],
+    pub size: f64,
+}
+
+/// The part of some units.
+pub(crate) struct Gathered<'a> {
+    corrections: &'a NuisanceCorrection<'a>,
+    /// By arm, place and unit.
+    values: Vec<f64>,
+    /// In order of step, each with its unit's position here.
+    leaps: Vec<(usize, Leap<'a>)>,
+}
+
+impl NuisanceCorrection<'_> {
+    pub fn gather(&self, plan: &Plan<'_>, units: &[usize]) -> Gathered<'_> {
+        let (mut values, mut leaps) = (vec![0.0; self.row * WIDE * units.len()], Vec::new());
+        let (mut total, mut scratch) = (vec![Wide::ZERO; self.row], [Vec::new(), Vec::new()]);
+        let interpolates = self.knots.len() < plan.reports.len();
+        for (position, &unit) in units.iter().enumerate() {
+            let members = self.members[self.members.partition_point(|own| own.0 < unit)..].iter();
+            let members = members.take_while(|own| own.0 == unit).map(|own| own.1);
+            total.fill(Wide::ZERO);
+            for subject in members.chain(self.members.is_empty().then_some(unit)) {
+                vectorised!(self.width, |_span| {
+                    for fit in &self.hazards {
+                        let leap =
+                            fit.add(subject, &mut scratch[0], &mut total).filter(|_| interpolates);
+                        leaps.extend(leap.map(|leap| (position, leap)));
+                    }
+                    for fit in &self.treatments {
+                        fit.add(subject, self.treatment_weights[subject], &mut scratch, &mut total);
+                    }
+                });
+            }
+            let own = total.iter().flat_map(|wide| wide.0);
+            own.enumerate()
+                .for_each(|(place, value)| values[place * units.len() + position] = value);
+        }
+        leaps.sort_by_key(|own| own.1.step);
+        Gathered { corrections: self, values, leaps }
+    }
+}
+
+impl Gathered<'_> {
+    /// Adds the units' part to their `influences` on one estimate.
+    pub fn add(
+        &self,
+        plan: &Plan<'_>,
+        (estimand, report, arm): (usize, usize, usize),
+        influences: &mut [f64],
+    ) {
+        let NuisanceCorrection { row, arms, knots, places, unmoved, .. } = self.corrections;
+        if unmoved.as_ref().is_some_and(|unmoved| unmoved[(estimand, report, arm)]) {
+            return;
+        }
+        let (next, per_arm) = (knots.partition_point(|&knot| knot < report), row / arms * WIDE);
+        if plan.options.estimands[estimand].is_functional() {
+            for through in 0..*arms {
+                let parts = &self.values
+                    [(through * per_arm + places[estimand][next] + arm) * influences.len()..];
+                influences.iter_mut().zip(parts).for_each(|(influence, part)| *influence += part);
+            }
+            return;
+        }
+        let place = |knot: usize| arm * per_arm + places[estimand][knot];
+        let mut add_anchor = |knot: usize, part: f64| {
+            let own = &self.values[place(knot) * influences.len()..];
+            influences.iter_mut().zip(own).for_each(|(influence, own)| *influence += part * own);
+        };
+        if knots[next] == report {
+            return add_anchor(next, 1.0);
+        }
+        let (estimand, last) = (plan.options.estimands[estimand], next.checked_sub(1));
+        let (now, until) = (plan.reports[report], plan.reports[knots[next]]);
+        let since = last.map(|last| plan.reports[knots[last]]);
+        // A CIF3 has no error until t1.
+        let start =
+            estimand.illness_at().map_or(0, |time| plan.ill_curves[plan.ill_curve(time)].start);
+        let from = since.map_or(0, |own| own.steps).max(start);
+        let is_area = estimand.definition().is_area();
+        let elapsed =
+            |since: f64| (now.time - since).max(0.0) / (until.time - since).max(f64::MIN_POSITIVE);
+        let part = match is_area {
+            true => elapsed(since.map_or(plan.cohort.grid().points()[0], |own| own.time)),
+            false => {
+                now.steps.saturating_sub(from) as f64
+                    / until.steps.saturating_sub(from).max(1) as f64
+            }
+        };
+        add_anchor(next, part);
+        last.into_iter().for_each(|last| add_anchor(last, 1.0 - part));
+
+        let between = self.leaps[self.leaps.partition_point(|own| own.1.step < from)..].iter();
+        let (chunk, lane) = (place(next) / WIDE, place(next) % WIDE);
+        for (position, leap) in between.take_while(|own| own.1.step < until.steps) {
+            let due = match (leap.step < now.steps, is_area) {
+                (false, _) => 0.0,
+                (true, false) => 1.0,
+                (true, true) => elapsed(plan.cohort.grid().points()[leap.step]),
+            };
+            influences[*position] += (due - part) * leap.size * leap.gradient[chunk].0[lane];
+        }
+    }
+}

@@ -1,0 +1,77 @@
+//! Each subject's influence on a logistic model's coefficients, times the estimates' gradient in those.
+
+use super::model::{Model, add_outer, dot};
+use crate::numeric::{Wide, add_scaled, solve_symmetric};
+
+pub(super) struct LogisticInfluence<'a> {
+    model: Model<'a>,
+    /// For each arm but the first, its log odds where the centred columns are 0.
+    offsets: Vec<f64>,
+    /// The gradient in each coefficient, over the information.
+    slopes: Vec<Vec<Wide>>,
+}
+
+impl<'a> LogisticInfluence<'a> {
+    /// `gradient` holds the model's rows, and `weights` are those that it was fitted with.
+    #[inline(always)]
+    pub fn new(model: Model<'a>, gradient: &[Wide], weights: &[f64]) -> Self {
+        let (cohort, columns, count) =
+            (model.cohort, model.columns.len(), model.coefficients.len());
+        let middles: Vec<f64> = model.columns.iter().map(|own| own.1).collect();
+        let offsets =
+            model.coefficients.chunks(columns.max(1)).map(|set| dot(set, &middles)).collect();
+        let slopes =
+            gradient.chunks((gradient.len() / count.max(1)).max(1)).map(<[Wide]>::to_vec).collect();
+        let mut fit = Self { model, offsets, slopes };
+        let (mut x, mut chances, mut spread) = (Vec::new(), Vec::new(), vec![0.0; count]);
+        let mut information = vec![0.0; count * count];
+        for subject in (0..cohort.subjects().len()).filter(|&own| fit.model.was_fitted_to(own)) {
+            fit.read(subject, &mut x, &mut chances);
+            for (arm, rows) in information.chunks_exact_mut((columns * count).max(1)).enumerate() {
+                for (other, spread) in spread.chunks_exact_mut(columns).enumerate() {
+                    let covariance = chances[arm] * (f64::from(arm == other) - chances[other]);
+                    spread.iter_mut().zip(&x).for_each(|(own, value)| *own = covariance * value);
+                }
+                add_outer(rows, weights[subject], &x, &spread);
+            }
+        }
+        let sizes: Vec<f64> = information.iter().step_by(count + 1).copied().collect();
+        solve_symmetric(information, &sizes, &mut fit.slopes);
+        fit
+    }
+
+    /// Reads a subject's columns, and its chance of each arm but the first.
+    #[inline(always)]
+    fn read(&self, subject: usize, x: &mut Vec<f64>, chances: &mut Vec<f64>) {
+        self.model.read(subject, 0, x);
+        let sets = self.model.coefficients.chunks(x.len().max(1)).zip(&self.offsets);
+        chances.clear();
+        chances.extend(sets.map(|(set, offset)| (dot(set, x) + offset).min(300.0).exp()));
+        let total = 1.0 + chances.iter().sum::<f64>();
+        chances.iter_mut().for_each(|own| *own /= total);
+    }
+
+    /// Adds the part of a subject of this `weight` to `total`.
+    #[inline(always)]
+    pub fn add(
+        &self,
+        subject: usize,
+        weight: f64,
+        [x, chances]: &mut [Vec<f64>; 2],
+        total: &mut [Wide],
+    ) {
+        if !self.model.was_fitted_to(subject) {
+            return;
+        }
+        self.read(subject, x, chances);
+        let taken = self.model.cohort.subjects()[subject].arm;
+        for (arm, (chance, slopes)) in
+            chances.iter().zip(self.slopes.chunks(x.len().max(1))).enumerate()
+        {
+            let residual = weight * (f64::from(taken == arm + 1) - chance);
+            for (value, slopes) in x.iter().zip(slopes) {
+                add_scaled(total, residual * value, slopes);
+            }
+        }
+    }
+}

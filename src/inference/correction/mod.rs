@@ -1,0 +1,227 @@
+//! The part of each unit's influence that comes through the fitted Cox and logistic models.
+//!
+//! It is the estimates' gradient in each model's coefficients and baseline, times the unit's influence on
+//! those. The gradient takes one walk back through cells of steps.
+
+mod adjoint;
+mod adjoint_step;
+mod cells;
+mod cox;
+mod estimand_gradient;
+mod jumps;
+mod knots;
+mod logistic;
+mod model;
+mod model_gradient;
+mod sample;
+mod truncation;
+
+use std::ops::Range;
+
+use ndarray::Array3;
+
+use crate::conditions::Result;
+use crate::data::Outcome;
+use crate::inference::Solved;
+use crate::nuisance::{FittedModel, Fitting, Role};
+use crate::numeric::{PartialSum, WIDE, Wide, Width, require_memory, vectorised};
+use crate::pass::entry_weights;
+use crate::spec::{Method, Plan, Scheme, Target};
+use jumps::{DROPOUT, ENTRY};
+use model::{Model, hazard_of};
+use model_gradient::GradientPass;
+use sample::{count_positive, sample};
+
+pub(crate) struct NuisanceCorrection<'a> {
+    hazards: Vec<cox::CoxInfluence<'a>>,
+    treatments: Vec<logistic::LogisticInfluence<'a>>,
+    /// The case weights of the treatment model.
+    treatment_weights: Vec<f64>,
+    /// If there are clusters, each subject after its unit, in order.
+    members: Vec<(usize, usize)>,
+    width: Width,
+    /// The number of chunks over all arms.
+    row: usize,
+    arms: usize,
+    /// The reports that are knots.
+    knots: Vec<usize>,
+    /// By estimand and knot, its place among an arm's chunks and lanes. A functional has one for each arm's
+    /// estimate, from this one on.
+    places: Vec<Vec<usize>>,
+    /// Where there are knots, whether each estimate is still 0 with nothing to move it.
+    unmoved: Option<Array3<bool>>,
+}
+
+/// The models that the plan's errors can count.
+pub(crate) fn counted<'a>(plan: &Plan<'_>, fitting: &'a Fitting<'_>) -> Vec<&'a FittedModel> {
+    let (options, late) = (plan.options, plan.cohort.has_late_entry());
+    let weighs = options.method != Method::Gcomp;
+    let uses_treatment = weighs || options.target == Target::Overlap;
+    let is_used = |model: &&FittedModel| match hazard_of(model.role, false) {
+        None => model.role == Role::Treatment && uses_treatment,
+        Some(ENTRY) => late && uses_treatment,
+        // Under delayed entry, the treatment model's weights come from the model of dropout.
+        Some(DROPOUT..) => weighs || (late && uses_treatment),
+        Some(_) => plan.uses_events(),
+    };
+    let can_count =
+        options.count_models && options.scheme == Scheme::Exact && options.method != Method::Naive;
+    fitting.models.iter().filter(is_used).filter(|_| can_count).collect()
+}
+
+impl<'a> NuisanceCorrection<'a> {
+    /// `None` if no model is counted.
+    pub fn new(solved: &'a Solved<'_>) -> Result<Option<Self>> {
+        let (plan, cohort) = (solved.pass.plan, solved.pass.plan.cohort);
+        let Some(fitting) = solved.fitting.as_ref().filter(|own| !counted(plan, own).is_empty())
+        else {
+            return Ok(None);
+        };
+        fitting.check(cohort)?;
+        let bearing = |own: usize| {
+            solved.pass.masses[own].abs()
+                + solved.pass.weights.treatment[own] * solved.pass.weights.censoring[own]
+        };
+        let (weights, closing) =
+            (sample(cohort, cohort.weights(), bearing), fitting.closing(cohort));
+        let Some((cells, knots)) = cells_and_anchors(solved, fitting, &weights, &closing) else {
+            return Ok(None);
+        };
+        let (chunks, mut models) =
+            (estimand_gradient::chunks(plan, knots.len()), Vec::<Model<'_>>::new());
+        for fitted in counted(plan, fitting) {
+            let place = (cells.len(), models.last().map_or(0, |last| last.first_row + last.rows()));
+            let mut model =
+                Model::new(cohort, fitting, fitted, place, solved.pass.dropout_is_shared);
+            model.centre_on(&fitted.role.spells(cohort, &closing));
+            models.push(model);
+        }
+        let (arms, row) = (cohort.arm_count(), cohort.arm_count() * chunks.len());
+        let rows = 10 * models.iter().map(Model::rows).sum::<usize>();
+        require_memory(
+            (size_of::<Wide>() * row) as f64 * rows as f64,
+            "counting the fitted models",
+            "hold them fixed, or ask for fewer estimands",
+        )?;
+        let of_arm = |arm| {
+            chunks
+                .iter()
+                .map(|chunk| estimand_gradient::by_cell(&solved.pass, arm, chunk, &knots, &cells))
+                .collect()
+        };
+        let walker = GradientPass {
+            plan,
+            models: &models,
+            cells: &cells,
+            chunks: &chunks,
+            prices: (0..arms).map(of_arm).collect(),
+        };
+        let mut gradient = walker.gradient(solved, &weights)?;
+
+        let width = Width::new(plan.options.instructions, 0);
+        let rows_of =
+            |model: &Model<'_>| model.first_row * row..(model.first_row + model.rows()) * row;
+        let of_treatment = || models.iter().filter(|model| model.hazard.is_none());
+        let treatment_weights =
+            if of_treatment().next().is_some() { treatment_weights(solved)? } else { Vec::new() };
+        let fit = |model: &Model<'a>| {
+            let own = &gradient.0[rows_of(model)];
+            vectorised!(width, |_span| logistic::LogisticInfluence::new(
+                model.clone(),
+                own,
+                &treatment_weights
+            ))
+        };
+        let treatments: Vec<_> = of_treatment().map(fit).collect();
+        if cohort.has_late_entry() && !treatments.is_empty() {
+            let people = |own: usize| treatment_weights[own] / cohort.whole_weights()[own];
+            let everyone = sample(cohort, cohort.whole_weights(), people);
+            gradient.merge(walker.through_treatment(solved, &everyone, &treatments)?);
+        }
+        let fit = |model: &Model<'a>| {
+            let cells = match model.fitted.role {
+                Role::Closing(..) => Vec::from_iter(std::iter::once(0..1)),
+                Role::Hazard(Outcome::Entry) => {
+                    cells::reversed(&cells, cohort.grid().points().len())
+                }
+                _ => cells.clone(),
+            };
+            let spells = model.fitted.role.spells(cohort, &closing);
+            cox::CoxInfluence::new(
+                model.clone(),
+                &spells,
+                cells,
+                &gradient.0[rows_of(model)],
+                width,
+            )
+        };
+        let hazards = models.iter().filter(|own| own.hazard.is_some()).filter_map(fit).collect();
+
+        let mut places = vec![vec![0; knots.len()]; plan.options.estimands.len()];
+        for (number, chunk) in chunks.iter().enumerate() {
+            for (lane, place) in
+                chunk.lanes.iter().zip(number * WIDE..).filter(|(lane, _)| lane.arm <= Some(0))
+            {
+                places[lane.estimand][lane.knot] = place;
+            }
+        }
+        let clustered = (0..weights.len()).filter(|_| cohort.is_clustered());
+        let mut members: Vec<_> =
+            clustered.map(|subject| (cohort.unit(subject), subject)).collect();
+        members.sort_unstable();
+        let unmoved =
+            (knots.len() < plan.reports.len()).then(|| knots::unmoved(solved)).transpose()?;
+        Ok(Some(Self {
+            unmoved,
+            hazards,
+            treatments,
+            treatment_weights,
+            members,
+            width,
+            row,
+            arms,
+            knots,
+            places,
+        }))
+    }
+}
+
+/// `None` if no step comes before the last reported time. `sampled` are the gradient's case weights.
+fn cells_and_anchors(
+    solved: &Solved<'_>,
+    fitting: &Fitting<'_>,
+    sampled: &[f64],
+    closing: &[Range<usize>],
+) -> Option<(Vec<Range<usize>>, Vec<usize>)> {
+    let (plan, subjects) = (solved.pass.plan, count_positive(sampled));
+    let work = match plan.cohort.is_subgroup() {
+        true => count_positive(plan.cohort.whole_weights()),
+        false => subjects,
+    };
+    let days: Vec<usize> = closing.iter().map(|period| period.end - 1).collect();
+    // A closing day is a cell of its own.
+    let mut ends: Vec<usize> = days.iter().flat_map(|&day| [day.saturating_sub(1), day]).collect();
+    let cells = cells::divide(plan, &solved.pass.arms, work, &ends);
+    let priced =
+        Some(&cells[..cells::holding(&cells, plan.steps)]).filter(|own| !own.is_empty())?;
+    let strata =
+        counted(plan, fitting).into_iter().map(|own| fitting.designs[own.design].stratum_count());
+    let knots = knots::choose(plan, priced, &days, subjects, strata.sum());
+    // The gradient breaks off at each reported time.
+    ends.extend(knots.iter().filter_map(|&own| plan.reports[own].steps.checked_sub(1)));
+    ends.extend(solved.pass.functionals.last_steps());
+    Some((cells::divide(plan, &solved.pass.arms, work, &ends), knots))
+}
+
+/// The case weights that the treatment model was fitted with.
+fn treatment_weights(solved: &Solved<'_>) -> Result<Vec<f64>> {
+    let (cohort, options) = (solved.pass.plan.cohort, solved.pass.plan.options);
+    // The first pass found how many people each subject stands for, unless it skipped some or used no weights.
+    let people = match cohort.has_late_entry()
+        && (cohort.is_subgroup() || options.method == Method::Gcomp)
+    {
+        true => &entry_weights(&cohort.whole(), solved.pass.blocks.source, options)?,
+        false => &solved.pass.weights.entry,
+    };
+    Ok(cohort.whole_weights().iter().zip(people).map(|(weight, people)| weight * people).collect())
+}

@@ -1,0 +1,289 @@
+//! The estimates' gradient in every model's coefficients and baseline.
+
+use std::ops::Range;
+
+use super::adjoint::{Adjoint, Start};
+use super::cells::holding;
+use super::estimand_gradient::{Chunk, EstimandGradient};
+use super::jumps::{DROPOUT, ENTRY, HAZARDS, Jumps};
+use super::logistic;
+use super::model::Model;
+use super::truncation::{Slopes, SubjectInArm, Truncation};
+use crate::conditions::Result;
+use crate::inference::Solved;
+use crate::kernel::StepShares;
+use crate::nuisance::{Block, Role, TargetWeights};
+use crate::numeric::{PartialSum, Wide, Width, vectorised};
+use crate::spec::{Method, Plan};
+
+/// By the models' rows, then by arm and chunk.
+pub(super) struct Gradient(pub Vec<Wide>);
+
+impl PartialSum for Gradient {
+    const PARTS: usize = 8;
+
+    fn merge(&mut self, other: Self) {
+        self.0.iter_mut().zip(other.0).for_each(|(total, part)| *total += part);
+    }
+}
+
+pub(super) struct GradientPass<'a> {
+    pub plan: &'a Plan<'a>,
+    pub models: &'a [Model<'a>],
+    pub cells: &'a [Range<usize>],
+    pub chunks: &'a [Chunk],
+    /// By arm, chunk and cell.
+    pub prices: Vec<Vec<Vec<EstimandGradient>>>,
+}
+
+/// A subject as one model sees it, in one arm.
+#[derive(Clone, Default)]
+struct Features {
+    x: Vec<f64>,
+    risk: f64,
+    stratum: usize,
+}
+
+#[derive(Default)]
+struct Scratch {
+    life: Adjoint,
+    slopes: Vec<[Wide; HAZARDS]>,
+    /// By model: as if in the arm at hand, and in the subject's own.
+    features: [Vec<Features>; 2],
+    /// For each arm but the first, the slopes of v·b and of log w in its log odds.
+    tilts: Vec<(f64, f64)>,
+    truncation: Truncation,
+    /// Those of log N and of B, or else of the people that the subject stands for.
+    entry_slopes: [Slopes; 2],
+}
+
+impl GradientPass<'_> {
+    /// The length of a row of the gradient.
+    pub fn width(&self) -> usize {
+        self.prices.len() * self.chunks.len()
+    }
+
+    /// Summed over the subjects with these case `weights`.
+    pub fn gradient(&self, solved: &Solved<'_>, weights: &[f64]) -> Result<Gradient> {
+        let (width, late) =
+            (Width::new(self.plan.options.instructions, 0), self.plan.cohort.has_late_entry());
+        self.sum(solved, weights, |block, row, scratch, total| {
+            let weight = weights[block.subjects[row]];
+            self.tilt(block, row, weight, &mut scratch.tilts);
+            if late {
+                self.read_truncation(block, row, scratch);
+            }
+            vectorised!(width, |_span| self.add_subject(
+                block,
+                (row, weight),
+                late,
+                scratch,
+                total
+            ));
+        })
+    }
+
+    /// Under delayed entry, the part that comes through the weights of the `treatments` models.
+    pub fn through_treatment(
+        &self,
+        solved: &Solved<'_>,
+        weights: &[f64],
+        treatments: &[logistic::LogisticInfluence<'_>],
+    ) -> Result<Gradient> {
+        let shares = StepShares::new(self.plan.cohort);
+        self.sum(solved, weights, |block, row, scratch, total| {
+            let (subject, mut per_person) = (block.subjects[row], vec![Wide::ZERO; self.width()]);
+            for fit in treatments {
+                fit.add(subject, weights[subject], &mut Default::default(), &mut per_person);
+            }
+            let entrant = SubjectInArm { plan: self.plan, block, row, cells: self.cells };
+            scratch.truncation.read(entrant, true);
+            scratch.truncation.of_people(entrant, &shares, &mut scratch.entry_slopes[0]);
+            self.read(subject, self.plan.cohort.subjects()[subject].arm, &mut scratch.features[1]);
+            for (column, &factor) in per_person.iter().enumerate() {
+                self.add_truncation((subject, column), [factor], scratch, total);
+            }
+        })
+    }
+
+    fn sum(
+        &self,
+        solved: &Solved<'_>,
+        weights: &[f64],
+        add: impl Fn(&Block<'_, '_>, usize, &mut Scratch, &mut [Wide]) + Sync,
+    ) -> Result<Gradient> {
+        let length = self.width() * self.models.iter().map(Model::rows).sum::<usize>();
+        let mut total = Gradient(vec![Wide::ZERO; length]);
+        solved.pass.blocks.for_each_block(|block| {
+            let rows: Vec<usize> = (0..block.subjects.len())
+                .filter(|&row| weights[block.subjects[row]] > 0.0)
+                .collect();
+            total.merge(solved.pass.blocks.workers.total(&rows, |rows, stop| {
+                let (mut part, mut scratch) =
+                    (Gradient(vec![Wide::ZERO; length]), Scratch::default());
+                scratch.slopes.resize(self.cells.len(), Default::default());
+                scratch.features.fill(vec![Features::default(); self.models.len()]);
+                for &row in rows {
+                    stop.check()?;
+                    add(block, row, &mut scratch, &mut part.0);
+                }
+                Ok(part)
+            })?);
+            Ok(())
+        })?;
+        Ok(total)
+    }
+
+    /// By central differences, which take in every target and floor.
+    fn tilt(&self, block: &Block<'_, '_>, row: usize, weight: f64, tilts: &mut Vec<(f64, f64)>) {
+        const NUDGE: f64 = 1e-4;
+        let taken = self.plan.cohort.subjects()[block.subjects[row]].arm;
+        let of_arm = |nudged: usize| {
+            let at = |by: f64| {
+                let propensity = |arm: usize| block.arms[arm].propensity[row];
+                let total = 1.0 + by * propensity(nudged);
+                TargetWeights::new(self.plan, taken, |arm| {
+                    propensity(arm) * (1.0 + by * f64::from(arm == nudged)) / total
+                })
+            };
+            let (up, down) = (at(NUDGE), at(-NUDGE));
+            let relative =
+                (up.weight - down.weight) / (up.weight + down.weight).max(f64::MIN_POSITIVE);
+            let people = weight * block.truncation(row).mass;
+            (people * (up.mass - down.mass) / (2.0 * NUDGE), relative / NUDGE)
+        };
+        tilts.clear();
+        tilts.extend((1..block.arms.len()).map(of_arm));
+    }
+
+    fn read_truncation(&self, block: &Block<'_, '_>, row: usize, scratch: &mut Scratch) {
+        let (subject, [normaliser, mass]) = (block.subjects[row], &mut scratch.entry_slopes);
+        let entrant = SubjectInArm { plan: self.plan, block, row, cells: self.cells };
+        scratch.truncation.read(entrant, self.plan.options.method != Method::Gcomp);
+        scratch.truncation.of_normaliser(self.cells, normaliser);
+        scratch.truncation.of_mass(entrant, mass);
+        self.read(subject, self.plan.cohort.subjects()[subject].arm, &mut scratch.features[1]);
+    }
+
+    #[inline(always)]
+    fn read(&self, subject: usize, arm: usize, features: &mut [Features]) {
+        for (model, own) in self.models.iter().zip(features).filter(|own| own.0.predicts(subject)) {
+            model.read(subject, arm, &mut own.x);
+            (own.risk, own.stratum) = (model.risk(&own.x), model.design.stratum(subject, arm));
+        }
+    }
+
+    #[inline(always)]
+    fn add_subject(
+        &self,
+        block: &Block<'_, '_>,
+        (row, weight): (usize, f64),
+        late: bool,
+        scratch: &mut Scratch,
+        total: &mut [Wide],
+    ) {
+        let (subject, log_start) = (block.subjects[row], scratch.truncation.log_start);
+        for (arm, prices) in self.prices.iter().enumerate() {
+            scratch.life.read(self.plan, block, (row, arm), (weight, log_start), self.cells);
+            let (observed, modelled) = scratch.life.cells_with_slopes();
+            if (observed, modelled) == (0, 0) {
+                continue;
+            }
+            self.read(subject, arm, &mut scratch.features[0]);
+            for (number, (chunk, prices)) in self.chunks.iter().zip(prices).enumerate() {
+                if number == 0 || chunk.ill_by != self.chunks[number - 1].ill_by {
+                    scratch.life.forward(self.cells, chunk.ill_by);
+                }
+                let start = scratch.life.backward(prices, chunk.ill_by, &mut scratch.slopes);
+                let column = arm * self.chunks.len() + number;
+                let models = self.models.iter().zip(&scratch.features[0]);
+                for (model, features) in models.filter(|own| own.0.predicts(subject)) {
+                    let rows = &mut total[model.first_row * self.width() + column..];
+                    let Some(hazard) = model.hazard else {
+                        self.add_treatment(&features.x, &start, &scratch.tilts, rows);
+                        continue;
+                    };
+                    let cells =
+                        prices.len().min(if hazard < DROPOUT { modelled } else { observed });
+                    let of_cell = |cell: usize| {
+                        (scratch.slopes[cell][hazard], &scratch.life.stages[cell].jumps)
+                    };
+                    self.add_hazard((model, hazard), features, cells, of_cell, rows);
+                }
+                if late {
+                    let per_mass = weight * block.target_weights(self.plan, row).mass;
+                    let factors = [start.normaliser, start.mass * per_mass];
+                    self.add_truncation((subject, column), factors, scratch, total);
+                }
+            }
+        }
+    }
+
+    /// Adds the scratch's `entry_slopes`, each times the estimates' slope in the number that it is of.
+    #[inline(always)]
+    fn add_truncation<const N: usize>(
+        &self,
+        (subject, column): (usize, usize),
+        factors: [Wide; N],
+        scratch: &Scratch,
+        total: &mut [Wide],
+    ) {
+        let models = self.models.iter().zip(&scratch.features[1]);
+        for (model, features) in models.filter(|own| own.0.predicts(subject)) {
+            // Truncation depends on the hazards of the healthy alone.
+            let Some(hazard @ (0 | 1 | DROPOUT | ENTRY)) = model.hazard else { continue };
+            let of_cell = |cell: usize| {
+                let mut slope = Wide::ZERO;
+                for (&factor, slopes) in factors.iter().zip(&scratch.entry_slopes) {
+                    slope += factor * slopes[cell][hazard];
+                }
+                (slope, &scratch.truncation.jumps[cell])
+            };
+            let rows = &mut total[model.first_row * self.width() + column..];
+            self.add_hazard((model, hazard), features, self.cells.len(), of_cell, rows);
+        }
+    }
+
+    /// `total` starts at the model's first row, in the chunk's column.
+    #[inline(always)]
+    fn add_treatment(&self, x: &[f64], start: &Start, tilts: &[(f64, f64)], total: &mut [Wide]) {
+        for (arm, &(mass, weight)) in tilts.iter().enumerate() {
+            let slope = start.mass * mass + start.weight * weight;
+            for (column, &value) in x.iter().enumerate() {
+                total[(arm * x.len() + column) * self.width()] += slope * value;
+            }
+        }
+    }
+
+    /// The same for a hazard. `of_cell` gives its slope and the jumps, for each of the first `cells`.
+    #[inline(always)]
+    fn add_hazard<'j>(
+        &self,
+        (model, hazard): (&Model<'_>, usize),
+        Features { x, risk, stratum }: &Features,
+        cells: usize,
+        of_cell: impl Fn(usize) -> (Wide, &'j Jumps),
+        total: &mut [Wide],
+    ) {
+        let (width, baseline) = (self.width(), x.len() + stratum * model.cells);
+        let mut of_score = Wide::ZERO;
+        if let Role::Closing(_, step) = model.fitted.role {
+            let cell = holding(self.cells, step);
+            if cell < cells {
+                let (slope, jumps) = of_cell(cell);
+                total[baseline * width] += slope * *risk;
+                of_score = slope * jumps.closing[hazard - DROPOUT];
+            }
+        } else {
+            for cell in 0..cells {
+                let (slope, jumps) = of_cell(cell);
+                let place = if hazard == ENTRY { model.cells - 1 - cell } else { cell };
+                total[(baseline + place) * width] += slope * *risk;
+                of_score += slope * jumps.hazards[hazard];
+            }
+        }
+        for (column, &value) in x.iter().enumerate() {
+            total[column * width] += of_score * value;
+        }
+    }
+}

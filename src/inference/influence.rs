@@ -1,0 +1,195 @@
+//! The second pass: each unit's influence on each estimate, handed on and not kept.
+
+use super::clusters::Leverage;
+use super::correction::NuisanceCorrection;
+use super::solved::Solved;
+use crate::conditions::Result;
+use crate::kernel::{Walk, divide, divide_all};
+use crate::nuisance::Block;
+use crate::numeric::{GROUP, Lanes, PartialSum, Stop, vectorised};
+use crate::pass::{ArmCurves, DeltaMethod, Functionals};
+use crate::spec::Plan;
+
+/// The influence of some units on one estimand at one time.
+pub(super) struct Influences<'a> {
+    pub estimand: usize,
+    pub report: usize,
+    pub units: &'a [usize],
+    values: &'a [Vec<f64>],
+}
+
+impl Influences<'_> {
+    /// One value for each of `units`.
+    pub fn arm(&self, arm: usize) -> &[f64] {
+        &self.values[arm][..self.units.len()]
+    }
+}
+
+/// Groups that hold whole units, and so are walked side by side.
+struct Batch {
+    groups: Vec<Vec<usize>>,
+    units: Vec<usize>,
+    /// For each group, the position in `units` of each lane's cluster. Empty with no clusters.
+    positions: Vec<Vec<usize>>,
+}
+
+/// Hands every influence to `take`, which adds it to a tally that `start` made.
+pub(super) fn sum_over_influence<T: PartialSum>(
+    solved: &Solved<'_>,
+    start: impl Fn() -> T + Sync,
+    take: impl Fn(&mut T, &Influences<'_>) + Sync,
+) -> Result<T> {
+    let (plan, corrections) = (solved.pass.plan, NuisanceCorrection::new(solved)?);
+    let known = Known {
+        functionals: &solved.pass.functionals,
+        plan,
+        arms: &solved.pass.arms,
+        leverage: solved.leverage.as_ref(),
+        corrections: corrections.as_ref(),
+    };
+    let (mut total, mut walked) = (None::<T>, vec![false; plan.cohort.unit_count()]);
+    let mut add = |batches: &[Batch], block: Option<&Block<'_, '_>>| {
+        let part = solved.pass.blocks.workers.total(batches, |batches, stop| {
+            let mut tally = start();
+            for batch in batches {
+                batch.walk(&known, block, stop, &mut |influences| take(&mut tally, influences))?;
+            }
+            Ok(tally)
+        })?;
+        match &mut total {
+            Some(total) => total.merge(part),
+            None => total = Some(part),
+        }
+        Ok(())
+    };
+    solved.pass.blocks.for_each_block(|block| {
+        let batches = batches(plan, block);
+        batches.iter().flat_map(|batch| &batch.units).for_each(|&unit| walked[unit] = true);
+        add(&batches, Some(block))
+    })?;
+    // Those outside a subgroup bear on it through the models alone.
+    let outside: Vec<usize> =
+        (0..walked.len()).filter(|&unit| !walked[unit] && corrections.is_some()).collect();
+    if !outside.is_empty() {
+        let unwalked = |units: &[usize]| Batch {
+            groups: Vec::new(),
+            units: units.to_vec(),
+            positions: Vec::new(),
+        };
+        add(&outside.chunks(GROUP).map(unwalked).collect::<Vec<_>>(), None)?;
+    }
+    Ok(total.unwrap_or_else(start))
+}
+
+/// What the first pass, and the models' part, have found.
+struct Known<'a> {
+    plan: &'a Plan<'a>,
+    arms: &'a [ArmCurves],
+    leverage: Option<&'a Leverage>,
+    corrections: Option<&'a NuisanceCorrection<'a>>,
+    functionals: &'a Functionals,
+}
+
+fn batches(plan: &Plan<'_>, block: &Block<'_, '_>) -> Vec<Batch> {
+    let unit = |row: &usize| plan.cohort.unit(block.subjects[*row]);
+    if !plan.cohort.is_clustered() {
+        let alone = |rows: Vec<usize>| Batch {
+            units: rows.iter().map(unit).collect(),
+            groups: vec![rows],
+            positions: Vec::new(),
+        };
+        return divide_all(plan, block).into_iter().map(alone).collect();
+    }
+    let counts = |row: &usize| {
+        !plan.cohort.is_subgroup() || plan.cohort.weights()[block.subjects[*row]] > 0.0
+    };
+    let mut rows: Vec<usize> = (0..block.subjects.len()).filter(counts).collect();
+    rows.sort_by_key(unit);
+    let mut batches: Vec<Vec<usize>> = Vec::new();
+    for cluster in rows.chunk_by(|a, b| unit(a) == unit(b)) {
+        match batches.last_mut() {
+            Some(rows) if rows.len() + cluster.len() <= GROUP => rows.extend(cluster),
+            _ => batches.push(cluster.to_vec()),
+        }
+    }
+    let clustered = |rows: Vec<usize>| {
+        let mut units: Vec<usize> = rows.iter().map(unit).collect();
+        units.dedup();
+        let groups = divide(plan, block, rows);
+        let position = |row: &usize| units.partition_point(|&other| other < unit(row));
+        let positions = groups.iter().map(|rows| rows.iter().map(position).collect()).collect();
+        Batch { groups, units, positions }
+    };
+    batches.into_iter().map(clustered).collect()
+}
+
+impl Batch {
+    fn walk(
+        &self,
+        &Known { plan, arms, leverage, corrections, functionals }: &Known<'_>,
+        block: Option<&Block<'_, '_>>,
+        stop: &Stop,
+        take: &mut dyn FnMut(&Influences<'_>),
+    ) -> Result<()> {
+        let factors = |arm: usize| -> Vec<f64> {
+            let of = |leverage: &Leverage| {
+                self.units.iter().map(|&unit| leverage.factor(arm, unit)).collect()
+            };
+            leverage.map_or_else(Vec::new, of)
+        };
+        let factors: Vec<_> = (0..arms.len()).map(factors).collect();
+        let start = |arm: usize| {
+            self.groups.iter().filter_map(move |rows| {
+                Some((Walk::new(plan, block?, rows, arm), DeltaMethod::new(plan, functionals, arm)))
+            })
+        };
+        let gathered = corrections.map(|own| own.gather(plan, &self.units));
+        let mut walks: Vec<Vec<_>> = (0..arms.len()).map(|arm| start(arm).collect()).collect();
+        let mut values = vec![vec![0.0; self.units.len()]; arms.len()];
+        let (mut lanes, mut taken) = (Lanes::ZERO, 0);
+        for (report, reached) in plan.reports.iter().enumerate() {
+            for (walks, curves) in walks.iter_mut().zip(arms) {
+                for (walk, carry) in walks {
+                    for step in taken..reached.steps {
+                        stop.check()?;
+                        walk.step(step, curves.wanted(step))?;
+                        vectorised!(walk.width, |span| carry.step(
+                            span,
+                            plan,
+                            curves,
+                            step,
+                            &walk.terms
+                        ));
+                    }
+                }
+            }
+            taken = reached.steps;
+            for index in 0..plan.options.estimands.len() {
+                for (arm, (values, factors)) in values.iter_mut().zip(&factors).enumerate() {
+                    let cell = (index, report, arm);
+                    values.fill(0.0);
+                    for (group, (walk, carry)) in walks[plan.arms_read(cell)]
+                        .iter()
+                        .flat_map(|walks| walks.iter().enumerate())
+                    {
+                        vectorised!(walk.width, |span| carry.write(span, plan, cell, &mut lanes));
+                        self.add_by_unit(group, &lanes, values);
+                    }
+                    if let Some(gathered) = &gathered {
+                        gathered.add(plan, cell, values);
+                    }
+                    values.iter_mut().zip(factors).for_each(|(value, factor)| *value *= factor);
+                }
+                take(&Influences { estimand: index, report, units: &self.units, values: &values });
+            }
+        }
+        Ok(())
+    }
+
+    fn add_by_unit(&self, group: usize, lanes: &Lanes, totals: &mut [f64]) {
+        let Some(positions) = self.positions.get(group) else {
+            return totals.iter_mut().zip(&lanes.0).for_each(|(total, value)| *total += value);
+        };
+        positions.iter().zip(&lanes.0).for_each(|(&position, value)| totals[position] += value);
+    }
+}

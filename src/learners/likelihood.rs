@@ -1,0 +1,165 @@
+//! Maximising a concave log-likelihood, when columns may be aliased or may separate the outcome.
+
+use std::fmt;
+
+use ndarray::{Array1, Array2, ArrayView2, Axis};
+
+use crate::conditions::{Error, Input, Place, Result, require};
+use crate::numeric::Cholesky;
+
+/// The expected gain, per unit of weight, below which a fit has converged.
+const CONVERGED: f64 = 1e-13;
+/// The information, per unit of weight, below which a standardised column adds nothing.
+const ALIASED: f64 = 1e-11;
+/// At a finite optimum the last step is tiny. Towards an infinite one, steps never shrink.
+const STILL_MOVING: f64 = 1e-2;
+const MOST_HALVINGS: usize = 40;
+/// A step may spread the scores by this much, or double their spread. From 0, Newton's first step for a
+/// small group that separates would go hundreds of times too far.
+const LONGEST_STEP: f64 = 5.0;
+/// A model that separates stops here, where the risks of its events can still be told apart in the kernel.
+const WIDEST_SPREAD: f64 = 250.0;
+
+/// Something that a fit worked around. Columns are numbered from 0.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Trouble {
+    /// The column is constant, or a combination of earlier ones. It was left out.
+    Aliased(usize),
+    /// The column separates the outcome, so its coefficient is infinite. A large one stands in.
+    Separates(usize),
+    /// A hazard has fewer events than coefficients.
+    FewEvents,
+}
+
+impl fmt::Display for Trouble {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Aliased(column) => write!(f, "column {column} is aliased, and was left out"),
+            Self::Separates(column) => write!(f, "column {column} separates the outcome"),
+            Self::FewEvents => {
+                f.write_str("there are fewer events than coefficients, too few to estimate them")
+            }
+        }
+    }
+}
+
+/// Covariates centred and scaled, and weights that sum to 1, so that one tolerance fits all data.
+pub(super) struct Standardised {
+    pub features: Array2<f64>,
+    pub weights: Array1<f64>,
+    pub centres: Array1<f64>,
+    pub scales: Array1<f64>,
+}
+
+impl Standardised {
+    pub fn new(features: ArrayView2<'_, f64>, weights: &[f64]) -> Result<Self> {
+        Input::Weights.check_each_non_negative(weights, features.nrows())?;
+        check_features(features, features.ncols())?;
+        let total: f64 = weights.iter().sum();
+        require(total > 0.0 && total.is_finite(), "weights", "must have a positive, finite sum")?;
+        let weights = Array1::from(weights.to_vec()) / total;
+        // Shifting by one row first makes a constant column exactly 0.
+        let centres = weights.dot(&(&features - &features.row(0))) + features.row(0);
+        let centred = &features - &centres;
+        let scales = weights
+            .dot(&centred.pow2())
+            .mapv(|variance| if variance > 0.0 { variance.sqrt() } else { 1.0 });
+        Ok(Self { features: centred / &scales, weights, centres, scales })
+    }
+}
+
+pub(crate) fn check_features(features: ArrayView2<'_, f64>, columns: usize) -> Result<()> {
+    Input::Covariates.check_count(Place::default(), "columns", features.ncols(), columns)?;
+    features.indexed_iter().try_for_each(|((row, _), &value)| {
+        Input::Covariates.check_finite(Place::subject(row), value)
+    })
+}
+
+/// Σ weight × x·xᵀ over the rows.
+pub(super) fn weighted_square(features: ArrayView2<'_, f64>, weights: &Array1<f64>) -> Array2<f64> {
+    features.t().dot(&(&features * &weights.view().insert_axis(Axis(1))))
+}
+
+pub(super) struct Likelihood {
+    pub value: f64,
+    pub score: Array1<f64>,
+    pub information: Array2<f64>,
+}
+
+/// The maximum. Troubles name positions in `coefficients`; an aliased one is 0.
+pub(super) struct Maximum {
+    pub coefficients: Array1<f64>,
+    pub troubles: Vec<Trouble>,
+}
+
+/// A concave log-likelihood in some coefficients.
+pub(super) trait Objective {
+    fn at(&self, coefficients: &Array1<f64>) -> Likelihood;
+
+    /// How far apart the coefficients put the scores that must stay in range.
+    fn spread(&self, coefficients: &Array1<f64>) -> f64;
+}
+
+pub(super) fn range(values: impl Iterator<Item = f64>) -> (f64, f64) {
+    values
+        .fold((f64::INFINITY, f64::NEG_INFINITY), |range, own| (range.0.min(own), range.1.max(own)))
+}
+
+/// Where a coefficient is infinite, the result is as near to that limit as makes no difference.
+pub(super) fn maximise(
+    what: &str,
+    count: usize,
+    max_iterations: usize,
+    objective: &impl Objective,
+) -> Result<Maximum> {
+    let mut coefficients = Array1::zeros(count);
+    let mut current = objective.at(&coefficients);
+    let kept = Cholesky::new(&current.information, &Vec::from_iter(0..count), 0.0, ALIASED).kept;
+    let mut iterations = 0;
+    loop {
+        let give_up = |reason| Error::NotConverged {
+            what: what.to_owned(),
+            iterations,
+            reason,
+            residual: current.score.to_vec(),
+        };
+        // The ridge keeps the matrix definite as the information of a separating column vanishes.
+        let factor =
+            Cholesky::new(&current.information, &kept, CONVERGED / 10.0, CONVERGED / 100.0);
+        let mut step = factor.solve(&current.score);
+        let (spread, converged) =
+            (objective.spread(&coefficients), step.dot(&current.score) < CONVERGED);
+        let is_moving = |position: usize| {
+            step[position].abs() > STILL_MOVING || !factor.kept.contains(&position)
+        };
+        if converged || spread >= WIDEST_SPREAD {
+            let trouble = |position: usize| match kept.contains(&position) {
+                false => Some(Trouble::Aliased(position)),
+                true => is_moving(position).then_some(Trouble::Separates(position)),
+            };
+            let troubles: Vec<Trouble> = (0..count).filter_map(trouble).collect();
+            if !troubles.iter().any(|own| matches!(own, Trouble::Separates(_))) && converged {
+                coefficients += &step;
+            }
+            return Ok(Maximum { troubles, coefficients });
+        }
+        if iterations == max_iterations {
+            return Err(give_up("it ran out of steps"));
+        }
+        let room = spread.max(LONGEST_STEP).min(WIDEST_SPREAD + LONGEST_STEP - spread);
+        step *= (room / objective.spread(&step)).min(1.0);
+        let mut trials = (0..MOST_HALVINGS).map(|halvings| {
+            step /= if halvings == 0 { 1.0 } else { 2.0 };
+            let trial = &coefficients + &step;
+            (objective.at(&trial), trial)
+        });
+        let no_worse = trials.find(|(next, _)| {
+            let finite = next.value.is_finite() && next.information.iter().all(|x| x.is_finite());
+            finite && next.value >= current.value - 10.0 * CONVERGED
+        });
+        (current, coefficients) =
+            no_worse.ok_or_else(|| give_up("no step raises the likelihood"))?;
+        iterations += 1;
+    }
+}

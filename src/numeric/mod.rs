@@ -1,0 +1,24 @@
+//! Numerical tools that know nothing of cohorts: vectors, threads, linear algebra and distributions.
+
+mod dispatch;
+mod distributions;
+mod exponential;
+mod linear;
+mod memory;
+mod ranges;
+mod real;
+mod simd;
+mod threads;
+mod wide;
+
+pub use dispatch::InstructionSet;
+pub(crate) use dispatch::{Width, once, vectorised};
+pub(crate) use distributions::{critical_value, normal_score, p_value, stretch};
+pub(crate) use exponential::{AnySize, Exponential, HazardLink};
+pub(crate) use linear::{Cholesky, invert};
+pub use memory::require_memory;
+pub(crate) use ranges::{RangeSums, RangeTotals};
+pub(crate) use real::Real;
+pub(crate) use simd::{GROUP, Lanes, Span, Vector, WIDEST};
+pub(crate) use threads::{PartialSum, Stop, thread_pool};
+pub(crate) use wide::{WIDE, Wide, add_scaled, solve_symmetric};

@@ -1,0 +1,52 @@
+//! Thread pools, and partial sums that threads can make apart.
+
+use std::sync::atomic::{AtomicBool, Ordering};
+
+use rayon::{ThreadPool, ThreadPoolBuilder};
+
+use crate::conditions::{Error, Result};
+
+/// More threads than this would stand idle.
+const MOST_THREADS: usize = 256;
+
+/// Tells running work to stop.
+#[derive(Default)]
+pub(crate) struct Stop(AtomicBool);
+
+impl Stop {
+    pub fn request(&self) {
+        self.0.store(true, Ordering::Relaxed);
+    }
+
+    #[inline]
+    pub fn check(&self) -> Result<()> {
+        if self.0.load(Ordering::Relaxed) { Err(Error::Interrupted) } else { Ok(()) }
+    }
+}
+
+/// A total over items that is summed up in a fixed binary tree.
+pub(crate) trait PartialSum: Send + Sized {
+    /// The most partial totals to make. More share the work out more evenly, but each is allocated.
+    const PARTS: usize = 64;
+    fn merge(&mut self, other: Self);
+}
+
+impl PartialSum for Vec<f64> {
+    fn merge(&mut self, other: Self) {
+        self.iter_mut().zip(other).for_each(|(total, part)| *total += part);
+    }
+}
+
+/// Results that are kept apart, each with its row or subject.
+impl<T: Send> PartialSum for Vec<(usize, T)> {
+    fn merge(&mut self, mut other: Self) {
+        self.append(&mut other);
+    }
+}
+
+/// A pool that lives for one call. Rayon's global pool would hang in a forked child.
+pub(crate) fn thread_pool(threads: Option<usize>) -> Result<ThreadPool> {
+    let threads = threads.map_or(0, |threads| threads.min(MOST_THREADS));
+    let pool = ThreadPoolBuilder::new().num_threads(threads).build();
+    pool.map_err(|error| Error::External(format!("could not start threads: {error}")))
+}

@@ -1,0 +1,77 @@
+//! An estimate's derivative in each hazard increment, by a walk back through its curves.
+
+use super::curves::ArmCurves;
+use crate::estimand::rate::{DEATH_HEALTHY, ILLNESS};
+use crate::estimand::{Definition, StateCurve};
+use crate::spec::{IllCurve, Plan, Report};
+
+/// For each rate that moves an estimate, its derivative in the increment of each step.
+pub(crate) type IncrementSlopes = Vec<(usize, Vec<f64>)>;
+
+/// Those of a level or an area at `report`.
+pub(crate) fn reading_slopes(
+    plan: &Plan<'_>,
+    curves: &ArmCurves,
+    definition: Definition,
+    report: Report,
+) -> IncrementSlopes {
+    let times = plan.within().map_or(plan.cohort.grid().points(), |within| &within.centres);
+    let weight = |step: usize| {
+        let is_last = step + 1 == report.steps;
+        match definition.is_area() {
+            true => (if is_last { report.time } else { times[step + 1] }) - times[step],
+            false => f64::from(is_last),
+        }
+    };
+    let of_term = |(sign, curve): (f64, StateCurve)| {
+        let weights: Vec<f64> = (0..report.steps).map(|step| sign * weight(step)).collect();
+        curve_slopes(plan, curves, curve, &weights)
+    };
+    definition.terms().flat_map(of_term).collect()
+}
+
+/// Those of Σ `weights[k]` × the curve's value after step k.
+pub(super) fn curve_slopes(
+    plan: &Plan<'_>,
+    curves: &ArmCurves,
+    curve: StateCurve,
+    weights: &[f64],
+) -> IncrementSlopes {
+    // A running total takes each increment into every later value.
+    let mut onward = weights.to_vec();
+    (1..onward.len()).rev().for_each(|step| onward[step - 1] += onward[step]);
+    let (limits, rates) = curves.product_limit(plan, curve);
+    // `after` and `before` are the estimate's direct derivatives in the product limit, either side of a step.
+    let back = |after: &dyn Fn(usize) -> f64, before: &dyn Fn(usize) -> f64| {
+        let (mut slopes, mut adjoint) = (vec![0.0; weights.len()], 0.0);
+        for step in (0..weights.len()).rev() {
+            adjoint += after(step);
+            slopes[step] = -limits[step].base * adjoint;
+            adjoint = adjoint * limits[step].carried + before(step);
+        }
+        slopes
+    };
+    match curve {
+        StateCurve::Hazard(rate) => vec![(rate, onward)],
+        StateCurve::Healthy | StateCurve::Alive => {
+            let slopes = back(&|step| weights[step], &|_| 0.0);
+            rates.into_iter().map(|rate| (rate, slopes.clone())).collect()
+        }
+        StateCurve::Incidence(rate) => {
+            let competing = back(&|_| 0.0, &|step| onward[step] * curves.taken(rate, step));
+            let direct =
+                (0..weights.len()).map(|step| competing[step] + onward[step] * limits[step].base);
+            vec![(rate, direct.collect()), (ILLNESS + DEATH_HEALTHY - rate, competing)]
+        }
+        StateCurve::DeathAfterIllness { illness_at } => {
+            let IllCurve { start, rate, .. } = plan.ill_curves[plan.ill_curve(illness_at)];
+            let mut slopes = back(&|step| -weights[step], &|_| 0.0);
+            for (step, (slope, increment)) in
+                slopes.iter_mut().zip(&curves.increments[rate]).enumerate()
+            {
+                *slope *= f64::from(step >= start) * (1.0 - increment.damping);
+            }
+            vec![(rate, slopes)]
+        }
+    }
+}

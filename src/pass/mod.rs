@@ -1,0 +1,23 @@
+//! From nuisance curves to sums, increments and each arm's curves, and from a subject's terms to its influence.
+
+mod blocks;
+mod curves;
+mod delta_method;
+mod first_pass;
+mod functionals;
+mod gradient;
+mod increments;
+mod paper_states;
+mod refinement;
+mod scheme;
+mod states;
+
+pub(crate) use blocks::BlockStream;
+pub use blocks::entry_weights;
+pub(crate) use curves::ArmCurves;
+pub(crate) use delta_method::DeltaMethod;
+pub(crate) use first_pass::FirstPass;
+pub(crate) use functionals::Functionals;
+pub(crate) use gradient::reading_slopes;
+pub(crate) use increments::Increment;
+pub use paper_states::{State, paper_state_probabilities};

@@ -1,0 +1,7 @@
+//! What is asked for, and the same once it has been checked against a cohort.
+
+mod options;
+mod plan;
+
+pub use options::{Method, Options, Scheme, Target};
+pub(crate) use plan::{Cell, IllCurve, Plan, Report, SMALLEST_PROBABILITY, refuse_functionals};

@@ -1,0 +1,237 @@
+//! Options checked against a cohort, and put in terms of its grid.
+
+use std::sync::OnceLock;
+
+use super::options::{Method, Options, Scheme, Target};
+use crate::conditions::{Error, Result, require};
+use crate::data::{Cohort, Within};
+use crate::estimand::rate::{DEATH_ILL, FIRST_LANDMARK};
+use crate::estimand::{Estimand, Reading};
+use crate::numeric::require_memory;
+
+/// Stands in for a floor of 0, so that nothing is divided by 0.
+pub(crate) const SMALLEST_PROBABILITY: f64 = 1e-50;
+
+/// A functional's influence is summed apart for each reported time.
+const MOST_FUNCTIONAL_TIMES: usize = 100;
+
+/// A time to report, which is reached after `steps` steps.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Report {
+    pub time: f64,
+    pub steps: usize,
+}
+
+/// One estimate: its estimand's position, its time's position and its arm.
+pub(crate) type Cell = (usize, usize, usize);
+
+/// One CIF3 curve: the product limit of `rate` over the steps from `start` on.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct IllCurve {
+    pub illness_at: f64,
+    pub start: usize,
+    pub rate: usize,
+}
+
+/// A request that cannot be invalid.
+pub(crate) struct Plan<'a> {
+    pub cohort: &'a Cohort,
+    pub options: &'a Options,
+    pub reports: Vec<Report>,
+    /// The steps needed to reach the last report.
+    pub steps: usize,
+    pub ill_curves: Vec<IllCurve>,
+    /// The start of each CIF3 curve that has a rate of its own.
+    pub landmarks: Vec<usize>,
+    /// Whether any estimand needs the hazard of death from any state.
+    pub any_death: bool,
+    within: OnceLock<Within>,
+}
+
+impl<'a> Plan<'a> {
+    pub fn new(cohort: &'a Cohort, options: &'a Options) -> Result<Self> {
+        check(options)?;
+        if options.standard_errors && options.cluster_correction && !cohort.is_subgroup() {
+            cohort.check_clusters()?;
+        }
+        let grid = cohort.grid();
+        check_entry(cohort, options)?;
+        check_target(cohort, options)?;
+        let times = options.times.as_deref().unwrap_or(&grid.points()[cohort.first_step()..]);
+        let reports: Vec<_> =
+            times.iter().map(|&time| Report { time, steps: grid.steps_through(time) }).collect();
+        let illness_times = options.estimands.iter().filter_map(|estimand| estimand.illness_at());
+        let ill_curves: Vec<_> = (illness_times.zip(FIRST_LANDMARK..))
+            .map(|(illness_at, own_rate)| IllCurve {
+                illness_at,
+                start: grid.steps_through(illness_at),
+                rate: if options.markov { DEATH_ILL } else { own_rate },
+            })
+            .collect();
+        let landmarks = ill_curves.iter().filter(|_| !options.markov).map(|curve| curve.start);
+        let plan = Self {
+            cohort,
+            options,
+            steps: reports.last().map_or(0, |report| report.steps),
+            reports,
+            landmarks: landmarks.collect(),
+            ill_curves,
+            any_death: options.estimands.iter().copied().any(Estimand::needs_survival),
+            within: OnceLock::new(),
+        };
+        plan.check_memory()?;
+        Ok(plan)
+    }
+
+    /// The events within each step, if the estimates are to use their exact times.
+    pub fn within(&self) -> Option<&Within> {
+        let wanted = self.cohort.grid().is_refined() && self.options.scheme == Scheme::Exact;
+        wanted.then(|| self.within.get_or_init(|| Within::new(self.cohort)))
+    }
+
+    pub fn uses_events(&self) -> bool {
+        self.options.method.uses_events()
+    }
+
+    /// The arm whose takers are the target, if they are those of one.
+    pub fn focal_arm(&self) -> Option<usize> {
+        match self.options.target {
+            Target::Arm(arm) => Some(arm),
+            Target::NotArm(arm) if self.cohort.arm_count() == 2 => Some(1 - arm),
+            _ => None,
+        }
+    }
+
+    /// The arms whose curves the estimate in `cell` can depend on.
+    pub fn arms_read(&self, (estimand, _, arm): Cell) -> std::ops::Range<usize> {
+        match self.options.estimands[estimand].is_functional() {
+            true => 0..self.cohort.arm_count(),
+            false => arm..arm + 1,
+        }
+    }
+
+    pub fn times(&self) -> Vec<f64> {
+        self.reports.iter().map(|report| report.time).collect()
+    }
+
+    pub fn rate_count(&self) -> usize {
+        FIRST_LANDMARK + self.landmarks.len()
+    }
+
+    /// The position in `ill_curves` of the curve for t1 = `illness_at`.
+    pub fn ill_curve(&self, illness_at: f64) -> usize {
+        self.ill_curves.iter().take_while(|curve| curve.illness_at != illness_at).count()
+    }
+
+    /// Estimands, times and arms.
+    pub fn shape(&self) -> (usize, usize, usize) {
+        (self.options.estimands.len(), self.reports.len(), self.cohort.arm_count())
+    }
+
+    pub fn floored_propensity(&self, propensity: f64) -> f64 {
+        if self.cohort.arm_count() == 1 {
+            return 1.0;
+        }
+        let floor = self.options.min_propensity.max(SMALLEST_PROBABILITY);
+        propensity.clamp(floor, 1.0 - floor)
+    }
+
+    pub fn uncensored_floor(&self) -> f64 {
+        self.options.min_uncensored.max(SMALLEST_PROBABILITY)
+    }
+
+    fn check_memory(&self) -> Result<()> {
+        // Several partial sums of each kind are alive at once.
+        const COPIES: f64 = 8.0;
+        let (estimands, times, arms) = self.shape();
+        let covariances = estimands as f64 * times as f64 * arms as f64;
+        let sums = 2.0 * self.rate_count() as f64 * self.cohort.grid().points().len() as f64;
+        require_memory(
+            8.0 * COPIES * arms as f64 * (covariances + sums),
+            &format!("{estimands} estimands at {times} times in {arms} arms"),
+            "ask for fewer times or use a coarser grid",
+        )
+    }
+}
+
+fn check_target(cohort: &Cohort, options: &Options) -> Result<()> {
+    let exact = options.scheme == Scheme::Exact;
+    require(exact || options.method != Method::Gcomp, "scheme", "must be exact for the g-formula")?;
+    let focal = match options.target {
+        Target::All => return Ok(()),
+        Target::Arm(arm) | Target::NotArm(arm) => arm,
+        Target::Overlap => 0,
+    };
+    require(cohort.arm_count() > 1, "target", "needs two or more arms")?;
+    require(focal < cohort.arm_count(), "target", "must name one of the arms")?;
+    require(options.method != Method::Naive, "target", "has no effect on the naive method")
+}
+
+fn check_entry(cohort: &Cohort, options: &Options) -> Result<()> {
+    let Some(entry) = cohort.entry() else { return Ok(()) };
+    require(options.scheme == Scheme::Exact, "scheme", "must be exact for delayed entry")?;
+    let reason = format!("cannot be before `from`, which is {}", entry.from);
+    require(options.times.iter().flatten().all(|&time| time >= entry.from), "times", &reason)?;
+    let mut illness_times = options.estimands.iter().filter_map(|estimand| estimand.illness_at());
+    require(illness_times.all(|time| time >= entry.from), "illness_at", &reason)
+}
+
+fn check(options: &Options) -> Result<()> {
+    let is_time = |time: f64| time.is_finite() && time >= 0.0;
+    if let Some(times) = &options.times {
+        require(!times.is_empty(), "times", "needs at least one time")?;
+        require(times.iter().copied().all(is_time), "times", "must be finite and not negative")?;
+        require(times.is_sorted_by(|a, b| a < b), "times", "must be increasing")?;
+    }
+    require(!options.estimands.is_empty(), "estimands", "needs at least one estimand")?;
+    for (position, estimand) in options.estimands.iter().enumerate() {
+        require(
+            estimand.illness_at().is_none_or(is_time),
+            "illness_at",
+            "must be finite and not negative",
+        )?;
+        if let Reading::Functional(functional, parameter) = estimand.definition().reading {
+            require(
+                (functional.accepts)(parameter),
+                functional.parameter_name,
+                functional.requirement,
+            )?;
+            let few =
+                options.times.as_ref().is_some_and(|times| times.len() <= MOST_FUNCTIONAL_TIMES);
+            require(
+                few,
+                "times",
+                &format!("must be given for {estimand}, and be at most {MOST_FUNCTIONAL_TIMES}"),
+            )?;
+        }
+        require(!options.estimands[..position].contains(estimand), "estimands", "must not repeat")?;
+        let defined = options.scheme == Scheme::Exact || estimand.is_in_paper();
+        require(defined, "scheme", &format!("must be exact for the estimand {estimand}"))?;
+    }
+    require(
+        options.markov || options.scheme == Scheme::Exact,
+        "scheme",
+        "must be exact for the landmark CIF3",
+    )?;
+    require(
+        (0.0..=0.5).contains(&options.min_propensity),
+        "min_propensity",
+        "must be from 0 to 0.5",
+    )?;
+    require(
+        (0.0..=1.0).contains(&options.min_uncensored),
+        "min_uncensored",
+        "must be from 0 to 1",
+    )?;
+    require(options.threads != Some(0), "threads", "must be at least 1")
+}
+
+/// For results by subject, such as `what`, which only an estimand that is a curve has.
+pub(crate) fn refuse_functionals(options: &Options, what: &str) -> Result<()> {
+    match options.estimands.iter().find(|estimand| estimand.is_functional()) {
+        Some(estimand) => {
+            Err(Error::setting("estimands", format!("holds {estimand}, which has no {what}")))
+        }
+        None => Ok(()),
+    }
+}
