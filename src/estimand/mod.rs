@@ -2,6 +2,7 @@
 
 mod definition;
 mod functional;
+mod quantile;
 pub(crate) mod rate;
 mod registry;
 

@@ -1,6 +1,7 @@
 //! The registry of estimands. To add one, give it a variant, a definition and a place in `Estimand::named`.
 
-use super::definition::{Definition, StateCurve};
+use super::definition::{Definition, Reading, StateCurve};
+use super::quantile::QUANTILE;
 use super::rate::{DEATH_HEALTHY, DEATH_ILL, ILLNESS};
 
 /// A quantity that would be seen if everyone took one arm and no one were censored.
@@ -35,12 +36,31 @@ pub enum Estimand {
     TimeIll,
     /// The mean time alive by t: the area under overall survival.
     TimeAlive,
+    /// The time by which a share of the population has died, if that is by t. A share of 0.5 gives the median survival.
+    SurvivalQuantile {
+        /// That share.
+        probability: f64,
+    },
+    /// The same for the first event, whether illness or death.
+    EventFreeQuantile {
+        /// The share that has had either.
+        probability: f64,
+    },
+    /// The same for illness.
+    IllnessQuantile {
+        /// The share that has fallen ill.
+        probability: f64,
+    },
 }
 
 impl Estimand {
     pub(crate) fn definition(self) -> Definition {
         use StateCurve::{Alive, DeathAfterIllness, Hazard, Healthy, Incidence};
         let (level, area) = (Definition::level, Definition::area);
+        let quantile = |name, curve, probability| Definition {
+            reading: Reading::Functional(&QUANTILE, probability),
+            ..level(name, curve)
+        };
         match self {
             Self::Cif1 => level("CIF1", Incidence(ILLNESS)),
             Self::Cif2 => level("CIF2", Incidence(DEATH_HEALTHY)),
@@ -54,6 +74,15 @@ impl Estimand {
             Self::TimeHealthy => area("time_healthy", Healthy),
             Self::TimeIll => area("time_ill", Alive).less(Healthy),
             Self::TimeAlive => area("time_alive", Alive),
+            Self::SurvivalQuantile { probability } => {
+                quantile("quantile_survival", Alive, probability)
+            }
+            Self::EventFreeQuantile { probability } => {
+                quantile("quantile_event_free", Healthy, probability)
+            }
+            Self::IllnessQuantile { probability } => {
+                quantile("quantile_CIF1", Incidence(ILLNESS), probability)
+            }
         }
     }
 
@@ -68,6 +97,15 @@ impl Estimand {
 
     /// The estimand of this [name](Self::name). Only one that has a [parameter](Self::parameter) reads it.
     pub fn named(name: &str, parameter: f64) -> Option<Self> {
-        Self::all(&[parameter]).into_iter().find(|estimand| estimand.name() == name)
+        let probability = parameter;
+        let functionals = [
+            Self::SurvivalQuantile { probability },
+            Self::EventFreeQuantile { probability },
+            Self::IllnessQuantile { probability },
+        ];
+        Self::all(&[parameter])
+            .into_iter()
+            .chain(functionals)
+            .find(|estimand| estimand.name() == name)
     }
 }
