@@ -214,7 +214,7 @@ pub fn analyse(
     covariates: ArrayView2<'_, f64>,
     analysis: &Analysis,
 ) -> Result<Analysed> {
-    let alone = cohort.is_subgroup().then(|| cohort.on_its_own());
+    let alone = cohort.is_subgroup().then(|| cohort.as_standalone());
     let cohort = alone.as_ref().unwrap_or(cohort);
     analysis.check(cohort)?;
     let (known, method) = (analysis.known_propensities.clone(), analysis.options.method);

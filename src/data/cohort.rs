@@ -90,18 +90,18 @@ impl Cohort {
     /// If their number is wrong, one is negative or not finite, or all of an arm's are 0.
     pub fn with_weights(self, mut weights: Vec<f64>) -> Result<Self> {
         Input::Weights.check_each_non_negative(&weights, self.subjects.len())?;
-        let mut peopled = vec![false; self.arm_count];
-        for (index, (subject, own)) in self.subjects.iter().zip(&mut weights).enumerate() {
-            let weight = if self.is_eligible(index) { *own } else { 0.0 };
+        let mut has_weight = vec![false; self.arm_count];
+        for (index, (subject, given)) in self.subjects.iter().zip(&mut weights).enumerate() {
+            let weight = if self.is_eligible(index) { *given } else { 0.0 };
             if weight > LARGEST_WEIGHT {
                 return Err(Input::Weights.fault(Place::subject(index), weight, Fault::Overflows));
             }
-            *own = weight;
-            if let Some(peopled) = peopled.get_mut(subject.arm) {
-                *peopled |= weight > 0.0;
+            *given = weight;
+            if let Some(has_weight) = has_weight.get_mut(subject.arm) {
+                *has_weight |= weight > 0.0;
             }
         }
-        match peopled.iter().position(|peopled| !peopled) {
+        match has_weight.iter().position(|has_weight| !has_weight) {
             Some(arm) => Err(Error::EmptyArm { arm }),
             None => Ok(Self { weights, whole_weights: None, ..self }),
         }
@@ -157,7 +157,8 @@ impl Cohort {
     /// If there is not one mark for each subject.
     pub fn subgroup(&self, members: &[bool]) -> Result<Self> {
         require(members.len() == self.subjects.len(), "members", "must mark each subject")?;
-        let weights = self.weights.iter().zip(members).map(|(own, &kept)| own * f64::from(kept));
+        let weights =
+            self.weights.iter().zip(members).map(|(weight, &kept)| weight * f64::from(kept));
         Ok(Self {
             weights: weights.collect(),
             whole_weights: Some(self.whole_weights().to_vec()),
@@ -171,7 +172,7 @@ impl Cohort {
     }
 
     /// A subgroup for which models are fitted to its own members alone.
-    pub(crate) fn on_its_own(&self) -> Self {
+    pub(crate) fn as_standalone(&self) -> Self {
         Self { whole_weights: Some(self.weights.clone()), ..self.clone() }
     }
 
@@ -229,7 +230,7 @@ impl Cohort {
         })
     }
 
-    /// Whether `arm` has one cluster alone, whose variance nothing shows.
+    /// Whether `arm` has only one cluster, so that its variance cannot be estimated.
     pub(crate) fn has_one_cluster(&self, arm: usize) -> bool {
         let mut clusters = self.members(arm).map(|subject| self.unit(subject));
         self.is_clustered()

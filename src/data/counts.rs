@@ -11,27 +11,29 @@ pub(crate) struct Counts {
     pub events: Vec<i64>,
 }
 
-/// Calls `visit` with the rate, the subject and the spell of each stay at risk in `arm`.
-fn for_each_stay(
+/// Calls `visit` with the rate, the subject and the spell of each spell at risk in `arm`.
+fn for_each_spell(
     cohort: &Cohort,
     arm: usize,
     landmarks: &[usize],
     mut visit: impl FnMut(usize, usize, Spell),
 ) {
     for subject in cohort.members(arm) {
-        let of = |outcome| cohort.spell(outcome, subject);
-        let ill = of(Outcome::DeathIll);
-        let usual = [
-            (ILLNESS, of(Outcome::Illness)),
-            (DEATH_HEALTHY, of(Outcome::DeathHealthy)),
+        let spell_of = |outcome| cohort.spell(outcome, subject);
+        let ill = spell_of(Outcome::DeathIll);
+        let standard = [
+            (ILLNESS, spell_of(Outcome::Illness)),
+            (DEATH_HEALTHY, spell_of(Outcome::DeathHealthy)),
             (DEATH_ILL, ill),
-            (ANY_DEATH, of(Outcome::Death)),
+            (ANY_DEATH, spell_of(Outcome::Death)),
         ];
-        let reached = (FIRST_LANDMARK..).zip(landmarks).filter(|(_, start)| ill.start <= **start);
-        let stays =
-            usual.into_iter().chain(reached.map(|(rate, &start)| (rate, Spell { start, ..ill })));
-        stays
-            .filter(|stay| !stay.1.is_empty())
+        let ill_by_landmark =
+            (FIRST_LANDMARK..).zip(landmarks).filter(|(_, start)| ill.start <= **start);
+        let spells = standard
+            .into_iter()
+            .chain(ill_by_landmark.map(|(rate, &start)| (rate, Spell { start, ..ill })));
+        spells
+            .filter(|(_, spell)| !spell.is_empty())
             .for_each(|(rate, spell)| visit(rate, subject, spell));
     }
 }
@@ -42,7 +44,7 @@ impl Counts {
         let zeros = vec![0; cohort.grid().points().len() + 1];
         let empty = Self { at_risk: zeros.clone(), events: zeros };
         let mut counts = vec![empty; FIRST_LANDMARK + landmarks.len()];
-        for_each_stay(cohort, arm, landmarks, |rate, _, spell| {
+        for_each_spell(cohort, arm, landmarks, |rate, _, spell| {
             counts[rate].at_risk[spell.start] += 1;
             counts[rate].at_risk[spell.end] -= 1;
             counts[rate].events[spell.end - 1] += i64::from(spell.event);
@@ -63,10 +65,10 @@ pub(crate) fn effective_at_risk(
     landmarks: &[usize],
     adjustment: &[f64],
 ) -> Vec<Vec<f64>> {
-    // The count, the weights and their squares. They are summed from the end, where few are left.
+    // The count, the weights and their squares. Summing from the end keeps small risk sets precise.
     let mut sums =
         vec![vec![[0.0; 3]; cohort.grid().points().len() + 2]; FIRST_LANDMARK + landmarks.len()];
-    for_each_stay(cohort, arm, landmarks, |rate, subject, spell| {
+    for_each_spell(cohort, arm, landmarks, |rate, subject, spell| {
         let weight = cohort.weights()[subject] * adjustment[subject];
         for (power, term) in [1.0, weight, weight * weight].into_iter().enumerate() {
             sums[rate][spell.end][power] += term;

@@ -1,11 +1,11 @@
-//! The stays that the models of dropout, of closing days and of entry are fitted to.
+//! The spells that the models of dropout, of closing days and of entry are fitted to.
 
 use std::ops::Range;
 
 use super::cohort::Cohort;
 use super::spells::{Outcome, Spell};
 
-/// The stays at risk of a censoring `outcome`. Where follow-up ends at illness, that is no dropout.
+/// The spells at risk of a censoring `outcome`. Follow-up that ends at illness by design is not dropout.
 fn censoring_spells(cohort: &Cohort, outcome: Outcome) -> Vec<Spell> {
     match (outcome, cohort.ends_at_illness()) {
         (_, false) => cohort.spells(outcome),
@@ -16,10 +16,10 @@ fn censoring_spells(cohort: &Cohort, outcome: Outcome) -> Vec<Spell> {
     }
 }
 
-/// What the censoring curve of the healthy is fitted to, and that of the ill if they have one.
+/// The outcomes to fit the censoring curves to: that of the healthy, and that of the ill if they have one.
 ///
-/// They have one if `illness_matters`, and under delayed entry: theirs must know the time of entry, while
-/// that of the healthy averages over it. Unless illness matters it is then fitted to everyone.
+/// They have one if `illness_matters`, and under delayed entry: theirs depends on the time of entry, while
+/// that of the healthy averages over it. Unless illness matters, the curve of the ill is fitted to everyone.
 pub fn dropout_outcomes(cohort: &Cohort, illness_matters: bool) -> (Outcome, Option<Outcome>) {
     match (illness_matters, cohort.has_late_entry()) {
         (true, _) => (Outcome::CensoringHealthy, Some(Outcome::CensoringIll)),
@@ -28,14 +28,20 @@ pub fn dropout_outcomes(cohort: &Cohort, illness_matters: bool) -> (Outcome, Opt
     }
 }
 
-/// Each subject's stay at risk of dropout, which is a censoring `outcome` at any time but the `closing` ones.
+/// Each subject's spell at risk of dropout, which is a censoring `outcome` at any time but the `closing` ones.
 pub fn dropout_spells(cohort: &Cohort, outcome: Outcome, closing: &[Range<usize>]) -> Vec<Spell> {
-    censoring_spells(cohort, outcome).into_iter().map(|spell| spell.apart_from(closing)).collect()
+    censoring_spells(cohort, outcome)
+        .into_iter()
+        .map(|spell| spell.without_closings(closing))
+        .collect()
 }
 
-/// Each subject's stay at risk of that `outcome` in a closing `period`, on a grid of its last step.
+/// Each subject's spell at risk of that `outcome` in a closing `period`, on a grid of its last step.
 pub fn closing_spells(cohort: &Cohort, outcome: Outcome, period: &Range<usize>) -> Vec<Spell> {
-    censoring_spells(cohort, outcome).into_iter().map(|spell| spell.only_in(period)).collect()
+    censoring_spells(cohort, outcome)
+        .into_iter()
+        .map(|spell| spell.in_closing_period(period))
+        .collect()
 }
 
 /// The times of [`Outcome::Entry`]'s positions: how long before the grid's end each is.
@@ -45,8 +51,8 @@ pub fn reversed_times(cohort: &Cohort) -> Vec<f64> {
     earlier.map(|time| points[points.len() - 1] - time).collect()
 }
 
-/// Whether a side model, of fatal illness or of a closing day, has the data to use `columns`
-/// covariates. With fewer events, or fewer stays without one, it would fit noise.
+/// Whether the model of fatal illness or of a closing day has the data to use `columns`
+/// covariates. With fewer events, or fewer spells without one, it would fit noise.
 pub fn affords_covariates(events: usize, stays: usize, columns: usize) -> bool {
     events.min(stays.saturating_sub(events)) >= (2 * columns).max(5)
 }

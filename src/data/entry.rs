@@ -7,7 +7,7 @@ use crate::conditions::{Input, Result, require};
 
 #[derive(Debug, Clone)]
 pub(crate) struct Entry {
-    /// None is before `from`.
+    /// Each subject's time of entry, moved up to `from` if earlier.
     pub times: Vec<f64>,
     /// Each subject's first step at risk.
     pub steps: Vec<usize>,
@@ -34,8 +34,8 @@ impl Entry {
         let first_step = |(&time, exits): (&f64, &Steps)| {
             let step = grid.steps_through(time);
             // Like a censoring, an entry goes to the nearer end of a refined grid's step.
-            let late =
-                time > from && medians.get(step).copied().flatten().is_some_and(|own| own <= time);
+            let late = time > from
+                && medians.get(step).copied().flatten().is_some_and(|median| median <= time);
             (step + usize::from(late)).min(exits.illness)
         };
         Ok(Self { steps: times.iter().zip(cohort.steps()).map(first_step).collect(), times, from })
@@ -61,13 +61,13 @@ impl Cohort {
                 .steps
                 .iter()
                 .zip(self.whole_weights())
-                .any(|(&step, &own)| step > first && own > 0.0)
+                .any(|(&step, &weight)| step > first && weight > 0.0)
         })
     }
 
     /// If anyone enters late, each subject's time of entry, with earlier ones moved up to the start.
     ///
-    /// The model of the ill's dropout needs it. At any one age the ill have been followed for longer than
+    /// The dropout model of the ill needs it. At any one age the ill have been followed for longer than
     /// the healthy, and are nearer to the end of a follow-up of limited span.
     pub fn entry_times(&self) -> Option<&[f64]> {
         self.entry().filter(|_| self.has_late_entry()).map(|entry| entry.times.as_slice())

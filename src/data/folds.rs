@@ -12,7 +12,7 @@ use crate::conditions::{Result, require};
 /// Gives each subject one of `folds` folds, numbered from 0, at random.
 ///
 /// Each cluster stays whole. The folds are balanced over arm and event type: the largest clusters
-/// go first, each to the fold that so far has the least of what it holds.
+/// go first, each to the fold that so far has the fewest subjects of its kinds.
 ///
 /// # Errors
 /// If `folds` is 0, or more than the number of subjects or clusters.
@@ -33,21 +33,21 @@ pub fn assign_folds(cohort: &Cohort, folds: usize, seed: u64) -> Result<Vec<usiz
     units.shuffle(&mut ChaCha8Rng::seed_from_u64(seed));
     units.sort_by_key(|unit| (Reverse(unit.len()), kind(unit[0])));
 
-    let (mut held, mut sizes) = (vec![vec![0.0; totals.len()]; folds], vec![0; folds]);
+    let (mut counts, mut sizes) = (vec![vec![0.0; totals.len()]; folds], vec![0; folds]);
     let mut assigned = vec![0; subjects.len()];
     for unit in units {
-        let crowding = |fold: usize| {
+        let overlap = |fold: usize| {
             unit.iter()
-                .map(|&subject| held[fold][kind(subject)] / totals[kind(subject)])
+                .map(|&subject| counts[fold][kind(subject)] / totals[kind(subject)])
                 .sum::<f64>()
         };
-        let emptiest = |a: &usize, b: &usize| {
-            crowding(*a).total_cmp(&crowding(*b)).then(sizes[*a].cmp(&sizes[*b]))
+        let by_overlap = |a: &usize, b: &usize| {
+            overlap(*a).total_cmp(&overlap(*b)).then(sizes[*a].cmp(&sizes[*b]))
         };
-        let fold = (0..folds).min_by(emptiest).unwrap_or(0);
+        let fold = (0..folds).min_by(by_overlap).unwrap_or(0);
         sizes[fold] += unit.len();
         for &subject in unit {
-            held[fold][kind(subject)] += 1.0;
+            counts[fold][kind(subject)] += 1.0;
             assigned[subject] = fold;
         }
     }

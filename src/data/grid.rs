@@ -10,12 +10,12 @@ const AUTOMATIC_CELLS: usize = 150_000_000;
 const FEWEST_AUTOMATIC_POINTS: usize = 1_000;
 /// A refined grid of this size can spare points for its two ends, where risk sets are small.
 const FEWEST_WITH_FINE_ENDS: usize = 500;
-/// There, a step holds at most one in this many of the times between it and the end.
+/// Near an end, a step holds at most 1 / `END_STEP` of the observed times between it and that end.
 const END_STEP: usize = 10;
 
 /// What becomes of an observed time between two points.
 #[derive(Debug, Clone, Copy, PartialEq)]
-enum Between {
+enum OffGridRule {
     Refused,
     RoundedUp,
     Refined,
@@ -25,7 +25,7 @@ enum Between {
 #[derive(Debug, Clone, PartialEq)]
 pub struct TimeGrid {
     points: Vec<f64>,
-    between: Between,
+    off_grid: OffGridRule,
 }
 
 impl TimeGrid {
@@ -43,13 +43,13 @@ impl TimeGrid {
             }
             before = point;
         }
-        Ok(Self { points, between: Between::Refused })
+        Ok(Self { points, off_grid: OffGridRule::Refused })
     }
 
     /// Lets observed times fall between the points: each is rounded up to the next.
     #[must_use]
     pub fn rounding_up(self) -> Self {
-        Self { between: Between::RoundedUp, ..self }
+        Self { off_grid: OffGridRule::RoundedUp, ..self }
     }
 
     /// Lets observed times fall between the points, and has the exact scheme use them as they are.
@@ -60,7 +60,7 @@ impl TimeGrid {
     /// has the positions to fit models on.
     #[must_use]
     pub fn refining(self) -> Self {
-        Self { between: Between::Refined, ..self }
+        Self { off_grid: OffGridRule::Refined, ..self }
     }
 
     /// Every distinct observed time.
@@ -79,7 +79,7 @@ impl TimeGrid {
     /// # Errors
     /// If `size` is below 2, there is no subject, or a time is invalid.
     pub fn coarse(subjects: &[Subject], size: usize, keep: &[f64]) -> Result<Self> {
-        Self::thinned(subjects, size, keep, Between::RoundedUp)
+        Self::thinned(subjects, size, keep, OffGridRule::RoundedUp)
     }
 
     /// As [`TimeGrid::coarse`], but [refining](TimeGrid::refining), which keeps the estimates close
@@ -88,10 +88,15 @@ impl TimeGrid {
     /// # Errors
     /// As [`TimeGrid::coarse`].
     pub fn refined(subjects: &[Subject], size: usize, keep: &[f64]) -> Result<Self> {
-        Self::thinned(subjects, size, keep, Between::Refined)
+        Self::thinned(subjects, size, keep, OffGridRule::Refined)
     }
 
-    fn thinned(subjects: &[Subject], size: usize, keep: &[f64], between: Between) -> Result<Self> {
+    fn thinned(
+        subjects: &[Subject],
+        size: usize,
+        keep: &[f64],
+        off_grid: OffGridRule,
+    ) -> Result<Self> {
         require(size >= 2, "grid_size", "must be at least 2")?;
         let mut times = Vec::with_capacity(2 * subjects.len());
         for (index, subject) in subjects.iter().enumerate() {
@@ -107,14 +112,14 @@ impl TimeGrid {
             return Self::new(times);
         }
         let last = times[times.len() - 1];
-        let mut points = match between {
-            Between::Refined => refined_points(&times, size),
+        let mut points = match off_grid {
+            OffGridRule::Refined => refined_points(&times, size),
             _ => quantiles(&times, size),
         };
         points.extend(keep.iter().filter(|time| time.is_nan() || **time < last));
         points.sort_unstable_by(f64::total_cmp);
         points.dedup();
-        Ok(Self { between, ..Self::new(points)? })
+        Ok(Self { off_grid, ..Self::new(points)? })
     }
 
     /// [`TimeGrid::refined`] with the size of [`TimeGrid::automatic_size`].
@@ -140,12 +145,12 @@ impl TimeGrid {
 
     /// Whether observed times may fall between the points.
     pub fn is_coarse(&self) -> bool {
-        self.between != Between::Refused
+        self.off_grid != OffGridRule::Refused
     }
 
     /// Whether it is coarse and [refining](TimeGrid::refining).
     pub fn is_refined(&self) -> bool {
-        self.between == Between::Refined
+        self.off_grid == OffGridRule::Refined
     }
 
     /// How many points lie at or before `time`.
@@ -170,17 +175,20 @@ fn quantiles(sorted: &[f64], size: usize) -> Vec<f64> {
 }
 
 fn refined_points(sorted: &[f64], size: usize) -> Vec<f64> {
-    let (count, load) = (sorted.len(), sorted.len().div_ceil(size));
-    let (mut points, mut reached) = (Vec::new(), 0);
-    while size >= FEWEST_WITH_FINE_ENDS && reached / END_STEP < load && points.len() < size / 2 {
-        points.push(sorted[count - 1 - reached]);
-        reached += (reached / END_STEP).max(1);
-        points.push(sorted[reached - 1]);
+    let (count, times_per_step) = (sorted.len(), sorted.len().div_ceil(size));
+    let (mut points, mut covered) = (Vec::new(), 0);
+    while size >= FEWEST_WITH_FINE_ENDS
+        && covered / END_STEP < times_per_step
+        && points.len() < size / 2
+    {
+        points.push(sorted[count - 1 - covered]);
+        covered += (covered / END_STEP).max(1);
+        points.push(sorted[covered - 1]);
     }
-    points.extend(quantiles(&sorted[reached..count - reached], size - points.len()));
+    points.extend(quantiles(&sorted[covered..count - covered], size - points.len()));
     let mut before = None;
     for ties in sorted.chunk_by(|a, b| a == b) {
-        if ties.len() > load {
+        if ties.len() > times_per_step {
             points.extend(before.into_iter().chain([ties[0]]));
         }
         before = Some(ties[0]);

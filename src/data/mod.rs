@@ -27,4 +27,4 @@ pub use spells::{Outcome, Spell};
 pub use subject::{Steps, Subject};
 pub(crate) use ties::NEAR_TIE;
 pub use ties::{merge_near_ties, snap_to_times};
-pub(crate) use within::{Event, Within};
+pub(crate) use within::{Event, StepEvents};

@@ -34,9 +34,9 @@ pub fn snap_to_times(values: &mut [f64], times: &[f64]) {
     let mut times = times.to_vec();
     times.sort_unstable_by(f64::total_cmp);
     for value in values {
-        let reached = times.partition_point(|time| time * (1.0 - NEAR_TIE) <= *value);
+        let passed = times.partition_point(|time| time * (1.0 - NEAR_TIE) <= *value);
         if let Some(&time) =
-            times[..reached].last().filter(|&time| *value <= time * (1.0 + NEAR_TIE))
+            times[..passed].last().filter(|&time| *value <= time * (1.0 + NEAR_TIE))
         {
             *value = time;
         }

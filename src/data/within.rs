@@ -14,23 +14,25 @@ pub(crate) struct Event {
 
 /// The events of subjects who carry weight, in order of time.
 #[derive(Debug, Clone)]
-pub(crate) struct Within {
+pub(crate) struct StepEvents {
     events: Vec<Event>,
     /// Where each step's events start, and where the last one's end.
     starts: Vec<usize>,
     /// For each step, the mean time of its events.
     pub centres: Vec<f64>,
-    /// For each step, the share of the deaths of those who fell ill in it that came after a time ill.
+    /// For each step, among those who both fall ill and die in it, the share who die later than the onset.
     pub delayed: Vec<f64>,
 }
 
-impl Within {
+impl StepEvents {
     pub fn new(cohort: &Cohort) -> Self {
         let points = cohort.grid().points();
         let (mut events, mut starts) = (Vec::new(), vec![0; points.len() + 1]);
         let mut fatal = vec![(0.0, 0.0); points.len()];
-        for (subject, &weight) in cohort.weights().iter().enumerate().filter(|row| *row.1 > 0.0) {
-            for (step, made) in cohort.moves(subject).filter(|own| own.1 != Move::Censored) {
+        for (subject, &weight) in
+            cohort.weights().iter().enumerate().filter(|&(_, &weight)| weight > 0.0)
+        {
+            for (step, made) in cohort.moves(subject).filter(|&(_, made)| made != Move::Censored) {
                 events.push(Event { time: cohort.time_of(subject, made), made, subject });
                 starts[step + 1] += 1;
                 if made > Move::DiesHealthy && cohort.steps()[subject].illness == step {
@@ -42,9 +44,10 @@ impl Within {
         events.sort_unstable_by(|a, b| a.time.total_cmp(&b.time));
         (1..starts.len()).for_each(|step| starts[step] += starts[step - 1]);
         let centre = |(step, &point): (usize, &f64)| {
-            let own = &events[starts[step]..starts[step + 1]];
+            let in_step = &events[starts[step]..starts[step + 1]];
             point
-                - own.iter().map(|event| point - event.time).sum::<f64>() / own.len().max(1) as f64
+                - in_step.iter().map(|event| point - event.time).sum::<f64>()
+                    / in_step.len().max(1) as f64
         };
         let centres = points.iter().enumerate().map(centre).collect();
         let delayed = fatal.iter().map(|(delayed, all)| delayed / all.max(f64::MIN_POSITIVE));
@@ -63,9 +66,9 @@ pub(super) fn event_medians(
     length: usize,
 ) -> Vec<Option<f64>> {
     let mut times = vec![Vec::new(); length];
-    for (seen, steps) in subjects.iter().zip(steps) {
-        times[steps.illness].extend(seen.illness.then_some(seen.illness_time));
-        times[steps.death].extend(seen.death.then_some(seen.death_time));
+    for (record, steps) in subjects.iter().zip(steps) {
+        times[steps.illness].extend(record.illness.then_some(record.illness_time));
+        times[steps.death].extend(record.death.then_some(record.death_time));
     }
     let median = |(step, times): (usize, &mut Vec<f64>)| {
         // Of two middle events, steps take the earlier and the later in turn.
@@ -79,9 +82,10 @@ pub(super) fn event_medians(
 /// censored subject would count as at risk for half a step too long.
 pub(super) fn centre_censoring(subjects: &[Subject], steps: &mut [Steps], length: usize) {
     let medians = event_medians(subjects, steps, length);
-    for (seen, steps) in subjects.iter().zip(steps).filter(|(seen, _)| !seen.death) {
-        let first = if seen.illness { steps.illness } else { 0 };
-        if steps.death > first && medians[steps.death].is_some_and(|time| seen.death_time < time) {
+    for (record, steps) in subjects.iter().zip(steps).filter(|(record, _)| !record.death) {
+        let first = if record.illness { steps.illness } else { 0 };
+        if steps.death > first && medians[steps.death].is_some_and(|time| record.death_time < time)
+        {
             steps.death -= 1;
             steps.illness = steps.illness.min(steps.death);
         }

@@ -63,7 +63,7 @@ pub fn covariate_balance(
     Input::Covariates.check_count(Place::default(), "rows", covariates.nrows(), count)?;
     Input::Weights.check_each_non_negative(adjustment, count)?;
     let adjusted: Vec<f64> =
-        cohort.weights().iter().zip(adjustment).map(|(own, by)| own * by).collect();
+        cohort.weights().iter().zip(adjustment).map(|(weight, by)| weight * by).collect();
     let moments: Vec<_> = (covariates.columns().into_iter())
         .map(|column| {
             [cohort.weights(), &adjusted].map(|weights| moments_by_arm(cohort, column, weights))

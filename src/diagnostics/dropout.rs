@@ -23,7 +23,7 @@ pub struct IllDropout {
 }
 
 impl IllDropout {
-    /// Whether the ratio is both sure and large enough to bias what follows illness.
+    /// Whether the ratio is both significant and large enough to bias the estimates after illness.
     pub(crate) fn is_marked(self) -> bool {
         self.p_value < 0.001 && self.hazard_ratio.ln().abs() > 1.3_f64.ln()
     }
@@ -46,8 +46,8 @@ impl DropoutScores {
         if options.replicate || options.scheme == Scheme::Paper || cohort.ends_at_illness() {
             return None;
         }
-        let censored = cohort.subjects().iter().zip(cohort.steps()).filter(|own| !own.0.death);
-        let mut steps: Vec<usize> = censored.map(|own| own.1.death + 1).collect();
+        let censored = cohort.subjects().iter().zip(cohort.steps()).filter(|(seen, _)| !seen.death);
+        let mut steps: Vec<usize> = censored.map(|(_, steps)| steps.death + 1).collect();
         let half = steps.len().checked_sub(1)? / 2;
         let middle = *steps.select_nth_unstable(half).1;
         let scores = cohort.subjects().iter().map(|seen| ((seen.arm, 0), 1.0)).collect();
@@ -57,7 +57,9 @@ impl DropoutScores {
     pub fn record(&mut self, block: &Block<'_, '_>) {
         for (row, &subject) in block.subjects.iter().enumerate() {
             let arm = self.scores[subject].0.0;
-            let Some(curve) = block.arms.get(arm).map(|own| &own.uncensored) else { return };
+            let Some(curve) = block.arms.get(arm).map(|nuisance| &nuisance.uncensored) else {
+                return;
+            };
             let hazard = curve.dropout_hazard(row, self.middle).clamp(1e-12, 1e12);
             self.scores[subject] = ((arm, curve.stratum(row)), hazard);
         }
@@ -83,14 +85,18 @@ impl DropoutScores {
         }
         // The estimating function is totals[1] − ratio × totals[0].
         let error = |ratio: f64| {
-            by_unit.iter().map(|own| (own[1] - ratio * own[0]).powi(2)).sum::<f64>().sqrt()
+            by_unit
+                .iter()
+                .map(|influence| (influence[1] - ratio * influence[0]).powi(2))
+                .sum::<f64>()
+                .sqrt()
         };
         let hazard_ratio = totals[1] / totals[0];
-        let reach = (1.96 * error(hazard_ratio) / totals[1]).exp();
+        let error_factor = (1.96 * error(hazard_ratio) / totals[1]).exp();
         let statistic = (totals[1] - totals[0]).abs() / error(1.0);
         (totals.iter().all(|&total| total > 0.0) && statistic.is_finite()).then(|| IllDropout {
             hazard_ratio,
-            limits: (hazard_ratio / reach, hazard_ratio * reach),
+            limits: (hazard_ratio / error_factor, hazard_ratio * error_factor),
             p_value: p_value(statistic, (cohort.unit_count() - 1).max(1) as f64),
         })
     }
@@ -135,11 +141,11 @@ impl DropoutScores {
             }
         }
         for (subject, state, spell) in stays() {
-            let (own, ill) = (&mut by_unit[cohort.unit(subject)], shares[spell.end - 1]);
-            own[state] +=
+            let (influence, ill) = (&mut by_unit[cohort.unit(subject)], shares[spell.end - 1]);
+            influence[state] +=
                 cohort.whole_weights()[subject] * f64::from(spell.event) * [ill, 1.0 - ill][state];
-            for (total, own) in own.iter_mut().enumerate() {
-                *own += risk(subject)
+            for (total, part) in influence.iter_mut().enumerate() {
+                *part += risk(subject)
                     * (slopes[spell.start][state][total] - slopes[spell.end][state][total]);
             }
         }

@@ -5,11 +5,11 @@ use ndarray::{ArrayView1, ArrayView2};
 use crate::conditions::{Caution, Input, Place, Result};
 use crate::data::Cohort;
 
-/// A risk set is tiny under the first number, and will do from the second.
+/// A risk set is too small under the first number, and large enough from the second.
 const FEW: (usize, usize) = (10, 20);
 /// A covariate that explains this much of the order of entry leaves its values little overlap in time.
 const FIXES: f64 = 0.7;
-/// One subject's share of the population is too large from this on, if it is also this many fair shares.
+/// A subject dominates if its share of the population is at least 0.2, and 10 times its case weight's share.
 const DOMINANT: (f64, f64) = (0.2, 10.0);
 const MOST_BINS: usize = 20;
 
@@ -22,7 +22,8 @@ pub(super) fn few_at_start(cohort: &Cohort) -> Option<Caution> {
         // Each count is of those at risk just before the entry.
         let counts: Vec<usize> =
             cohort.numbers_at_risk(arm, &entries, 0.0).iter().map(|count| count[0]).collect();
-        let Some((peak, &most)) = counts.iter().enumerate().rev().max_by_key(|own| own.1) else {
+        let Some((peak, &most)) = counts.iter().enumerate().rev().max_by_key(|&(_, count)| count)
+        else {
             continue;
         };
         let fewest = counts[..=peak].iter().copied().min().unwrap_or(most);
@@ -80,10 +81,11 @@ fn explained(ranks: &mut [(usize, f64)], values: ArrayView1<'_, f64>) -> f64 {
     let least = if is_category { 1 } else { (ranks.len() / MOST_BINS).max(10) };
     let (mut between, mut total, mut count) = (0.0, 0.0, 0);
     for ties in ties() {
-        (total, count) = (total + ties.iter().map(|own| own.1).sum::<f64>(), count + ties.len());
+        (total, count) =
+            (total + ties.iter().map(|(_, rank)| rank).sum::<f64>(), count + ties.len());
         if count >= least {
             (between, total, count) = (between + total * total / count as f64, 0.0, 0);
         }
     }
-    between / ranks.iter().map(|own| own.1 * own.1).sum::<f64>()
+    between / ranks.iter().map(|(_, rank)| rank * rank).sum::<f64>()
 }

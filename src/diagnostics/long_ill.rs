@@ -1,4 +1,4 @@
-//! The ill who outlive every chance of being observed.
+//! Positivity after illness: the ill who live longer than anyone could be observed.
 //!
 //! With short follow-up on the age scale, each age is seen but no one is seen long ill. The same holds
 //! where follow-up ends soon after illness. No weight can stand for those people.
@@ -11,7 +11,7 @@ use crate::nuisance::{Block, MIN_OBSERVABLE};
 use crate::pass::ArmCurves;
 use crate::spec::Plan;
 
-/// If this many should have been seen ill for longer than anyone was, that is no chance.
+/// If this many were expected to be seen ill for longer than anyone was, the gap is not due to chance.
 const MISSED: f64 = 8.0;
 
 /// A subject who was seen to fall ill.
@@ -37,7 +37,8 @@ pub(super) struct LongIll(Vec<Arm>);
 
 /// Nelson and Aalen's chance of outliving the longest stay, by the time since illness.
 fn longest_stay(cohort: &Cohort, arm: usize) -> (f64, f64) {
-    let ill = cohort.members(arm).map(|own| &cohort.subjects()[own]).filter(|seen| seen.illness);
+    let ill =
+        cohort.members(arm).map(|subject| &cohort.subjects()[subject]).filter(|seen| seen.illness);
     let mut stays: Vec<_> =
         ill.map(|seen| (seen.death_time - seen.illness_time, seen.death)).collect();
     stays.sort_unstable_by(|a, b| b.0.total_cmp(&a.0).then(a.1.cmp(&b.1)));
@@ -66,17 +67,19 @@ impl LongIll {
             if arm.onsets.is_empty() {
                 arm.longest = longest_stay(cohort, seen.arm);
             }
-            let at_onset = block.observed_chance(plan, row, step);
-            let staying = |until: usize| block.ill_uncensored(seen.arm).1.lasting(row, step..until);
+            let at_onset = block.observation_probability(plan, row, step);
+            let uncensored = |until: usize| {
+                block.ill_uncensored(seen.arm).1.conditional_survival(row, step..until)
+            };
             // Those who could not be observed on falling ill are counted among the healthy already.
             let is_lost = |until: usize| {
-                at_onset >= MIN_OBSERVABLE && at_onset * staying(until) < MIN_OBSERVABLE
+                at_onset >= MIN_OBSERVABLE && at_onset * uncensored(until) < MIN_OBSERVABLE
             };
             // The margin keeps a tied stay whole, whatever the unit of time.
             let end = (seen.illness_time + arm.longest.0) * (1.0 + 1e-9);
             let within = cohort.grid().steps_through(end).max(step + 1);
             if within < plan.steps {
-                arm.expected += arm.longest.1 * staying(within);
+                arm.expected += arm.longest.1 * uncensored(within);
             }
             let weight = cohort.weights()[subject] * block.start_weights(plan, row).weight;
             arm.onsets.push(Onset {
@@ -112,7 +115,7 @@ impl LongIll {
         // By steps taken: those who fell ill before step `ill_by`, and were lost alive at or after `from`.
         let lost = |ill_by: usize, from: usize| {
             let lost =
-                onsets.iter().filter(|own| own.step < ill_by && observable(own) < plan.steps);
+                onsets.iter().filter(|onset| onset.step < ill_by && observable(onset) < plan.steps);
             let at = |onset: &Onset| observable(onset).max(from);
             running_total(plan, lost.map(|onset| (at(onset), alive(onset, at(onset)))))
         };
@@ -120,18 +123,21 @@ impl LongIll {
             let start = start.min(plan.steps - 1);
             let members = onsets.iter().filter(|onset| onset.step < start);
             let all: f64 = members.map(|onset| alive(onset, start)).sum();
-            lost(start, start).into_iter().map(|own| own / all.max(f64::MIN_POSITIVE)).collect()
+            lost(start, start).into_iter().map(|lost| lost / all.max(f64::MIN_POSITIVE)).collect()
         };
         let (all, ever_ill) = (
             lost(usize::MAX, 0),
-            running_total(plan, onsets.iter().map(|own| (own.step, own.people))),
+            running_total(plan, onsets.iter().map(|onset| (onset.step, onset.people))),
         );
         LongIllShares {
-            of_population: all.iter().map(|own| own / population.max(f64::MIN_POSITIVE)).collect(),
+            of_population: all
+                .iter()
+                .map(|lost| lost / population.max(f64::MIN_POSITIVE))
+                .collect(),
             of_ill: all
                 .iter()
                 .zip(ever_ill)
-                .map(|(own, ill)| own / ill.max(f64::MIN_POSITIVE))
+                .map(|(lost, ill)| lost / ill.max(f64::MIN_POSITIVE))
                 .collect(),
             of_landmarks: plan.landmarks.iter().map(of_landmark).collect(),
         }
@@ -159,12 +165,12 @@ impl LongIllShares {
     pub fn at(&self, plan: &Plan<'_>, estimand: Estimand, steps: usize) -> f64 {
         let rate = estimand.illness_at().map(|time| plan.ill_curves[plan.ill_curve(time)].rate);
         let shares =
-            match (estimand.risk_set(), rate.and_then(|own| own.checked_sub(FIRST_LANDMARK))) {
+            match (estimand.risk_set(), rate.and_then(|rate| rate.checked_sub(FIRST_LANDMARK))) {
                 (RiskSet::Healthy, _) => None,
                 (RiskSet::Alive, _) => Some(&self.of_population),
                 (RiskSet::Ill, None) => Some(&self.of_ill),
                 (RiskSet::Ill, Some(landmark)) => self.of_landmarks.get(landmark),
             };
-        shares.and_then(|own| own.get(steps)).map_or(0.0, |share| share.min(1.0))
+        shares.and_then(|shares| shares.get(steps)).map_or(0.0, |share| share.min(1.0))
     }
 }

@@ -1,4 +1,4 @@
-//! Which subjects could not have been observed in an arm, from when, and whether a model speaks for them.
+//! Positivity: who could not have been observed in an arm, from when, and whether a model covers them.
 
 use super::long_ill::{LongIll, LongIllShares};
 use crate::estimand::rate::{DEATH_ILL, ILLNESS};
@@ -7,14 +7,14 @@ use crate::nuisance::{ArmNuisance, Block, EventCurves, MIN_OBSERVABLE};
 use crate::pass::ArmCurves;
 use crate::spec::Plan;
 
-/// For an arm that few take, the chance must also be under this part of the arm's share.
-const SLIM_PART: f64 = 0.02;
+/// For a rare arm, a propensity is too small only if it is also under this fraction of the arm's share.
+const RARE_ARM_FRACTION: f64 = 0.02;
 /// Below this propensity, the covariates separate the arms.
 const SEPARATED: f64 = 1e-5;
 /// A stratum that runs out while this many should still be observed did not do so by chance.
 const MISSED: f64 = 5.0;
 
-/// A subject who stands for people that no observation stands for.
+/// A subject whose part of the population cannot be observed from some step on.
 #[derive(Debug, Clone, Copy)]
 struct Lost {
     subject: usize,
@@ -24,7 +24,7 @@ struct Lost {
     steps: usize,
     /// The event model's chance of being healthy then, if there is a model.
     healthy: Option<f64>,
-    /// Whether a model goes on from there, for the healthy and for the ill.
+    /// Whether the event model extrapolates from there, for the healthy and for the ill.
     modelled: [bool; 2],
 }
 
@@ -42,7 +42,7 @@ struct Stratum {
 pub(crate) struct Positivity {
     /// By arm.
     lost: Vec<Vec<Lost>>,
-    slim_propensities: Vec<f64>,
+    least_propensities: Vec<f64>,
     strata: Vec<Stratum>,
     long_ill: LongIll,
     /// How many people all the subjects stand for.
@@ -55,7 +55,7 @@ fn healthy(events: &EventCurves<'_>, row: usize, steps: usize) -> f64 {
     (-events.illness.hazard(row, steps) - events.death.hazard(row, steps)).exp()
 }
 
-/// The first step after `observable`, and before `end`, at which a subject `is_lost`, as it then stays.
+/// Bisects for the first step in (`observable`, `end`) at which `is_lost`, which must be monotone, holds.
 pub(super) fn first_lost(
     mut observable: usize,
     end: usize,
@@ -79,11 +79,11 @@ impl Positivity {
         let (cohort, arms) = (plan.cohort, plan.cohort.arm_count());
         let total: f64 = cohort.weights().iter().sum();
         let share = |arm| cohort.members(arm).map(|row| cohort.weights()[row]).sum::<f64>() / total;
-        let slim_propensities =
-            (0..arms).map(|arm| MIN_OBSERVABLE.min(SLIM_PART * share(arm))).collect();
+        let least_propensities =
+            (0..arms).map(|arm| MIN_OBSERVABLE.min(RARE_ARM_FRACTION * share(arm))).collect();
         Self {
             lost: vec![Vec::new(); arms],
-            slim_propensities,
+            least_propensities,
             strata: Vec::new(),
             long_ill: LongIll::new(plan),
             population: 0.0,
@@ -113,17 +113,19 @@ impl Positivity {
             let events = nuisance.events.as_ref().filter(|_| plan.uses_events());
             for (row, subject) in rows() {
                 let lost = match block.truncations.get(row) {
-                    _ if is_under(arm, row, self.slim_propensities[arm]) => Some((0, people(row))),
+                    _ if is_under(arm, row, self.least_propensities[arm]) => Some((0, people(row))),
                     None => observable_steps(plan, nuisance, row).map(|steps| (steps, people(row))),
-                    // Only a subject's own arm has its chance of being observed worked out.
-                    Some(entrant) => Some(entrant.observable)
+                    // The observation probability is computed only in the arm that the subject took.
+                    Some(truncation) => Some(truncation.observable)
                         .filter(|&steps| {
                             steps < plan.steps && plan.cohort.subjects()[subject].arm == arm
                         })
                         .map(|steps| (steps, counted(row) * block.start_weights(plan, row).weight)),
                 };
-                let Some((steps, people)) = lost.filter(|own| own.1 > 0.0) else { continue };
-                let goes_on = |events: &EventCurves<'_>| {
+                let Some((steps, people)) = lost.filter(|&(_, people)| people > 0.0) else {
+                    continue;
+                };
+                let extrapolates = |events: &EventCurves<'_>| {
                     let moves = events.named().map(|(input, curve)| curve.moves(input, row, steps));
                     [moves[0] || moves[1], moves[2]]
                         .map(|moves| moves && (block.extrapolates || steps == 0))
@@ -133,7 +135,7 @@ impl Positivity {
                     people,
                     steps,
                     healthy: events.map(|events| healthy(events, row, steps)),
-                    modelled: events.map_or([false; 2], goes_on),
+                    modelled: events.map_or([false; 2], extrapolates),
                 });
             }
             let Some(events) = events.filter(|events| events.illness.strata().is_some()) else {
@@ -142,19 +144,20 @@ impl Positivity {
             let last_jumps = events.illness.steps_to_last_jumps();
             self.strata.resize(self.strata.len().max(last_jumps.len()), Stratum::default());
             for (row, subject) in rows() {
-                let (own, stays) = (events.illness.stratum(row), healthy(events, row, end));
-                let stratum = &mut self.strata[own];
-                stratum.steps = stratum.steps.max(last_jumps[own]);
+                let (index, stays) = (events.illness.stratum(row), healthy(events, row, end));
+                let stratum = &mut self.strata[index];
+                stratum.steps = stratum.steps.max(last_jumps[index]);
                 if plan.cohort.subjects()[subject].arm == arm {
                     stratum.steps = stratum.steps.max(plan.cohort.steps()[subject].death + 1);
-                    stratum.expected += stays * nuisance.uncensored.survival(row, last_jumps[own]);
+                    stratum.expected +=
+                        stays * nuisance.uncensored.survival(row, last_jumps[index]);
                 }
                 stratum.predicted.push((arm, subject, people(row), stays));
             }
         }
     }
 
-    /// Adds the strata whose follow-up ended unknown to the censoring model.
+    /// Adds the strata whose follow-up ended earlier than the censoring model predicts.
     pub fn finish(&mut self, plan: &Plan<'_>) {
         let ended = |stratum: &Stratum| stratum.steps < plan.steps && stratum.expected >= MISSED;
         for Stratum { steps, predicted, .. } in
@@ -177,7 +180,7 @@ impl Positivity {
         self.population > 0.0
     }
 
-    /// The subjects lost to `arm` before `steps`: all, or those whom no model speaks for.
+    /// The subjects lost to `arm` before `steps`: all, or only those whom no model covers.
     pub fn subjects(&self, arm: usize, steps: usize, unknown_only: bool) -> Vec<usize> {
         let counts =
             |lost: &&Lost| lost.steps < steps && !(unknown_only && lost.modelled == [true; 2]);
@@ -189,7 +192,7 @@ impl Positivity {
         if self.lost[arm].is_empty() {
             return Shares { unobservable: Vec::new(), long_ill };
         }
-        // The arm's own chances of being healthy and ill stand in where a subject has none.
+        // The arm's own probabilities of being healthy and ill stand in where a subject has none.
         let mut states = vec![(1.0, 0.0_f64)];
         for (step, limit) in curves.healthy.iter().enumerate() {
             let [illness, death] =

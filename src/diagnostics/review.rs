@@ -1,4 +1,4 @@
-//! From what supports a fit to the cautions that it calls for.
+//! The cautions that a fit's diagnostics call for.
 
 use ndarray::{ArrayView2, ArrayView3, Axis};
 
@@ -14,12 +14,12 @@ use crate::spec::{Cell, Method, Plan};
 
 /// From this share of the population on, an estimate leans on the event model.
 const LEANING: f64 = 0.05;
-/// A probability that was moved this far is worth a word.
+/// A probability that clipping or monotonicity moved this far gets a caution.
 const FAR: f64 = 0.05;
-/// Every whole curve has a thin tail. It starts where fewer are at risk than this, or than this
-/// share of the most that ever were, and its intervals speak for it.
+/// A whole curve's tail gets no cautions, since its intervals show the uncertainty. It starts where fewer
+/// are at risk than the first number, or than the second as a share of the largest risk set.
 const THIN: (f64, f64) = (10.0, 0.1);
-/// Reported times that reach under this share of the follow-up, and of the events, look like a slip.
+/// Reported times under this share of the follow-up, and of the events, suggest a mistaken unit of time.
 const EARLY: f64 = 0.01;
 
 /// `support` is indexed by estimand, time and arm.
@@ -30,7 +30,7 @@ pub(crate) fn review(
     ill_dropout: Option<IllDropout>,
 ) -> Vec<Caution> {
     let (plan, weights) = (pass.plan, &pass.weights);
-    // Whoever asks for values past the data has asked for the formulas as they are.
+    // `carry_forward` asks for values beyond the data, so the cautions about those are dropped.
     let (strict, whole) = (!plan.options.carry_forward, plan.options.times.is_none());
     let has_members = plan.cohort.weights().iter().any(|&weight| weight > 0.0);
     if has_members && !positivity.has_population() {
@@ -41,14 +41,14 @@ pub(crate) fn review(
         cautions.push(Caution::MarkovModel);
     }
     let beyond_illness =
-        plan.options.estimands.iter().any(|own| own.risk_set() != RiskSet::Healthy);
+        plan.options.estimands.iter().any(|estimand| estimand.risk_set() != RiskSet::Healthy);
     let followed_ill = !strict || !plan.cohort.ends_at_illness();
     cautions.extend((beyond_illness && !followed_ill).then_some(Caution::EndsAtIllness));
     cautions.extend(few_at_start(plan.cohort));
     if plan.cohort.has_late_entry() && plan.uses_events() {
         cautions.extend(stands_for_many(plan.cohort, &pass.masses));
     }
-    // With weights alone, no event model shields the risks of the healthy either.
+    // IPW has no event model, so dropout that depends on illness biases even the risks of the healthy.
     let exposed = match plan.options.method {
         Method::Aipcw => beyond_illness,
         other => other == Method::Ipw,
@@ -173,8 +173,13 @@ impl ArmReview<'_> {
         let anyone_ill = (0..self.plan.cohort.arm_count())
             .flat_map(|arm| self.plan.cohort.members(arm))
             .any(|subject| self.plan.cohort.subjects()[subject].illness);
-        let cif3 =
-            self.plan.options.estimands.iter().copied().find(|own| own.illness_at().is_some());
+        let cif3 = self
+            .plan
+            .options
+            .estimands
+            .iter()
+            .copied()
+            .find(|estimand| estimand.illness_at().is_some());
         let absent = [
             Some(Estimand::Cif1).filter(|_| anyone_ill && !any(|seen| seen.illness)),
             Some(Estimand::Cif2).filter(|_| !any(|seen| seen.death && !seen.illness)),
@@ -217,7 +222,7 @@ impl ArmReview<'_> {
         for set in [RiskSet::Healthy, RiskSet::Ill].into_iter().filter(is_reviewed) {
             let speaks_for_set = |estimand: Estimand| match estimand.illness_at() {
                 Some(time) => plan.options.markov || self.has_ill_at(time),
-                // Λ3 comes with every default request, and its gaps would drown the rest.
+                // Λ3 is in every default request and often has gaps, which would hide the others.
                 None => estimand != Estimand::Lambda3 || plan.options.estimands.len() == 1,
             };
             let gaps = self.support.indexed_iter().filter_map(|((index, at), support)| {
@@ -273,11 +278,11 @@ impl ArmReview<'_> {
         let Self { pass, positivity, plan, arm, .. } = *self;
         let report = plan.reports[at];
         let shares = positivity.shares(plan, arm, &pass.arms[arm]).long_ill;
-        let own = shares.at(plan, estimand, report.steps);
-        (2.0 * own > share).then_some(Caution::LongIll {
+        let long_ill_share = shares.at(plan, estimand, report.steps);
+        (2.0 * long_ill_share > share).then_some(Caution::LongIll {
             arm,
             time: report.time,
-            share: own,
+            share: long_ill_share,
             of: estimand.risk_set(),
             modelled: plan.uses_events(),
         })

@@ -97,11 +97,18 @@ impl<'a> ArmSupport<'a> {
         arm: usize,
         curves: &'a ArmCurves,
         weights: &Weights,
-        reach: &Positivity,
+        positivity: &Positivity,
     ) -> Self {
         let effective = effective_at_risk(plan.cohort, arm, &plan.landmarks, &weights.treatment);
         let observed = plan.cohort.numbers_at_risk(arm, &plan.times(), f64::INFINITY);
-        Self { plan, arm, curves, shares: reach.shares(plan, arm, curves), effective, observed }
+        Self {
+            plan,
+            arm,
+            curves,
+            shares: positivity.shares(plan, arm, curves),
+            effective,
+            observed,
+        }
     }
 
     /// The reported value and its support, at each of the plan's times.
@@ -128,7 +135,7 @@ impl<'a> ArmSupport<'a> {
         let start =
             estimand.illness_at().map_or(0, |time| plan.ill_curves[plan.ill_curve(time)].start);
         let moved_by = match definition.curve {
-            // Being alive less being healthy needs an illness to be anything.
+            // The probability of being ill, alive less healthy, is 0 until the first illness.
             _ if definition.less.is_some() => vec![ILLNESS],
             StateCurve::Incidence(cause) => vec![cause],
             _ => rates,
@@ -158,12 +165,12 @@ impl<'a> ArmSupport<'a> {
                 if self.effective[rate][step] > 0.0 && !is_hazard {
                     so_far.size = so_far.size.min(self.effective[rate][step] / left(step));
                 }
-                // But its first risk sets were tiny. Their harmonic mean says how far an event could move it.
+                // Λ3's first risk sets are tiny. Their harmonic mean says how far an event could move it.
                 if self.effective[rate][step] > 0.0
                     && definition.curve == StateCurve::Hazard(DEATH_ILL)
                 {
                     let events =
-                        [ILLNESS, ANY_DEATH].map(|own| curves.counts[own].events[step] as f64);
+                        [ILLNESS, ANY_DEATH].map(|kind| curves.counts[kind].events[step] as f64);
                     clock += events[0] + events[1];
                     inverses += (events[0] + events[1]) / self.effective[rate][step];
                     so_far.size = if clock > 0.0 { clock / inverses } else { f64::MAX };

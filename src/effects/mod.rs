@@ -1,5 +1,6 @@
 //! Questions that follow a fit: in whom the effect lies, and how robust it is to hidden confounding.
 
+mod benchmarks;
 mod bounds;
 mod modifiers;
 mod predict;
@@ -7,8 +8,9 @@ mod scores;
 mod sensitivity;
 mod subgroups;
 
+pub use benchmarks::{e_value, odds_shifts};
 pub use bounds::{BoundRow, Bounds};
 pub use modifiers::Regression;
 pub use scores::{Scores, scores};
-pub use sensitivity::{Sensitivity, Tipping, e_value, odds_shifts};
+pub use sensitivity::{Sensitivity, Tipping};
 pub use subgroups::{GroupTest, compare_groups, equal_effects};

@@ -98,7 +98,7 @@ impl Nuisance<'_> {
                 };
                 let (mut now, mut taken) = (cohort.start(), cohort.first_step());
                 for (at, report) in
-                    plan.reports.iter().enumerate().filter(|own| own.1.time <= follow_up)
+                    plan.reports.iter().enumerate().filter(|(_, report)| report.time <= follow_up)
                 {
                     for (step, &point) in points.iter().enumerate().take(report.steps).skip(taken) {
                         let time =
@@ -110,8 +110,8 @@ impl Nuisance<'_> {
                         );
                         let curves = prediction.since_illness.iter_mut().zip(&plan.ill_curves);
                         curves
-                            .filter(|own| step >= own.1.start)
-                            .for_each(|own| *own.0 *= 1.0 - dying);
+                            .filter(|(_, curve)| step >= curve.start)
+                            .for_each(|(alive, _)| *alive *= 1.0 - dying);
                     }
                     prediction.wait(report.time - std::mem::replace(&mut now, report.time));
                     taken = report.steps;

@@ -1,6 +1,6 @@
 //! Bounds under Tan's marginal sensitivity model, from the scores of Dorn, Guo and Kallus.
 
-use ndarray::{Array2, Array3, Array4, ArrayView2, s};
+use ndarray::{Array2, Array3, Array4, s};
 
 use super::bounds::{Bounds, check_gamma};
 use super::scores::{Scores, scores};
@@ -15,15 +15,15 @@ use crate::spec::{Method, Options, Plan, Scheme, Target};
 const FARTHEST: f64 = 100.0;
 const BISECTIONS: usize = 16;
 
-/// One subject in one arm. Each array is by value: the event; being one of those who could have it, but
-/// not having it; and neither.
+/// One subject's scores in one arm. Each array is by outcome: the event; eligible for it (for a landmark,
+/// ill at t1) without having it; and not eligible.
 #[derive(Debug, Clone, Copy, Default)]
 struct Parts {
-    /// The event model's chances.
-    chances: [f64; 3],
-    /// The part of the scores that speaks for those who took the arm, times the case weight.
+    /// The event model's probabilities.
+    probabilities: [f64; 3],
+    /// The part of the scores that represents those who took the arm, times the case weight.
     seen: [f64; 3],
-    /// And for the rest.
+    /// The part that represents those who did not, which hidden confounding can bias.
     rest: [f64; 3],
 }
 
@@ -33,14 +33,14 @@ impl Parts {
     #[inline]
     fn upper(&self, gamma: f64, event: bool) -> (f64, f64) {
         let (high, low) = if event { (0, 1) } else { (1, 0) };
-        let (inverse, reach) = (1.0 / gamma, 1.0 / (1.0 + gamma));
+        let (inverse, tail) = (1.0 / gamma, 1.0 / (1.0 + gamma));
         let shrunk = 1.0 - inverse;
         let (seen, rest) = (self.seen, self.rest);
         // R is x / γ + (1 − 1/γ)·Q below the quantile Q, and γ·x − (γ − 1)·Q above it.
-        let (top, members) = if self.chances[high] >= reach {
+        let (top, members) = if self.probabilities[high] >= tail {
             let top = rest[high] + shrunk * (rest[low] + rest[2]);
             (top, top + inverse * rest[low])
-        } else if self.chances[high] + self.chances[2] >= reach {
+        } else if self.probabilities[high] + self.probabilities[2] >= tail {
             (gamma * rest[high], gamma * rest[high] + inverse * rest[low])
         } else {
             (gamma * rest[high], rest[high] + rest[low] - (gamma - 1.0) * rest[2])
@@ -55,7 +55,7 @@ impl Parts {
     }
 }
 
-/// What bounds need of one fit. A hidden variable may change the odds of each arm by a factor of up to
+/// One fit, prepared for bounds. A hidden variable may change the odds of each arm by a factor of up to
 /// γ, given the covariates. Standard errors hold the models fixed.
 #[derive(Debug, Clone)]
 pub struct Sensitivity {
@@ -122,29 +122,32 @@ impl Sensitivity {
             Array2::zeros((cohort.arm_count(), cohort.subjects().len())),
         );
         for_each_block(cohort, source, Method::Ipw, |block| {
-            for (arm, own) in block.arms.iter().enumerate() {
-                let rows = block.subjects.iter().zip(&own.propensity);
-                rows.for_each(|(&subject, &own)| propensities[(arm, subject)] = own);
+            for (arm, nuisance) in block.arms.iter().enumerate() {
+                let rows = block.subjects.iter().zip(&nuisance.propensity);
+                rows.for_each(|(&subject, &propensity)| propensities[(arm, subject)] = propensity);
             }
             Ok(())
         })?;
-        let subjects: Vec<usize> =
-            (0..cohort.subjects().len()).filter(|&own| cohort.weights()[own] > 0.0).collect();
+        let subjects: Vec<usize> = (0..cohort.subjects().len())
+            .filter(|&subject| cohort.weights()[subject] > 0.0)
+            .collect();
         let of_cell = |(estimand, time, arm): (usize, usize, usize)| {
             let time = fit.estimates.times()[time];
             let [robust_values, modelled_values] =
-                [&robust, &modelled].map(|own| by_value(own, estimand, time, arm));
+                [&robust, &modelled].map(|scores| by_value(scores, estimand, time, arm));
             let of_subject = |&subject: &usize| {
                 let (weight, mass) = (cohort.weights()[subject], robust.masses[subject]);
-                let chances = modelled_values[subject].map(|own| own / modelled.masses[subject]);
-                let part = |took: bool, chance: f64| {
+                let probabilities =
+                    modelled_values[subject].map(|score| score / modelled.masses[subject]);
+                let part = |took: bool, probability: f64| {
                     let counts = focal.is_none_or(|focal| (focal == arm) == took);
-                    let own = f64::from((cohort.subjects()[subject].arm == arm) == took);
+                    let indicator = f64::from((cohort.subjects()[subject].arm == arm) == took);
                     std::array::from_fn(|value| {
-                        let expected = mass * chances[value];
+                        let expected = mass * probabilities[value];
                         weight
                             * f64::from(counts)
-                            * (own * expected + chance * (robust_values[subject][value] - expected))
+                            * (indicator * expected
+                                + probability * (robust_values[subject][value] - expected))
                     })
                 };
                 let (given, floored) = (
@@ -153,12 +156,13 @@ impl Sensitivity {
                 );
                 // A target's tilt has no floor.
                 let other = 1.0 - if focal.is_some() { given } else { floored };
-                Parts { chances, seen: part(true, floored), rest: part(false, other) }
+                Parts { probabilities, seen: part(true, floored), rest: part(false, other) }
             };
             subjects.iter().map(of_subject).collect()
         };
         let leverage = Leverage::new(cohort, &fit.weights).filter(|_| options.cluster_correction);
-        let factor = |(arm, unit)| leverage.as_ref().map_or(1.0, |own| own.factor(arm, unit));
+        let factor =
+            |(arm, unit)| leverage.as_ref().map_or(1.0, |leverage| leverage.factor(arm, unit));
         Ok(Self {
             parts: Array3::from_shape_fn(fit.estimates.values().dim(), of_cell),
             units: subjects.iter().map(|&subject| cohort.unit(subject)).collect(),
@@ -191,16 +195,16 @@ impl Sensitivity {
         let (estimands, times, ends) = Self::bounds(fits, 1.0)?.ends().values().dim();
         let mut found = Vec::new();
         for (estimand, other, time) in ndarray::indices((estimands, ends / 2 - 1, times)) {
-            let reach = |of_limits: bool| {
+            let tipping_point = |of_limits: bool| {
                 let holds_zero = |gamma: f64| {
                     let row = Self::bounds_of(fits, gamma, Some((estimand, time)))?
                         .rows(Some(reference), level)?[other];
                     Ok(if of_limits { row.limits } else { row.bounds }
-                        .map(|own| own.0 <= 0.0 && own.1 >= 0.0))
+                        .map(|(low, high)| low <= 0.0 && high >= 0.0))
                 };
                 first_gamma(holds_zero)
             };
-            found.push(Tipping { bound: reach(false)?, interval: reach(true)? });
+            found.push(Tipping { bound: tipping_point(false)?, interval: tipping_point(true)? });
         }
         Ok(found)
     }
@@ -218,7 +222,7 @@ impl Sensitivity {
         let (estimands, times, arms) = self.parts.dim();
         let (first, (estimands, times)) =
             only.map_or(((0, 0), (estimands, times)), |cell| (cell, (1, 1)));
-        let own_cell = |(estimand, time, end): (usize, usize, usize)| {
+        let source_cell = |(estimand, time, end): (usize, usize, usize)| {
             (first.0 + estimand, first.1 + time, end / 2)
         };
         let mut values = Array3::from_elem((estimands, times, 2 * arms), None);
@@ -227,15 +231,16 @@ impl Sensitivity {
         for (estimand, time) in ndarray::indices((estimands, times)) {
             influences.fill(0.0);
             for (end, mut influence) in influences.rows_mut().into_iter().enumerate() {
-                let cell = own_cell((estimand, time, end));
+                let cell = source_cell((estimand, time, end));
                 values[(estimand, time, end)] =
-                    self.end(cell, gamma, end % 2 == 1, |unit, own| influence[unit] += own);
+                    self.end(cell, gamma, end % 2 == 1, |unit, value| influence[unit] += value);
                 influence *= &self.factors.row(end / 2);
             }
-            for ((a, b), own) in covariance.slice_mut(s![estimand, time, .., ..]).indexed_iter_mut()
+            for ((a, b), entry) in
+                covariance.slice_mut(s![estimand, time, .., ..]).indexed_iter_mut()
             {
-                *own =
-                    Some(influences.row(a).dot(&influences.row(b))).filter(|own| own.is_finite());
+                *entry = Some(influences.row(a).dot(&influences.row(b)))
+                    .filter(|value| value.is_finite());
             }
         }
         let (names, at) = (self.estimates.estimands(), self.estimates.times());
@@ -247,7 +252,7 @@ impl Sensitivity {
         )?;
         if let Some(support) = self.estimates.support() {
             ends =
-                ends.with_support(Array3::from_shape_fn(shape, |cell| support[own_cell(cell)]))?;
+                ends.with_support(Array3::from_shape_fn(shape, |cell| support[source_cell(cell)]))?;
         }
         if let Some(degrees) = self.estimates.degrees() {
             ends = ends.with_degrees(
@@ -271,28 +276,29 @@ impl Sensitivity {
             return Some(estimate);
         }
         let (mut bounded, mut plain) = ((0.0, 0.0), (0.0, 0.0));
-        for own in parts {
-            let ((top, all), (event, members)) = (own.upper(gamma, upper), own.plain(upper));
+        for part in parts {
+            let ((top, all), (event, members)) = (part.upper(gamma, upper), part.plain(upper));
             (bounded, plain) =
                 ((bounded.0 + top, bounded.1 + all), (plain.0 + event, plain.1 + members));
         }
         let (root, sign) = (bounded.0 / bounded.1, if upper { 1.0 } else { -1.0 });
         // The estimate may have been made monotone, so a bound keeps its distance from that.
-        let distance =
-            Some(root - plain.0 / plain.1).filter(|own| own.is_finite() && bounded.1 > 0.0)?;
-        for (own, &unit) in parts.iter().zip(&self.units) {
-            let (top, all) = own.upper(gamma, upper);
+        let distance = Some(root - plain.0 / plain.1)
+            .filter(|distance| distance.is_finite() && bounded.1 > 0.0)?;
+        for (part, &unit) in parts.iter().zip(&self.units) {
+            let (top, all) = part.upper(gamma, upper);
             add(unit, sign / bounded.1 * (top - root * all));
         }
         Some((estimate + sign * distance.max(0.0)).clamp(0.0, 1.0))
     }
 }
 
-/// For everyone, with what the landmarks need as well: the chance of being ill at each t1.
+/// The options for the whole population, plus what landmarks need: the probability of being ill at each t1.
 fn widened(options: &Options) -> Options {
     let mut wide =
         Options { target: Target::All, carry_forward: true, monotone: false, ..options.clone() };
-    let landmarks: Vec<f64> = options.estimands.iter().filter_map(|own| own.illness_at()).collect();
+    let landmarks: Vec<f64> =
+        options.estimands.iter().filter_map(|estimand| estimand.illness_at()).collect();
     if !landmarks.is_empty() && !wide.estimands.contains(&Estimand::Ill) {
         wide.estimands.push(Estimand::Ill);
     }
@@ -308,20 +314,20 @@ fn widened(options: &Options) -> Options {
 fn by_value(scores: &Scores, estimand: usize, time: f64, arm: usize) -> Vec<[f64; 3]> {
     let (estimates, masses) = (&scores.estimates, &scores.masses);
     let at = |estimand: usize, time: f64| {
-        let time = estimates.times().partition_point(|&own| own < time);
+        let time = estimates.times().partition_point(|&other| other < time);
         (
             estimates.values()[(estimand, time, arm)].unwrap_or(f64::NAN),
             scores.values.slice(s![estimand, time, arm, ..]),
         )
     };
-    let (risk, own) = at(estimand, time);
-    let ill = estimates.estimands().iter().position(|&own| own == Estimand::Ill);
+    let (risk, risk_scores) = at(estimand, time);
+    let ill = estimates.estimands().iter().position(|&other| other == Estimand::Ill);
     let landmark =
         ill.zip(estimates.estimands()[estimand].illness_at()).map(|(ill, time)| at(ill, time));
     let of_subject = |(subject, &mass): (usize, &f64)| match &landmark {
-        None => [own[subject], mass - own[subject], 0.0],
+        None => [risk_scores[subject], mass - risk_scores[subject], 0.0],
         Some((share, members)) => {
-            let event = risk * members[subject] + share * (own[subject] - risk * mass);
+            let event = risk * members[subject] + share * (risk_scores[subject] - risk * mass);
             [event, members[subject] - event, mass - members[subject]]
         }
     };
@@ -341,31 +347,4 @@ fn first_gamma(holds: impl Fn(f64) -> Result<Option<bool>>) -> Result<Option<f64
         *(if holds(middle)? == Some(false) { &mut low } else { &mut high }) = middle;
     }
     Ok(Some(high))
-}
-
-/// VanderWeele and Ding's E-value of a risk `ratio`: RR + √(RR·(RR − 1)), for the ratio or its inverse.
-/// With `limits`, it is that of the limit nearer to 1, and 1 if they hold 1.
-pub fn e_value(ratio: f64, limits: Option<(f64, f64)>) -> f64 {
-    let nearest = limits.map_or(ratio, |(low, high)| 1.0_f64.max(low).min(high));
-    let ratio = nearest.max(1.0 / nearest);
-    ratio + (ratio * (ratio - 1.0)).sqrt()
-}
-
-/// How far the odds of an arm differ between two sets of propensities, by subject and arm, on the scale
-/// of γ: the median over the subjects, the 95th percentile and the largest.
-///
-/// # Errors
-/// If the shapes differ, or there is no subject.
-pub fn odds_shifts(with: ArrayView2<'_, f64>, without: ArrayView2<'_, f64>) -> Result<[f64; 3]> {
-    require(
-        with.dim() == without.dim() && with.nrows() > 0,
-        "propensities",
-        "must have one shape",
-    )?;
-    let log_odds = |chance: f64| (chance.max(1e-12) / (1.0 - chance).max(1e-12)).ln();
-    let gaps = (with.mapv(log_odds) - without.mapv(log_odds)).abs();
-    let mut shifts: Vec<f64> =
-        gaps.rows().into_iter().map(|row| row.fold(0.0, |a: f64, &b| a.max(b)).exp()).collect();
-    shifts.sort_unstable_by(f64::total_cmp);
-    Ok([0.5, 0.95, 1.0].map(|share| shifts[(share * shifts.len() as f64).ceil() as usize - 1]))
 }

@@ -19,7 +19,7 @@ pub struct GroupTest {
     pub statistic: f64,
     /// Its degrees of freedom: (groups − 1)·(arms − 1).
     pub degrees: usize,
-    /// From the chi-squared law or, with few clusters, from Fisher's F.
+    /// From the chi-squared distribution or, with few clusters, from Fisher's F.
     pub p_value: f64,
 }
 
@@ -72,8 +72,8 @@ pub fn equal_effects(
     let p_value = match spare.is_finite() {
         true => FisherSnedecor::new(count, left)
             .ok()
-            .map(|law| law.sf(statistic * left / spare / count)),
-        false => ChiSquared::new(count).ok().map(|law| law.sf(statistic)),
+            .map(|distribution| distribution.sf(statistic * left / spare / count)),
+        false => ChiSquared::new(count).ok().map(|distribution| distribution.sf(statistic)),
     };
     Ok(p_value.map(|p_value| GroupTest { statistic, degrees, p_value }))
 }
@@ -89,10 +89,10 @@ pub fn compare_groups(
     options: &Options,
 ) -> Result<Array2<Option<GroupTest>>> {
     let alike = groups.len() > 1
-        && groups.iter().all(|own| {
-            own.unit_count() == groups[0].unit_count()
-                && own.grid() == groups[0].grid()
-                && own.arm_count() == groups[0].arm_count()
+        && groups.iter().all(|group| {
+            group.unit_count() == groups[0].unit_count()
+                && group.grid() == groups[0].grid()
+                && group.arm_count() == groups[0].arm_count()
         });
     require(alike, "groups", "must be two or more subgroups of one cohort")?;
     let of_group = |group| {

@@ -4,12 +4,12 @@
 //! fixed time for a cell would blur any event of the user's that is shorter than a cell. The draws
 //! come from evenly spread sequences, so they need no seed and average out over the subjects.
 
-use crate::data::{Move, Within};
+use crate::data::{Move, StepEvents};
 use crate::numeric::Lanes;
 use crate::spec::Plan;
 
 pub(super) const NEVER: f64 = f64::INFINITY;
-/// The squares of these sequences' strides are primes, so no two sequences keep step.
+/// The sequences' strides are the square roots of these primes, so no two sequences are correlated.
 const STRIDES: [f64; 12] = [2.0, 3.0, 5.0, 7.0, 11.0, 13.0, 17.0, 19.0, 23.0, 29.0, 31.0, 37.0];
 
 /// One subject's weighted paths.
@@ -76,7 +76,7 @@ impl Moved {
 /// The times that stand for a step: its point or, on a refined grid, those of its observed events.
 pub(super) struct Clock<'a> {
     points: &'a [f64],
-    within: Option<&'a Within>,
+    within: Option<&'a StepEvents>,
     /// By step, the two times of those seen to fall ill and die in it.
     fatal: Vec<Vec<(f64, f64)>>,
 }
@@ -131,8 +131,8 @@ pub(super) struct Cells<'a> {
 }
 
 impl Cells<'_> {
-    /// Adds the cell to the life in `lane`. `number` is its place in the sequences.
-    pub fn add_to(&self, life: &mut WeightedPaths, lane: usize, seen_onset: f64, number: usize) {
+    /// Adds the cell to the `paths` of the subject in `lane`. `number` is its position in the sequences.
+    pub fn add_to(&self, paths: &mut WeightedPaths, lane: usize, seen_onset: f64, number: usize) {
         let uniform = STRIDES.map(|square| (square.sqrt() * (number + 1) as f64).fract());
         let time = |position: usize, uniform| self.clock.time(self.first_step + position, uniform);
         // Weight of each sign has its own draw, or their total would not be unbiased.
@@ -144,30 +144,30 @@ impl Cells<'_> {
             })
         };
         let death_from = |first: usize, uniform: &[f64]| {
-            let chances = self.moved[first..].iter().scan(1.0, |alive, moved| {
+            let probabilities = self.moved[first..].iter().scan(1.0, |alive, moved| {
                 let dying = *alive * moved.death_ill.0[lane];
                 *alive -= dying;
                 Some(dying)
             });
-            draw(chances, uniform[0])
+            draw(probabilities, uniform[0])
                 .map_or((0.0, NEVER), |(after, chance)| (chance, time(first + after, uniform[1])))
         };
-        life.deaths.push(death_from(0, &uniform[0..2]));
+        paths.deaths.push(death_from(0, &uniform[0..2]));
         for (position, weight) in flows(|moved| &moved.dies_healthy, uniform[2]) {
-            life.end(NEVER, time(position, uniform[3]), weight);
+            paths.end(NEVER, time(position, uniform[3]), weight);
         }
         for (position, weight) in flows(|moved| &moved.dies_after_seen_illness, uniform[4]) {
-            life.end(seen_onset, time(position, uniform[5]).max(seen_onset), weight);
+            paths.end(seen_onset, time(position, uniform[5]).max(seen_onset), weight);
         }
         for (position, weight) in flows(|moved| &moved.falls_ill_and_dies, uniform[6]) {
             let (onset, death) = self.clock.fatal_times(self.first_step + position, uniform[7]);
-            life.end(onset, death, weight);
+            paths.end(onset, death, weight);
         }
         for (position, weight) in flows(|moved| &moved.falls_ill_and_lives, uniform[8]) {
             let (onset, (chance, death)) =
                 (time(position, uniform[9]), death_from(position + 1, &uniform[10..12]));
-            life.end(onset, death, weight * chance);
-            life.onsets.push((life.deaths.len(), onset, weight - weight * chance));
+            paths.end(onset, death, weight * chance);
+            paths.onsets.push((paths.deaths.len(), onset, weight - weight * chance));
         }
     }
 }

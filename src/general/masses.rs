@@ -23,7 +23,7 @@ const CELL_BYTES: f64 = 100.0;
 /// Every subject's paths in one arm.
 pub(super) struct ArmPaths {
     pub arm: usize,
-    pub lives: Vec<WeightedPaths>,
+    pub by_subject: Vec<WeightedPaths>,
 }
 
 impl ArmPaths {
@@ -42,15 +42,15 @@ impl ArmPaths {
         let spans: Vec<_> = (0..count)
             .map(|cell| cell * plan.steps / count..(cell + 1) * plan.steps / count)
             .collect();
-        let empty = |arm| Self { arm, lives: vec![WeightedPaths::default(); subjects] };
+        let empty = |arm| Self { arm, by_subject: vec![WeightedPaths::default(); subjects] };
         let mut all: Vec<Self> = (0..cohort.arm_count()).map(empty).collect();
-        let feed = BlockStream::new(plan, source)?;
+        let blocks = BlockStream::new(plan, source)?;
         let (clock, mut ranked) = (Clock::new(plan), 0);
-        feed.for_each_block(|block| {
+        blocks.for_each_block(|block| {
             let (groups, ranks) = (divide_all(plan, block), ranks(plan, block, ranked));
             ranked += ranks.len();
             for (arm, masses) in all.iter_mut().enumerate() {
-                let finished = feed.workers.total(&groups, |groups, stop| {
+                let finished = blocks.workers.total(&groups, |groups, stop| {
                     let mut finished = Vec::new();
                     for rows in groups {
                         let group = Group::new(plan, block, rows, arm);
@@ -64,8 +64,8 @@ impl ArmPaths {
                     }
                     Ok(finished)
                 })?;
-                for (subject, life) in finished {
-                    masses.lives[subject] = life;
+                for (subject, paths) in finished {
+                    masses.by_subject[subject] = paths;
                 }
             }
             Ok(())
@@ -79,11 +79,12 @@ fn ranks(plan: &Plan<'_>, block: &Block<'_, '_>, first: usize) -> Vec<usize> {
     let mut rows: Vec<usize> = (0..block.subjects.len()).collect();
     rows.sort_by_cached_key(|&row| {
         let seen = &plan.cohort.subjects()[block.subjects[row]];
-        let own = &block.arms[seen.arm];
+        let nuisance = &block.arms[seen.arm];
         let illness =
-            own.events.as_ref().map_or(0.0, |events| events.illness.survival(row, plan.steps));
+            nuisance.events.as_ref().map_or(0.0, |events| events.illness.survival(row, plan.steps));
         // Single precision hides the rounding error of the fits.
-        let curves = [own.propensity[row], own.uncensored.survival(row, plan.steps), illness];
+        let curves =
+            [nuisance.propensity[row], nuisance.uncensored.survival(row, plan.steps), illness];
         let times = [seen.death_time, seen.illness_time].map(f64::to_bits);
         (times, seen.illness, seen.death, curves.map(|value| (value as f32).to_bits()))
     });
@@ -104,10 +105,10 @@ fn follow(
     let width = Width::new(plan.options.instructions, group.rows.len());
     let (observed, by_state) = (Observed::new(plan, block, group), block.is_by_state(plan.cohort));
     let mut flow = Box::new(Flow {
-        law: TransitionReader::new(readers),
+        transitions: TransitionReader::new(readers),
         by_state,
         first_step: plan.cohort.first_step(),
-        healthy: observed.unexplained.clone(),
+        healthy: observed.initial_mass.clone(),
         observed,
         seen_ill: Lanes::ZERO,
         seen_death: Lanes::ZERO,
@@ -123,30 +124,30 @@ fn follow(
             vectorised!(width, |span| flow.step(span, step, moved))?;
         }
         let cells = Cells { clock, first_step: steps.start, moved: &moved };
-        for (lane, (subject, life)) in finished.iter_mut().enumerate() {
+        for (lane, (subject, paths)) in finished.iter_mut().enumerate() {
             let draw = ranks[group.rows[lane]] * spans.len() + cell;
-            cells.add_to(life, lane, plan.cohort.subjects()[*subject].illness_time, draw);
+            cells.add_to(paths, lane, plan.cohort.subjects()[*subject].illness_time, draw);
         }
     }
-    for (lane, (subject, life)) in finished.iter_mut().enumerate() {
+    for (lane, (subject, paths)) in finished.iter_mut().enumerate() {
         let seen = &plan.cohort.subjects()[*subject];
         let onset = if seen.illness { seen.illness_time } else { NEVER };
-        life.end(onset, seen.death_time, flow.seen_death.0[lane]);
-        life.end(NEVER, NEVER, flow.healthy.0[lane] + flow.observed.healthy.0[lane]);
-        life.end(onset, NEVER, flow.seen_ill.0[lane] + flow.observed.ill.0[lane]);
-        life.shrink();
+        paths.end(onset, seen.death_time, flow.seen_death.0[lane]);
+        paths.end(NEVER, NEVER, flow.healthy.0[lane] + flow.observed.healthy.0[lane]);
+        paths.end(onset, NEVER, flow.seen_ill.0[lane] + flow.observed.ill.0[lane]);
+        paths.shrink();
     }
     flow.observed.check_rest(width)?;
-    flow.law.readers.check_rest(width)?;
+    flow.transitions.readers.check_rest(width)?;
     Ok(finished)
 }
 
 struct Flow<'a> {
-    law: TransitionReader<'a>,
+    transitions: TransitionReader<'a>,
     by_state: bool,
     first_step: usize,
     observed: Observed<'a>,
-    /// Weight that the model carries: healthy, and ill since the subject was seen to fall ill.
+    /// The model's masses: healthy, and ill since the subject was seen to fall ill.
     healthy: Lanes,
     seen_ill: Lanes,
     seen_death: Lanes,
@@ -157,11 +158,11 @@ struct Flow<'a> {
 impl Flow<'_> {
     #[inline(always)]
     fn step<S: Simd>(&mut self, span: Span<S>, step: usize, moved: &mut Moved) -> Result<()> {
-        let mut law = self.law.advance(span, step)?;
+        let mut transitions = self.transitions.advance(span, step)?;
         for i in if step < self.first_step { 0..0 } else { span.vectors() } {
-            let mut transition = law.transition(span, i);
+            let mut transition = transitions.transition(span, i);
             if !self.by_state {
-                let IfAlive { share, flows, .. } = law.pass(span, i);
+                let IfAlive { share, flows, .. } = transitions.pass(span, i);
                 let due = flows.dying_ill + span.load(&self.owed, i);
                 due.at_most(0.0).store(&mut self.owed, i);
                 transition.death_ill = due.at_least(0.0).over(share).at_most(1.0);

@@ -208,15 +208,16 @@ pub fn solve(
     let plan = Plan::new(cohort, &options)?;
     let Fit { weights, mut cautions, .. } =
         estimate(cohort, source, &Options { standard_errors: false, ..options.clone() })?;
-    if let Some(unknown) =
-        cautions.iter().find(|own| matches!(own, Caution::Unknown { .. } | Caution::EndsAtIllness))
+    if let Some(unknown) = cautions
+        .iter()
+        .find(|caution| matches!(caution, Caution::Unknown { .. } | Caution::EndsAtIllness))
     {
         return Err(Error::Unsupported(Box::new(unknown.clone())));
     }
-    // The others speak of estimands that were not asked for.
-    cautions.retain(|own| {
+    // These cautions are about estimands that the caller did not ask for.
+    cautions.retain(|caution| {
         !matches!(
-            own,
+            caution,
             Caution::NoEvent { .. } | Caution::NobodyAtRisk { .. } | Caution::Moved { .. }
         )
     });
@@ -231,7 +232,7 @@ pub fn solve(
         if let Some(leverage) = &leverage {
             root.influence
                 .indexed_iter_mut()
-                .for_each(|((unit, _), own)| *own *= leverage.factor(arm, unit));
+                .for_each(|((unit, _), value)| *value *= leverage.factor(arm, unit));
         }
         theta.index_axis_mut(Axis(0), arm).assign(&root.theta);
         influence

@@ -38,8 +38,8 @@ impl Equation<'_> {
         let (mut paths, mut weights) = (Vec::new(), Vec::new());
         let subjects = self.cohort.subjects().len();
         let past_illness = self.function.settled_at() == Settled::AtDeath;
-        for (subject, life) in self.masses.lives.iter().enumerate() {
-            life.list(past_illness, |illness_time, death_time, weight| {
+        for (subject, subject_paths) in self.masses.by_subject.iter().enumerate() {
+            subject_paths.list(past_illness, |illness_time, death_time, weight| {
                 if weight != 0.0 {
                     paths.push(Path { subject, arm: self.masses.arm, illness_time, death_time });
                     weights.push(weight);

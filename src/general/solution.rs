@@ -7,7 +7,7 @@ use crate::estimand::Scale;
 use crate::inference::{
     Contrast, Degrees, Interval, check_reference, compare, replicate_covariance,
 };
-use crate::numeric::{critical_value, stretch};
+use crate::numeric::{critical_value, student_quantile};
 
 /// θ in each arm, with its sandwich covariance.
 #[derive(Debug, Clone, PartialEq)]
@@ -72,7 +72,9 @@ impl Solution {
             Self::new(self.theta.clone(), replicate_covariance(replicates)?)?.covariance;
         if let Some(degrees) = &self.degrees {
             let factor = |position: usize| degrees.bootstrap_factor(position / self.theta.ncols());
-            covariance.indexed_iter_mut().for_each(|((a, b), own)| *own *= factor(a) * factor(b));
+            covariance
+                .indexed_iter_mut()
+                .for_each(|((a, b), entry)| *entry *= factor(a) * factor(b));
         }
         Ok(Self { covariance, ..self })
     }
@@ -107,7 +109,7 @@ impl Solution {
             let (value, variance) =
                 (self.theta[(arm, parameter)], self.between(parameter, arm, arm));
             let critical =
-                self.degrees().map_or(critical, |all| stretch(critical, all[(arm, arm)]));
+                self.degrees().map_or(critical, |all| student_quantile(critical, all[(arm, arm)]));
             let interval = Interval::new(value, variance.max(0.0).sqrt(), Scale::Plain, critical);
             Term { parameter, arm, estimate: Some(value), interval: Some(interval), p_value: None }
         };
@@ -134,7 +136,7 @@ impl Solution {
             let variances = arms.map(|arm| self.between(parameter, arm, arm));
             let degrees = (compared.zip(self.degrees.as_ref()))
                 .map_or(f64::INFINITY, |(compared, all)| compared.degrees(all, arms, variances));
-            let critical = stretch(critical, degrees);
+            let critical = student_quantile(critical, degrees);
             Term {
                 parameter,
                 arm,

@@ -100,7 +100,11 @@ pub fn bands(
         None => {
             let again =
                 estimate(cohort, source, &Options { standard_errors: false, ..options.clone() })?;
-            again.estimates.support().map(|own| own.mapv(Support::bears_a_band)).unwrap_or_default()
+            again
+                .estimates
+                .support()
+                .map(|support| support.mapv(Support::bears_a_band))
+                .unwrap_or_default()
         }
     };
     let options = Options {
@@ -170,7 +174,7 @@ impl Bands {
             let largest = self
                 .largest_errors(estimand, [arm, reference], |time| Some(compared(time)?.gradient));
             let critical = quantile(&largest, level)?;
-            let (own, other) =
+            let (arm_rows, other) =
                 (self.curve(estimand, arm, level)?, self.curve(estimand, reference, level)?);
             for time in 0..times {
                 let mut row = self.estimates.contrast_row(
@@ -183,13 +187,13 @@ impl Bands {
                 match (
                     compared(time),
                     &mut row.interval,
-                    own[time].interval.zip(other[time].interval),
+                    arm_rows[time].interval.zip(other[time].interval),
                 ) {
                     (Some(_), Some(_), _) => {
                         row.p_value = statistic.map(|statistic| p_value(&largest, statistic));
                     }
-                    (None, Some(interval), Some((own, other))) => {
-                        widen_to_arms(interval, contrast, own, other)
+                    (None, Some(interval), Some((of_arm, other))) => {
+                        widen_to_arms(interval, contrast, of_arm, other)
                     }
                     _ => {}
                 }
@@ -207,16 +211,15 @@ impl Bands {
         let cells = (0..supported.len()).map(|time| -> Cell { (estimand, time, arm) });
         let mut rows: Vec<Row> = cells.map(|cell| self.estimates.row(cell, critical)).collect();
         let rises = self.estimates.estimands()[estimand].rises();
-        let anchors: Vec<(usize, Interval)> = rows
+        let knots: Vec<(usize, Interval)> = rows
             .iter()
             .enumerate()
             .filter(|(time, _)| supported[*time])
             .filter_map(|(time, row)| Some((time, row.interval?)))
             .collect();
         for (time, row) in rows.iter_mut().enumerate().filter(|(time, _)| !supported[*time]) {
-            let next = anchors.partition_point(|anchor| anchor.0 < time);
-            let (earlier, later) =
-                (next.checked_sub(1).map(|last| &anchors[last]), anchors.get(next));
+            let next = knots.partition_point(|(knot, _)| *knot < time);
+            let (earlier, later) = (next.checked_sub(1).map(|last| &knots[last]), knots.get(next));
             let (below, above) =
                 rises.map_or(
                     (None, None),
@@ -226,10 +229,11 @@ impl Bands {
             let certain =
                 row.estimand.illness_at().is_some_and(|illness_at| row.time <= illness_at);
             if let (Some(interval), false) = (&mut row.interval, certain) {
-                interval.low = interval.low.min(below.map_or(0.0, |anchor| anchor.1.low));
+                interval.low = interval.low.min(below.map_or(0.0, |(_, limits)| limits.low));
                 let ceiling = row.estimand.ceiling(row.time - self.estimates.start());
-                interval.high =
-                    interval.high.max(above.map_or(ceiling, |anchor| anchor.1.high.min(ceiling)));
+                interval.high = interval
+                    .high
+                    .max(above.map_or(ceiling, |(_, limits)| limits.high.min(ceiling)));
             }
         }
         Ok(rows)
@@ -272,10 +276,10 @@ fn p_value(sorted: &[f64], statistic: f64) -> f64 {
     (as_large + 1) as f64 / (sorted.len() + 1) as f64
 }
 
-fn widen_to_arms(interval: &mut Interval, contrast: Contrast, own: Interval, other: Interval) {
+fn widen_to_arms(interval: &mut Interval, contrast: Contrast, arm: Interval, other: Interval) {
     let (low, high) = match contrast {
-        Contrast::Difference => (own.low - other.high, own.high - other.low),
-        Contrast::Ratio => (own.low / other.high, own.high / other.low),
+        Contrast::Difference => (arm.low - other.high, arm.high - other.low),
+        Contrast::Ratio => (arm.low / other.high, arm.high / other.low),
     };
     (interval.low, interval.high) = (interval.low.min(low), interval.high.max(high));
 }

@@ -24,10 +24,10 @@ impl Leverage {
     /// `None` if the cohort has many units of about equal weight.
     pub fn new(cohort: &Cohort, weights: &Weights) -> Option<Self> {
         let unequal = (0..cohort.arm_count()).any(|arm| {
-            let own: Vec<f64> =
+            let case_weights: Vec<f64> =
                 cohort.members(arm).map(|subject| cohort.weights()[subject]).collect();
-            let effective = effective_sample_size(&own);
-            effective * UNEQUAL.0 < own.len() as f64 && effective < UNEQUAL.1
+            let effective = effective_sample_size(&case_weights);
+            effective * UNEQUAL.0 < case_weights.len() as f64 && effective < UNEQUAL.1
         });
         let mut shares = (cohort.is_clustered() || unequal)
             .then(|| Array2::zeros((cohort.arm_count(), cohort.unit_count())))?;
@@ -37,20 +37,20 @@ impl Leverage {
         }
         shares /= &shares
             .sum_axis(Axis(1))
-            .mapv(|own: f64| own.max(f64::MIN_POSITIVE))
+            .mapv(|total: f64| total.max(f64::MIN_POSITIVE))
             .insert_axis(Axis(1));
-        let concentration: Vec<f64> = shares.rows().into_iter().map(|own| own.dot(&own)).collect();
-        let few = concentration.iter().any(|own| own * MANY > 1.0);
+        let concentration: Vec<f64> = shares.rows().into_iter().map(|row| row.dot(&row)).collect();
+        let few = concentration.iter().any(|squares| squares * MANY > 1.0);
         (few || unequal).then(|| Self { shares, concentration: unequal.then_some(concentration) })
     }
 
-    /// What makes up for a unit's pull on the mean that its residual is taken from. For a cluster with the
-    /// share h it is Bell and McCaffrey's 1 / √(1 − h). A heavy case weight brings no more subjects with it,
-    /// and leaves its residual the variance 1 − 2h + Σh².
+    /// Corrects a unit's residual for its leverage on the mean. For a cluster with the share h of the weight
+    /// it is Bell and McCaffrey's 1 / √(1 − h). A single subject with a heavy case weight has a residual of
+    /// variance 1 − 2h + Σh².
     pub fn factor(&self, arm: usize, unit: usize) -> f64 {
         let share = self.shares[(arm, unit)];
-        let pull = self.concentration.as_ref().map_or(0.0, |all| 2.0 * share - all[arm]);
-        1.0 / (1.0 - share.max(pull)).max(f64::EPSILON).sqrt()
+        let leverage = self.concentration.as_ref().map_or(0.0, |all| 2.0 * share - all[arm]);
+        1.0 / (1.0 - share.max(leverage)).max(f64::EPSILON).sqrt()
     }
 
     pub fn degrees(&self) -> Degrees {
@@ -76,13 +76,13 @@ impl Degrees {
 
     /// Welch's, for a contrast to which the two `arms` bring these `variances`.
     pub fn of_contrast(&self, arms: [usize; 2], variances: [f64; 2]) -> f64 {
-        let [own, other] = arms.map(|arm| self.0[(arm, arm)]);
+        let [first, other] = arms.map(|arm| self.0[(arm, arm)]);
         let part = variances[0] / (variances[0] + variances[1]);
-        let welch = 1.0 / (part * part / own + (1.0 - part) * (1.0 - part) / other);
-        self.0[arms].min(if welch.is_nan() { own.min(other) } else { welch })
+        let welch = 1.0 / (part * part / first + (1.0 - part) * (1.0 - part) / other);
+        self.0[arms].min(if welch.is_nan() { first.min(other) } else { welch })
     }
 
-    /// What makes up for the bootstrap's shortfall in an arm's standard error.
+    /// The factor that corrects the bootstrap's downward bias in an arm's standard error.
     pub fn bootstrap_factor(&self, arm: usize) -> f64 {
         (1.0 + 1.0 / self.0[(arm, arm)]).sqrt()
     }

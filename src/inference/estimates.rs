@@ -31,7 +31,7 @@ pub struct Estimates {
     imputation: Option<(usize, Array4<Option<f64>>)>,
     support: Option<Array3<Support>>,
     degrees: Option<Degrees>,
-    /// If any estimate takes its limits from one.
+    /// Present if any estimate's limits come from inverting a curve.
     inverses: Option<Array3<Inverse>>,
     start: f64,
 }
@@ -133,7 +133,7 @@ impl Estimates {
     /// # Errors
     /// If its shape is not that of the values, or a number in it is not finite.
     pub fn with_support(self, support: Array3<Support>) -> Result<Self> {
-        let finite = support.iter().flat_map(|own| own.to_array()).all(f64::is_finite);
+        let finite = support.iter().flat_map(|support| support.to_array()).all(f64::is_finite);
         let valid = finite && support.dim() == self.values.dim();
         require(valid, "support", "must be finite, and indexed by estimand, time and arm")?;
         Ok(Self { support: Some(support), ..self })
@@ -197,8 +197,10 @@ impl Estimates {
     }
 
     pub(crate) fn forget_errors(&mut self, arm: usize) {
-        let cells = self.covariance.iter_mut().flat_map(|own| own.indexed_iter_mut());
-        cells.filter(|(cell, _)| cell.2 == arm || cell.3 == arm).for_each(|(_, own)| *own = None);
+        let cells = self.covariance.iter_mut().flat_map(|covariance| covariance.indexed_iter_mut());
+        cells
+            .filter(|(cell, _)| cell.2 == arm || cell.3 == arm)
+            .for_each(|(_, entry)| *entry = None);
     }
 
     /// Marks the estimates as pooled from `count` imputations. `between` is the part of the
@@ -222,9 +224,9 @@ impl Estimates {
         let mut covariance =
             spread(replicates, |lacking| too_many_lacking(lacking, replicates.len()));
         if let Some(degrees) = &self.degrees {
-            for ((_, _, a, b), own) in covariance.indexed_iter_mut() {
-                *own =
-                    own.map(|own| own * degrees.bootstrap_factor(a) * degrees.bootstrap_factor(b));
+            for ((_, _, a, b), entry) in covariance.indexed_iter_mut() {
+                *entry = entry
+                    .map(|value| value * degrees.bootstrap_factor(a) * degrees.bootstrap_factor(b));
             }
         }
         self.with_covariance(covariance)
@@ -232,7 +234,7 @@ impl Estimates {
 
     /// After [`Self::with_bootstrap`], a caution if some estimates were left with no error.
     pub(crate) fn review_bootstrap(&self) -> Option<Caution> {
-        // Λ3 comes with every default request, and its gaps would drown the rest.
+        // Λ3 is in every default request and often lacks errors, which would hide the other gaps.
         let counts = |estimand: usize| {
             self.estimands[estimand] != Estimand::Lambda3 || self.estimands.len() == 1
         };
@@ -278,8 +280,9 @@ impl Estimates {
         let supports: Option<Vec<_>> = fits.iter().map(Self::support).collect();
         let support = supports.map(|all| {
             Array3::from_shape_fn(values.dim(), |cell| {
-                let total =
-                    |field: usize| all.iter().map(|own| own[cell].to_array()[field]).sum::<f64>();
+                let total = |field: usize| {
+                    all.iter().map(|support| support[cell].to_array()[field]).sum::<f64>()
+                };
                 Support::from_array(std::array::from_fn(|field| total(field) / count))
             })
         });

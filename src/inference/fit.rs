@@ -1,4 +1,4 @@
-//! The way from a cohort and its curves to estimates.
+//! The entry points: from a cohort and its nuisance curves to estimates and influence values.
 
 use ndarray::Array4;
 

@@ -1,4 +1,4 @@
-//! The second pass: each unit's influence on each estimate, handed on and not kept.
+//! The second pass: each unit's influence on each estimate, streamed to a consumer and not stored.
 
 use super::clusters::Leverage;
 use super::correction::NuisanceCorrection;
@@ -33,14 +33,14 @@ struct Batch {
     positions: Vec<Vec<usize>>,
 }
 
-/// Hands every influence to `take`, which adds it to a tally that `start` made.
+/// Passes every influence to `take`, which adds it to a partial sum that `start` made.
 pub(super) fn sum_over_influence<T: PartialSum>(
     solved: &Solved<'_>,
     start: impl Fn() -> T + Sync,
     take: impl Fn(&mut T, &Influences<'_>) + Sync,
 ) -> Result<T> {
     let (plan, corrections) = (solved.pass.plan, NuisanceCorrection::new(solved)?);
-    let known = Known {
+    let context = Context {
         functionals: &solved.pass.functionals,
         plan,
         arms: &solved.pass.arms,
@@ -50,11 +50,13 @@ pub(super) fn sum_over_influence<T: PartialSum>(
     let (mut total, mut walked) = (None::<T>, vec![false; plan.cohort.unit_count()]);
     let mut add = |batches: &[Batch], block: Option<&Block<'_, '_>>| {
         let part = solved.pass.blocks.workers.total(batches, |batches, stop| {
-            let mut tally = start();
+            let mut partial_sum = start();
             for batch in batches {
-                batch.walk(&known, block, stop, &mut |influences| take(&mut tally, influences))?;
+                batch.walk(&context, block, stop, &mut |influences| {
+                    take(&mut partial_sum, influences)
+                })?;
             }
-            Ok(tally)
+            Ok(partial_sum)
         })?;
         match &mut total {
             Some(total) => total.merge(part),
@@ -67,7 +69,7 @@ pub(super) fn sum_over_influence<T: PartialSum>(
         batches.iter().flat_map(|batch| &batch.units).for_each(|&unit| walked[unit] = true);
         add(&batches, Some(block))
     })?;
-    // Those outside a subgroup bear on it through the models alone.
+    // Units outside a subgroup influence it only through the fitted models.
     let outside: Vec<usize> =
         (0..walked.len()).filter(|&unit| !walked[unit] && corrections.is_some()).collect();
     if !outside.is_empty() {
@@ -81,8 +83,8 @@ pub(super) fn sum_over_influence<T: PartialSum>(
     Ok(total.unwrap_or_else(start))
 }
 
-/// What the first pass, and the models' part, have found.
-struct Known<'a> {
+/// The results of the first pass and of the nuisance correction.
+struct Context<'a> {
     plan: &'a Plan<'a>,
     arms: &'a [ArmCurves],
     leverage: Option<&'a Leverage>,
@@ -126,7 +128,7 @@ fn batches(plan: &Plan<'_>, block: &Block<'_, '_>) -> Vec<Batch> {
 impl Batch {
     fn walk(
         &self,
-        &Known { plan, arms, leverage, corrections, functionals }: &Known<'_>,
+        &Context { plan, arms, leverage, corrections, functionals }: &Context<'_>,
         block: Option<&Block<'_, '_>>,
         stop: &Stop,
         take: &mut dyn FnMut(&Influences<'_>),
@@ -143,17 +145,17 @@ impl Batch {
                 Some((Walk::new(plan, block?, rows, arm), DeltaMethod::new(plan, functionals, arm)))
             })
         };
-        let gathered = corrections.map(|own| own.gather(plan, &self.units));
+        let unit_corrections = corrections.map(|correction| correction.gather(plan, &self.units));
         let mut walks: Vec<Vec<_>> = (0..arms.len()).map(|arm| start(arm).collect()).collect();
         let mut values = vec![vec![0.0; self.units.len()]; arms.len()];
         let (mut lanes, mut taken) = (Lanes::ZERO, 0);
         for (report, reached) in plan.reports.iter().enumerate() {
             for (walks, curves) in walks.iter_mut().zip(arms) {
-                for (walk, carry) in walks {
+                for (walk, delta_method) in walks {
                     for step in taken..reached.steps {
                         stop.check()?;
-                        walk.step(step, curves.wanted(step))?;
-                        vectorised!(walk.width, |span| carry.step(
+                        walk.step(step, curves.active_risk_sets(step))?;
+                        vectorised!(walk.width, |span| delta_method.step(
                             span,
                             plan,
                             curves,
@@ -168,15 +170,16 @@ impl Batch {
                 for (arm, (values, factors)) in values.iter_mut().zip(&factors).enumerate() {
                     let cell = (index, report, arm);
                     values.fill(0.0);
-                    for (group, (walk, carry)) in walks[plan.arms_read(cell)]
+                    for (group, (walk, delta_method)) in walks[plan.arms_read(cell)]
                         .iter()
                         .flat_map(|walks| walks.iter().enumerate())
                     {
-                        vectorised!(walk.width, |span| carry.write(span, plan, cell, &mut lanes));
+                        vectorised!(walk.width, |span| delta_method
+                            .write(span, plan, cell, &mut lanes));
                         self.add_by_unit(group, &lanes, values);
                     }
-                    if let Some(gathered) = &gathered {
-                        gathered.add(plan, cell, values);
+                    if let Some(unit_corrections) = &unit_corrections {
+                        unit_corrections.add(plan, cell, values);
                     }
                     values.iter_mut().zip(factors).for_each(|(value, factor)| *value *= factor);
                 }

@@ -86,10 +86,10 @@ pub fn pooled_covariance(
     within: &[ArrayView2<'_, f64>],
 ) -> Result<Array2<f64>> {
     let (count, between) = (within.len() as f64, replicate_covariance(estimates)?);
-    let alike =
-        within.len() == estimates.nrows() && within.iter().all(|own| own.dim() == between.dim());
+    let alike = within.len() == estimates.nrows()
+        && within.iter().all(|matrix| matrix.dim() == between.dim());
     require(alike, "within", "must hold one square matrix for each fit")?;
-    Ok(within.iter().fold(between * (1.0 + 1.0 / count), |total, own| total + own / count))
+    Ok(within.iter().fold(between * (1.0 + 1.0 / count), |total, matrix| total + matrix / count))
 }
 
 /// What [`summarise_replicates`] returns. A figure that is undefined is NaN.

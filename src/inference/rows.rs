@@ -6,7 +6,7 @@ use super::score::{Pair, Point};
 use super::table::Row;
 use crate::estimand::StateCurve;
 use crate::estimand::rate::DEATH_ILL;
-use crate::numeric::{p_value, stretch};
+use crate::numeric::{p_value, student_quantile};
 use crate::spec::Cell;
 use ndarray::ArrayView4;
 
@@ -16,10 +16,10 @@ impl Estimates {
         let (estimand, time) = (self.estimands()[cell.0], self.times()[cell.1]);
         let estimate = self.values()[cell];
         let variance = |all: ArrayView4<'_, Option<f64>>| all[(cell.0, cell.1, cell.2, cell.2)];
-        let interval = self.covariance().and_then(variance).and_then(|own_variance| {
+        let interval = self.covariance().and_then(variance).and_then(|cell_variance| {
             let clustered = self.degrees().map(|degrees| degrees[(cell.2, cell.2)]);
-            let critical = stretch(z, self.all_degrees(clustered, variance));
-            let std_error = own_variance.max(0.0).sqrt();
+            let critical = student_quantile(z, self.all_degrees(clustered, variance));
+            let std_error = cell_variance.max(0.0).sqrt();
             if let Some(inverse) = self.inverse(cell) {
                 // A value that lies beyond the data can still have a lower limit.
                 let (low, high) = inverse.limits(estimate, critical * std_error);
@@ -61,15 +61,15 @@ impl Estimates {
         contrast: Contrast,
         reference: usize,
     ) -> Option<Compared> {
-        let [own, other] = [cell.2, reference].map(|arm| self.values()[(cell.0, cell.1, arm)]);
+        let [value, other] = [cell.2, reference].map(|arm| self.values()[(cell.0, cell.1, arm)]);
         // No estimand is below 0, but a caller's own values may be.
-        let own = own.filter(|&own| contrast == Contrast::Difference || own >= 0.0);
-        let (own, other) = (own?, other?);
-        let is_nil = contrast == Contrast::Ratio && self.is_nil((cell.0, cell.1, reference), own);
-        compare(contrast, own, if is_nil { 0.0 } else { other })
+        let value = value.filter(|&value| contrast == Contrast::Difference || value >= 0.0);
+        let (value, other) = (value?, other?);
+        let is_nil = contrast == Contrast::Ratio && self.is_nil((cell.0, cell.1, reference), value);
+        compare(contrast, value, if is_nil { 0.0 } else { other })
     }
 
-    /// Whether a value is 0 but for what a model leaves over, so that `above` cannot be divided by it.
+    /// Whether a value is 0 up to rounding or model residue, so that `above` cannot be divided by it.
     fn is_nil(&self, cell: Cell, above: f64) -> bool {
         const ROUNDING: f64 = 1e-9;
         const WITHOUT_EVENTS: f64 = 1e-3;
@@ -95,10 +95,11 @@ impl Estimates {
             let parts = parts(all)?;
             Some(compared.variance(|a, b| parts[a + b])).filter(|variance| variance.is_finite())
         };
-        let ([own, covariance, other], std_error) =
+        let ([arm_variance, covariance, other], std_error) =
             (parts(self.covariance()?)?, variance(self.covariance()?)?.sqrt());
-        let clustered =
-            self.cluster_degrees().map(|degrees| compared.degrees(degrees, arms, [own, other]));
+        let clustered = self
+            .cluster_degrees()
+            .map(|degrees| compared.degrees(degrees, arms, [arm_variance, other]));
         let degrees = self.all_degrees(clustered, variance);
         let points = self
             .point(cell)
@@ -107,7 +108,7 @@ impl Estimates {
         match points.filter(|points| !points.iter().all(|point| point.is_plentiful())) {
             Some(points) => {
                 let pair = Pair { points, covariance };
-                let (low, high) = pair.limits(compared.contrast, stretch(z, degrees));
+                let (low, high) = pair.limits(compared.contrast, student_quantile(z, degrees));
                 // The search for a ratio's limits can stop a rounding error short of it.
                 let limits = (low.min(compared.value), high.max(compared.value));
                 Some((
@@ -116,7 +117,7 @@ impl Estimates {
                 ))
             }
             None => Some((
-                compared.interval(std_error, stretch(z, degrees))?,
+                compared.interval(std_error, student_quantile(z, degrees))?,
                 compared.p_value(std_error, degrees),
             )),
         }

@@ -7,9 +7,9 @@ use super::interval::Contrast;
 use crate::diagnostics::Support;
 use crate::estimand::Inverse;
 
-/// With this many events, and a value this many squared errors from its bounds, Wald's limits serve.
+/// Wald's limits are used from 20 events on, if the value is also √10 standard errors from its bounds.
 const PLENTY: (f64, f64) = (20.0, 10.0);
-/// A standard error is not believed to show a sample more than this many times the support's size.
+/// The sample size implied by a standard error is capped at this multiple of the support's size.
 const MOST_GAIN: f64 = 4.0;
 const BISECTIONS: usize = 60;
 /// Past this many standard errors, a p-value is 0.
@@ -111,7 +111,11 @@ pub(super) struct Pair<'a> {
 
 impl Pair<'_> {
     /// The limits of the arm's value less `factor` times the reference's.
-    fn gap_limits(&self, [own, other]: [(f64, f64); 2], factor: f64) -> (f64, f64) {
+    fn gap_limits(
+        &self,
+        [(a_low, a_high), (b_low, b_high)]: [(f64, f64); 2],
+        factor: f64,
+    ) -> (f64, f64) {
         let [a, b] = self.points;
         let spread = (a.variance * b.variance).sqrt().max(f64::MIN_POSITIVE);
         // With few events, the errors' correlation comes from the models, and says little of the counts.
@@ -123,8 +127,8 @@ impl Pair<'_> {
         };
         let gap = a.value - factor * b.value;
         (
-            gap - combine(a.value - own.0, factor * (other.1 - b.value)),
-            gap + combine(own.1 - a.value, factor * (b.value - other.0)),
+            gap - combine(a.value - a_low, factor * (b_high - b.value)),
+            gap + combine(a_high - a.value, factor * (b.value - b_low)),
         )
     }
 
@@ -133,7 +137,7 @@ impl Pair<'_> {
         if contrast == Contrast::Difference {
             return self.gap_limits(each, 1.0);
         }
-        // A ratio is excluded if the gap with it as the factor excludes 0. Angles reach infinity.
+        // A ratio ρ is excluded if the limits of arm − ρ·reference exclude 0. Bisecting on atan ρ covers ρ = ∞.
         let centre = self.points[0].value.max(0.0).atan2(self.points[1].value);
         let below = |angle: f64| self.gap_limits(each, angle.tan()).0 > 0.0;
         let within = |angle: f64| self.gap_limits(each, angle.tan()).1 >= 0.0;

@@ -1,4 +1,4 @@
-//! A first pass with its diagnostics, and the estimates that those let stand.
+//! A first pass with its diagnostics, and the estimates that the data support.
 
 use ndarray::Array3;
 
@@ -59,12 +59,12 @@ impl<'a> Solved<'a> {
         let mut inverses = Array3::<Inverse>::default(plan.shape());
         for (arm, curves) in arms.iter().enumerate() {
             let of_arm = ArmSupport::new(plan, arm, curves, weights, &self.positivity);
-            let peopled =
+            let has_members =
                 plan.cohort.members(arm).next().is_some() && self.positivity.has_population();
             let follow_up = plan.cohort.follow_up(arm);
-            let stands = |support: Support, time: f64| {
+            let is_estimable = |support: Support, time: f64| {
                 let outlasts = options.replicate && support.events > 0.0 && time <= follow_up;
-                peopled && (options.carry_forward || outlasts || support.bears_an_estimate())
+                has_members && (options.carry_forward || outlasts || support.bears_an_estimate())
             };
             for (index, &estimand) in options.estimands.iter().enumerate() {
                 let of_curve =
@@ -73,10 +73,10 @@ impl<'a> Solved<'a> {
                     let cell = (index, at, arm);
                     if let Some(&(value, found)) = of_curve.get(at) {
                         (values[cell], support[cell]) =
-                            (stands(found, report.time).then_some(value), found);
+                            (is_estimable(found, report.time).then_some(value), found);
                     } else if let Some(found) = &functionals.values[cell] {
                         support[cell] = of_arm.of_functional(estimand, found.rests_on);
-                        if stands(support[cell], found.rests_on.time) {
+                        if is_estimable(support[cell], found.rests_on.time) {
                             values[cell] = found.value.is_finite().then_some(found.value);
                             inverses[cell] = found.inverse.clone();
                         }

@@ -100,8 +100,8 @@ impl Row {
         let value =
             self.estimate.filter(|_| is_difference && self.estimand.scale() == Scale::LogLog)?;
         let sign = if self.estimand.rises() == Some(false) { 1.0 } else { -1.0 };
-        let limits = self.interval.map(|own| {
-            let (low, high) = (sign * own.low, sign * own.high);
+        let limits = self.interval.map(|interval| {
+            let (low, high) = (sign * interval.low, sign * interval.high);
             (1.0 / low.max(high), 1.0 / low.min(high))
         });
         Some((1.0 / (sign * value + 0.0), limits))

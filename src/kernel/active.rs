@@ -1,4 +1,4 @@
-//! Which risk sets a step needs. One that no event leaves has no bearing on any increment.
+//! Which risk sets a step needs. One with no event has an increment of 0, and need not be summed.
 
 use crate::data::Counts;
 use crate::estimand::rate::{
@@ -7,7 +7,7 @@ use crate::estimand::rate::{
 use crate::nuisance::{AfterIllness, Block};
 use crate::spec::{Plan, Scheme};
 
-/// By risk set. Those of landmarks are always wanted.
+/// Whether each risk set is needed at a step. Those of landmarks always are.
 pub(crate) type ActiveRiskSets = [bool; risk_set(FIRST_LANDMARK)];
 
 /// For each step, the risk sets that an observed or a modelled event may leave in `arm`.
@@ -25,16 +25,17 @@ pub(super) fn active_risk_sets(
     let from_survival =
         curves.is_some_and(|curves| matches!(curves.after_illness, AfterIllness::Survival(_)));
     let at = |step: usize| {
-        let seen = |rate: usize| counts[rate].events[step] > 0;
-        let [illness, death, third] = curves
+        let observed = |rate: usize| counts[rate].events[step] > 0;
+        let [illness, death, after_illness] = curves
             .map_or([false; 3], |curves| curves.named().map(|(_, curve)| curve.may_jump(step)));
         let fatal = block.fatal(arm).is_some_and(|(_, curve)| curve.may_jump(step));
         let delayed = plan.within().is_some_and(|within| within.delayed[step] > 0.0);
-        let mut wanted = ActiveRiskSets::default();
-        wanted[HEALTHY] = illness || death || seen(ILLNESS) || seen(DEATH_HEALTHY);
-        wanted[ILL] = third || (from_survival && (death || fatal)) || delayed || seen(DEATH_ILL);
-        wanted[ALIVE] = plan.any_death && (death || third || fatal || seen(ANY_DEATH));
-        wanted
+        let mut active = ActiveRiskSets::default();
+        active[HEALTHY] = illness || death || observed(ILLNESS) || observed(DEATH_HEALTHY);
+        active[ILL] =
+            after_illness || (from_survival && (death || fatal)) || delayed || observed(DEATH_ILL);
+        active[ALIVE] = plan.any_death && (death || after_illness || fatal || observed(ANY_DEATH));
+        active
     };
     (0..plan.steps).map(at).collect()
 }

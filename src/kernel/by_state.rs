@@ -1,4 +1,5 @@
 //! One step with a mass for each state, which delayed entry and dropout after illness need.
+//! "Masses by state" in docs/method.md has the formulas.
 
 use pulp::Simd;
 
@@ -33,12 +34,12 @@ struct Landmark {
 }
 
 pub(super) struct ByState<'a> {
-    /// With none, the masses are kept but not read.
-    law: Option<TransitionReader<'a>>,
+    /// With no event model, the masses are kept but not read.
+    transitions: Option<TransitionReader<'a>>,
     masses: Masses,
     landmarks: Vec<Landmark>,
     first_step: usize,
-    /// As in the exact scheme.
+    /// By step, the share of fatal illnesses that count as deaths of the ill. Empty unless refined.
     delayed: &'a [f64],
 }
 
@@ -50,8 +51,8 @@ impl<'a> ByState<'a> {
     ) -> Self {
         let landmark = |&start: &usize| Landmark { start, member: Lanes::ZERO, mass: Lanes::ZERO };
         Self {
-            law: readers.map(TransitionReader::new),
-            masses: Masses { healthy: observed.unexplained.clone(), ill: Lanes::ZERO },
+            transitions: readers.map(TransitionReader::new),
+            masses: Masses { healthy: observed.initial_mass.clone(), ill: Lanes::ZERO },
             landmarks: plan.landmarks.iter().map(landmark).collect(),
             first_step: plan.cohort.first_step(),
             delayed: plan.within().map_or(&[], |within| &within.delayed),
@@ -59,15 +60,17 @@ impl<'a> ByState<'a> {
     }
 
     #[inline(always)]
-    fn take<S: Simd>(
+    fn take_step<S: Simd>(
         &mut self,
         span: Span<S>,
         step: usize,
         observed: &mut Observed<'_>,
         terms: &mut Terms,
     ) -> Result<()> {
-        let law = match &mut self.law {
-            Some(law) => Some(law.advance(span, step)?).filter(|_| step >= self.first_step),
+        let transitions = match &mut self.transitions {
+            Some(transitions) => {
+                Some(transitions.advance(span, step)?).filter(|_| step >= self.first_step)
+            }
             None => None,
         };
         for (landmark, terms) in self.landmarks.iter_mut().zip(&mut terms.landmarks) {
@@ -75,18 +78,21 @@ impl<'a> ByState<'a> {
                 landmark.mass = self.masses.ill.clone();
             }
             if step >= landmark.start {
-                landmark.write_terms(span, observed, law.as_ref(), terms);
+                landmark.write_terms(span, observed, transitions.as_ref(), terms);
             }
         }
-        match law {
-            Some(mut law) => {
+        match transitions {
+            Some(mut transitions) => {
                 let (masses, delayed) =
-                    (&mut self.masses, self.delayed.get(step).map_or(0.0, |own| *own));
-                by_case!(law, masses.write_terms(span, &law, delayed, observed, terms));
+                    (&mut self.masses, self.delayed.get(step).map_or(0.0, |share| *share));
+                by_case!(
+                    transitions,
+                    masses.write_terms(span, &transitions, delayed, observed, terms)
+                );
             }
             None => terms.start_unaugmented(span, observed),
         }
-        self.make_moves(step, observed, terms);
+        self.apply_moves(step, observed, terms);
         if observed.read_censoring(span, step)? {
             for i in span.vectors() {
                 let [healthy, ill, _] = observed.grow(span, i);
@@ -101,19 +107,19 @@ impl<'a> ByState<'a> {
     }
 
     #[inline(always)]
-    fn make_moves(&mut self, step: usize, observed: &mut Observed<'_>, terms: &mut Terms) {
-        while let Some((made, lane, (healthy, ill))) = observed.next_move(step) {
-            terms.add_move(made, lane, healthy + ill);
+    fn apply_moves(&mut self, step: usize, observed: &mut Observed<'_>, terms: &mut Terms) {
+        while let Some((kind, lane, (healthy, ill))) = observed.next_move(step) {
+            terms.add_move(kind, lane, healthy + ill);
             for (landmark, rate) in self.landmarks.iter_mut().zip(FIRST_LANDMARK..) {
-                let own = ill * landmark.member.0[lane];
-                match made {
+                let weight = ill * landmark.member.0[lane];
+                match kind {
                     Move::FallsIll if step < landmark.start => landmark.member.0[lane] = 1.0,
-                    Move::DiesIll if step >= landmark.start => terms.add_event(rate, lane, own),
-                    Move::Censored => landmark.mass.0[lane] += own,
+                    Move::DiesIll if step >= landmark.start => terms.add_event(rate, lane, weight),
+                    Move::Censored => landmark.mass.0[lane] += weight,
                     _ => {}
                 }
             }
-            if made == Move::Censored {
+            if kind == Move::Censored {
                 self.masses.healthy.0[lane] += healthy;
                 self.masses.ill.0[lane] += ill;
             }
@@ -129,15 +135,17 @@ impl Stepper for ByState<'_> {
         observed: &mut Observed<'_>,
         terms: &mut Terms,
     ) -> Result<()> {
-        vectorised!(width, |span| self.take(span, step, observed, terms))
+        vectorised!(width, |span| self.take_step(span, step, observed, terms))
     }
 
     fn is_augmented(&self) -> bool {
-        self.law.is_some()
+        self.transitions.is_some()
     }
 
     fn check_rest(&mut self, width: Width) -> Result<()> {
-        self.law.as_mut().map_or(Ok(()), |law| law.readers.check_rest(width))
+        self.transitions
+            .as_mut()
+            .map_or(Ok(()), |transitions| transitions.readers.check_rest(width))
     }
 }
 
@@ -147,13 +155,13 @@ impl Masses {
     fn write_terms<S: Simd>(
         &mut self,
         span: Span<S>,
-        law: &StepTransitions<'_>,
+        transitions: &StepTransitions<'_>,
         delayed: f64,
         observed: &Observed<'_>,
         terms: &mut Terms,
     ) {
-        let (case, wanted) = (law.case.possible, terms.wanted);
-        if !terms.start_augmented(case) {
+        let (possible, active) = (transitions.case.possible, terms.active);
+        if !terms.start_augmented(possible) {
             return;
         }
         for i in span.vectors() {
@@ -163,23 +171,23 @@ impl Masses {
             for (set, at_risk) in
                 [(HEALTHY, all_healthy), (ILL, all_ill), (ALIVE, all_healthy + all_ill)]
             {
-                if wanted[set] {
+                if active[set] {
                     at_risk.store(&mut terms.at_risk[set], i);
                 }
             }
             let before = Occupancy { healthy, ill };
-            let flows = law.transition(span, i).flows(case, before);
+            let flows = transitions.transition(span, i).flows(possible, before);
             for (rate, events) in [
                 (ILLNESS, flows.falling_ill),
                 (DEATH_HEALTHY, flows.dying_healthy),
                 (DEATH_ILL, flows.dying_ill + flows.fatal * delayed),
-                (ANY_DEATH, flows.deaths(case)),
+                (ANY_DEATH, flows.deaths(possible)),
             ] {
                 if terms.live[rate] {
                     events.store(&mut terms.events[rate], i);
                 }
             }
-            let after = before.after(case, flows);
+            let after = before.after(possible, flows);
             after.healthy.store(&mut self.healthy, i);
             after.ill.store(&mut self.ill, i);
         }
@@ -192,16 +200,16 @@ impl Landmark {
         &mut self,
         span: Span<S>,
         observed: &Observed<'_>,
-        law: Option<&StepTransitions<'_>>,
+        transitions: Option<&StepTransitions<'_>>,
         terms: &mut LandmarkTerms,
     ) {
-        terms.live = law.is_some_and(|law| law.case.possible.death_ill);
+        terms.live = transitions.is_some_and(|transitions| transitions.case.possible.death_ill);
         for i in span.vectors() {
-            let seen = span.load(&observed.ill, i) * span.load(&self.member, i);
-            let mass = span.load_if(law.is_some(), &self.mass, i);
-            (seen + mass).store(&mut terms.at_risk, i);
-            if let (Some(law), true) = (law, terms.live) {
-                let dying = mass * law.transition(span, i).death_ill;
+            let observed_ill = span.load(&observed.ill, i) * span.load(&self.member, i);
+            let mass = span.load_if(transitions.is_some(), &self.mass, i);
+            (observed_ill + mass).store(&mut terms.at_risk, i);
+            if let (Some(transitions), true) = (transitions, terms.live) {
+                let dying = mass * transitions.transition(span, i).death_ill;
                 dying.store(&mut terms.events, i);
                 (mass - dying).store(&mut self.mass, i);
             }

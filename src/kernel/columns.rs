@@ -5,15 +5,15 @@ use pulp::Simd;
 
 use crate::numeric::{GROUP, Lanes, Span, WIDEST};
 
-/// Steps that are searched for moves at a time, along the rows of a row-major array.
+/// Steps that are searched for changes at a time, along the rows of a row-major array.
 const TILE: usize = 32;
-/// How many columns ahead memory is asked for.
-const AHEAD: usize = 1;
+/// How many columns ahead to prefetch.
+const PREFETCH_AHEAD: usize = 1;
 
 enum Layout<'a> {
     /// The whole array. The group's values lie side by side in each column, and are read in place.
     Columns(&'a [f64]),
-    /// The group's rows, and for each step of the tile the bits in which some row moved.
+    /// The group's rows, and for each step of the tile the bits in which some row changed.
     Rows(Vec<&'a [f64]>, Box<[u64; TILE]>),
     Scattered,
 }
@@ -50,11 +50,11 @@ impl<'a> Columns<'a> {
         let next = &mut self.gathered[usize::from(!self.latest)].0;
         match &mut self.layout {
             Layout::Columns(_) => return self.differs(span, step),
-            Layout::Rows(rows, moves) => {
+            Layout::Rows(rows, changes) => {
                 if step.is_multiple_of(TILE) {
-                    **moves = moves_along(rows, step);
+                    **changes = changes_in_tile(rows, step);
                 }
-                if moves[step % TILE] == 0 {
+                if changes[step % TILE] == 0 {
                     return false;
                 }
                 next.iter_mut().zip(rows).for_each(|(lane, row)| *lane = row[step]);
@@ -71,7 +71,7 @@ impl<'a> Columns<'a> {
     #[inline(always)]
     fn differs<S: Simd>(&self, span: Span<S>, step: usize) -> bool {
         let (now, before) = self.now_and_before(step);
-        let ahead = self.in_place(step + AHEAD).unwrap_or(now).as_ptr();
+        let ahead = self.in_place(step + PREFETCH_AHEAD).unwrap_or(now).as_ptr();
         let mut differing = span.splat(0.0);
         for (i, (now, before)) in span.vectors().zip(span.pairs(now, before)) {
             prefetch(ahead.wrapping_add(i * S::F64_LANES));
@@ -100,21 +100,21 @@ impl<'a> Columns<'a> {
 }
 
 /// For each step of the tile from `first`, the bits in which any row differs from the step before.
-/// The grid's first tile and its short last one count as moving throughout.
+/// The grid's first tile and its short last one count as changing throughout.
 #[inline(always)]
-fn moves_along(rows: &[&[f64]], first: usize) -> [u64; TILE] {
-    let mut moves = [0; TILE];
+fn changes_in_tile(rows: &[&[f64]], first: usize) -> [u64; TILE] {
+    let mut changes = [0; TILE];
     for row in rows {
         let window = first.checked_sub(1).and_then(|before| row.get(before..first + TILE));
         let Some(window) = window else { return [1; TILE] };
         for line in (0..TILE).step_by(WIDEST) {
             prefetch(window.as_ptr().wrapping_add(TILE + WIDEST + line));
         }
-        for (at, bits) in moves.iter_mut().enumerate() {
+        for (at, bits) in changes.iter_mut().enumerate() {
             *bits |= window[at + 1].to_bits() ^ window[at].to_bits();
         }
     }
-    moves
+    changes
 }
 
 /// Asks for memory ahead of its use: a group's columns lie too far apart for the processor to guess.

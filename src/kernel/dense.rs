@@ -22,10 +22,10 @@ impl<'a> Dense<'a> {
         Self { columns, next_step: 0, input, group }
     }
 
-    /// Moves to the next step, and returns the farthest that any curve moved. Unless that is 0, it
-    /// writes how far each did.
+    /// Moves to the next step, and returns the largest change in any curve. Unless that is 0, it
+    /// writes each curve's change.
     #[inline(always)]
-    pub fn advance<S: Simd>(&mut self, span: Span<S>, moved: &mut Lanes) -> Result<f64> {
+    pub fn advance<S: Simd>(&mut self, span: Span<S>, changes: &mut Lanes) -> Result<f64> {
         let step = self.next_step;
         self.next_step += 1;
         if !self.columns.fetch(span, step) {
@@ -35,20 +35,23 @@ impl<'a> Dense<'a> {
         let [lowest, highest] = kind.limits();
         let direction = if kind == Kind::Hazard { 1.0 } else { -1.0 };
         let (now, before) = self.columns.now_and_before(step);
-        let (mut farthest, invalid) = (span.splat(0.0), span.splat(f64::INFINITY));
+        let (mut largest_change, invalid) = (span.splat(0.0), span.splat(f64::INFINITY));
         for (i, (now, before)) in span.vectors().zip(span.pairs(now, before)) {
             let change = ((now - before) * direction).at_least(0.0);
             let low = before.mul_add(span.splat(lowest.0), span.splat(lowest.1));
             let high = before.mul_add(span.splat(highest.0), span.splat(highest.1));
-            farthest =
-                farthest.max(now.if_at_least(low, high.if_at_least(now, change, invalid), invalid));
-            change.store(moved, i);
+            largest_change = largest_change.max(now.if_at_least(
+                low,
+                high.if_at_least(now, change, invalid),
+                invalid,
+            ));
+            change.store(changes, i);
         }
-        let farthest = farthest.largest();
-        if farthest.is_infinite() {
-            self.explain(step)?;
+        let largest_change = largest_change.largest();
+        if largest_change.is_infinite() {
+            self.find_invalid(step)?;
         }
-        Ok(farthest)
+        Ok(largest_change)
     }
 
     #[inline(always)]
@@ -63,7 +66,7 @@ impl<'a> Dense<'a> {
     }
 
     #[cold]
-    fn explain(&self, step: usize) -> Result<()> {
+    fn find_invalid(&self, step: usize) -> Result<()> {
         let (now, before) = self.columns.now_and_before(step);
         for (lane, subject) in self.group.subjects().enumerate() {
             let place = Place::arm(self.group.arm).of(subject).at(self.group.grid[step]);

@@ -17,7 +17,7 @@ use crate::spec::Plan;
 
 /// The augmentation: weight that the event model carries forward in place of observed subjects.
 pub(super) struct Augmentation<'a> {
-    pub law: TransitionReader<'a>,
+    pub transitions: TransitionReader<'a>,
     masses: Masses,
 }
 
@@ -33,8 +33,8 @@ struct Landmark {
     start: usize,
     /// 1 for subjects seen to fall ill by t1.
     member: Lanes,
-    /// The part of the model's ill who fell ill by t1.
-    part: Lanes,
+    /// Among the ill under the event model, the share who fell ill by t1.
+    member_share: Lanes,
 }
 
 pub(super) struct Exact<'a> {
@@ -46,15 +46,16 @@ pub(super) struct Exact<'a> {
 
 impl<'a> Exact<'a> {
     pub fn new(
-        law: Option<TransitionReader<'a>>,
+        transitions: Option<TransitionReader<'a>>,
         observed: &Observed<'_>,
         plan: &'a Plan<'_>,
     ) -> Self {
-        let start = &observed.unexplained;
-        let landmark = |&start: &usize| Landmark { start, member: Lanes::ZERO, part: Lanes::ONE };
+        let start = &observed.initial_mass;
+        let landmark =
+            |&start: &usize| Landmark { start, member: Lanes::ZERO, member_share: Lanes::ONE };
         Self {
-            augmentation: law.map(|law| Augmentation {
-                law,
+            augmentation: transitions.map(|transitions| Augmentation {
+                transitions,
                 masses: Masses { healthy: start.clone(), alive: start.clone() },
             }),
             landmarks: plan.landmarks.iter().map(landmark).collect(),
@@ -63,7 +64,7 @@ impl<'a> Exact<'a> {
     }
 
     #[inline(always)]
-    fn take<S: Simd>(
+    fn take_step<S: Simd>(
         &mut self,
         span: Span<S>,
         step: usize,
@@ -71,7 +72,9 @@ impl<'a> Exact<'a> {
         terms: &mut Terms,
     ) -> Result<()> {
         let model = match &mut self.augmentation {
-            Some(Augmentation { law, masses }) => Some((law.advance(span, step)?, masses)),
+            Some(Augmentation { transitions, masses }) => {
+                Some((transitions.advance(span, step)?, masses))
+            }
             None => None,
         };
         for (landmark, terms) in self.landmarks.iter_mut().zip(&mut terms.landmarks) {
@@ -80,13 +83,16 @@ impl<'a> Exact<'a> {
             }
         }
         match model {
-            Some((mut law, masses)) => {
+            Some((mut transitions, masses)) => {
                 let delayed = self.delayed.get(step).copied().unwrap_or(0.0);
-                by_case!(law, masses.write_terms(span, law, delayed, observed, terms))
+                by_case!(
+                    transitions,
+                    masses.write_terms(span, transitions, delayed, observed, terms)
+                )
             }
             None => terms.start_unaugmented(span, observed),
         }
-        self.make_moves(step, observed, terms);
+        self.apply_moves(step, observed, terms);
         if observed.read_censoring(span, step)? {
             for i in span.vectors() {
                 let [healthy, ill, _] = observed.grow(span, i);
@@ -100,11 +106,11 @@ impl<'a> Exact<'a> {
     }
 
     #[inline(always)]
-    fn make_moves(&mut self, step: usize, observed: &mut Observed<'_>, terms: &mut Terms) {
-        while let Some((made, lane, (healthy, ill))) = observed.next_move(step) {
-            terms.add_move(made, lane, healthy + ill);
+    fn apply_moves(&mut self, step: usize, observed: &mut Observed<'_>, terms: &mut Terms) {
+        while let Some((kind, lane, (healthy, ill))) = observed.next_move(step) {
+            terms.add_move(kind, lane, healthy + ill);
             for (landmark, rate) in self.landmarks.iter_mut().zip(FIRST_LANDMARK..) {
-                match made {
+                match kind {
                     Move::FallsIll if step < landmark.start => landmark.member.0[lane] = 1.0,
                     Move::DiesIll if step >= landmark.start => {
                         terms.add_event(rate, lane, ill * landmark.member.0[lane]);
@@ -113,7 +119,7 @@ impl<'a> Exact<'a> {
                 }
             }
             // A censored subject hands its whole weight to the event model.
-            if let (Move::Censored, Some(augmentation)) = (made, &mut self.augmentation) {
+            if let (Move::Censored, Some(augmentation)) = (kind, &mut self.augmentation) {
                 augmentation.masses.healthy.0[lane] += healthy;
                 augmentation.masses.alive.0[lane] += healthy + ill;
             }
@@ -129,7 +135,7 @@ impl Stepper for Exact<'_> {
         observed: &mut Observed<'_>,
         terms: &mut Terms,
     ) -> Result<()> {
-        vectorised!(width, |span| self.take(span, step, observed, terms))
+        vectorised!(width, |span| self.take_step(span, step, observed, terms))
     }
 
     fn is_augmented(&self) -> bool {
@@ -137,7 +143,9 @@ impl Stepper for Exact<'_> {
     }
 
     fn check_rest(&mut self, width: Width) -> Result<()> {
-        self.augmentation.as_mut().map_or(Ok(()), |own| own.law.readers.check_rest(width))
+        self.augmentation
+            .as_mut()
+            .map_or(Ok(()), |augmentation| augmentation.transitions.readers.check_rest(width))
     }
 }
 
@@ -147,49 +155,50 @@ impl Masses {
     fn write_terms<S: Simd>(
         &mut self,
         span: Span<S>,
-        mut law: StepTransitions<'_>,
+        mut transitions: StepTransitions<'_>,
         delayed: f64,
         observed: &Observed<'_>,
         terms: &mut Terms,
     ) {
-        let (case, wanted, any_observed) = (law.case.possible, terms.wanted, observed.any());
-        let all_deaths = case.any_death() && terms.any_death;
-        if !terms.start_augmented(case) {
+        let (possible, active, any_observed) =
+            (transitions.case.possible, terms.active, observed.any());
+        let all_deaths = possible.any_death() && terms.any_death;
+        if !terms.start_augmented(possible) {
             return;
         }
         for i in span.vectors() {
-            let if_alive = law.pass(span, i);
+            let if_alive = transitions.pass(span, i);
             let (healthy, alive) = (span.load(&self.healthy, i), span.load(&self.alive, i));
-            let seen_healthy = span.load_if(any_observed, &observed.healthy, i);
-            let seen_ill = span.load_if(any_observed, &observed.ill, i);
-            if wanted[HEALTHY] {
-                (seen_healthy + healthy).store(&mut terms.at_risk[HEALTHY], i);
+            let observed_healthy = span.load_if(any_observed, &observed.healthy, i);
+            let observed_ill = span.load_if(any_observed, &observed.ill, i);
+            if active[HEALTHY] {
+                (observed_healthy + healthy).store(&mut terms.at_risk[HEALTHY], i);
             }
-            if wanted[ILL] {
-                alive.mul_add(if_alive.share, seen_ill).store(&mut terms.at_risk[ILL], i);
+            if active[ILL] {
+                alive.mul_add(if_alive.share, observed_ill).store(&mut terms.at_risk[ILL], i);
             }
-            if wanted[ALIVE] {
-                (seen_healthy + seen_ill + alive).store(&mut terms.at_risk[ALIVE], i);
+            if active[ALIVE] {
+                (observed_healthy + observed_ill + alive).store(&mut terms.at_risk[ALIVE], i);
             }
             let before = Occupancy::healthy(healthy);
-            let of_healthy = if_alive.transition.flows(case, before);
-            if case.illness {
+            let of_healthy = if_alive.transition.flows(possible, before);
+            if possible.illness {
                 of_healthy.falling_ill.store(&mut terms.events[ILLNESS], i);
             }
-            if case.death_healthy {
+            if possible.death_healthy {
                 of_healthy.dying_healthy.store(&mut terms.events[DEATH_HEALTHY], i);
             }
-            if case.illness || case.death_healthy {
-                before.after(case, of_healthy).healthy.store(&mut self.healthy, i);
+            if possible.illness || possible.death_healthy {
+                before.after(possible, of_healthy).healthy.store(&mut self.healthy, i);
             }
             let Flows { dying_ill, fatal, .. } = if_alive.flows;
-            if case.fatal_illness {
+            if possible.fatal_illness {
                 (alive * (dying_ill + fatal * delayed)).store(&mut terms.events[DEATH_ILL], i);
-            } else if case.death_ill {
+            } else if possible.death_ill {
                 (alive * dying_ill).store(&mut terms.events[DEATH_ILL], i);
             }
-            let dying = alive * if_alive.flows.deaths(case);
-            if case.any_death() {
+            let dying = alive * if_alive.flows.deaths(possible);
+            if possible.any_death() {
                 (alive - dying).store(&mut self.alive, i);
             }
             if all_deaths {
@@ -208,16 +217,17 @@ impl Landmark {
         model: Option<&(StepTransitions<'_>, &mut Masses)>,
         terms: &mut LandmarkTerms,
     ) {
-        terms.live = model.is_some_and(|(law, _)| law.case.possible.death_ill);
+        terms.live = model.is_some_and(|(transitions, _)| transitions.case.possible.death_ill);
         for i in span.vectors() {
             let mut at_risk = span.load(&observed.ill, i) * span.load(&self.member, i);
-            if let Some((law, masses)) = model {
-                let (if_alive, part) = (law.if_alive(span, i), span.load(&self.part, i));
-                let mass = span.load(&masses.alive, i) * part;
+            if let Some((transitions, masses)) = model {
+                let (if_alive, member_share) =
+                    (transitions.if_alive(span, i), span.load(&self.member_share, i));
+                let mass = span.load(&masses.alive, i) * member_share;
                 at_risk = mass.mul_add(if_alive.share, at_risk);
                 (mass * if_alive.flows.dying_ill).store(&mut terms.events, i);
-                if law.case.possible.illness || law.case.possible.fatal_illness {
-                    dilute(part, if_alive).store(&mut self.part, i);
+                if transitions.case.possible.illness || transitions.case.possible.fatal_illness {
+                    next_member_share(member_share, if_alive).store(&mut self.member_share, i);
                 }
             }
             at_risk.store(&mut terms.at_risk, i);
@@ -225,10 +235,17 @@ impl Landmark {
     }
 }
 
-/// Those who fall ill now make a landmark's members a smaller part of the ill.
+/// A landmark's share of the ill after a step: it shrinks as others fall ill.
 #[inline(always)]
-fn dilute<S: Simd>(part: Vector<S>, IfAlive { share, flows, .. }: IfAlive<S>) -> Vector<S> {
-    let staying = (share - flows.dying_ill).at_least(0.0);
-    let ill = staying + (flows.falling_ill - flows.fatal);
-    part.splat(0.0).if_at_least(ill, part, (part * staying.over(ill)).at_most(1.0))
+fn next_member_share<S: Simd>(
+    member_share: Vector<S>,
+    IfAlive { share, flows, .. }: IfAlive<S>,
+) -> Vector<S> {
+    let still_ill = (share - flows.dying_ill).at_least(0.0);
+    let ill = still_ill + (flows.falling_ill - flows.fatal);
+    member_share.splat(0.0).if_at_least(
+        ill,
+        member_share,
+        (member_share * still_ill.over(ill)).at_most(1.0),
+    )
 }

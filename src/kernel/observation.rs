@@ -1,4 +1,4 @@
-//! The chance of being under observation, a step at a time.
+//! The probability of being under observation, a step at a time.
 
 use pulp::Simd;
 
@@ -8,56 +8,60 @@ use crate::conditions::{Input, Result};
 use crate::nuisance::{Block, Curve};
 use crate::numeric::{Exponential, HazardLink, Lanes, Span, Width};
 
-/// No step's chance is below this. Where a risk set empties and fills again, dropout and entry are
+/// The floor of a step's retention. Where a risk set empties and fills again, dropout and entry are
 /// both certain, and then cancel.
-const LEAST: f64 = 1e-15;
+const MIN_RETENTION: f64 = 1e-15;
 
-/// Each step's chance of escaping a hazard: 1 − c for dropout, and 1 − α for entry.
+/// Each step's probability of no event: 1 − c for dropout, and 1 − α for entry.
 pub(crate) struct Retention<'a> {
     jumps: Jumps<'a>,
     /// The closing days to come, the next one last.
     closing: Vec<(usize, Lanes)>,
-    /// Stale unless the last step moved.
-    pub keep: Lanes,
+    /// Valid only if the last `advance` returned true.
+    pub retained: Lanes,
 }
 
 impl<'a> Retention<'a> {
     pub fn new(curve: (Input, &'a Curve<'_>), group: Group<'a>) -> Self {
         let closing = closing_days(curve.1, group);
-        Self { jumps: Jumps::new(curve, group), closing, keep: Lanes::ONE }
+        Self { jumps: Jumps::new(curve, group), closing, retained: Lanes::ONE }
     }
 
-    /// Tells whether any chance is below 1.
+    /// Tells whether any probability is below 1.
     #[inline(always)]
     pub fn advance<S: Simd>(&mut self, span: Span<S>, step: usize) -> Result<bool> {
         self.jumps.advance(span, step)?;
-        let day = self.closing.last().is_some_and(|day| day.0 == step);
-        if !self.jumps.any() && !day {
+        let closes = self.closing.last().is_some_and(|&(closing_day, _)| closing_day == step);
+        if !self.jumps.any() && !closes {
             return Ok(false);
         }
         let (link, levels) = (Exponential::up_to(self.jumps.bound), self.jumps.survival_levels());
-        // 1 − chance loses its digits as the chance nears 1.
-        let steep = levels.is_none() && self.jumps.bound > 1.0;
+        // 1 − p loses precision as p nears 1, so for large jumps `finish` takes exp(−jump) directly.
+        let large_jumps = levels.is_none() && self.jumps.bound > 1.0;
         for i in span.vectors() {
             let jump = self.jumps.get(span, i);
-            let keep = match levels {
-                Some(levels) => jump.over(span.read(levels, i) + jump).complement().at_least(LEAST),
-                None if steep => jump,
+            let retained = match levels {
+                Some(levels) => {
+                    jump.over(span.read(levels, i) + jump).complement().at_least(MIN_RETENTION)
+                }
+                None if large_jumps => jump,
                 None => link.probability(jump).complement(),
             };
-            keep.store(&mut self.keep, i);
+            retained.store(&mut self.retained, i);
         }
-        if steep || day {
-            self.finish(steep, day);
+        if large_jumps || closes {
+            self.finish(large_jumps, closes);
         }
         Ok(true)
     }
 
     #[cold]
     fn finish(&mut self, from_hazards: bool, closes: bool) {
-        let day = self.closing.pop_if(|_| closes).map_or(Lanes::ONE, |day| day.1);
-        for (keep, staying) in self.keep.0.iter_mut().zip(day.0) {
-            *keep = (staying * if from_hazards { (-*keep).exp() } else { *keep }).max(LEAST);
+        let closing_day =
+            self.closing.pop_if(|_| closes).map_or(Lanes::ONE, |(_, retention)| retention);
+        for (retained, on_closing) in self.retained.0.iter_mut().zip(closing_day.0) {
+            *retained = (on_closing * if from_hazards { (-*retained).exp() } else { *retained })
+                .max(MIN_RETENTION);
         }
     }
 
@@ -66,25 +70,25 @@ impl<'a> Retention<'a> {
     }
 }
 
-/// ρ, the chance of being under observation at the coming step, if healthy.
+/// ρ, the probability of being under observation at the coming step, if healthy.
 pub(crate) struct ObservationProbability<'a> {
     dropout: Retention<'a>,
     entry: Option<Retention<'a>>,
     first_step: usize,
-    pub chance: Lanes,
+    pub probability: Lanes,
 }
 
 impl<'a> ObservationProbability<'a> {
-    /// `None` if the block has no curves. `chance` is ρ at `first_step`.
+    /// `None` if the block has no curves. `probability` is ρ at `first_step`.
     pub fn new(
         block: &'a Block<'_, '_>,
         group: Group<'a>,
         first_step: usize,
-        chance: Lanes,
+        probability: Lanes,
     ) -> Option<Self> {
         let dropout = (Input::Uncensored, &block.arms.get(group.arm)?.uncensored);
         let entry = block.entry(group.arm).map(|curve| Retention::new(curve, group));
-        Some(Self { dropout: Retention::new(dropout, group), entry, first_step, chance })
+        Some(Self { dropout: Retention::new(dropout, group), entry, first_step, probability })
     }
 
     /// ρ ← ρ·(1 − c) / (1 − α). Tells whether it moved, and whether anyone may have entered.
@@ -96,14 +100,14 @@ impl<'a> ObservationProbability<'a> {
             None => false,
         };
         for i in span.vectors().filter(|_| drops || enters) {
-            let mut chance = span.load(&self.chance, i);
+            let mut probability = span.load(&self.probability, i);
             if drops {
-                chance = chance * span.load(&self.dropout.keep, i);
+                probability = probability * span.load(&self.dropout.retained, i);
             }
             if enters {
-                chance = chance / span.load(self.not_entering(), i);
+                probability = probability / span.load(self.not_entering(), i);
             }
-            chance.store(&mut self.chance, i);
+            probability.store(&mut self.probability, i);
         }
         Ok((drops || enters, enters))
     }
@@ -111,7 +115,7 @@ impl<'a> ObservationProbability<'a> {
     /// 1 − α, at a step at which anyone may have entered.
     #[inline(always)]
     pub fn not_entering(&self) -> &Lanes {
-        self.entry.as_ref().map_or(&Lanes::ONE, |entry| &entry.keep)
+        self.entry.as_ref().map_or(&Lanes::ONE, |entry| &entry.retained)
     }
 
     pub fn check_rest(&mut self, width: Width) -> Result<()> {

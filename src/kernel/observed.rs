@@ -18,8 +18,8 @@ pub(crate) struct Observed<'a> {
     pub healthy: Lanes,
     /// v·w / G for the ill.
     pub ill: Lanes,
-    /// v·b less the first weight, where the augmentation masses start.
-    pub unexplained: Lanes,
+    /// v·b minus the first step's weight: the starting value of the augmentation masses.
+    pub initial_mass: Lanes,
     /// (step, move, lane), the next one last.
     moves: Vec<Reverse<(usize, Move, usize)>>,
     weighting: Weighting<'a>,
@@ -32,15 +32,15 @@ enum Weighting<'a> {
     ByPath(Box<Paths<'a>>),
 }
 
-/// The chance of having been observed along each subject's own path.
+/// The probability of being under observation, given each subject's path through the states.
 struct Paths<'a> {
     /// The curves of the healthy and of the ill, unless the method is naive.
     curves: Option<(ObservationProbability<'a>, Retention<'a>)>,
-    ill_chance: Lanes,
-    /// Whether `ill_chance` has yet to take the last step's dropout.
-    ill_drop: bool,
+    ill_probability: Lanes,
+    /// Whether the last step's dropout has yet to be applied to `ill_probability`.
+    ill_dropout_pending: bool,
     /// v·w in the subject's state: healthy, and ill.
-    stakes: [Lanes; 2],
+    treatment_weights: [Lanes; 2],
     /// (first step at risk, lane, v·w), the next one last.
     entries: Vec<(usize, usize, f64)>,
 }
@@ -48,41 +48,44 @@ struct Paths<'a> {
 impl<'a> Observed<'a> {
     pub fn new(plan: &Plan<'_>, block: &'a Block<'_, '_>, group: Group<'a>) -> Self {
         let (cohort, floor) = (plan.cohort, plan.uncensored_floor());
-        let (mut healthy, mut unexplained, mut moves) = (Lanes::ZERO, Lanes::ZERO, Vec::new());
-        let (mut stakes, mut entries, first_step) = (Lanes::ZERO, Vec::new(), cohort.first_step());
+        let (mut healthy, mut initial_mass, mut moves) = (Lanes::ZERO, Lanes::ZERO, Vec::new());
+        let (mut treatment_weights, mut entries, first_step) =
+            (Lanes::ZERO, Vec::new(), cohort.first_step());
         for (lane, (index, &row)) in group.subjects().zip(group.rows).enumerate() {
-            let (case_weight, stake) = (cohort.weights()[index], block.start_weights(plan, row));
-            if cohort.subjects()[index].arm == group.arm && case_weight * stake.weight > 0.0 {
-                moves.extend(cohort.moves(index).map(|(step, made)| Reverse((step, made, lane))));
+            let (case_weight, target) = (cohort.weights()[index], block.start_weights(plan, row));
+            if cohort.subjects()[index].arm == group.arm && case_weight * target.weight > 0.0 {
+                moves.extend(cohort.moves(index).map(|(step, kind)| Reverse((step, kind, lane))));
                 match cohort.entry_step(index) {
                     late if late > first_step => {
-                        entries.push((late, lane, case_weight * stake.weight));
+                        entries.push((late, lane, case_weight * target.weight));
                     }
-                    _ => stakes.0[lane] = case_weight * stake.weight,
+                    _ => treatment_weights.0[lane] = case_weight * target.weight,
                 }
-                healthy.0[lane] = stakes.0[lane] / block.truncation(row).chances[0].max(floor);
+                healthy.0[lane] = treatment_weights.0[lane]
+                    / block.truncation(row).observation_at_start.max(floor);
             }
-            unexplained.0[lane] = case_weight * stake.mass - healthy.0[lane];
+            initial_mass.0[lane] = case_weight * target.mass - healthy.0[lane];
         }
         moves.sort_unstable();
         entries.sort_unstable_by_key(|entry| Reverse(entry.0));
         let weighting = if block.is_by_state(cohort) {
-            let first = group.rows.iter().map(|&row| block.truncation(row).chances[0]);
-            let presence =
+            let first = group.rows.iter().map(|&row| block.truncation(row).observation_at_start);
+            let observation =
                 ObservationProbability::new(block, group, first_step, Lanes::from_values(first));
-            let of_ill = |own| (own, Retention::new(block.ill_uncensored(group.arm), group));
+            let with_ill =
+                |healthy| (healthy, Retention::new(block.ill_uncensored(group.arm), group));
             Weighting::ByPath(Box::new(Paths {
-                curves: presence.map(of_ill),
-                ill_chance: Lanes::ONE,
-                ill_drop: false,
-                stakes: [stakes, Lanes::ZERO],
+                curves: observation.map(with_ill),
+                ill_probability: Lanes::ONE,
+                ill_dropout_pending: false,
+                treatment_weights: [treatment_weights, Lanes::ZERO],
                 entries,
             }))
         } else {
-            let curve = block.arms.get(group.arm).map(|own| (Input::Uncensored, &own.uncensored));
+            let curve = block.arms.get(group.arm).map(|arm| (Input::Uncensored, &arm.uncensored));
             Weighting::Shared(curve.map(|curve| Box::new(Levels::new(curve, group))))
         };
-        Self { healthy, ill: Lanes::ZERO, unexplained, moves, weighting, floor }
+        Self { healthy, ill: Lanes::ZERO, initial_mass, moves, weighting, floor }
     }
 
     /// Whether anyone is under observation, or has yet to be. If not, all weights are 0.
@@ -91,27 +94,29 @@ impl<'a> Observed<'a> {
         !self.moves.is_empty()
     }
 
-    /// The lanes that are censored at `step`, left in place.
+    /// The lanes that are censored at `step`, without applying those moves.
     pub fn censored_at(&self, step: usize) -> impl Iterator<Item = usize> {
-        let due = self.moves.iter().rev().take_while(move |next| next.0.0 == step);
-        due.filter(|next| next.0.1 == Move::Censored).map(|next| next.0.2)
+        let due = self.moves.iter().rev().take_while(move |Reverse((at, ..))| *at == step);
+        due.filter(|Reverse((_, kind, _))| *kind == Move::Censored).map(|Reverse((.., lane))| *lane)
     }
 
-    /// Makes the next move that is due at `step`. Returns it with its lane and its weight, as
+    /// Applies the next move that is due at `step`. Returns it with its lane and its weight, as
     /// (healthy, ill) before the move.
     #[inline(always)]
     pub fn next_move(&mut self, step: usize) -> Option<(Move, usize, (f64, f64))> {
-        let Reverse((_, next, lane)) = self.moves.pop_if(|next| next.0.0 == step)?;
+        let Reverse((_, next, lane)) = self.moves.pop_if(|Reverse((at, ..))| *at == step)?;
         let healthy = std::mem::take(&mut self.healthy.0[lane]);
         let ill = std::mem::take(&mut self.ill.0[lane]);
         if next == Move::FallsIll {
             self.ill.0[lane] = healthy;
         }
         if let Weighting::ByPath(paths) = &mut self.weighting {
-            let stake = std::mem::take(&mut paths.stakes[0].0[lane]);
-            paths.stakes[1].0[lane] = if next == Move::FallsIll { stake } else { 0.0 };
-            paths.ill_chance.0[lane] =
-                paths.curves.as_ref().map_or(1.0, |own| own.0.chance.0[lane]);
+            let weight = std::mem::take(&mut paths.treatment_weights[0].0[lane]);
+            paths.treatment_weights[1].0[lane] = if next == Move::FallsIll { weight } else { 0.0 };
+            paths.ill_probability.0[lane] = paths
+                .curves
+                .as_ref()
+                .map_or(1.0, |(observation, _)| observation.probability.0[lane]);
         }
         Some((next, lane, (healthy, ill)))
     }
@@ -156,8 +161,8 @@ impl<'a> Observed<'a> {
 
     pub fn check_rest(&mut self, width: Width) -> Result<()> {
         match &mut self.weighting {
-            Weighting::Shared(own) => {
-                own.as_mut().map_or(Ok(()), |own| own.jumps.check_rest(width))
+            Weighting::Shared(uncensored) => {
+                uncensored.as_mut().map_or(Ok(()), |levels| levels.jumps.check_rest(width))
             }
             Weighting::ByPath(paths) => paths.curves.as_mut().map_or(Ok(()), |(healthy, ill)| {
                 healthy.check_rest(width).and_then(|()| ill.check_rest(width))
@@ -171,24 +176,28 @@ impl Paths<'_> {
     fn advance<S: Simd>(&mut self, span: Span<S>, step: usize) -> Result<bool> {
         let mut moved = false;
         if let Some((healthy, ill)) = &mut self.curves {
-            self.ill_drop = ill.advance(span, step)?;
-            moved = healthy.advance(span, step)?.0 || self.ill_drop;
+            self.ill_dropout_pending = ill.advance(span, step)?;
+            moved = healthy.advance(span, step)?.0 || self.ill_dropout_pending;
         }
-        while let Some((_, lane, stake)) = self.entries.pop_if(|entry| entry.0 == step + 1) {
-            (self.stakes[0].0[lane], moved) = (stake, true);
+        while let Some((_, lane, weight)) = self.entries.pop_if(|entry| entry.0 == step + 1) {
+            (self.treatment_weights[0].0[lane], moved) = (weight, true);
         }
         Ok(moved)
     }
 
     #[inline(always)]
     fn weights<S: Simd>(&mut self, span: Span<S>, i: usize, floor: f64) -> [Vector<S>; 2] {
-        let (healthy, ill) = (span.load(&self.stakes[0], i), span.load(&self.stakes[1], i));
-        let Some((presence, staying)) = &self.curves else { return [healthy, ill] };
-        let mut chance = span.load(&self.ill_chance, i);
-        if self.ill_drop {
-            chance = chance * span.load(&staying.keep, i);
-            chance.store(&mut self.ill_chance, i);
+        let (healthy, ill) =
+            (span.load(&self.treatment_weights[0], i), span.load(&self.treatment_weights[1], i));
+        let Some((observation, retention)) = &self.curves else { return [healthy, ill] };
+        let mut probability = span.load(&self.ill_probability, i);
+        if self.ill_dropout_pending {
+            probability = probability * span.load(&retention.retained, i);
+            probability.store(&mut self.ill_probability, i);
         }
-        [healthy / span.load(&presence.chance, i).at_least(floor), ill / chance.at_least(floor)]
+        [
+            healthy / span.load(&observation.probability, i).at_least(floor),
+            ill / probability.at_least(floor),
+        ]
     }
 }

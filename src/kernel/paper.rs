@@ -3,7 +3,7 @@
 use pulp::Simd;
 
 use super::observed::Observed;
-use super::reader::{EventReaders, Third};
+use super::reader::{AfterIllnessReader, EventReaders};
 use super::terms::Terms;
 use super::walk::Stepper;
 use crate::conditions::Result;
@@ -37,7 +37,7 @@ pub(super) struct Paper<'a> {
 
 impl<'a> Paper<'a> {
     pub fn new(readers: Option<EventReaders<'a>>, observed: &Observed<'_>) -> Self {
-        let start = &observed.unexplained;
+        let start = &observed.initial_mass;
         Self {
             states: readers.map(ModelStates::new),
             healthy_factor: start.clone(),
@@ -46,7 +46,7 @@ impl<'a> Paper<'a> {
     }
 
     #[inline(always)]
-    fn take<S: Simd>(
+    fn take_step<S: Simd>(
         &mut self,
         span: Span<S>,
         step: usize,
@@ -81,9 +81,9 @@ impl<'a> Paper<'a> {
         } else {
             terms.start_unaugmented(span, observed);
         }
-        while let Some((made, lane, (healthy, ill))) = observed.next_move(step) {
-            // The paper's dN3 counts a death on the day of illness, though it was never at risk.
-            let counted = if made == Move::DiesOnFallingIll { Move::DiesIll } else { made };
+        while let Some((kind, lane, (healthy, ill))) = observed.next_move(step) {
+            // The paper's dN3 counts a death on the day of illness, though the subject was never at risk of it.
+            let counted = if kind == Move::DiesOnFallingIll { Move::DiesIll } else { kind };
             terms.add_move(counted, lane, healthy + ill);
         }
         Ok(())
@@ -123,7 +123,7 @@ impl Stepper for Paper<'_> {
         observed: &mut Observed<'_>,
         terms: &mut Terms,
     ) -> Result<()> {
-        vectorised!(width, |span| self.take(span, step, observed, terms))
+        vectorised!(width, |span| self.take_step(span, step, observed, terms))
     }
 
     fn is_augmented(&self) -> bool {
@@ -149,7 +149,7 @@ impl<'a> ModelStates<'a> {
     #[inline(always)]
     pub fn advance<S: Simd>(&mut self, span: Span<S>, step: usize) -> Result<()> {
         self.readers.advance(span, step)?;
-        let EventReaders { illness, death, third, .. } = &self.readers;
+        let EventReaders { illness, death, after_illness, .. } = &self.readers;
         if illness.any() || death.any() {
             let link = Exponential::up_to(illness.bound + death.bound);
             for i in span.vectors() {
@@ -157,12 +157,15 @@ impl<'a> ModelStates<'a> {
                 (span.load(&self.healthy, i) * leaving.complement()).store(&mut self.healthy, i);
             }
         }
-        let link =
-            Exponential::up_to(if let Third::Hazard(hazard) = third { hazard.bound } else { 0.0 });
+        let link = Exponential::up_to(if let AfterIllnessReader::Hazard(hazard) = after_illness {
+            hazard.bound
+        } else {
+            0.0
+        });
         for i in span.vectors() {
             let healthy = span.load(&self.healthy, i);
-            let (ill, alive) = match third {
-                Third::Hazard(hazard) => {
+            let (ill, alive) = match after_illness {
+                AfterIllnessReader::Hazard(hazard) => {
                     let mut ill = span.load(&self.ill, i);
                     if hazard.any() {
                         ill = ill * link.probability(hazard.get(span, i)).complement();
@@ -170,7 +173,7 @@ impl<'a> ModelStates<'a> {
                     ill = healthy.mul_add(illness.get(span, i), ill);
                     (ill, healthy + ill)
                 }
-                Third::Survival(levels) => {
+                AfterIllnessReader::Survival(levels) => {
                     let alive = span.load(levels.get().0, i);
                     (alive - healthy, alive)
                 }

@@ -66,10 +66,10 @@ impl<'a> Jumps<'a> {
     pub fn advance<S: Simd>(&mut self, span: Span<S>, step: usize) -> Result<()> {
         self.bound = match &mut self.source {
             Source::Dense(dense) => {
-                let farthest = dense.advance(span, &mut self.lanes)?;
+                let largest_change = dense.advance(span, &mut self.lanes)?;
                 // The lanes are stale where nothing moved.
-                self.scale = f64::from(farthest > 0.0);
-                farthest
+                self.scale = f64::from(largest_change > 0.0);
+                largest_change
             }
             Source::Factored { baseline, before, largest_risk, later } => {
                 while let Some((_, lanes)) = later.pop_if(|piece| piece.0 <= step) {
@@ -132,11 +132,11 @@ impl Scaled<'_> {
     }
 }
 
-/// A curve's closing days, the first one last, with the group's chances of outstaying them.
+/// A curve's closing days, the earliest last, with the group's probabilities of remaining uncensored.
 pub(super) fn closing_days(curve: &Curve<'_>, group: Group<'_>) -> Vec<(usize, Lanes)> {
     let days = curve.closing.iter().rev();
-    days.map(|(step, staying)| {
-        (*step, Lanes::from_values(group.rows.iter().map(|&row| staying[row])))
+    days.map(|(step, retention)| {
+        (*step, Lanes::from_values(group.rows.iter().map(|&row| retention[row])))
     })
     .collect()
 }
@@ -147,10 +147,10 @@ pub(crate) struct Levels<'a> {
     now: Lanes,
     /// Stale unless the curve jumps.
     before: Lanes,
-    /// The closing days to come, the next one last, with the chances of outstaying them.
+    /// The closing days to come, the next one last, with the probabilities of remaining uncensored.
     closing: Vec<(usize, Lanes)>,
-    /// The chance of having outstayed those that have passed, if any has.
-    stayed: Option<Box<Lanes>>,
+    /// The product of those probabilities over the closing days so far, if there was one.
+    retained: Option<Box<Lanes>>,
     /// Whether the curve moved at the current step.
     pub moved: bool,
 }
@@ -162,7 +162,7 @@ impl<'a> Levels<'a> {
             now: Lanes::ONE,
             before: Lanes::ONE,
             closing: closing_days(curve.1, group),
-            stayed: None,
+            retained: None,
             moved: false,
         }
     }
@@ -179,25 +179,29 @@ impl<'a> Levels<'a> {
         let given = self.jumps.survival_levels();
         for i in span.vectors() {
             let before = span.load(&self.now, i);
-            let now = match (given, &self.stayed) {
+            let now = match (given, &self.retained) {
                 (Some(values), None) => span.read(values, i),
-                (Some(values), Some(stayed)) => span.read(values, i) * span.load(stayed, i),
+                (Some(values), Some(retained)) => span.read(values, i) * span.load(retained, i),
                 (None, _) => before * link.probability(self.jumps.get(span, i)).complement(),
             };
             before.store(&mut self.before, i);
             now.store(&mut self.now, i);
         }
         if closes {
-            self.close();
+            self.apply_closing_day();
         }
         Ok(())
     }
 
     #[cold]
-    fn close(&mut self) {
-        let Some((_, staying)) = self.closing.pop() else { return };
-        for lanes in [&mut self.now, self.stayed.get_or_insert_with(|| Box::new(Lanes::ONE))] {
-            lanes.0.iter_mut().zip(&staying.0).for_each(|(lane, chance)| *lane *= chance);
+    fn apply_closing_day(&mut self) {
+        let Some((_, retention)) = self.closing.pop() else { return };
+        for lanes in [&mut self.now, self.retained.get_or_insert_with(|| Box::new(Lanes::ONE))] {
+            lanes
+                .0
+                .iter_mut()
+                .zip(&retention.0)
+                .for_each(|(lane, probability)| *lane *= probability);
         }
     }
 
@@ -208,7 +212,8 @@ impl<'a> Levels<'a> {
     }
 }
 
-pub(crate) enum Third<'a> {
+/// Reads Λ3 or S2.
+pub(crate) enum AfterIllnessReader<'a> {
     Hazard(Box<Jumps<'a>>),
     Survival(Box<Levels<'a>>),
 }
@@ -217,7 +222,7 @@ pub(crate) enum Third<'a> {
 pub(crate) struct EventReaders<'a> {
     pub illness: Jumps<'a>,
     pub death: Jumps<'a>,
-    pub third: Third<'a>,
+    pub after_illness: AfterIllnessReader<'a>,
     pub fatal: Option<Box<Jumps<'a>>>,
     pub illness_first: bool,
 }
@@ -226,15 +231,19 @@ impl<'a> EventReaders<'a> {
     /// `None` if the block has no event model.
     pub fn new(block: &'a Block<'_, '_>, group: Group<'a>) -> Option<Self> {
         let curves = block.arms.get(group.arm)?.events.as_ref()?;
-        let [illness, death, third] = curves.named();
-        let third = match curves.after_illness {
-            AfterIllness::Hazard(_) => Third::Hazard(Box::new(Jumps::new(third, group))),
-            AfterIllness::Survival(_) => Third::Survival(Box::new(Levels::new(third, group))),
+        let [illness, death, after_illness] = curves.named();
+        let after_illness = match curves.after_illness {
+            AfterIllness::Hazard(_) => {
+                AfterIllnessReader::Hazard(Box::new(Jumps::new(after_illness, group)))
+            }
+            AfterIllness::Survival(_) => {
+                AfterIllnessReader::Survival(Box::new(Levels::new(after_illness, group)))
+            }
         };
         Some(Self {
             illness: Jumps::new(illness, group),
             death: Jumps::new(death, group),
-            third,
+            after_illness,
             fatal: block.fatal(group.arm).map(|curve| Box::new(Jumps::new(curve, group))),
             illness_first: block.illness_first,
         })
@@ -247,9 +256,9 @@ impl<'a> EventReaders<'a> {
         if let Some(fatal) = &mut self.fatal {
             fatal.advance(span, step)?;
         }
-        match &mut self.third {
-            Third::Hazard(jumps) => jumps.advance(span, step),
-            Third::Survival(levels) => levels.advance(span, step),
+        match &mut self.after_illness {
+            AfterIllnessReader::Hazard(jumps) => jumps.advance(span, step),
+            AfterIllnessReader::Survival(levels) => levels.advance(span, step),
         }
     }
 
@@ -257,9 +266,9 @@ impl<'a> EventReaders<'a> {
         self.illness.check_rest(width)?;
         self.death.check_rest(width)?;
         self.fatal.as_mut().map_or(Ok(()), |fatal| fatal.check_rest(width))?;
-        match &mut self.third {
-            Third::Hazard(jumps) => jumps.check_rest(width),
-            Third::Survival(levels) => levels.jumps.check_rest(width),
+        match &mut self.after_illness {
+            AfterIllnessReader::Hazard(jumps) => jumps.check_rest(width),
+            AfterIllnessReader::Survival(levels) => levels.jumps.check_rest(width),
         }
     }
 }

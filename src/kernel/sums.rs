@@ -42,11 +42,11 @@ impl Sums {
         groups: &[Vec<usize>],
         arm: usize,
     ) -> Result<()> {
-        let wanted = active_risk_sets(plan, block, arm);
+        let active = active_risk_sets(plan, block, arm);
         let part = workers.total(groups, |groups, stop| {
             let mut part = Self::new(plan);
             for rows in groups {
-                part.add_walk(&mut Walk::new(plan, block, rows, arm), &wanted, stop)?;
+                part.add_walk(&mut Walk::new(plan, block, rows, arm), &active, stop)?;
             }
             Ok(part.values)
         })?;
@@ -57,16 +57,16 @@ impl Sums {
     fn add_walk(
         &mut self,
         walk: &mut Walk<'_>,
-        wanted: &[ActiveRiskSets],
+        active: &[ActiveRiskSets],
         stop: &Stop,
     ) -> Result<()> {
         let (stride, rates) = (self.stride(), self.rates);
         for (step, row) in self.values.chunks_exact_mut(stride).enumerate() {
-            if walk.is_spent() {
+            if walk.is_finished() {
                 break;
             }
             stop.check()?;
-            walk.step(step, wanted[step])?;
+            walk.step(step, active[step])?;
             vectorised!(walk.width, |span| add_terms(span, &walk.terms, row, rates));
         }
         walk.check_rest()
@@ -79,7 +79,7 @@ fn add_terms<S: Simd>(span: Span<S>, terms: &Terms, row: &mut [f64], rates: usiz
         if let Some(events) = terms.events(rate) {
             row[rate] += events.sum(span);
         }
-        if rate != DEATH_HEALTHY && terms.wanted.get(risk_set(rate)).is_none_or(|&wanted| wanted) {
+        if rate != DEATH_HEALTHY && terms.active.get(risk_set(rate)).is_none_or(|&active| active) {
             row[rates + risk_set(rate)] += terms.at_risk(rate).sum(span);
         }
     }

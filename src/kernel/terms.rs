@@ -16,11 +16,11 @@ pub(crate) struct Terms {
     /// By rate. Stale, and to be read as 0, unless `live`.
     pub events: [Lanes; FIRST_LANDMARK],
     pub live: [bool; FIRST_LANDMARK],
-    /// By risk set. Stale unless `wanted`.
+    /// By risk set. Stale unless `active`.
     pub at_risk: [Lanes; risk_set(FIRST_LANDMARK)],
-    pub wanted: ActiveRiskSets,
+    pub active: ActiveRiskSets,
     pub landmarks: Vec<LandmarkTerms>,
-    /// Whether the rate of any death is wanted.
+    /// Whether the rate of any death is needed.
     pub any_death: bool,
 }
 
@@ -38,7 +38,7 @@ impl Terms {
             events: [Lanes::ZERO; _],
             live: [false; _],
             at_risk: [Lanes::ZERO; _],
-            wanted: [true; _],
+            active: [true; _],
             landmarks: vec![landmark; landmarks],
             any_death,
         }
@@ -61,13 +61,17 @@ impl Terms {
         }
     }
 
-    /// Marks the rates that the model's `case` will write. Tells whether there is any term to write.
+    /// Marks the rates that the `possible` transitions will write. Tells whether there is any term to write.
     #[inline(always)]
-    pub fn start_augmented(&mut self, case: Possible) -> bool {
-        let ill_deaths = case.death_ill || case.fatal_illness;
-        self.live =
-            [case.illness, case.death_healthy, ill_deaths, case.any_death() && self.any_death];
-        case.any() || self.wanted != [false; _]
+    pub fn start_augmented(&mut self, possible: Possible) -> bool {
+        let ill_deaths = possible.death_ill || possible.fatal_illness;
+        self.live = [
+            possible.illness,
+            possible.death_healthy,
+            ill_deaths,
+            possible.any_death() && self.any_death,
+        ];
+        possible.any() || self.active != [false; _]
     }
 
     /// Starts a step with no augmentation: the observed risk sets, and no event yet.
@@ -98,10 +102,10 @@ impl Terms {
         events.0[lane] += weight;
     }
 
-    /// Adds an observed move to each rate that counts it, landmarks apart.
+    /// Adds an observed move to each rate that counts it, except those of landmarks.
     #[inline(always)]
-    pub fn add_move(&mut self, made: Move, lane: usize, weight: f64) {
-        match made {
+    pub fn add_move(&mut self, kind: Move, lane: usize, weight: f64) {
+        match kind {
             Move::FallsIll => return self.add_event(ILLNESS, lane, weight),
             Move::Censored => return,
             Move::DiesHealthy => self.add_event(DEATH_HEALTHY, lane, weight),

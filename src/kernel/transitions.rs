@@ -2,16 +2,16 @@
 
 use pulp::Simd;
 
-use super::reader::{EventReaders, Scaled, Third};
+use super::reader::{AfterIllnessReader, EventReaders, Scaled};
 use crate::conditions::Result;
 use crate::nuisance::{Flows, Occupancy, Possible, Transition};
 use crate::numeric::{Exponential, HazardLink, Lanes, Span, Vector};
 
-/// Runs `$body` with `$step` known to be of its case. With continuous times nearly every step is
-/// still or has one small jump, and on a coarse grid it has all three, so those are compiled apart.
+/// Compiles `$body` once for each common [`Case`], so that unused terms drop out. With continuous times
+/// nearly every step has no jump or one small one, and on a coarse grid it has all three.
 macro_rules! by_case {
     ($step:ident, $body:expr) => {
-        by_case!($step, $body, STILL ILLNESS DEATH_HEALTHY DEATH_ILL ALL ALL_FATAL)
+        by_case!($step, $body, NO_JUMP ILLNESS DEATH_HEALTHY DEATH_ILL ALL ALL_FATAL)
     };
     ($step:ident, $body:expr, $($case:ident)*) => {
         $(if $step.case == $crate::kernel::Case::$case {
@@ -32,7 +32,7 @@ pub(crate) struct Case {
 }
 
 impl Case {
-    pub const STILL: Self = Self::small(Possible::NONE);
+    pub const NO_JUMP: Self = Self::small(Possible::NONE);
     pub const ILLNESS: Self = Self::small(Possible { illness: true, ..Possible::NONE });
     pub const DEATH_HEALTHY: Self = Self::small(Possible { death_healthy: true, ..Possible::NONE });
     pub const DEATH_ILL: Self = Self::small(Possible { death_ill: true, ..Possible::NONE });
@@ -83,27 +83,27 @@ impl<'a> TransitionReader<'a> {
     #[inline(always)]
     pub fn advance<S: Simd>(&mut self, span: Span<S>, step: usize) -> Result<StepTransitions<'_>> {
         self.readers.advance(span, step)?;
-        let EventReaders { illness, death, third, fatal, illness_first } = &self.readers;
+        let EventReaders { illness, death, after_illness, fatal, illness_first } = &self.readers;
         let (fatal, fatal_bound) =
             fatal.as_ref().map_or((Scaled::NONE, 0.0), |fatal| (fatal.scaled(), fatal.bound));
         let healthy_die = death.any() || fatal_bound > 0.0;
-        let (third, levels) = match third {
-            Third::Hazard(jumps) => (&**jumps, None),
-            Third::Survival(levels) => (&levels.jumps, Some(levels.get())),
+        let (after_illness, levels) = match after_illness {
+            AfterIllnessReader::Hazard(jumps) => (&**jumps, None),
+            AfterIllnessReader::Survival(levels) => (&levels.jumps, Some(levels.get())),
         };
-        let third_bound = if levels.is_none() { third.bound } else { 0.0 };
+        let ill_bound = if levels.is_none() { after_illness.bound } else { 0.0 };
         let possible = Possible {
             illness: illness.any(),
             death_healthy: death.any(),
-            death_ill: third.any() || (levels.is_some() && healthy_die),
+            death_ill: after_illness.any() || (levels.is_some() && healthy_die),
             fatal_illness: fatal_bound > 0.0,
-            from_survival: levels.is_some() && (illness.any() || healthy_die || third.any()),
+            from_survival: levels.is_some()
+                && (illness.any() || healthy_die || after_illness.any()),
         };
-        let link =
-            Exponential::up_to(third_bound.max(illness.bound + death.bound).max(fatal_bound));
+        let link = Exponential::up_to(ill_bound.max(illness.bound + death.bound).max(fatal_bound));
         Ok(StepTransitions {
             case: Case { possible, link },
-            jumps: [illness.scaled(), death.scaled(), fatal, third.scaled()],
+            jumps: [illness.scaled(), death.scaled(), fatal, after_illness.scaled()],
             illness_first: *illness_first,
             alive: levels.unwrap_or((&Lanes::ONE, &Lanes::ONE)),
             share: &mut self.share,
@@ -115,10 +115,11 @@ impl<'a> TransitionReader<'a> {
 impl StepTransitions<'_> {
     #[inline(always)]
     pub fn transition<S: Simd>(&self, span: Span<S>, i: usize) -> Transition<Vector<S>> {
-        let (Case { possible, link }, [illness, death, fatal, third]) = (self.case, self.jumps);
+        let (Case { possible, link }, [illness, death, fatal, after_illness]) =
+            (self.case, self.jumps);
         let death_ill = match (possible.death_ill, possible.from_survival) {
             (false, _) => span.splat(0.0),
-            (true, false) => link.probability(third.get(span, i)),
+            (true, false) => link.probability(after_illness.get(span, i)),
             // Once S2 is 0 it falls no further.
             (true, true) => {
                 let (now, before) = (span.load(self.alive.0, i), span.load(self.alive.1, i));

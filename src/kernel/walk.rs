@@ -1,4 +1,4 @@
-//! A group's way through the grid, in one arm.
+//! A group's pass over the grid, in one arm.
 
 use super::active::ActiveRiskSets;
 use super::by_state::ByState;
@@ -68,13 +68,13 @@ impl<'a> Walk<'a> {
     }
 
     /// Whether every term from here on is 0.
-    pub fn is_spent(&self) -> bool {
+    pub fn is_finished(&self) -> bool {
         !self.observed.any() && !self.stepper.is_augmented()
     }
 
     /// Takes `step`. Steps must be taken in order, from 0.
-    pub fn step(&mut self, step: usize, wanted: ActiveRiskSets) -> Result<()> {
-        self.terms.wanted = wanted;
+    pub fn step(&mut self, step: usize, active: ActiveRiskSets) -> Result<()> {
+        self.terms.active = active;
         self.stepper.step(self.width, step, &mut self.observed, &mut self.terms)
     }
 

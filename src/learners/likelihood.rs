@@ -102,8 +102,9 @@ pub(super) trait Objective {
 }
 
 pub(super) fn range(values: impl Iterator<Item = f64>) -> (f64, f64) {
-    values
-        .fold((f64::INFINITY, f64::NEG_INFINITY), |range, own| (range.0.min(own), range.1.max(own)))
+    values.fold((f64::INFINITY, f64::NEG_INFINITY), |(low, high), value| {
+        (low.min(value), high.max(value))
+    })
 }
 
 /// Where a coefficient is infinite, the result is as near to that limit as makes no difference.
@@ -139,7 +140,8 @@ pub(super) fn maximise(
                 true => is_moving(position).then_some(Trouble::Separates(position)),
             };
             let troubles: Vec<Trouble> = (0..count).filter_map(trouble).collect();
-            if !troubles.iter().any(|own| matches!(own, Trouble::Separates(_))) && converged {
+            if !troubles.iter().any(|trouble| matches!(trouble, Trouble::Separates(_))) && converged
+            {
                 coefficients += &step;
             }
             return Ok(Maximum { troubles, coefficients });

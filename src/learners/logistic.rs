@@ -61,7 +61,10 @@ impl Logistic {
         )?;
         let others = classes.iter().copied().max().unwrap_or(0);
         let present = |class: usize| {
-            classes.iter().zip(&data.weights).any(|(&own, &weight)| own == class && weight > 0.0)
+            classes
+                .iter()
+                .zip(&data.weights)
+                .any(|(&label, &weight)| label == class && weight > 0.0)
         };
         require(
             others > 0 && (0..=others).all(present),
@@ -111,13 +114,13 @@ impl LogisticFit {
 
 /// Probabilities from the log odds of each class but the first.
 fn softmax(log_odds: &Array2<f64>) -> Array2<f64> {
-    let mut chances = concatenate![Axis(1), Array2::zeros((log_odds.nrows(), 1)), *log_odds];
-    for mut row in chances.rows_mut() {
+    let mut probabilities = concatenate![Axis(1), Array2::zeros((log_odds.nrows(), 1)), *log_odds];
+    for mut row in probabilities.rows_mut() {
         let largest = row.fold(f64::NEG_INFINITY, |largest, &value| largest.max(value));
         row.mapv_inplace(|value| (value - largest).exp());
         row /= row.sum();
     }
-    chances
+    probabilities
 }
 
 struct Classes<'a> {
@@ -140,7 +143,7 @@ impl Objective for Classes<'_> {
         likelihood(self.design, self.classes, self.weights, &self.by_class(coefficients))
     }
 
-    /// Log odds of any size give chances that are in range.
+    /// Log odds of any size give probabilities that are in range.
     fn spread(&self, _: &Array1<f64>) -> f64 {
         0.0
     }
@@ -153,21 +156,23 @@ fn likelihood(
     coefficients: &Array2<f64>,
 ) -> Likelihood {
     let (others, columns) = coefficients.dim();
-    let chances = softmax(&design.dot(&coefficients.t()));
+    let probabilities = softmax(&design.dot(&coefficients.t()));
     let weighted =
         classes.iter().zip(weights).enumerate().filter(|(_, (_, weight))| **weight > 0.0);
-    let value = weighted.map(|(row, (&class, weight))| weight * chances[(row, class)].ln()).sum();
+    let value =
+        weighted.map(|(row, (&class, weight))| weight * probabilities[(row, class)].ln()).sum();
     let (mut score, mut information) =
         (Array1::zeros(others * columns), Array2::zeros((others * columns, others * columns)));
     let part = |class: usize| (class - 1) * columns..class * columns;
     for class in 1..=others {
-        let observed: Array1<f64> = classes.iter().map(|&own| f64::from(own == class)).collect();
+        let observed: Array1<f64> =
+            classes.iter().map(|&label| f64::from(label == class)).collect();
         score
             .slice_mut(s![part(class)])
-            .assign(&((observed - chances.column(class)) * weights).dot(&design));
+            .assign(&((observed - probabilities.column(class)) * weights).dot(&design));
         for other in 1..=others {
-            let covariance = (f64::from(class == other) - &chances.column(other))
-                * chances.column(class)
+            let covariance = (f64::from(class == other) - &probabilities.column(other))
+                * probabilities.column(class)
                 * weights;
             information
                 .slice_mut(s![part(class), part(other)])

@@ -23,7 +23,7 @@ impl<'a> PartialLikelihood<'a> {
         strata: Option<&[usize]>,
         breslow: bool,
     ) -> Self {
-        let stratum = |row: usize| strata.map_or(0, |own| own[row]);
+        let stratum = |row: usize| strata.map_or(0, |strata| strata[row]);
         let rows =
             || (0..spells.len()).filter(|&row| !spells[row].is_empty() && data.weights[row] > 0.0);
         let failing = rows().filter(|&row| spells[row].event);
@@ -78,8 +78,8 @@ impl Objective for PartialLikelihood<'_> {
         for column in 0..columns {
             let mut sums = RangeSums::new(length);
             for &(row, spell) in &self.stays {
-                let value =
-                    risk[row] * column.checked_sub(1).map_or(1.0, |own| features[(row, own)]);
+                let value = risk[row]
+                    * column.checked_sub(1).map_or(1.0, |feature| features[(row, feature)]);
                 sums.add(spell.start, spell.end - usize::from(spell.event), value);
                 failing[(spell.end - 1, column)] += if spell.event { value } else { 0.0 };
             }

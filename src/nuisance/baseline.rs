@@ -4,11 +4,11 @@ use crate::conditions::{Fault, Input, Place, Result};
 use crate::data::Spell;
 use crate::numeric::{RangeSums, require_memory};
 
-/// The hazard of a certain event: exp(−40) is lost against 1.
+/// The hazard of a certain event: 1 − exp(−40) rounds to 1.
 pub(crate) const CERTAIN: f64 = 40.0;
-/// Log risks are kept this near to their centre, so that a separated model's, and their products, are finite.
+/// The bound on centred log risk scores. It keeps risks and their products finite under separation.
 pub(crate) const LARGEST_SCORE: f64 = 150.0;
-const MOST_ITERATIONS: usize = 100;
+const MAX_ITERATIONS: usize = 100;
 
 /// Efron's cumulative baseline hazard at each of `length` grid positions.
 ///
@@ -71,11 +71,12 @@ pub fn exact_baseline(
 /// and falls, so Newton's method climbs to the root from any x below it.
 pub(crate) fn exact_jump(events: &[Failure], survivors: f64) -> f64 {
     let risks = || events.iter().map(|event| event.risk);
-    let (least, most) = (risks().fold(f64::INFINITY, f64::min), risks().fold(0.0, f64::max));
-    let (weight, highest) = (events.iter().map(|event| event.weight).sum::<f64>(), CERTAIN / least);
+    let (min_risk, max_risk) = (risks().fold(f64::INFINITY, f64::min), risks().fold(0.0, f64::max));
+    let (weight, max_jump) =
+        (events.iter().map(|event| event.weight).sum::<f64>(), CERTAIN / min_risk);
     // The root if every event had the highest risk.
-    let mut jump = (weight * most / survivors).ln_1p() / most;
-    for _ in (0..MOST_ITERATIONS).take_while(|_| least < most) {
+    let mut jump = (weight * max_risk / survivors).ln_1p() / max_risk;
+    for _ in (0..MAX_ITERATIONS).take_while(|_| min_risk < max_risk) {
         let (mut value, mut slope) = (0.0, 0.0);
         for &Failure { weight, risk, .. } in events {
             let rate = risk / (risk * jump).exp_m1();
@@ -84,11 +85,11 @@ pub(crate) fn exact_jump(events: &[Failure], survivors: f64) -> f64 {
         let step = (value / survivors).ln() * value / slope;
         jump += step.max(0.0);
         // The error that is left is about the square of the last step.
-        if step.is_nan() || step <= 1e-8 * jump || jump >= highest {
+        if step.is_nan() || step <= 1e-8 * jump || jump >= max_jump {
             break;
         }
     }
-    jump.min(highest)
+    jump.min(max_jump)
 }
 
 #[derive(Debug, Clone, Copy)]
@@ -98,7 +99,7 @@ pub(crate) struct Failure {
     pub risk: f64,
 }
 
-/// `jump` takes a step's events, and Σ weight × risk over those who outlast it.
+/// `jump` takes a step's events, and Σ weight × risk over the rest of its risk set.
 fn cumulate(
     spells: &[Spell],
     risk: &[f64],

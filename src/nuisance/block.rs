@@ -81,7 +81,7 @@ impl<'a, 'curves> Block<'a, 'curves> {
         }
     }
 
-    /// Whether the ill have a mass of their own.
+    /// Whether the ill have a separate augmentation mass r3. See "Masses by state" in docs/method.md.
     pub fn is_by_state(&self, cohort: &Cohort) -> bool {
         self.has_ill_censoring() || cohort.entry().is_some()
     }
@@ -109,14 +109,14 @@ impl<'a, 'curves> Block<'a, 'curves> {
 
     pub fn event_model(&self, arm: usize) -> Option<EventModel<'_, 'curves>> {
         let (curves, fatal) =
-            (self.arms.get(arm)?.events.as_ref()?, self.fatal(arm).map(|own| own.1));
+            (self.arms.get(arm)?.events.as_ref()?, self.fatal(arm).map(|(_, curve)| curve));
         Some(EventModel { curves, fatal, illness_first: self.illness_first })
     }
 
     /// Every curve in `arm`.
     pub fn curves(&self, arm: usize) -> impl Iterator<Item = (Input, &Curve<'curves>)> {
-        let of_ill = self.has_ill_censoring().then(|| self.ill_uncensored(arm));
-        self.arms[arm].curves().chain(self.fatal(arm)).chain(of_ill).chain(self.entry(arm))
+        let ill_censoring = self.has_ill_censoring().then(|| self.ill_uncensored(arm));
+        self.arms[arm].curves().chain(self.fatal(arm)).chain(ill_censoring).chain(self.entry(arm))
     }
 
     /// Refuses curves that the scheme, or the cohort's kind of entry, cannot use.
@@ -135,9 +135,9 @@ impl<'a, 'curves> Block<'a, 'curves> {
             self.entry.is_none()
         };
         require(fits, "entry", "curves must be given if, and only if, the cohort has entry times")?;
-        let mut events = self.arms.iter().filter_map(|own| own.events.as_ref());
+        let mut events = self.arms.iter().filter_map(|nuisance| nuisance.events.as_ref());
         require(
-            events.all(|own| matches!(own.after_illness, AfterIllness::Hazard(_))),
+            events.all(|curves| matches!(curves.after_illness, AfterIllness::Hazard(_))),
             "events",
             "must give Lambda3, not S2, with delayed entry or with dropout after illness",
         )

@@ -4,7 +4,7 @@ use ndarray::{Array2, ArrayView2, Axis, CowArray, Ix1, Ix2};
 
 use crate::conditions::{Fault, Input, Place, Result, require};
 
-/// The relative slip in a curve's direction that is put down to rounding.
+/// A relative move in the wrong direction up to this size is taken as rounding error.
 const ROUNDING: f64 = 1e-12;
 /// Leaves room to add and weight hazards.
 const LARGEST_HAZARD: f64 = 1e150;
@@ -17,7 +17,7 @@ const LARGEST_HAZARD: f64 = 1e150;
 #[derive(Debug, Clone)]
 pub struct Curve<'a> {
     pub(crate) form: Form<'a>,
-    /// Each closing day's step, and each subject's chance of outstaying it.
+    /// Each closing day's step, and each subject's probability of remaining uncensored on it.
     pub(crate) closing: Vec<(usize, CowArray<'a, f64, Ix1>)>,
 }
 
@@ -57,7 +57,7 @@ impl Kind {
         }
     }
 
-    /// The range that may follow a value, as (factor, offset) of it for each end.
+    /// The lowest and highest value that may follow x, each as (factor, offset) in factor·x + offset.
     pub fn limits(self) -> [(f64, f64); 2] {
         match self {
             Self::Hazard => [(1.0 - ROUNDING, 0.0), (0.0, LARGEST_HAZARD)],
@@ -129,14 +129,14 @@ impl<'a> Curve<'a> {
     }
 
     /// Multiplies a censoring curve, from the grid position `step` on, by each subject's chance of
-    /// `staying` past that closing day. Add several days in order of time.
+    /// remaining uncensored on that closing day, `retention`. Add several days in order of time.
     #[must_use]
     pub fn with_closing_day(
         mut self,
         step: usize,
-        staying: impl Into<CowArray<'a, f64, Ix1>>,
+        retention: impl Into<CowArray<'a, f64, Ix1>>,
     ) -> Self {
-        self.closing.push((step, staying.into()));
+        self.closing.push((step, retention.into()));
         self
     }
 
@@ -206,7 +206,7 @@ impl<'a> Curve<'a> {
         read(self, row, steps) != read(self, row, values.ncols())
     }
 
-    /// For each baseline, the steps through its last jump.
+    /// For each baseline, the number of steps up to and including its last jump.
     pub(crate) fn steps_to_last_jumps(&self) -> Vec<usize> {
         let Form::Factored { baselines, .. } = &self.form else { return Vec::new() };
         let steps = |baseline: ndarray::ArrayView1<'_, f64>| {
@@ -216,7 +216,7 @@ impl<'a> Curve<'a> {
         baselines.rows().into_iter().map(steps).collect()
     }
 
-    /// The steps through the last at which any subject's curve could move.
+    /// The number of steps up to and including the last at which any subject's curve could jump.
     pub(crate) fn steps_to_last_jump(&self) -> usize {
         match &self.form {
             Form::Dense(values) => values.ncols(),
@@ -224,7 +224,7 @@ impl<'a> Curve<'a> {
         }
     }
 
-    /// The cumulative hazard of a survival curve after `steps` steps, closing days apart.
+    /// The cumulative hazard of a survival curve after `steps` steps, without its closing days.
     #[inline(always)]
     pub(crate) fn dropout_hazard(&self, row: usize, steps: usize) -> f64 {
         match self.is_dense() && steps > 0 {
@@ -233,18 +233,18 @@ impl<'a> Curve<'a> {
         }
     }
 
-    /// A survival curve's chance of lasting through `steps`, having come to them.
-    pub(crate) fn lasting(&self, row: usize, steps: std::ops::Range<usize>) -> f64 {
+    /// A survival curve's probability of surviving `steps`, given survival up to them.
+    pub(crate) fn conditional_survival(&self, row: usize, steps: std::ops::Range<usize>) -> f64 {
         let passed = self.closing.iter().filter(|(step, _)| steps.contains(step));
-        passed.map(|(_, staying)| staying[row]).product::<f64>()
+        passed.map(|(_, retention)| retention[row]).product::<f64>()
             * (self.dropout_hazard(row, steps.start) - self.dropout_hazard(row, steps.end)).exp()
     }
 
     /// The value of a survival curve after `steps` steps.
     pub(crate) fn survival(&self, row: usize, steps: usize) -> f64 {
         let passed = self.closing.iter().filter(|(step, _)| *step < steps);
-        let stayed: f64 = passed.map(|(_, staying)| staying[row]).product();
-        stayed
+        let retained: f64 = passed.map(|(_, retention)| retention[row]).product();
+        retained
             * match (&self.form, steps.checked_sub(1)) {
                 (_, None) => 1.0,
                 (Form::Dense(values), Some(step)) => values[[row, step]],
@@ -320,14 +320,15 @@ impl<'a> Curve<'a> {
         grid: &[f64],
     ) -> Result<()> {
         let in_order = self.closing.is_sorted_by(|a, b| a.0 < b.0);
-        for (step, staying) in &self.closing {
+        for (step, retention) in &self.closing {
             let censoring = matches!(input, Input::Uncensored | Input::IllUncensored);
             require(censoring, "closing days", "belong to the censoring curve")?;
             let reason = "must be increasing positions on the grid";
             require(in_order && *step < grid.len(), "closing days", reason)?;
-            Input::ClosingDays.check_count(place, "entries", staying.len(), subjects.len())?;
-            for (&chance, &subject) in staying.iter().zip(subjects) {
-                Input::ClosingDays.check_probability(place.of(subject).at(grid[*step]), chance)?;
+            Input::ClosingDays.check_count(place, "entries", retention.len(), subjects.len())?;
+            for (&probability, &subject) in retention.iter().zip(subjects) {
+                Input::ClosingDays
+                    .check_probability(place.of(subject).at(grid[*step]), probability)?;
             }
         }
         Ok(())
@@ -340,8 +341,9 @@ pub fn turn_entry_hazard(reversed: ArrayView2<'_, f64>) -> Array2<f64> {
     for (mut turned, given) in turned.rows_mut().into_iter().zip(reversed.rows()) {
         let mut total = 0.0;
         for (step, value) in turned.iter_mut().enumerate() {
-            let at =
-                |back: usize| given.len().checked_sub(step + back).map_or(0.0, |own| given[own]);
+            let at = |back: usize| {
+                given.len().checked_sub(step + back).map_or(0.0, |position| given[position])
+            };
             total += at(2) - at(3);
             *value = total;
         }

@@ -23,12 +23,17 @@ impl EventModel<'_, '_> {
     /// Λ1, Λ2, Λ0, and Λ3 or −log S2, after `steps` steps.
     #[inline(always)]
     pub fn hazards(self, row: usize, steps: usize) -> [f64; 4] {
-        let third = match &self.curves.after_illness {
+        let after_illness = match &self.curves.after_illness {
             AfterIllness::Hazard(curve) => curve.hazard(row, steps),
             AfterIllness::Survival(curve) => curve.dropout_hazard(row, steps),
         };
         let fatal = self.fatal.map_or(0.0, |curve| curve.hazard(row, steps));
-        [self.curves.illness.hazard(row, steps), self.curves.death.hazard(row, steps), fatal, third]
+        [
+            self.curves.illness.hazard(row, steps),
+            self.curves.death.hazard(row, steps),
+            fatal,
+            after_illness,
+        ]
     }
 
     pub fn jumps(self, row: usize, steps: Range<usize>) -> [f64; 4] {
@@ -37,14 +42,17 @@ impl EventModel<'_, '_> {
     }
 
     #[inline(always)]
-    pub fn transition(self, [to_illness, to_death, to_fatal, third]: [f64; 4]) -> Transition<f64> {
+    pub fn transition(
+        self,
+        [to_illness, to_death, to_fatal, after_illness]: [f64; 4],
+    ) -> Transition<f64> {
         let jumps = [to_illness, to_death, to_fatal];
         Transition::new(
             Possible::ALL,
             AnySize,
             self.illness_first,
             jumps,
-            AnySize.probability(third),
+            AnySize.probability(after_illness),
         )
     }
 }

@@ -24,7 +24,7 @@ pub struct Design<'a> {
     pub strata: Option<Array2<usize>>,
 }
 
-/// What a model is of.
+/// What a model predicts.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Role {
@@ -40,7 +40,7 @@ pub enum Role {
 /// One fitted model.
 #[derive(Debug, Clone)]
 pub struct FittedModel {
-    /// What it is of.
+    /// What it predicts.
     pub role: Role,
     /// The position of its design.
     pub design: usize,
@@ -67,7 +67,11 @@ impl Design<'_> {
     pub(crate) fn width(&self, role: Role, arms: usize) -> usize {
         match role {
             Role::Treatment => 1 + self.common.ncols(),
-            _ => arms - 1 + self.common.ncols() + self.by_arm.first().map_or(0, |own| own.ncols()),
+            _ => {
+                arms - 1
+                    + self.common.ncols()
+                    + self.by_arm.first().map_or(0, |columns| columns.ncols())
+            }
         }
     }
 
@@ -83,8 +87,8 @@ impl Design<'_> {
         let leading = if role == Role::Treatment { 1 } else { arms - 1 };
         match column.checked_sub(leading) {
             None => f64::from(role == Role::Treatment || arm == column + 1),
-            Some(own) if own < self.common.ncols() => self.common[(subject, own)],
-            Some(own) => self.by_arm[arm][(subject, own - self.common.ncols())],
+            Some(at) if at < self.common.ncols() => self.common[(subject, at)],
+            Some(at) => self.by_arm[arm][(subject, at - self.common.ncols())],
         }
     }
 
@@ -98,7 +102,7 @@ impl Design<'_> {
 }
 
 impl Role {
-    /// Each subject's stay at risk, given the `closing` periods.
+    /// Each subject's spell at risk, given the `closing` periods.
     pub(crate) fn spells(self, cohort: &Cohort, closing: &[Range<usize>]) -> Vec<Spell> {
         match self {
             Self::Treatment => Vec::new(),
@@ -107,15 +111,15 @@ impl Role {
                 closing_spells(cohort, outcome, period.unwrap_or(&(step..step + 1)))
             }
             Self::Hazard(
-                own @ (Outcome::Censoring | Outcome::CensoringHealthy | Outcome::CensoringIll),
-            ) => dropout_spells(cohort, own, closing),
+                outcome @ (Outcome::Censoring | Outcome::CensoringHealthy | Outcome::CensoringIll),
+            ) => dropout_spells(cohort, outcome, closing),
             Self::Hazard(outcome) => cohort.spells(outcome),
         }
     }
 }
 
 impl Fitting<'_> {
-    /// The closing periods that the models of dropout were spared. A source may know of single days alone.
+    /// The closing periods left out of the dropout models: single days, if the source modelled no longer ones.
     pub(crate) fn closing(&self, cohort: &Cohort) -> Vec<Range<usize>> {
         let has_model = |period: &Range<usize>| {
             let mut roles = self.models.iter().map(|model| model.role);
@@ -133,9 +137,12 @@ impl Fitting<'_> {
         let fits = |design: &Design<'_>| {
             design.common.nrows() == count
                 && [0, arms].contains(&design.by_arm.len())
-                && design.by_arm.iter().all(|own| own.dim() == (count, design.by_arm[0].ncols()))
-                && design.strata.as_ref().is_none_or(|own| {
-                    own.dim() == (count, arms) && own.iter().all(|&at| at < count * arms)
+                && design
+                    .by_arm
+                    .iter()
+                    .all(|columns| columns.dim() == (count, design.by_arm[0].ncols()))
+                && design.strata.as_ref().is_none_or(|strata| {
+                    strata.dim() == (count, arms) && strata.iter().all(|&at| at < count * arms)
                 })
         };
         require(
@@ -143,14 +150,14 @@ impl Fitting<'_> {
             "fitting",
             "must have a row for each subject",
         )?;
-        let is_whole = |model: &FittedModel| {
+        let is_complete = |model: &FittedModel| {
             let sets = if model.role == Role::Treatment { arms - 1 } else { 1 };
-            self.designs
-                .get(model.design)
-                .is_some_and(|own| sets * own.width(model.role, arms) == model.coefficients.len())
+            self.designs.get(model.design).is_some_and(|design| {
+                sets * design.width(model.role, arms) == model.coefficients.len()
+            })
         };
         require(
-            self.models.iter().all(is_whole),
+            self.models.iter().all(is_complete),
             "fitting",
             "must have a coefficient for each column of a design",
         )

@@ -72,11 +72,11 @@ impl<'a> ArmNuisance<'a> {
 
 impl<'a> EventCurves<'a> {
     pub(crate) fn named(&self) -> [(Input, &Curve<'a>); 3] {
-        let third = match &self.after_illness {
+        let after_illness = match &self.after_illness {
             AfterIllness::Hazard(curve) => (Input::IllDeathHazard, curve),
             AfterIllness::Survival(curve) => (Input::Survival, curve),
         };
-        [(Input::IllnessHazard, &self.illness), (Input::DeathHazard, &self.death), third]
+        [(Input::IllnessHazard, &self.illness), (Input::DeathHazard, &self.death), after_illness]
     }
 }
 
@@ -134,7 +134,7 @@ impl<'a> Nuisance<'a> {
     /// Says that the [ill's censoring curve](Self::with_ill_censoring) was fitted to everyone's
     /// [`Outcome::Censoring`](crate::Outcome::Censoring), so that it assumes that illness does not change dropout.
     ///
-    /// Under delayed entry that curve should know each subject's time of entry, and that of the healthy not.
+    /// Under delayed entry that curve should depend on the time of entry, and that of the healthy should not.
     #[must_use]
     pub fn with_shared_dropout(self) -> Self {
         Self { dropout_is_shared: true, ..self }
@@ -144,7 +144,8 @@ impl<'a> Nuisance<'a> {
     /// [delayed entry](crate::Cohort::with_entry). At each time, 1 − exp(−jump) is α: the chance of having
     /// entered since then, among the healthy under observation at the next. See [`Curve::turned`].
     ///
-    /// The event model must give Λ3, and the propensity be fitted with the [`entry_weights`].
+    /// The event model must give Λ3, and the propensity be fitted with the
+    /// [`entry_weights`](crate::entry_weights).
     #[must_use]
     pub fn with_entry(self, by_arm: Vec<Curve<'a>>) -> Self {
         Self { entry: Some(by_arm), ..self }
@@ -164,9 +165,9 @@ impl<'a> Nuisance<'a> {
         Self { extrapolates: false, ..self }
     }
 
-    /// Its rows as a block of their own, whoever they are.
+    /// Its rows as a block, with row i standing for subject i.
     pub(crate) fn as_block(&self) -> Block<'_, 'a> {
-        Block::new((0..self.arms.first().map_or(0, |own| own.propensity.len())).collect(), self)
+        Block::new((0..self.arms.first().map_or(0, |arm| arm.propensity.len())).collect(), self)
     }
 }
 

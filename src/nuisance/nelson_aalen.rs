@@ -6,7 +6,7 @@ use super::curve::Kind;
 use crate::conditions::{Input, Place, Result};
 
 /// Keeps a certain event's hazard finite.
-const HIGHEST_CHANCE: f64 = 1.0 - 1e-8;
+const MAX_PROBABILITY: f64 = 1.0 - 1e-8;
 
 /// Turns the Nelson–Aalen curves of competing causes into cumulative hazards, in place.
 ///
@@ -25,14 +25,14 @@ const HIGHEST_CHANCE: f64 = 1.0 - 1e-8;
 /// ```
 pub fn convert_nelson_aalen(causes: &mut [ArrayViewMut2<'_, f64>]) -> Result<()> {
     convert(causes, |jumps| {
-        let chance: f64 = jumps.iter().sum();
-        let stretch = -(-chance.min(HIGHEST_CHANCE)).ln_1p() / chance;
-        jumps.iter_mut().for_each(|jump| *jump *= stretch);
+        let probability: f64 = jumps.iter().sum();
+        let scale = -(-probability.min(MAX_PROBABILITY)).ln_1p() / probability;
+        jumps.iter_mut().for_each(|jump| *jump *= scale);
     })
 }
 
 /// Turns Λ1 and Λ2 that put [illness first](crate::Nuisance::with_illness_first) into curves that
-/// give the same chances without saying so, in place. Each array is subject by time.
+/// give the same transition probabilities without that setting, in place. Each array is subject by time.
 ///
 /// # Errors
 /// As [`convert_nelson_aalen`].

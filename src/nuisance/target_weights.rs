@@ -8,7 +8,7 @@ use crate::spec::{Method, Plan, SMALLEST_PROBABILITY, Target};
 pub(crate) struct TargetWeights {
     /// b: the part of the population that it stands for, in every arm.
     pub mass: f64,
-    /// w, in its own arm.
+    /// w: its inverse propensity weight, in the arm that it took.
     pub weight: f64,
 }
 
@@ -43,10 +43,10 @@ impl Plan<'_> {
 
 impl Block<'_, '_> {
     pub fn truncation(&self, row: usize) -> TruncationWeights {
-        self.truncations.get(row).copied().unwrap_or(TruncationWeights::PROMPT)
+        self.truncations.get(row).copied().unwrap_or(TruncationWeights::UNTRUNCATED)
     }
 
-    /// The stake that the target gives a row, apart from its entry.
+    /// A row's b and w under the target population, ignoring delayed entry.
     pub fn target_weights(&self, plan: &Plan<'_>, row: usize) -> TargetWeights {
         let arm = plan.cohort.subjects()[self.subjects[row]].arm;
         match self.arms.is_empty() {
@@ -55,26 +55,37 @@ impl Block<'_, '_> {
         }
     }
 
+    /// The same, with b multiplied by the truncation weight B.
     pub fn start_weights(&self, plan: &Plan<'_>, row: usize) -> TargetWeights {
-        let stake = self.target_weights(plan, row);
-        TargetWeights { mass: stake.mass * self.truncation(row).mass, ..stake }
+        let target = self.target_weights(plan, row);
+        TargetWeights { mass: target.mass * self.truncation(row).mass, ..target }
     }
 }
 
-/// What delayed entry makes of one subject.
+/// One subject's weights for delayed entry. ρ is the probability of being under observation, if healthy.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct TruncationWeights {
-    /// ρ at the first step, at the subject's own first, and at its last while healthy and needed.
-    pub chances: [f64; 3],
-    /// B, from the event model. It may be negative.
+    /// ρ at the cohort's first step.
+    pub observation_at_start: f64,
+    /// ρ at the subject's first step at risk.
+    pub observation_at_entry: f64,
+    /// ρ at its last healthy step, or at the last reported step if that is earlier.
+    pub observation_at_exit: f64,
+    /// B: how many people the subject stands for, using the event model. It may be negative.
     pub mass: f64,
-    /// The same on average, but from the observed steps alone, and positive.
+    /// A positive weight with the same mean as B, which needs no event model.
     pub people: f64,
-    /// The steps through the last at which the subject had a real chance of being observed.
+    /// The number of steps up to and including the last with ρ ≥ `MIN_OBSERVABLE`.
     pub observable: usize,
 }
 
 impl TruncationWeights {
-    pub const PROMPT: Self =
-        Self { chances: [1.0; 3], mass: 1.0, people: 1.0, observable: usize::MAX };
+    pub const UNTRUNCATED: Self = Self {
+        observation_at_start: 1.0,
+        observation_at_entry: 1.0,
+        observation_at_exit: 1.0,
+        mass: 1.0,
+        people: 1.0,
+        observable: usize::MAX,
+    };
 }

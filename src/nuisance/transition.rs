@@ -1,6 +1,6 @@
-//! The one step that moves the healthy and the ill.
+//! One step of the illness–death model.
 //!
-//! The kernel, its adjoint, predictions and the general solver all take it here, for one subject or for a
+//! The kernel, its adjoint, predictions and the general solver all use it, for one subject or for a
 //! vector of them. docs/method.md derives it.
 
 use crate::numeric::{HazardLink, Real, Wide};
@@ -214,7 +214,7 @@ impl Transition<f64> {
     /// The adjoint of [`Self::new`] with illness first: from a gradient in the probabilities to that in the
     /// jumps of Λ1, Λ2, Λ0 and Λ3.
     ///
-    /// A model that separates has risk scores of any size, which multiply these slopes. So a probability that
+    /// Under separation the risk scores that multiply these slopes can be of any size. So a probability that
     /// is certain, or held at a bound, must have a slope of exactly 0.
     #[inline(always)]
     pub fn jumps_adjoint(self, gradient: Transition<Wide>) -> [Wide; 4] {

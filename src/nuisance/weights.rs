@@ -28,24 +28,24 @@ pub struct Weights {
 }
 
 impl Block<'_, '_> {
-    /// The chance of having been observed along a subject's own path, on coming to `step`. Under delayed
-    /// entry, that step must be the last that is needed, or else one of the subject's last two moves.
-    pub fn observed_chance(&self, plan: &Plan<'_>, row: usize, step: usize) -> f64 {
+    /// The probability of being under observation at `step`, given the subject's path. Under delayed
+    /// entry, `step` must be the last reported one, or that of the subject's illness or exit.
+    pub fn observation_probability(&self, plan: &Plan<'_>, row: usize, step: usize) -> f64 {
         let subject = self.subjects[row];
         let (arm, onset) =
             (plan.cohort.subjects()[subject].arm, plan.cohort.steps()[subject].illness);
-        let Some(own) = self.arms.get(arm) else { return 1.0 };
+        let Some(nuisance) = self.arms.get(arm) else { return 1.0 };
         if !self.is_by_state(plan.cohort) {
-            return own.uncensored.survival(row, step);
+            return nuisance.uncensored.survival(row, step);
         }
         let healthy = match self.truncations.get(row) {
             Some(_) if plan.cohort.entry_step(subject) >= plan.steps => return 1.0,
-            Some(entrant) => entrant.chances[2],
-            None => {
-                own.uncensored.lasting(row, plan.cohort.first_step().min(step)..step.min(onset))
-            }
+            Some(truncation) => truncation.observation_at_exit,
+            None => nuisance
+                .uncensored
+                .conditional_survival(row, plan.cohort.first_step().min(step)..step.min(onset)),
         };
-        healthy * self.ill_uncensored(arm).1.lasting(row, onset.min(step)..step)
+        healthy * self.ill_uncensored(arm).1.conditional_survival(row, onset.min(step)..step)
     }
 }
 
@@ -75,19 +75,22 @@ impl Weights {
             let last = plan.cohort.steps()[subject].death.min(plan.steps.saturating_sub(1));
             let steps = last + usize::from(plan.options.scheme.is_right_continuous());
             let (propensity, uncensored) =
-                (nuisance.propensity[row], block.observed_chance(plan, row, steps));
-            let entrant = block.truncation(row);
-            let on_entry =
-                if plan.cohort.entry_step(subject) <= last { entrant.chances[1] } else { 1.0 };
-            let floored =
+                (nuisance.propensity[row], block.observation_probability(plan, row, steps));
+            let truncation = block.truncation(row);
+            let on_entry = if plan.cohort.entry_step(subject) <= last {
+                truncation.observation_at_entry
+            } else {
+                1.0
+            };
+            let (floored_propensity, floored_uncensored) =
                 (plan.floored_propensity(propensity), uncensored.max(plan.uncensored_floor()));
             let place = Place::arm(arm).of(subject);
-            let counts = plan.cohort.weights()[subject] > 0.0;
-            let divides = counts && plan.divides_by_propensity(arm);
-            if divides && floored.0 <= SMALLEST_PROBABILITY {
+            let has_weight = plan.cohort.weights()[subject] > 0.0;
+            let divides = has_weight && plan.divides_by_propensity(arm);
+            if divides && floored_propensity <= SMALLEST_PROBABILITY {
                 return Err(Input::Propensity.fault(place, propensity, Fault::InfiniteWeight));
             }
-            if counts && floored.1 <= SMALLEST_PROBABILITY {
+            if has_weight && floored_uncensored <= SMALLEST_PROBABILITY {
                 let time = plan.cohort.grid().points()[steps.saturating_sub(1)];
                 return Err(Input::Uncensored.fault(
                     place.at(time),
@@ -96,17 +99,16 @@ impl Weights {
                 ));
             }
             (self.treatment[subject], self.censoring[subject]) =
-                (block.start_weights(plan, row).weight, 1.0 / floored.1);
-            self.treatment_floored[subject] = divides && floored.0 > propensity;
+                (block.start_weights(plan, row).weight, 1.0 / floored_uncensored);
+            self.treatment_floored[subject] = divides && floored_propensity > propensity;
             self.censoring_floored[subject] =
-                counts && plan.uncensored_floor() > uncensored.min(on_entry);
+                has_weight && plan.uncensored_floor() > uncensored.min(on_entry);
         }
         Ok(())
     }
 
-    /// Writes y, the whole weight of each of a recorded block's subjects, at its step of illness and
-    /// at its last.
-    pub(crate) fn write_at_moves(
+    /// Writes each subject's y = v·w / G, at its step of illness and at its last. Call `record` first.
+    pub(crate) fn write_event_weights(
         &self,
         plan: &Plan<'_>,
         block: &Block<'_, '_>,
@@ -114,9 +116,10 @@ impl Weights {
     ) {
         let cohort = plan.cohort;
         for (row, &subject) in block.subjects.iter().enumerate() {
-            let seen = &cohort.subjects()[subject];
-            let on_falling_ill = seen.illness.then(|| {
-                let uncensored = block.observed_chance(plan, row, cohort.steps()[subject].illness);
+            let record = &cohort.subjects()[subject];
+            let on_falling_ill = record.illness.then(|| {
+                let uncensored =
+                    block.observation_probability(plan, row, cohort.steps()[subject].illness);
                 1.0 / uncensored.max(plan.uncensored_floor())
             });
             let start = cohort.weights()[subject] * self.treatment[subject];

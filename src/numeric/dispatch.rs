@@ -57,7 +57,7 @@ impl Width {
     }
 }
 
-/// Makes a closure `FnOnce` alone. Any other kind is called through a shim that is not inlined.
+/// Forces a closure to be `FnOnce`: other kinds are called through a shim that is not inlined.
 #[inline(always)]
 pub(crate) fn once<R>(body: impl FnOnce() -> R) -> impl FnOnce() -> R {
     body

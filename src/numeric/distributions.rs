@@ -12,8 +12,8 @@ pub(crate) fn critical_value(level: f64, degrees: f64) -> Result<f64> {
         .map_or_else(|| Normal::standard().inverse_cdf(upper), |t| t.inverse_cdf(upper)))
 }
 
-/// Student's quantile with the tail that the normal has beyond `z`.
-pub(crate) fn stretch(z: f64, degrees: f64) -> f64 {
+/// The t quantile with the same tail probability as the normal quantile `z`.
+pub(crate) fn student_quantile(z: f64, degrees: f64) -> f64 {
     student(degrees).map_or(z, |t| t.inverse_cdf(Normal::standard().cdf(z)))
 }
 

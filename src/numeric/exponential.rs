@@ -6,7 +6,7 @@ use super::simd::Vector;
 
 /// Up to here the series below is exact to rounding.
 const SMALL: f64 = 1.0 / 32.0;
-/// The polynomial that meets (1 − exp(−x)) / x at six Chebyshev points of [0, `SMALL`], by rising
+/// The polynomial that interpolates (1 − exp(−x)) / x at six Chebyshev points of [0, `SMALL`], by rising
 /// power. Taylor's series would need two more terms.
 const SERIES: [f64; 6] = [
     1.0,
@@ -16,7 +16,7 @@ const SERIES: [f64; 6] = [
     0.008_332_685_687_128_472,
     -0.001_370_423_225_739_366_8,
 ];
-/// Past here exp(−x) is lost against 1.
+/// Past here 1 − exp(−x) rounds to 1.
 const SATURATED: f64 = 40.0;
 
 /// Turns hazard increments into probabilities.
@@ -48,8 +48,9 @@ impl HazardLink<f64> for AnySize {
             return -(-hazard).exp_m1();
         }
         let (x, square) = (hazard.max(0.0), hazard * hazard);
-        let late = 1.0 / 120.0 - x * (1.0 / 720.0) + square * (1.0 / 5040.0 - x * (1.0 / 40320.0));
-        x * (1.0 - x * 0.5 + square * (1.0 / 6.0 - x * (1.0 / 24.0) + square * late))
+        let high_terms =
+            1.0 / 120.0 - x * (1.0 / 720.0) + square * (1.0 / 5040.0 - x * (1.0 / 40320.0));
+        x * (1.0 - x * 0.5 + square * (1.0 / 6.0 - x * (1.0 / 24.0) + square * high_terms))
     }
 
     #[inline(always)]
@@ -60,25 +61,25 @@ impl HazardLink<f64> for AnySize {
 
 /// The link for vectors, for increments up to a known bound.
 ///
-/// A larger x is halved until it is small, and the chance h is doubled back by h ← h·(2 − h),
+/// A larger x is halved until it is small, and the probability h is doubled back by h ← h·(2 − h),
 /// which does not magnify errors.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(crate) struct Exponential {
     halvings: u32,
-    shrink: f64,
+    scale: f64,
 }
 
 impl Exponential {
     /// For increments that need no halving.
-    pub const DIRECT: Self = Self { halvings: 0, shrink: 1.0 };
+    pub const DIRECT: Self = Self { halvings: 0, scale: 1.0 };
 
     #[inline(always)]
     pub fn up_to(bound: f64) -> Self {
-        let mut decay = Self::DIRECT;
-        while bound.min(SATURATED) * decay.shrink > SMALL {
-            decay = Self { halvings: decay.halvings + 1, shrink: decay.shrink / 2.0 };
+        let mut link = Self::DIRECT;
+        while bound.min(SATURATED) * link.scale > SMALL {
+            link = Self { halvings: link.halvings + 1, scale: link.scale / 2.0 };
         }
-        decay
+        link
     }
 }
 
@@ -93,12 +94,12 @@ impl<S: Simd> HazardLink<Vector<S>> for Exponential {
         if self.halvings == 0 {
             return x * series(x);
         }
-        let small = x.at_most(SATURATED) * self.shrink;
-        let mut chance = small * series(small);
+        let small = x.at_most(SATURATED) * self.scale;
+        let mut probability = small * series(small);
         for _ in 0..self.halvings {
-            chance = chance * (chance.splat(2.0) - chance);
+            probability = probability * (probability.splat(2.0) - probability);
         }
-        chance
+        probability
     }
 
     #[inline(always)]
@@ -129,8 +130,13 @@ mod tests {
         let span = Span::new(pulp::Scalar::new(), 1);
         for x in (-3000..600).map(|power| (f64::from(power) / 100.0).exp()) {
             for bound in [x, 1e3] {
-                let chance = Exponential::up_to(bound).probability(span.splat(x)).sum();
-                assert_relative_eq!(chance, -(-x).exp_m1(), epsilon = 0.0, max_relative = 2e-15);
+                let probability = Exponential::up_to(bound).probability(span.splat(x)).sum();
+                assert_relative_eq!(
+                    probability,
+                    -(-x).exp_m1(),
+                    epsilon = 0.0,
+                    max_relative = 2e-15
+                );
             }
         }
     }

@@ -13,23 +13,25 @@ pub(crate) fn invert(matrix: &Array2<f64>) -> Option<Array2<f64>> {
     let row_sizes = matrix.map_axis(Axis(1), largest).insert_axis(Axis(1));
     let column_sizes = (matrix / &row_sizes).map_axis(Axis(0), largest);
     let scaled = matrix / &row_sizes / &column_sizes;
-    let mut both = ndarray::concatenate![Axis(1), scaled, Array2::eye(count) / &row_sizes];
+    let mut augmented = ndarray::concatenate![Axis(1), scaled, Array2::eye(count) / &row_sizes];
     for column in 0..count {
-        let best = (column..count)
-            .max_by(|&a, &b| both[(a, column)].abs().total_cmp(&both[(b, column)].abs()))?;
-        (0..2 * count).for_each(|other| both.swap((column, other), (best, other)));
-        let pivot = Some(both[(column, column)]).filter(|pivot| pivot.abs() > SMALLEST_PIVOT)?;
-        let row = &both.row(column) / pivot;
-        for mut other in both.rows_mut() {
+        let best = (column..count).max_by(|&a, &b| {
+            augmented[(a, column)].abs().total_cmp(&augmented[(b, column)].abs())
+        })?;
+        (0..2 * count).for_each(|other| augmented.swap((column, other), (best, other)));
+        let pivot =
+            Some(augmented[(column, column)]).filter(|pivot| pivot.abs() > SMALLEST_PIVOT)?;
+        let row = &augmented.row(column) / pivot;
+        for mut other in augmented.rows_mut() {
             let factor = other[column];
             other.scaled_add(-factor, &row);
         }
-        both.row_mut(column).assign(&row);
+        augmented.row_mut(column).assign(&row);
     }
-    Some(&both.slice(s![.., count..]) / &column_sizes.insert_axis(Axis(1)))
+    Some(&augmented.slice(s![.., count..]) / &column_sizes.insert_axis(Axis(1)))
 }
 
-/// Cholesky's factor of a symmetric matrix, over the columns that add something to those before them.
+/// Cholesky's factor of a symmetric matrix, without the columns that are collinear with earlier ones.
 pub(crate) struct Cholesky {
     /// The columns that were kept.
     pub kept: Vec<usize>,
@@ -38,14 +40,14 @@ pub(crate) struct Cholesky {
 }
 
 impl Cholesky {
-    /// Takes the `columns` in turn with `ridge` on their diagonal, and skips one whose pivot is under `least`.
-    pub fn new(matrix: &Array2<f64>, columns: &[usize], ridge: f64, least: f64) -> Self {
+    /// Takes the `columns` in turn with `ridge` on their diagonal, and skips one whose pivot is under `min_pivot`.
+    pub fn new(matrix: &Array2<f64>, columns: &[usize], ridge: f64, min_pivot: f64) -> Self {
         let mut factor = Self { kept: Vec::new(), lower: Vec::new() };
         for &column in columns {
             let mut row = factor.forward(|other| matrix[(column, other)]);
-            let pivot =
-                matrix[(column, column)] + ridge - row.iter().map(|own| own * own).sum::<f64>();
-            if pivot >= least {
+            let pivot = matrix[(column, column)] + ridge
+                - row.iter().map(|entry| entry * entry).sum::<f64>();
+            if pivot >= min_pivot {
                 row.push(pivot.sqrt());
                 factor.kept.push(column);
                 factor.lower.push(row);
@@ -68,7 +70,7 @@ impl Cholesky {
         let (mut left, mut solved) = (self.forward(|column| right[column]), right * 0.0);
         for (at, row) in self.lower.iter().enumerate().rev() {
             let value = left[at] / row[at];
-            left.iter_mut().zip(&row[..at]).for_each(|(own, factor)| *own -= factor * value);
+            left.iter_mut().zip(&row[..at]).for_each(|(entry, factor)| *entry -= factor * value);
             solved[self.kept[at]] = value;
         }
         solved

@@ -13,7 +13,7 @@ mod wide;
 
 pub use dispatch::InstructionSet;
 pub(crate) use dispatch::{Width, once, vectorised};
-pub(crate) use distributions::{critical_value, normal_score, p_value, stretch};
+pub(crate) use distributions::{critical_value, normal_score, p_value, student_quantile};
 pub(crate) use exponential::{AnySize, Exponential, HazardLink};
 pub(crate) use linear::{Cholesky, invert};
 pub use memory::require_memory;

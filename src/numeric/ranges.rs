@@ -1,5 +1,5 @@
 //! Sums over ranges, in a binary tree. Running totals would subtract the risk of those who leave,
-//! and lose every digit when a model that separates spreads its risk scores widely.
+//! and lose all precision when separation spreads a model's risk scores widely.
 
 /// Values that are each added over a range of positions.
 pub(crate) struct RangeSums(Vec<f64>);

@@ -76,7 +76,7 @@ impl<S: Simd> Span<S> {
         Self { simd, lanes }
     }
 
-    /// The bound that never binds lets the compiler drop every index check.
+    /// `lanes` never exceeds `GROUP`, but the `min` lets the compiler drop every index check.
     #[inline(always)]
     pub fn vectors(self) -> Range<usize> {
         0..self.lanes.min(GROUP) / S::F64_LANES
@@ -218,7 +218,7 @@ impl<S: Simd> Vector<S> {
         self.with(self.simd.select_f64s(mask, then.values, otherwise.values))
     }
 
-    /// Also sets the bits in which `left` and `right` differ.
+    /// self | (left ^ right), bit by bit.
     #[inline(always)]
     pub fn or_differing_bits(self, left: Self, right: Self) -> Self {
         self.with(self.simd.or_f64s(self.values, self.simd.xor_f64s(left.values, right.values)))

@@ -1,4 +1,4 @@
-//! Thread pools, and partial sums that threads can make apart.
+//! Thread pools, and partial sums that threads compute independently.
 
 use std::sync::atomic::{AtomicBool, Ordering};
 
@@ -7,7 +7,7 @@ use rayon::{ThreadPool, ThreadPoolBuilder};
 use crate::conditions::{Error, Result};
 
 /// More threads than this would stand idle.
-const MOST_THREADS: usize = 256;
+const MAX_THREADS: usize = 256;
 
 /// Tells running work to stop.
 #[derive(Default)]
@@ -24,7 +24,7 @@ impl Stop {
     }
 }
 
-/// A total over items that is summed up in a fixed binary tree.
+/// A sum that is merged in a fixed binary tree, so that it does not depend on the number of threads.
 pub(crate) trait PartialSum: Send + Sized {
     /// The most partial totals to make. More share the work out more evenly, but each is allocated.
     const PARTS: usize = 64;
@@ -37,7 +37,7 @@ impl PartialSum for Vec<f64> {
     }
 }
 
-/// Results that are kept apart, each with its row or subject.
+/// Results that are collected and not added, each with its row or subject.
 impl<T: Send> PartialSum for Vec<(usize, T)> {
     fn merge(&mut self, mut other: Self) {
         self.append(&mut other);
@@ -46,7 +46,7 @@ impl<T: Send> PartialSum for Vec<(usize, T)> {
 
 /// A pool that lives for one call. Rayon's global pool would hang in a forked child.
 pub(crate) fn thread_pool(threads: Option<usize>) -> Result<ThreadPool> {
-    let threads = threads.map_or(0, |threads| threads.min(MOST_THREADS));
+    let threads = threads.map_or(0, |threads| threads.min(MAX_THREADS));
     let pool = ThreadPoolBuilder::new().num_threads(threads).build();
     pool.map_err(|error| Error::External(format!("could not start threads: {error}")))
 }

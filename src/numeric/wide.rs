@@ -63,24 +63,24 @@ pub(crate) fn add_scaled(total: &mut [Wide], factor: f64, other: &[Wide]) {
     }
 }
 
-/// Solves `information` × x = `rows`, in place. A column that adds under a ten-billionth of its
-/// `size` to those before it gets 0.
+/// Solves `information` × x = `rows`, in place. A column whose pivot is at most 10⁻¹⁰ of its
+/// entry in `sizes` is taken as collinear, and gets 0.
 pub(crate) fn solve_symmetric(mut information: Vec<f64>, sizes: &[f64], rows: &mut [Vec<Wide>]) {
     let count = sizes.len();
     for pivot in 0..count {
-        let own = information[pivot * count + pivot];
-        let inverse = if own > 1e-10 * sizes[pivot] { 1.0 / own } else { 0.0 };
-        let line: Vec<f64> =
-            information[pivot * count..][..count].iter().map(|own| own * inverse).collect();
-        let solved: Vec<Wide> = rows[pivot].iter().map(|&own| own * inverse).collect();
+        let diagonal = information[pivot * count + pivot];
+        let inverse = if diagonal > 1e-10 * sizes[pivot] { 1.0 / diagonal } else { 0.0 };
+        let pivot_row: Vec<f64> =
+            information[pivot * count..][..count].iter().map(|entry| entry * inverse).collect();
+        let solved: Vec<Wide> = rows[pivot].iter().map(|&entry| entry * inverse).collect();
         for (row, values) in
-            information.chunks_exact_mut(count).enumerate().filter(|own| own.0 != pivot)
+            information.chunks_exact_mut(count).enumerate().filter(|&(row, _)| row != pivot)
         {
             let factor = values[pivot];
-            values.iter_mut().zip(&line).for_each(|(value, own)| *value -= factor * own);
+            values.iter_mut().zip(&pivot_row).for_each(|(value, entry)| *value -= factor * entry);
             add_scaled(&mut rows[row], -factor, &solved);
         }
-        information[pivot * count..][..count].copy_from_slice(&line);
+        information[pivot * count..][..count].copy_from_slice(&pivot_row);
         rows[pivot] = solved;
     }
 }

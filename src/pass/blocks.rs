@@ -48,7 +48,11 @@ impl<'a> BlockStream<'a> {
             return Ok(all);
         }
         let found = truncation_weights(self.plan, &self.workers, block)?;
-        block.subjects.iter().zip(&found).for_each(|(&subject, own)| known[subject] = Some(*own));
+        block
+            .subjects
+            .iter()
+            .zip(&found)
+            .for_each(|(&subject, weights)| known[subject] = Some(*weights));
         Ok(found)
     }
 }

@@ -16,9 +16,9 @@ use crate::spec::{Plan, Report, Scheme};
 pub(crate) struct ProductLimitStep {
     /// K(k) / K(k−1).
     pub keep: f64,
-    /// The share of the earlier influence that goes on: `keep`, but at least 1 past a clipped increment.
+    /// The factor that propagates earlier influence: `keep`, but at least 1 after a clipped increment.
     /// Clipping empties the state, and would otherwise wipe out its error.
-    pub carried: f64,
+    pub propagated: f64,
     /// What multiplies an increment to give the chance of the event: K(k−1) in the exact scheme and
     /// K(k) in the paper's. In both, it is also −∂K(k) / ∂dΛ.
     pub base: f64,
@@ -37,7 +37,12 @@ fn product_limit(
         let after = before * keep;
         let base = if scheme.is_right_continuous() { after } else { before };
         before = after;
-        ProductLimitStep { keep, carried: if clipped { keep.max(1.0) } else { keep }, base, after }
+        ProductLimitStep {
+            keep,
+            propagated: if clipped { keep.max(1.0) } else { keep },
+            base,
+            after,
+        }
     };
     increments.map(step).collect()
 }
@@ -67,11 +72,9 @@ impl ArmCurves {
         let scheme = plan.options.scheme;
         let from = |rate: usize, start: usize| {
             let steps = increments[rate].iter().enumerate();
-            steps.map(
-                move |(step, own)| {
-                    if step < start { (0.0, false) } else { (own.value, own.is_clipped()) }
-                },
-            )
+            steps.map(move |(step, increment)| {
+                if step < start { (0.0, false) } else { (increment.value, increment.is_clipped()) }
+            })
         };
         let leaving =
             from(ILLNESS, 0).zip(from(DEATH_HEALTHY, 0)).map(|(a, b)| (a.0 + b.0, a.1 || b.1));
@@ -90,21 +93,21 @@ impl ArmCurves {
         Self { increments, healthy, alive, ill, counts, raw, reported, last_healthy }
     }
 
-    /// The share of the influence on being healthy that passes to the risk of `rate` at `step`. What is
-    /// [carried](ProductLimitStep::carried) past a clipped increment does not.
+    /// The share of the influence on being healthy that passes to the risk of `rate` at `step`. It is 0
+    /// where clipping has raised [`ProductLimitStep::propagated`].
     #[inline(always)]
     pub fn taken(&self, rate: usize, step: usize) -> f64 {
-        let ProductLimitStep { keep, carried, .. } = self.healthy[step];
-        if carried == keep { self.increments[rate][step].value } else { 0.0 }
+        let ProductLimitStep { keep, propagated, .. } = self.healthy[step];
+        if propagated == keep { self.increments[rate][step].value } else { 0.0 }
     }
 
     /// The risk sets that have an influence at `step`.
-    pub fn wanted(&self, step: usize) -> ActiveRiskSets {
-        let mut wanted = ActiveRiskSets::default();
+    pub fn active_risk_sets(&self, step: usize) -> ActiveRiskSets {
+        let mut active = ActiveRiskSets::default();
         for (rate, increments) in self.increments[..FIRST_LANDMARK].iter().enumerate() {
-            wanted[risk_set(rate)] |= increments[step].per_at_risk != 0.0;
+            active[risk_set(rate)] |= increments[step].per_at_risk != 0.0;
         }
-        wanted
+        active
     }
 
     /// The reported and the raw value at each of `reports`. For a functional, they are those of its curve.

@@ -1,4 +1,4 @@
-//! Carrying a group's influence through the risk recursions, by the product rule.
+//! The delta method: propagating a group's influence through the risk recursions, by the product rule.
 
 use pulp::Simd;
 
@@ -15,7 +15,7 @@ use crate::spec::{Cell, Plan};
 #[derive(Clone)]
 struct Survival {
     level: Lanes,
-    /// Up to `since`, if it is wanted.
+    /// The area up to `since`, if an estimand needs it.
     area: Option<Lanes>,
     since: f64,
 }
@@ -53,7 +53,7 @@ pub(crate) struct DeltaMethod<'a> {
     /// φ, the influence on this step's increments: those of the first two rates, or a later one.
     increment: [Lanes; 2],
     incidence: [Lanes; 2],
-    /// Those that are wanted.
+    /// Only the cumulative hazards that an estimand needs.
     hazard: [Option<Lanes>; 3],
     healthy: Survival,
     alive: Survival,
@@ -119,8 +119,8 @@ impl<'a> DeltaMethod<'a> {
             }
             let increment = &self.increment[0];
             if rate == ANY_DEATH {
-                let ProductLimitStep { carried, base, .. } = curves.alive[step];
-                self.alive.step(span, time, carried, [(-base, increment)]);
+                let ProductLimitStep { propagated, base, .. } = curves.alive[step];
+                self.alive.step(span, time, propagated, [(-base, increment)]);
                 continue;
             }
             if let (true, Some(hazard)) = (rate < FIRST_LANDMARK, &mut self.hazard[DEATH_ILL]) {
@@ -131,7 +131,7 @@ impl<'a> DeltaMethod<'a> {
             {
                 if curve.rate == rate && step >= curve.start {
                     let slope = limits[step].base * (1.0 - curves.increments[rate][step].damping);
-                    level.update(span, limits[step].carried, [(-slope, increment)]);
+                    level.update(span, limits[step].propagated, [(-slope, increment)]);
                 }
             }
         }
@@ -160,7 +160,7 @@ impl<'a> DeltaMethod<'a> {
         if !right_continuous {
             self.add_incidence(span, curves, step, moving);
         }
-        let (ProductLimitStep { carried: keep, base, .. }, [illness, death]) =
+        let (ProductLimitStep { propagated: keep, base, .. }, [illness, death]) =
             (curves.healthy[step], &self.increment);
         match moving {
             [false, false] => return,

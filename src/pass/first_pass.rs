@@ -47,7 +47,7 @@ impl<'a> FirstPass<'a> {
                 masses[subject] = block.start_weights(plan, row).mass;
             }
             if !at_moves.is_empty() && plan.options.method != Method::Gcomp {
-                weights.write_at_moves(plan, block, &mut at_moves);
+                weights.write_event_weights(plan, block, &mut at_moves);
             }
             Ok(())
         })?;

@@ -1,4 +1,4 @@
-//! An estimate's derivative in each hazard increment, by a walk back through its curves.
+//! An estimate's derivative in each hazard increment, by an adjoint pass over its curves.
 
 use super::curves::ArmCurves;
 use crate::estimand::rate::{DEATH_HEALTHY, ILLNESS};
@@ -8,7 +8,7 @@ use crate::spec::{IllCurve, Plan, Report};
 /// For each rate that moves an estimate, its derivative in the increment of each step.
 pub(crate) type IncrementSlopes = Vec<(usize, Vec<f64>)>;
 
-/// Those of a level or an area at `report`.
+/// The derivatives of a curve's level, or of the area under it, at `report`.
 pub(crate) fn reading_slopes(
     plan: &Plan<'_>,
     curves: &ArmCurves,
@@ -30,7 +30,7 @@ pub(crate) fn reading_slopes(
     definition.terms().flat_map(of_term).collect()
 }
 
-/// Those of Σ `weights[k]` × the curve's value after step k.
+/// The derivatives of Σ `weights[k]` × the curve's value after step k.
 pub(super) fn curve_slopes(
     plan: &Plan<'_>,
     curves: &ArmCurves,
@@ -47,7 +47,7 @@ pub(super) fn curve_slopes(
         for step in (0..weights.len()).rev() {
             adjoint += after(step);
             slopes[step] = -limits[step].base * adjoint;
-            adjoint = adjoint * limits[step].carried + before(step);
+            adjoint = adjoint * limits[step].propagated + before(step);
         }
         slopes
     };

@@ -39,10 +39,10 @@ impl Increment {
         }
     }
 
-    /// The increment over `excess`, which is above 1.
+    /// The increment divided by `excess`, which is above 1.
     ///
-    /// The bound that it is held at does not move with the data, but that makes it no more certain. So it
-    /// keeps its derivatives, over the square of the excess: a risk set near 0 would make them infinite.
+    /// Clipping makes an increment no more certain, so it keeps its derivatives. They are divided by the
+    /// square of the excess, since a risk set near 0 would make them infinite.
     pub(super) fn scaled_down(self, excess: f64) -> Self {
         let value = self.value / excess;
         Self {

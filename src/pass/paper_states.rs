@@ -40,7 +40,7 @@ pub fn paper_state_probabilities(
         "a subject-by-time array",
         "use fewer subjects or times",
     )?;
-    let mut chances = Array2::zeros(shape.f());
+    let mut probabilities = Array2::zeros(shape.f());
     for_each_block(cohort, source, Method::Aipcw, |block| {
         for rows in divide_all(&plan, block) {
             let group = Group::new(&plan, block, &rows, arm);
@@ -54,12 +54,12 @@ pub fn paper_state_probabilities(
                     State::Ill => &states.ill,
                     State::Alive => &states.alive,
                 };
-                group.subjects().zip(&lanes.0).for_each(|(subject, chance)| {
-                    chances[(subject, step)] = chance.max(STATE_FLOOR)
+                group.subjects().zip(&lanes.0).for_each(|(subject, probability)| {
+                    probabilities[(subject, step)] = probability.max(STATE_FLOOR)
                 });
             }
         }
         Ok(())
     })?;
-    Ok(chances)
+    Ok(probabilities)
 }

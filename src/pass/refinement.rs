@@ -4,7 +4,7 @@
 //! spread over the times at which anyone, in any arm, had that event.
 
 use super::increments::Increment;
-use crate::data::{Counts, Event, Move, Within};
+use crate::data::{Counts, Event, Move, StepEvents};
 use crate::estimand::rate::{ANY_DEATH, DEATH_HEALTHY, DEATH_ILL, ILLNESS};
 use crate::kernel::Sums;
 use crate::spec::Plan;
@@ -30,7 +30,7 @@ fn counts_for(rate: usize, made: Move) -> bool {
 }
 
 pub(super) fn refine(
-    (plan, within): (&Plan<'_>, &Within),
+    (plan, within): (&Plan<'_>, &StepEvents),
     (arm, weights): (usize, &[[f64; 2]]),
     sums: &Sums,
     counts: &[Counts],
@@ -55,13 +55,13 @@ pub(super) fn refine(
 }
 
 impl Step<'_> {
-    fn is_own(&self, event: &Event) -> bool {
+    fn is_in_arm(&self, event: &Event) -> bool {
         self.plan.cohort.subjects()[event.subject].arm == self.arm
     }
 
     fn observed(&self, event: &Event) -> f64 {
         let weight = self.weights[event.subject][usize::from(event.made != Move::FallsIll)];
-        if self.is_own(event) { weight } else { 0.0 }
+        if self.is_in_arm(event) { weight } else { 0.0 }
     }
 
     fn weight(&self, rate: usize, events: &[Event]) -> f64 {
@@ -73,7 +73,7 @@ impl Step<'_> {
         self.events.chunk_by(|a, b| a.time == b.time)
     }
 
-    /// The step's chance stands, since no one joins these risk sets. Its hazard and timing change.
+    /// No one joins these risk sets, so the step's probability is unchanged. Only its hazard and timing change.
     fn time_events(&self, rate: usize, end: f64, at_risk: f64, increment: &mut Increment) {
         if increment.per_event == 0.0 {
             return;
@@ -81,13 +81,13 @@ impl Step<'_> {
         let (mut left, mut first_order) = (at_risk, 0.0);
         let (mut hazard, mut lead) = (0.0, 0.0);
         for events in self.by_time() {
-            let own = self.weight(rate, events);
-            hazard += Increment::exact(own, left).value;
-            first_order += own / at_risk;
-            lead += own / at_risk * (end - events[0].time);
+            let weight = self.weight(rate, events);
+            hazard += Increment::exact(weight, left).value;
+            first_order += weight / at_risk;
+            lead += weight / at_risk * (end - events[0].time);
             left -= match rate {
-                ANY_DEATH => own,
-                _ => own + self.weight(ILLNESS + DEATH_HEALTHY - rate, events),
+                ANY_DEATH => weight,
+                _ => weight + self.weight(ILLNESS + DEATH_HEALTHY - rate, events),
             };
         }
         (increment.hazard, increment.lead) = (increment.value + hazard - first_order, lead);
@@ -118,9 +118,9 @@ impl Step<'_> {
                 let subject = &self.plan.cohort.subjects()[event.subject];
                 if event.made == Move::FallsIll && subject.illness_time < subject.death_time {
                     at_risk += self.observed(event) + self.modelled[ILLNESS];
-                    seen += i64::from(self.is_own(event));
+                    seen += i64::from(self.is_in_arm(event));
                 }
-                seen -= i64::from(event.made == Move::DiesIll && self.is_own(event));
+                seen -= i64::from(event.made == Move::DiesIll && self.is_in_arm(event));
             }
         }
         let damping = if total.per_event > 0.0 { 1.0 - slope / total.per_event } else { 0.0 };

@@ -1,4 +1,4 @@
-//! The chances of the states after each step: as the increments give them, and as reported.
+//! The probabilities of the states after each step: as the increments give them, and as reported.
 
 use super::curves::{ProductLimitStep, cumulative};
 use super::increments::Increment;

@@ -51,7 +51,7 @@ pub enum Scheme {
 }
 
 impl Scheme {
-    /// Whether an event meets the curves as they are after its own step, and not before it.
+    /// Whether an event at step k is weighted by G(k), and not by G(k − 1).
     pub(crate) fn is_right_continuous(self) -> bool {
         self == Self::Paper
     }
@@ -111,8 +111,8 @@ pub struct Options {
     /// Whether an estimate that no data bear on, such as one past an arm's follow-up, is reported
     /// as the formulas give it. By default it is `None`.
     pub carry_forward: bool,
-    /// Whether the cohort is a bootstrap resample. Its estimate then outlasts its risk set, while its
-    /// arm is followed: leaving such replicates out would drop the extreme ones.
+    /// Whether the cohort is a bootstrap resample. An estimate is then reported after its risk set empties,
+    /// while its arm is followed: leaving such replicates out would drop the extreme ones.
     pub replicate: bool,
     /// How many threads to use. `None` takes every core. Results do not depend on it.
     pub threads: Option<usize>,

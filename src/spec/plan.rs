@@ -4,7 +4,7 @@ use std::sync::OnceLock;
 
 use super::options::{Method, Options, Scheme, Target};
 use crate::conditions::{Error, Result, require};
-use crate::data::{Cohort, Within};
+use crate::data::{Cohort, StepEvents};
 use crate::estimand::rate::{DEATH_ILL, FIRST_LANDMARK};
 use crate::estimand::{Estimand, Reading};
 use crate::numeric::require_memory;
@@ -12,8 +12,8 @@ use crate::numeric::require_memory;
 /// Stands in for a floor of 0, so that nothing is divided by 0.
 pub(crate) const SMALLEST_PROBABILITY: f64 = 1e-50;
 
-/// A functional's influence is summed apart for each reported time.
-const MOST_FUNCTIONAL_TIMES: usize = 100;
+/// A functional's influence is summed separately for each reported time.
+const MAX_FUNCTIONAL_TIMES: usize = 100;
 
 /// A time to report, which is reached after `steps` steps.
 #[derive(Debug, Clone, Copy)]
@@ -33,7 +33,7 @@ pub(crate) struct IllCurve {
     pub rate: usize,
 }
 
-/// A request that cannot be invalid.
+/// Options that have been checked against a cohort.
 pub(crate) struct Plan<'a> {
     pub cohort: &'a Cohort,
     pub options: &'a Options,
@@ -45,7 +45,7 @@ pub(crate) struct Plan<'a> {
     pub landmarks: Vec<usize>,
     /// Whether any estimand needs the hazard of death from any state.
     pub any_death: bool,
-    within: OnceLock<Within>,
+    within: OnceLock<StepEvents>,
 }
 
 impl<'a> Plan<'a> {
@@ -62,10 +62,10 @@ impl<'a> Plan<'a> {
             times.iter().map(|&time| Report { time, steps: grid.steps_through(time) }).collect();
         let illness_times = options.estimands.iter().filter_map(|estimand| estimand.illness_at());
         let ill_curves: Vec<_> = (illness_times.zip(FIRST_LANDMARK..))
-            .map(|(illness_at, own_rate)| IllCurve {
+            .map(|(illness_at, landmark_rate)| IllCurve {
                 illness_at,
                 start: grid.steps_through(illness_at),
-                rate: if options.markov { DEATH_ILL } else { own_rate },
+                rate: if options.markov { DEATH_ILL } else { landmark_rate },
             })
             .collect();
         let landmarks = ill_curves.iter().filter(|_| !options.markov).map(|curve| curve.start);
@@ -84,16 +84,16 @@ impl<'a> Plan<'a> {
     }
 
     /// The events within each step, if the estimates are to use their exact times.
-    pub fn within(&self) -> Option<&Within> {
-        let wanted = self.cohort.grid().is_refined() && self.options.scheme == Scheme::Exact;
-        wanted.then(|| self.within.get_or_init(|| Within::new(self.cohort)))
+    pub fn within(&self) -> Option<&StepEvents> {
+        let needed = self.cohort.grid().is_refined() && self.options.scheme == Scheme::Exact;
+        needed.then(|| self.within.get_or_init(|| StepEvents::new(self.cohort)))
     }
 
     pub fn uses_events(&self) -> bool {
         self.options.method.uses_events()
     }
 
-    /// The arm whose takers are the target, if they are those of one.
+    /// The arm whose subjects are the target population, if there is exactly one.
     pub fn focal_arm(&self) -> Option<usize> {
         match self.options.target {
             Target::Arm(arm) => Some(arm),
@@ -197,11 +197,11 @@ fn check(options: &Options) -> Result<()> {
                 functional.requirement,
             )?;
             let few =
-                options.times.as_ref().is_some_and(|times| times.len() <= MOST_FUNCTIONAL_TIMES);
+                options.times.as_ref().is_some_and(|times| times.len() <= MAX_FUNCTIONAL_TIMES);
             require(
                 few,
                 "times",
-                &format!("must be given for {estimand}, and be at most {MOST_FUNCTIONAL_TIMES}"),
+                &format!("must be given for {estimand}, and be at most {MAX_FUNCTIONAL_TIMES}"),
             )?;
         }
         require(!options.estimands[..position].contains(estimand), "estimands", "must not repeat")?;
@@ -226,7 +226,7 @@ fn check(options: &Options) -> Result<()> {
     require(options.threads != Some(0), "threads", "must be at least 1")
 }
 
-/// For results by subject, such as `what`, which only an estimand that is a curve has.
+/// Refuses functionals of the curves, which have no per-subject result such as `what`.
 pub(crate) fn refuse_functionals(options: &Options, what: &str) -> Result<()> {
     match options.estimands.iter().find(|estimand| estimand.is_functional()) {
         Some(estimand) => {

@@ -11,8 +11,8 @@ use super::sheet::{Sheet, column_name};
 pub fn named<'a>(candidates: &[&'a str], names: &[String]) -> Result<Vec<&'a str>, String> {
     let mut columns = Vec::new();
     for name in names {
-        let wanted = column_name(name);
-        let Some(&column) = candidates.iter().find(|column| **column == wanted) else {
+        let requested = column_name(name);
+        let Some(&column) = candidates.iter().find(|column| **column == requested) else {
             let offered = as_list(candidates);
             return Err(format!(
                 "--covariates: {name:?} is not among the columns to choose from: {offered}"
@@ -111,7 +111,7 @@ fn indicators(sheet: &Sheet, column: &str) -> Result<Vec<(String, Vec<f64>)>, St
         ));
     }
     let indicator = |(code, label): (usize, &String)| {
-        (format!("{column}={label}"), codes.iter().map(|&own| f64::from(own == code)).collect())
+        (format!("{column}={label}"), codes.iter().map(|&other| f64::from(other == code)).collect())
     };
     Ok(names.iter().enumerate().skip(1).map(indicator).collect())
 }

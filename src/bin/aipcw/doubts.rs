@@ -21,7 +21,8 @@ pub fn default_reference(arms: &Labels) -> Option<String> {
 }
 
 fn is_control(label: &str) -> bool {
-    let is_listed = |word: &str| CONTROL_WORDS.split(' ').any(|own| own.eq_ignore_ascii_case(word));
+    let is_listed =
+        |word: &str| CONTROL_WORDS.split(' ').any(|listed| listed.eq_ignore_ascii_case(word));
     label.split(|letter: char| !letter.is_alphabetic()).any(is_listed)
 }
 

@@ -56,17 +56,19 @@ impl Notation {
                 "is not a number; write it with no unit or thousands separator".to_owned()
             }
             (Some(value), None, _) => return Ok(value),
-            (Some(value), Some(own), Some((mark, _))) if own == *mark => return Ok(value),
-            (Some(_), Some(own), Some((mark, source))) => format!(
+            (Some(value), Some(cell_mark), Some((mark, _))) if cell_mark == *mark => {
+                return Ok(value);
+            }
+            (Some(_), Some(cell_mark), Some((mark, source))) => format!(
                 "has a {}, but {source} that the decimal mark is a {}; use one mark, with no \
                  thousands separator, and name it with --decimal if need be",
-                own.name(),
+                cell_mark.name(),
                 mark.name()
             ),
-            (Some(_), Some(own), None) => format!(
+            (Some(_), Some(cell_mark), None) => format!(
                 "may have a decimal {0} or a thousands separator; pass --decimal {0}, or remove the \
                  separators",
-                own.name()
+                cell_mark.name()
             ),
         };
         Err(sheet.complain(row, name, &fault))

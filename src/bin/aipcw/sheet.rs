@@ -35,7 +35,7 @@ impl Sheet {
             let as_names = |record: StringRecord| record.iter().map(column_name).collect();
             let is_header = |names: &Vec<String>| {
                 let mut absent = required.to_vec();
-                absent.retain(|wanted| names.iter().all(|name| name != wanted));
+                absent.retain(|needed| names.iter().all(|name| name != needed));
                 if absent.len() < fewest_absent.len() {
                     fewest_absent = absent;
                 }

@@ -14,7 +14,7 @@ use units::Units;
 
 /// With this many effective units, the usual large-sample errors serve.
 const MANY: f64 = 50.0;
-/// Fewer effective units than this often have like scores by chance, and so too small a variance.
+/// With fewer effective units than this, scores are often alike by chance, and the variance too small.
 const VERY_FEW: f64 = 15.0;
 
 /// The best linear approximation to how a difference between arms varies with covariates.
@@ -29,7 +29,7 @@ pub struct Regression {
     pub covariance: Array2<f64>,
     /// For each coefficient, Student's degrees of freedom.
     pub degrees: Array1<f64>,
-    /// For each coefficient, how many units of equal say it rests on.
+    /// For each coefficient, the effective number of units that it rests on.
     pub effective_units: Array1<f64>,
     /// For each coefficient, any unit without which it could not be estimated: the position of a
     /// subject, or the number of a cluster. Such a coefficient has no error, interval or p-value.
@@ -63,14 +63,14 @@ impl Scores {
         for found in [design.nrows(), cohort.subjects().len()] {
             Input::Covariates.check_count(Place::default(), "rows", found, count)?;
         }
-        design
-            .indexed_iter()
-            .try_for_each(|(at, &own)| Input::Covariates.check_finite(Place::subject(at.0), own))?;
+        design.indexed_iter().try_for_each(|(at, &value)| {
+            Input::Covariates.check_finite(Place::subject(at.0), value)
+        })?;
 
-        let [own, other] = arms.map(|arm| self.values.slice(s![cell.0, cell.1, arm, ..]));
+        let [of_arm, other] = arms.map(|arm| self.values.slice(s![cell.0, cell.1, arm, ..]));
         let weights = Array1::from(cohort.weights().to_vec());
         let weighted = |(row, weight): (usize, &f64)| {
-            if *weight > 0.0 { weight * (own[row] - other[row]) } else { 0.0 }
+            if *weight > 0.0 { weight * (of_arm[row] - other[row]) } else { 0.0 }
         };
         let outcomes: Array1<f64> = weights.iter().enumerate().map(weighted).collect();
         let masses = weights * Array1::from(self.masses.clone());
@@ -100,7 +100,7 @@ impl Regression {
         let mut influence = units.influence(residuals);
         let mut degrees = Array1::from_elem(width, f64::INFINITY);
         for column in many.into_iter().filter(|_| cohort.is_clustered()) {
-            influence.column_mut(column).mapv_inplace(|own| own * (count / spare).sqrt());
+            influence.column_mut(column).mapv_inplace(|value| value * (count / spare).sqrt());
             degrees[column] = spare;
         }
         units.correct_for_leverage(&mut influence, &few);
@@ -108,8 +108,8 @@ impl Regression {
         for column in few {
             degrees[column] = (effective_units[column] - 1.0).clamp(1.0, spare);
             if is_under(column, VERY_FEW) {
-                let own = &mut covariance[(column, column)];
-                *own = own.max(units.pooled_variance(column, residuals));
+                let variance = &mut covariance[(column, column)];
+                *variance = variance.max(units.pooled_variance(column, residuals));
             }
         }
         let lone_units = units.lone_units();
@@ -126,23 +126,23 @@ impl Regression {
     /// # Errors
     /// If there are fewer than two, or their lengths differ.
     pub fn pool(all: &[Self]) -> Result<Self> {
-        let rows: Vec<_> = all.iter().map(|own| own.coefficients.view()).collect();
+        let rows: Vec<_> = all.iter().map(|fit| fit.coefficients.view()).collect();
         let each = ndarray::stack(Axis(0), &rows)
             .map_err(|_| Error::setting("fits", "must have the same terms"))?;
-        let within: Vec<_> = all.iter().map(|own| own.covariance.view()).collect();
+        let within: Vec<_> = all.iter().map(|fit| fit.covariance.view()).collect();
         let (covariance, count) = (pooled_covariance(each.view(), &within)?, all.len() as f64);
         let between = each.var_axis(Axis(0), 1.0) * (1.0 + 1.0 / count) / covariance.diag();
         let least = |part: fn(&Self) -> &Array1<f64>| {
             Array1::from_shape_fn(each.ncols(), |column| {
-                all.iter().map(|own| part(own)[column]).fold(f64::INFINITY, f64::min)
+                all.iter().map(|fit| part(fit)[column]).fold(f64::INFINITY, f64::min)
             })
         };
-        let lone_unit = |column: usize| all.iter().find_map(|own| own.lone_units[column]);
+        let lone_unit = |column: usize| all.iter().find_map(|fit| fit.lone_units[column]);
         Ok(Self {
             coefficients: each.sum_axis(Axis(0)) / count,
             covariance,
-            degrees: 1.0 / (between.pow2() / (count - 1.0) + 1.0 / least(|own| &own.degrees)),
-            effective_units: least(|own| &own.effective_units),
+            degrees: 1.0 / (between.pow2() / (count - 1.0) + 1.0 / least(|fit| &fit.degrees)),
+            effective_units: least(|fit| &fit.effective_units),
             lone_units: (0..each.ncols()).map(lone_unit).collect(),
         })
     }

@@ -31,7 +31,10 @@ impl<'a> Units<'a> {
 
     fn totals(&self, by_subject: &Array1<f64>) -> Array1<f64> {
         let mut totals = Array1::zeros(self.cohort.unit_count());
-        by_subject.iter().enumerate().for_each(|(row, own)| totals[self.cohort.unit(row)] += own);
+        by_subject
+            .iter()
+            .enumerate()
+            .for_each(|(row, value)| totals[self.cohort.unit(row)] += value);
         totals
     }
 
@@ -65,9 +68,9 @@ impl<'a> Units<'a> {
         let shared = (!self.cohort.is_clustered() && !columns.is_empty())
             .then(|| self.leverage_factors(Array1::ones(self.weights.len()).view()));
         for &column in columns {
-            let own = || self.leverage_factors(self.loads.column(column));
+            let factors = || self.leverage_factors(self.loads.column(column));
             let mut values = influence.column_mut(column);
-            values *= &shared.clone().unwrap_or_else(own);
+            values *= &shared.clone().unwrap_or_else(factors);
         }
     }
 
@@ -80,8 +83,8 @@ impl<'a> Units<'a> {
         let squares = self.weights.pow2();
         let meat = self.design.t().dot(&(&self.design * &squares.view().insert_axis(Axis(1))));
         let fitted = self.influence(&(&loads * &self.masses));
-        let own = self.row_totals(self.design, &(&loads * &squares));
-        let shown = &whole + ((fitted.dot(&meat) - own * 2.0) * fitted).sum_axis(Axis(1));
+        let cross = self.row_totals(self.design, &(&loads * &squares));
+        let shown = &whole + ((fitted.dot(&meat) - cross * 2.0) * fitted).sum_axis(Axis(1));
         (shown / whole).mapv(|share| 1.0 / share.max(LEAST_SHOWN).sqrt())
     }
 
@@ -108,15 +111,17 @@ impl<'a> Units<'a> {
         let leverages = (&self.loads * &self.design).sum_axis(Axis(1)) * self.masses;
         let mut lone = vec![None; self.design.ncols()];
         let totals = self.totals(&leverages);
-        for (unit, _) in totals.iter().enumerate().filter(|own| *own.1 > 1.0 - NEGLIGIBLE) {
+        for (unit, _) in
+            totals.iter().enumerate().filter(|&(_, &leverage)| leverage > 1.0 - NEGLIGIBLE)
+        {
             let rows: Vec<_> =
                 (0..leverages.len()).filter(|&row| self.cohort.unit(row) == unit).collect();
             let masses = self.masses.select(Axis(0), &rows).insert_axis(Axis(1));
             let loads = self.loads.select(Axis(0), &rows) * masses;
             let hat = loads.t().dot(&self.design.select(Axis(0), &rows));
             let unseen = (0..SQUARINGS).fold(hat, |power, _| power.dot(&power)).dot(&self.bread);
-            for (own, share) in lone.iter_mut().zip(&unseen.diag() / &self.bread.diag()) {
-                *own = own.or((share > NEGLIGIBLE).then_some(unit));
+            for (lone_unit, share) in lone.iter_mut().zip(&unseen.diag() / &self.bread.diag()) {
+                *lone_unit = lone_unit.or((share > NEGLIGIBLE).then_some(unit));
             }
         }
         lone

@@ -1,4 +1,4 @@
-//! One subject's masses over one cell, and the step back across it.
+//! One subject's state over one cell, and the adjoint step back across it.
 
 use super::estimand_gradient::EstimandGradient;
 use super::jumps::Jumps;
@@ -6,33 +6,33 @@ use crate::estimand::rate::{ALIVE, ANY_DEATH, DEATH_HEALTHY, DEATH_ILL, HEALTHY,
 use crate::nuisance::{Flows, Occupancy, Transition};
 use crate::numeric::Wide;
 
-/// What holds over one cell.
+/// One subject's hazards, weight and masses over one cell.
 #[derive(Clone, Copy, Default)]
 pub(super) struct CellState {
     pub jumps: Jumps,
     pub transition: Transition<f64>,
-    /// y, and whether it is above its floor.
+    /// The observed weight y, and whether its observation probability is above the floor.
     pub weight: f64,
-    pub free: bool,
-    /// For the last three hazards, the slope of log y in the jump: of this cell's y, and of later ones.
-    pub growth: [[f64; 2]; 3],
+    pub above_floor: bool,
+    /// For dropout, dropout when ill and entry: ∂ log y / ∂ jump, for this cell's y and for later ones.
+    pub log_weight_slopes: [[f64; 2]; 3],
     /// The shares of the cell that the subject is seen healthy, and ill.
     pub seen: [f64; 2],
     /// The shares of the cell that come before the subject's entry, and after its censoring.
     pub unseen: [f64; 2],
-    /// What the masses are given at its start and at its end, for a healthy subject and for an ill one.
-    pub given: [[f64; 2]; 2],
-    /// Before the cell: r; r2 or r3; and, with r2, the share that is ill, and that is so in time to count.
+    /// Weight moved to the masses at the cell's start and at its end: while healthy, and while ill.
+    pub transfers: [[f64; 2]; 2],
+    /// At the cell's start: r; r2 or r3; and, with r2, its shares that are ill, and ill by the landmark.
     pub masses: [f64; 4],
-    /// The part of the cell in which an illness is in time to count.
-    pub in_time: f64,
-    /// With r2, the chances of dying, and of dying ill in time to count.
+    /// The share of the cell that comes before the landmark, so that an illness in it counts.
+    pub before_landmark: f64,
+    /// With r2, the probabilities of dying, and of dying after an illness that counts.
     pub dying: [f64; 2],
-    /// With r2, the slopes of the two shares after the cell in the chances of being so and alive.
+    /// With r2, each share's derivative in its numerator: 1 / P(surviving the cell), or 0 if it is clamped.
     pub per_alive: [f64; 2],
 }
 
-/// The slopes in each of a stage's masses.
+/// The estimates' gradient in each of [`CellState::masses`].
 #[derive(Default)]
 pub(super) struct MassGradient {
     healthy: Wide,
@@ -42,7 +42,7 @@ pub(super) struct MassGradient {
 }
 
 impl MassGradient {
-    /// That of a unit which an observed subject hands to the masses.
+    /// The gradient in a unit of weight that an observed subject transfers to the masses.
     #[inline(always)]
     pub fn of_unit(&self, by_state: bool, ill: bool, member: f64) -> Wide {
         match (by_state, ill) {
@@ -68,7 +68,7 @@ impl MassGradient {
         let of_dying = (events[ANY_DEATH] - self.second) * alive
             + of_share * next.masses[2]
             + of_counted * next.masses[3];
-        let of_onset = of_share + of_counted * cell.in_time;
+        let of_onset = of_share + of_counted * cell.before_landmark;
         let of_flows = Flows {
             falling_ill: of_onset,
             dying_healthy: of_dying,
@@ -82,20 +82,20 @@ impl MassGradient {
         let of_counted_death = events[DEATH_ILL] * alive - of_counted;
         slopes.death_ill += of_counted_death * counted;
         self.counted =
-            of_counted + of_counted_death * transition.death_ill + terms.massed[ILL] * alive;
+            of_counted + of_counted_death * transition.death_ill + terms.per_mass[ILL] * alive;
         let (of_illness, of_death) =
             (events[ILLNESS] - self.healthy, events[DEATH_HEALTHY] - self.healthy);
         slopes.illness += of_illness * healthy;
         slopes.death_healthy += of_death * healthy;
         self.healthy += of_illness * transition.illness
             + of_death * transition.death_healthy
-            + terms.massed[HEALTHY];
+            + terms.per_mass[HEALTHY];
 
         self.second = events[DEATH_ILL] * dying_counted
             + terms.delayed * ((1.0 - share) * transition.fatal_illness)
-            + terms.massed[ILL] * counted
+            + terms.per_mass[ILL] * counted
             + events[ANY_DEATH] * dying
-            + terms.massed[ALIVE]
+            + terms.per_mass[ALIVE]
             + self.second * (1.0 - dying);
         slopes
     }
@@ -107,7 +107,7 @@ impl MassGradient {
         cell: &CellState,
         terms: &EstimandGradient,
     ) -> Transition<Wide> {
-        let (events, of_onset) = (&terms.events, self.second * cell.in_time);
+        let (events, of_onset) = (&terms.events, self.second * cell.before_landmark);
         let of_flows = Flows {
             falling_ill: events[ILLNESS] - self.healthy + of_onset,
             dying_healthy: events[DEATH_HEALTHY] + events[ANY_DEATH] - self.healthy,
@@ -116,8 +116,8 @@ impl MassGradient {
         };
         let before = Occupancy { healthy: cell.masses[0], ill: cell.masses[1] };
         let (of_states, slopes) = cell.transition.flows_adjoint(before, of_flows);
-        self.healthy += of_states.healthy + terms.massed[HEALTHY] + terms.massed[ALIVE];
-        self.second += of_states.ill + terms.massed[ILL] + terms.massed[ALIVE];
+        self.healthy += of_states.healthy + terms.per_mass[HEALTHY] + terms.per_mass[ALIVE];
+        self.second += of_states.ill + terms.per_mass[ILL] + terms.per_mass[ALIVE];
         slopes
     }
 }

@@ -9,10 +9,10 @@ use crate::spec::Plan;
 
 /// With no more subject-steps than this, each step is a cell.
 const SMALL: usize = 100_000;
-/// Otherwise a cell holds at most one in this many of all the steps, and of those before it.
+/// Otherwise a cell holds at most 1/40 of all the steps, and 1/4 of the steps before it.
 const PARTS: (usize, usize) = (40, 4);
-/// And it ends once this much has passed: hazard of the healthy, hazard of the ill, or turnover.
-const MOST_PASSED: [f64; 3] = [0.06, 0.025, 0.25];
+/// A cell also ends once it accumulates this much hazard of the healthy, hazard of the ill, or turnover.
+const MOST_ACCUMULATED: [f64; 3] = [0.06, 0.025, 0.25];
 
 /// The steps in `ends` each end a cell. Under delayed entry the cells go on to the end of the grid,
 /// since how many people a subject stands for depends on its whole stay.
@@ -27,28 +27,31 @@ pub(super) fn divide(
         return cells;
     }
     let turnover = if plan.cohort.has_late_entry() { turnover(plan.cohort) } else { Vec::new() };
-    let (last, turnover_at) =
-        (plan.steps.max(turnover.len()), |step: usize| turnover.get(step).map_or(0.0, |own| *own));
-    let (mut start, mut passed) = (first, vec![[0.0; 3]; arms.len()]);
+    let (last, turnover_at) = (plan.steps.max(turnover.len()), |step: usize| {
+        turnover.get(step).map_or(0.0, |share| *share)
+    });
+    let (mut start, mut accumulated) = (first, vec![[0.0; 3]; arms.len()]);
     for step in first..last {
-        for (passed, arm) in passed.iter_mut().zip(arms) {
-            let of = |rate: usize| arm.increments[rate].get(step).map_or(0.0, |own| own.value);
-            passed[0] += of(ILLNESS) + of(DEATH_HEALTHY);
-            passed[1] += of(DEATH_ILL);
-            passed[2] += turnover_at(step);
+        for (accumulated, arm) in accumulated.iter_mut().zip(arms) {
+            let of = |rate: usize| {
+                arm.increments[rate].get(step).map_or(0.0, |increment| increment.value)
+            };
+            accumulated[0] += of(ILLNESS) + of(DEATH_HEALTHY);
+            accumulated[1] += of(DEATH_ILL);
+            accumulated[2] += turnover_at(step);
         }
         let stretch = if step < plan.steps { plan.steps } else { last };
         let widest = if subjects * stretch <= SMALL { 1 } else { stretch.div_ceil(PARTS.0) };
         let full = step + 1 - start >= widest.min((start - first) / PARTS.1);
-        let steep = passed
+        let steep = accumulated
             .iter()
-            .flat_map(|own| own.iter().zip(MOST_PASSED))
-            .any(|(own, most)| own.abs() > most);
-        let before_leap = turnover_at(step + 1) > MOST_PASSED[2];
-        if full || steep || before_leap || ends.contains(&step) || step + 1 == stretch {
+            .flat_map(|totals| totals.iter().zip(MOST_ACCUMULATED))
+            .any(|(total, most)| total.abs() > most);
+        let before_high_turnover = turnover_at(step + 1) > MOST_ACCUMULATED[2];
+        if full || steep || before_high_turnover || ends.contains(&step) || step + 1 == stretch {
             cells.push(start..step + 1);
             start = step + 1;
-            passed.fill([0.0; 3]);
+            accumulated.fill([0.0; 3]);
         }
     }
     cells

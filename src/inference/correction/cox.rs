@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::cells::holding;
 use super::jumps::DROPOUT;
-use super::knots::Leap;
+use super::knots::EventJump;
 use super::model::{Model, add_outer};
 use crate::data::Spell;
 use crate::nuisance::{CERTAIN, Failure, exact_jump};
@@ -12,8 +12,8 @@ use crate::numeric::{Wide, Width, add_scaled, solve_symmetric, vectorised};
 
 /// Running sums lose this share of their largest value to rounding.
 const LOST: f64 = 1e-14;
-/// A stay's hazard is a difference of running totals. It has too few digits left if, at the stay's own
-/// risk, they have passed this before it starts.
+/// A stay's hazard is a difference of running totals. Too few digits remain if those totals, times the
+/// subject's risk, exceed this before the stay starts.
 const MOST_BEFORE_ENTRY: f64 = 1e9;
 /// A covariate that separates spreads the scores by about 30. Only a model that puts nearly every event in
 /// its right order spreads them by this much.
@@ -33,12 +33,12 @@ struct Stay {
 struct Step {
     at: usize,
     jump: f64,
-    /// 1 over the slope of the jump's equation. It is 0 where the event was certain.
+    /// 1 over the derivative of the jump's estimating equation. It is 0 where the event was certain.
     per_slope: f64,
     /// Σ `per_slope` over its cell's steps, through this one.
     in_cell: f64,
-    /// The size, for each unit of risk, of the running totals through this step.
-    reach: f64,
+    /// The magnitude of the running totals through this step, per unit of risk. It bounds their rounding error.
+    magnitude: f64,
     /// Efron's hazard for one who outlasts the step, and for one who fails at it.
     hazards: [f64; 2],
     /// The same, times the risk set's mean.
@@ -61,7 +61,7 @@ struct Stratum {
 
 pub(super) struct CoxInfluence<'a> {
     model: Model<'a>,
-    /// Those of its baseline.
+    /// The cells of the baseline hazard.
     cells: Vec<Range<usize>>,
     /// The model's rows of the gradient, and the length of one.
     gradient: Vec<Wide>,
@@ -72,13 +72,13 @@ pub(super) struct CoxInfluence<'a> {
     positions: Vec<u32>,
     strata: Vec<Stratum>,
     information: Vec<f64>,
-    /// The gradient in each coefficient, with the baseline following it.
+    /// The gradient in each coefficient, with the baseline profiled out, times the inverse information.
     slopes: Vec<Vec<Wide>>,
 }
 
 impl<'a> CoxInfluence<'a> {
-    /// `None` if the model orders its events all but perfectly. In the limit
-    /// its chances are 0 and 1 whatever the weights, so no subject has any influence through it.
+    /// `None` if the model orders its events almost perfectly. In the limit its probabilities are 0 and 1
+    /// whatever the weights, so no subject has any influence through it.
     pub fn new(
         model: Model<'a>,
         spells: &[Spell],
@@ -101,7 +101,7 @@ impl<'a> CoxInfluence<'a> {
             }
         };
         let mut stays: Vec<Stay> = (0..spells.len())
-            .filter(|&own| model.was_fitted_to(own) && !spells[own].is_empty())
+            .filter(|&subject| model.was_fitted_to(subject) && !spells[subject].is_empty())
             .map(stay)
             .collect();
         let (least, most) = stays.iter().fold((f64::INFINITY, 0.0_f64), |(least, most), stay| {
@@ -133,9 +133,9 @@ impl<'a> CoxInfluence<'a> {
             gradient[columns * row..].chunks(fit.cells.len() * row).enumerate()
         {
             let [first, end] = [stratum, stratum + 1]
-                .map(|own| fit.stays.partition_point(|stay| stay.stratum < own));
+                .map(|bound| fit.stays.partition_point(|stay| stay.stratum < bound));
             let found = fit.sum_up(first..end, baseline);
-            if !fit.stays[first..end].iter().all(|stay| found.resolves(stay)) {
+            if !fit.stays[first..end].iter().all(|stay| found.is_precise_for(stay)) {
                 return None;
             }
             vectorised!(width, |_span| fit.add_squares(&found, &mut squares));
@@ -154,9 +154,9 @@ impl<'a> CoxInfluence<'a> {
     }
 
     /// Goes through a stratum's risk sets. Adds its means' squares to `information`, and its baseline's part to `slopes`.
-    fn sum_up(&mut self, own: Range<usize>, gradient: &[Wide]) -> Stratum {
+    fn sum_up(&mut self, positions: Range<usize>, gradient: &[Wide]) -> Stratum {
         let (stays, size, mut x) =
-            (&self.stays[own.clone()], self.model.columns.len() + 1, Vec::new());
+            (&self.stays[positions.clone()], self.model.columns.len() + 1, Vec::new());
         let mut failing: Vec<&Stay> = stays.iter().filter(|stay| stay.spell.event).collect();
         failing.sort_by_key(|stay| stay.spell.end);
         let ties: Vec<&[&Stay]> = failing.chunk_by(|a, b| a.spell.end == b.spell.end).collect();
@@ -187,28 +187,28 @@ impl<'a> CoxInfluence<'a> {
             largest = largest.max(running[0]);
             let survivors =
                 if running[0] > LOST * largest { running.clone() } else { vec![0.0; size] };
-            let (step, moved) = self.step(tie, &survivors, &mut x);
+            let (step, jump_slopes) = self.step(tie, &survivors, &mut x);
             step.add_squares(&mut self.information);
             let (cell, row) = (holding(&self.cells, step.0.at), self.row);
-            for (slopes, &moved) in
-                self.slopes.iter_mut().zip(&moved).filter(|_| cell < self.cells.len())
+            for (slopes, &jump_slopes) in
+                self.slopes.iter_mut().zip(&jump_slopes).filter(|_| cell < self.cells.len())
             {
-                add_scaled(slopes, moved, &gradient[cell * row..]);
+                add_scaled(slopes, jump_slopes, &gradient[cell * row..]);
             }
             steps.push(step.0);
         }
         steps.reverse();
-        let (mut totals, mut so_far, mut reach) = (vec![0.0; size], (usize::MAX, 0.0), 0.0);
+        let (mut totals, mut so_far, mut magnitude) = (vec![0.0; size], (usize::MAX, 0.0), 0.0);
         for step in &mut steps {
             let terms = std::iter::once(&step.hazards[0]).chain(&step.weighted_means[0]);
             terms.for_each(|term| totals.push(totals[totals.len() - size] + term));
             let cell = holding(&self.cells, step.at);
             so_far = (cell, step.per_slope + if cell == so_far.0 { so_far.1 } else { 0.0 });
-            reach += step.reach;
-            (step.in_cell, step.reach) = (so_far.1, reach);
+            magnitude += step.magnitude;
+            (step.in_cell, step.magnitude) = (so_far.1, magnitude);
         }
         let mut stratum = Stratum {
-            stays: own,
+            stays: positions,
             steps,
             totals,
             before,
@@ -223,31 +223,38 @@ impl<'a> CoxInfluence<'a> {
         stratum
     }
 
-    /// A step, and its jump's derivative in each coefficient.
-    fn step(&self, tie: &[&Stay], survivors: &[f64], x: &mut Vec<f64>) -> (Squared, Vec<f64>) {
+    /// The step of these tied events, and its jump's derivative in each coefficient.
+    fn step(&self, tie: &[&Stay], survivors: &[f64], x: &mut Vec<f64>) -> (StepWithSums, Vec<f64>) {
         let failures: Vec<Failure> = tie
             .iter()
             .map(|stay| Failure { step: 0, weight: stay.weight, risk: stay.risk })
             .collect();
         let (jump, size) = (exact_jump(&failures, survivors[0]), survivors.len());
-        let (mut failed, mut moved, mut slope) = (vec![0.0; size], vec![0.0; size], 0.0);
+        let (mut failed, mut jump_slopes, mut slope) = (vec![0.0; size], vec![0.0; size], 0.0);
         for stay in tie {
             self.read(stay, x);
-            let (odds, own) = (1.0 / (stay.risk * jump).exp_m1(), stay.weight * stay.risk);
-            add_row(&mut failed, own, x);
-            add_row(&mut moved, own * odds * (1.0 - stay.risk * jump * (1.0 + odds)), x);
-            slope += own * stay.risk * odds * (1.0 + odds);
+            let (odds, weighted_risk) =
+                (1.0 / (stay.risk * jump).exp_m1(), stay.weight * stay.risk);
+            add_row(&mut failed, weighted_risk, x);
+            add_row(
+                &mut jump_slopes,
+                weighted_risk * odds * (1.0 - stay.risk * jump * (1.0 + odds)),
+                x,
+            );
+            slope += weighted_risk * stay.risk * odds * (1.0 + odds);
         }
-        let least = failures.iter().map(|own| own.risk).fold(f64::INFINITY, f64::min);
+        let least = failures.iter().map(|failure| failure.risk).fold(f64::INFINITY, f64::min);
         let is_certain = jump >= CERTAIN / least || !slope.is_normal();
         let per_slope = if is_certain { 0.0 } else { 1.0 / slope };
-        let moved = match tie.iter().min_by(|a, b| a.risk.total_cmp(&b.risk)) {
+        let jump_slopes = match tie.iter().min_by(|a, b| a.risk.total_cmp(&b.risk)) {
             // The jump of a certain event is a constant over the least of the risks.
             Some(least) if is_certain => {
                 self.read(least, x);
                 x.iter().map(|value| -jump * value).collect()
             }
-            _ => (1..size).map(|column| (moved[column] - survivors[column]) * per_slope).collect(),
+            _ => (1..size)
+                .map(|column| (jump_slopes[column] - survivors[column]) * per_slope)
+                .collect(),
         };
         // Efron's risk sets hold the survivors and a `part` of the failing. These are Σ part^k / size^j.
         let (count, mut first, mut second) = (tie.len() as f64, [0.0; 2], [0.0; 3]);
@@ -258,7 +265,7 @@ impl<'a> CoxInfluence<'a> {
             second = [0, 1, 2]
                 .map(|power| second[power] + part.powi(power as i32) * per_size * per_size);
         }
-        let each = failures.iter().map(|own| own.weight).sum::<f64>() / count;
+        let each = failures.iter().map(|failure| failure.weight).sum::<f64>() / count;
         let mix = |of_survivors: f64, of_failed: f64| -> Vec<f64> {
             (1..size)
                 .map(|column| of_survivors * survivors[column] + of_failed * failed[column])
@@ -269,12 +276,12 @@ impl<'a> CoxInfluence<'a> {
             jump,
             per_slope,
             in_cell: 0.0,
-            reach: each * first[0] + per_slope * least,
-            hazards: first.map(|own| each * own),
+            magnitude: each * first[0] + per_slope * least,
+            hazards: first.map(|sum| each * sum),
             weighted_means: [0, 1].map(|power| mix(each * second[power], each * second[power + 1])),
             mean: mix(first[0] / count, first[1] / count),
         };
-        (Squared(step, [survivors[1..].to_vec(), failed.split_off(1)]), moved)
+        (StepWithSums(step, [survivors[1..].to_vec(), failed.split_off(1)]), jump_slopes)
     }
 
     #[inline(always)]
@@ -286,9 +293,14 @@ impl<'a> CoxInfluence<'a> {
         }
     }
 
-    /// Adds a subject's part to `total`. Gives the leap at its event, if the part has one.
+    /// Adds a subject's correction to `total`. Returns the correction's jump at the subject's event, if any.
     #[inline(always)]
-    pub fn add(&self, subject: usize, x: &mut Vec<f64>, total: &mut [Wide]) -> Option<Leap<'_>> {
+    pub fn add(
+        &self,
+        subject: usize,
+        x: &mut Vec<f64>,
+        total: &mut [Wide],
+    ) -> Option<EventJump<'_>> {
         let stay = self.stays.get(self.positions[subject] as usize)?;
         let (stratum, row, columns) =
             (&self.strata[stay.stratum], self.row, self.model.columns.len());
@@ -303,12 +315,12 @@ impl<'a> CoxInfluence<'a> {
             }
             add_scaled(total, stay.weight * score, slopes);
         }
-        let (own, mut leap) = (stay.weight * stay.risk, None);
-        let outlasting = if last > first { own } else { 0.0 };
+        let (weighted_risk, mut event_jump) = (stay.weight * stay.risk, None);
+        let outlasting = if last > first { weighted_risk } else { 0.0 };
         let end = stay.spell.end - usize::from(stay.spell.event);
         let ends = [(end, -outlasting), (stay.spell.start, outlasting)];
         for (which, (at, sign)) in
-            ends.into_iter().enumerate().filter(|own| own.0 == 0 || first > 0)
+            ends.into_iter().enumerate().filter(|&(which, _)| which == 0 || first > 0)
         {
             let cell = holding(&self.cells, at);
             add_scaled(total, sign, &stratum.earlier[cell * row..]);
@@ -317,20 +329,21 @@ impl<'a> CoxInfluence<'a> {
                 &self.gradient[(columns + stay.stratum * self.cells.len() + cell) * row..][..row];
             let mut factor = sign * stratum.per_slopes(steps.start..at);
             if let Some(step) = failure.filter(|step| which == 0 && step.per_slope > 0.0) {
-                let size = own * step.per_slope / (stay.risk * step.jump).exp_m1();
-                (factor, leap) = (factor + size, Some(Leap { step: step.at, gradient, size }));
+                let size = weighted_risk * step.per_slope / (stay.risk * step.jump).exp_m1();
+                (factor, event_jump) =
+                    (factor + size, Some(EventJump { step: step.at, gradient, size }));
             }
             add_scaled(total, factor, gradient);
         }
-        // Dropout weighs only on later steps, so its part sets in gradually.
-        leap.filter(|_| self.model.hazard < Some(DROPOUT))
+        // Dropout affects only later weights, so its correction grows gradually and has no jump.
+        event_jump.filter(|_| self.model.hazard < Some(DROPOUT))
     }
 }
 
 /// A step, with Σ weight × risk × x over its survivors and over its failures.
-struct Squared(Step, [Vec<f64>; 2]);
+struct StepWithSums(Step, [Vec<f64>; 2]);
 
-impl Squared {
+impl StepWithSums {
     fn add_squares(&self, information: &mut [f64]) {
         for (means, sums) in self.0.weighted_means.iter().zip(&self.1) {
             add_outer(information, 1.0, means, sums);
@@ -339,7 +352,7 @@ impl Squared {
 }
 
 impl Stratum {
-    /// Σ `per_slope` over positions on the grid that start a cell, and go no further than it.
+    /// Σ `per_slope` over grid `positions`, which start at a cell's first step and stay within that cell.
     #[inline(always)]
     fn per_slopes(&self, positions: Range<usize>) -> f64 {
         let [first, end] =
@@ -347,9 +360,9 @@ impl Stratum {
         if end > first { self.steps[end as usize - 1].in_cell } else { 0.0 }
     }
 
-    fn resolves(&self, stay: &Stay) -> bool {
+    fn is_precise_for(&self, stay: &Stay) -> bool {
         let (first, last) = self.outlasted(stay);
-        let before = first.checked_sub(1).map_or(0.0, |step| self.steps[step].reach);
+        let before = first.checked_sub(1).map_or(0.0, |step| self.steps[step].magnitude);
         last == first || stay.risk * before < MOST_BEFORE_ENTRY
     }
 
@@ -380,5 +393,5 @@ impl Stratum {
 #[inline(always)]
 fn add_row(row: &mut [f64], factor: f64, x: &[f64]) {
     row[0] += factor;
-    row[1..].iter_mut().zip(x).for_each(|(own, value)| *own += factor * value);
+    row[1..].iter_mut().zip(x).for_each(|(sum, value)| *sum += factor * value);
 }

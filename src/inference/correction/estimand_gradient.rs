@@ -1,4 +1,4 @@
-//! What a unit of each term of the estimating equations adds to each estimate, over cells of steps.
+//! The estimates' gradient in each term of the estimating equations, over cells of steps.
 
 use std::ops::Range;
 
@@ -20,8 +20,8 @@ pub(super) struct Lane {
     /// The position of its estimand, and of its time among the knots.
     pub estimand: usize,
     pub knot: usize,
-    /// A functional's arm, since it may depend on every arm's increments. Any other estimate is that of
-    /// whichever arm is walked.
+    /// For a functional, which may depend on every arm's increments, the arm of the estimate. `None`
+    /// means the arm being differentiated.
     pub arm: Option<usize>,
 }
 
@@ -30,7 +30,7 @@ pub(super) fn chunks(plan: &Plan<'_>, knots: usize) -> Vec<Chunk> {
         let curve = plan.options.estimands[estimand]
             .illness_at()
             .map(|time| plan.ill_curves[plan.ill_curve(time)]);
-        curve.filter(|own| own.rate >= FIRST_LANDMARK).map_or(usize::MAX, |own| own.start)
+        curve.filter(|curve| curve.rate >= FIRST_LANDMARK).map_or(usize::MAX, |curve| curve.start)
     };
     let mut all = Vec::new();
     for (estimand, knot) in ndarray::indices((plan.options.estimands.len(), knots)) {
@@ -50,17 +50,17 @@ pub(super) fn chunks(plan: &Plan<'_>, knots: usize) -> Vec<Chunk> {
     alike.map(|lanes| Chunk { ill_by: ill_by(lanes[0].estimand), lanes: lanes.to_vec() }).collect()
 }
 
-/// One cell's prices.
+/// A chunk's gradient in the terms of one cell.
 #[derive(Clone, Copy, Default)]
 pub(super) struct EstimandGradient {
-    /// Of an event, by rate. For a landmark, its own stands in for that of death after illness.
+    /// In an event, by rate. A landmark's rate takes the place of death after illness.
     pub events: [Wide; 4],
-    /// Of a fatal illness, as a death of the ill on a refined grid.
+    /// In a fatal illness, which counts as a death of the ill on a refined grid.
     pub delayed: Wide,
-    /// Of being at risk throughout: healthy, ill and alive.
+    /// In being at risk throughout the cell: healthy, ill and alive.
     pub at_risk: [Wide; 3],
-    /// The same for a mass, which has the cell's hazards taken as one chance.
-    pub massed: [Wide; 3],
+    /// The same for a model's mass, which the cell's hazards deplete as it goes.
+    pub per_mass: [Wide; 3],
 }
 
 /// A chunk's gradient in the terms of `arm`, for each cell. `knots` are positions among the reported times.
@@ -75,7 +75,7 @@ pub(super) fn by_cell(
     // Later cells have no gradient, and are not walked.
     let steps =
         chunk.lanes.iter().map(|lane| plan.reports[knots[lane.knot]].steps).max().unwrap_or(0);
-    let mut prices =
+    let mut gradient =
         vec![EstimandGradient::default(); cells.partition_point(|cell| cell.start < steps)];
     for (lane, &Lane { estimand, knot, arm: of_arm }) in chunk.lanes.iter().enumerate() {
         let by_rate = match of_arm {
@@ -97,39 +97,42 @@ pub(super) fn by_cell(
             let (slot, increments) =
                 (if rate >= FIRST_LANDMARK { DEATH_ILL } else { rate }, &curves.increments[rate]);
             let set = risk_set(slot);
-            for (prices, steps) in prices.iter_mut().zip(cells) {
+            for (gradient, steps) in gradient.iter_mut().zip(cells) {
                 let [mut event, mut at_risk, mut weight, mut hazard, mut squares, mut delayed] =
                     [0.0; 6];
                 for step in steps.clone() {
-                    let (own, slope) = (increments[step], slopes.get(step).copied().unwrap_or(0.0));
-                    let counts = if steps.len() == 1 { 1.0 } else { own.value.abs() };
-                    event += counts * slope * own.per_event;
+                    let (increment, slope) =
+                        (increments[step], slopes.get(step).copied().unwrap_or(0.0));
+                    let counts = if steps.len() == 1 { 1.0 } else { increment.value.abs() };
+                    event += counts * slope * increment.per_event;
                     delayed += counts
                         * slope
-                        * own.per_event
+                        * increment.per_event
                         * plan.within().map_or(0.0, |within| within.delayed[step]);
-                    (at_risk, weight) = (at_risk + slope * own.per_at_risk, weight + counts);
-                    let rival = if rate <= DEATH_HEALTHY {
+                    (at_risk, weight) = (at_risk + slope * increment.per_at_risk, weight + counts);
+                    let competing = if rate <= DEATH_HEALTHY {
                         curves.increments[1 - rate][step].value
                     } else {
                         0.0
                     };
-                    (hazard, squares) =
-                        (hazard + own.value + rival, squares + (own.value + rival).powi(2));
+                    (hazard, squares) = (
+                        hazard + increment.value + competing,
+                        squares + (increment.value + competing).powi(2),
+                    );
                 }
                 let per_weight = if weight > 0.0 { 1.0 / weight } else { 0.0 };
-                prices.events[slot].0[lane] += event * per_weight;
+                gradient.events[slot].0[lane] += event * per_weight;
                 if rate == DEATH_ILL {
-                    prices.delayed.0[lane] += delayed * per_weight;
+                    gradient.delayed.0[lane] += delayed * per_weight;
                 }
-                // What passes in a step does not thin that step's own risk set.
+                // A step's events leave only the risk sets of later steps.
                 let spread =
                     if hazard == 0.0 { 0.0 } else { (1.0 - squares / (hazard * hazard)).max(0.0) };
                 let mean_left = 1.0 - 0.5 * hazard.clamp(-1.0, 1.0) * spread;
-                prices.at_risk[set].0[lane] += at_risk;
-                prices.massed[set].0[lane] += at_risk * mean_left;
+                gradient.at_risk[set].0[lane] += at_risk;
+                gradient.per_mass[set].0[lane] += at_risk * mean_left;
             }
         }
     }
-    prices
+    gradient
 }

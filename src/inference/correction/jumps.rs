@@ -10,7 +10,7 @@ pub(super) const ILL_DROPOUT: usize = 5;
 pub(super) const ENTRY: usize = 6;
 pub(super) const HAZARDS: usize = 7;
 
-/// The kernel keeps each chance of staying, and of not having entered, above exp(−this).
+/// The kernel keeps each probability of not dropping out, and of not having entered, above exp(−this).
 const LARGEST_JUMP: f64 = 34.538_776_394_910_684;
 
 #[derive(Clone, Copy, Default)]
@@ -21,8 +21,8 @@ pub(super) struct Jumps {
 }
 
 impl Jumps {
-    /// Reads [`DROPOUT`], [`ILL_DROPOUT`] or [`ENTRY`]. Gives the whole jump as the kernel takes it,
-    /// and whether that still moves with the model.
+    /// Reads [`DROPOUT`], [`ILL_DROPOUT`] or [`ENTRY`]. Returns the whole jump, capped as in the kernel,
+    /// and whether it is under the cap and so has a derivative.
     #[inline(always)]
     pub fn read(
         &mut self,
@@ -42,8 +42,8 @@ impl Jumps {
             };
             self.hazards[hazard] =
                 curve.dropout_hazard(row, cell.end) - curve.dropout_hazard(row, cell.start);
-            for (_, staying) in curve.closing.iter().filter(|day| cell.contains(&day.0)) {
-                closing -= staying[row].max(f64::MIN_POSITIVE).ln();
+            for (_, uncensored) in curve.closing.iter().filter(|day| cell.contains(&day.0)) {
+                closing -= uncensored[row].max(f64::MIN_POSITIVE).ln();
             }
             self.closing[hazard - DROPOUT] = closing;
         }

@@ -1,7 +1,7 @@
-//! Long curves have the models' part worked out at a few knots, and interpolated between them.
+//! For long curves, the nuisance correction is computed at a few knots and interpolated between them.
 //!
-//! The part is smooth in time, but for a leap at each of a subject's own events. Those are put back
-//! where they belong: spread evenly between two knots, they would lose up to half their variance.
+//! It is smooth in time, except for a jump at each of a subject's events. Those jumps are restored at
+//! their true times: interpolating them would lose up to half their variance.
 
 use std::ops::Range;
 
@@ -15,9 +15,9 @@ use crate::numeric::{WIDE, Wide, vectorised};
 use crate::spec::Plan;
 
 const KNOTS: usize = 48;
-/// Work of this many subjects × cells × estimates is little, and needs no saving.
+/// Up to this many subjects × cells × knots × estimates, more knots than [`KNOTS`] are affordable.
 const LITTLE_WORK: usize = 20_000_000;
-/// The most strata × cells × estimates to keep, as far as a quarter of the knots allow.
+/// The most strata × cells × estimates to store. At least a quarter of [`KNOTS`] are kept regardless.
 const MOST_KEPT: usize = 10_000_000;
 
 /// The reports that are knots, the last among them. They are spread evenly over the cells, and closing days are added.
@@ -46,8 +46,7 @@ pub(super) fn choose(
     knots
 }
 
-/// Whether nothing has yet moved each estimate from 0. The models then have no part in it, whatever their part
-/// at the next knot.
+/// Whether each estimate is still exactly 0, with no events. Its correction is then 0, not interpolated.
 pub(super) fn unmoved(solved: &Solved<'_>) -> Result<Array3<bool>> {
     let estimates = solved.estimates()?;
     let is_still =
@@ -58,54 +57,57 @@ pub(super) fn unmoved(solved: &Solved<'_>) -> Result<Array3<bool>> {
     }))
 }
 
-/// At `step`, an event moves its subject's part by `size` times a row of the `gradient`.
-pub(super) struct Leap<'a> {
+/// At `step`, an event changes its subject's correction by `size` times a row of the `gradient`.
+pub(super) struct EventJump<'a> {
     pub step: usize,
     pub gradient: &'a [Wide],
     pub size: f64,
 }
 
-/// The part of some units.
-pub(crate) struct Gathered<'a> {
+/// The corrections of some units at the knots.
+pub(crate) struct UnitCorrections<'a> {
     corrections: &'a NuisanceCorrection<'a>,
     /// By arm, place and unit.
     values: Vec<f64>,
     /// In order of step, each with its unit's position here.
-    leaps: Vec<(usize, Leap<'a>)>,
+    jumps: Vec<(usize, EventJump<'a>)>,
 }
 
 impl NuisanceCorrection<'_> {
-    pub fn gather(&self, plan: &Plan<'_>, units: &[usize]) -> Gathered<'_> {
-        let (mut values, mut leaps) = (vec![0.0; self.row * WIDE * units.len()], Vec::new());
+    pub fn gather(&self, plan: &Plan<'_>, units: &[usize]) -> UnitCorrections<'_> {
+        let (mut values, mut jumps) = (vec![0.0; self.row * WIDE * units.len()], Vec::new());
         let (mut total, mut scratch) = (vec![Wide::ZERO; self.row], [Vec::new(), Vec::new()]);
         let interpolates = self.knots.len() < plan.reports.len();
         for (position, &unit) in units.iter().enumerate() {
-            let members = self.members[self.members.partition_point(|own| own.0 < unit)..].iter();
-            let members = members.take_while(|own| own.0 == unit).map(|own| own.1);
+            let members =
+                self.members[self.members.partition_point(|&(other, _)| other < unit)..].iter();
+            let members =
+                members.take_while(|&&(other, _)| other == unit).map(|&(_, subject)| subject);
             total.fill(Wide::ZERO);
             for subject in members.chain(self.members.is_empty().then_some(unit)) {
                 vectorised!(self.width, |_span| {
                     for fit in &self.hazards {
-                        let leap =
+                        let jump =
                             fit.add(subject, &mut scratch[0], &mut total).filter(|_| interpolates);
-                        leaps.extend(leap.map(|leap| (position, leap)));
+                        jumps.extend(jump.map(|jump| (position, jump)));
                     }
                     for fit in &self.treatments {
                         fit.add(subject, self.treatment_weights[subject], &mut scratch, &mut total);
                     }
                 });
             }
-            let own = total.iter().flat_map(|wide| wide.0);
-            own.enumerate()
+            let lanes = total.iter().flat_map(|wide| wide.0);
+            lanes
+                .enumerate()
                 .for_each(|(place, value)| values[place * units.len() + position] = value);
         }
-        leaps.sort_by_key(|own| own.1.step);
-        Gathered { corrections: self, values, leaps }
+        jumps.sort_by_key(|(_, jump)| jump.step);
+        UnitCorrections { corrections: self, values, jumps }
     }
 }
 
-impl Gathered<'_> {
-    /// Adds the units' part to their `influences` on one estimate.
+impl UnitCorrections<'_> {
+    /// Adds the units' corrections to their `influences` on one estimate.
     pub fn add(
         &self,
         plan: &Plan<'_>,
@@ -126,12 +128,15 @@ impl Gathered<'_> {
             return;
         }
         let place = |knot: usize| arm * per_arm + places[estimand][knot];
-        let mut add_anchor = |knot: usize, part: f64| {
-            let own = &self.values[place(knot) * influences.len()..];
-            influences.iter_mut().zip(own).for_each(|(influence, own)| *influence += part * own);
+        let mut add_knot = |knot: usize, part: f64| {
+            let at_knot = &self.values[place(knot) * influences.len()..];
+            influences
+                .iter_mut()
+                .zip(at_knot)
+                .for_each(|(influence, value)| *influence += part * value);
         };
         if knots[next] == report {
-            return add_anchor(next, 1.0);
+            return add_knot(next, 1.0);
         }
         let (estimand, last) = (plan.options.estimands[estimand], next.checked_sub(1));
         let (now, until) = (plan.reports[report], plan.reports[knots[next]]);
@@ -139,29 +144,29 @@ impl Gathered<'_> {
         // A CIF3 has no error until t1.
         let start =
             estimand.illness_at().map_or(0, |time| plan.ill_curves[plan.ill_curve(time)].start);
-        let from = since.map_or(0, |own| own.steps).max(start);
+        let from = since.map_or(0, |report| report.steps).max(start);
         let is_area = estimand.definition().is_area();
         let elapsed =
             |since: f64| (now.time - since).max(0.0) / (until.time - since).max(f64::MIN_POSITIVE);
         let part = match is_area {
-            true => elapsed(since.map_or(plan.cohort.grid().points()[0], |own| own.time)),
+            true => elapsed(since.map_or(plan.cohort.grid().points()[0], |report| report.time)),
             false => {
                 now.steps.saturating_sub(from) as f64
                     / until.steps.saturating_sub(from).max(1) as f64
             }
         };
-        add_anchor(next, part);
-        last.into_iter().for_each(|last| add_anchor(last, 1.0 - part));
+        add_knot(next, part);
+        last.into_iter().for_each(|last| add_knot(last, 1.0 - part));
 
-        let between = self.leaps[self.leaps.partition_point(|own| own.1.step < from)..].iter();
+        let between = self.jumps[self.jumps.partition_point(|(_, jump)| jump.step < from)..].iter();
         let (chunk, lane) = (place(next) / WIDE, place(next) % WIDE);
-        for (position, leap) in between.take_while(|own| own.1.step < until.steps) {
-            let due = match (leap.step < now.steps, is_area) {
+        for (position, jump) in between.take_while(|(_, jump)| jump.step < until.steps) {
+            let due = match (jump.step < now.steps, is_area) {
                 (false, _) => 0.0,
                 (true, false) => 1.0,
-                (true, true) => elapsed(plan.cohort.grid().points()[leap.step]),
+                (true, true) => elapsed(plan.cohort.grid().points()[jump.step]),
             };
-            influences[*position] += (due - part) * leap.size * leap.gradient[chunk].0[lane];
+            influences[*position] += (due - part) * jump.size * jump.gradient[chunk].0[lane];
         }
     }
 }

@@ -7,7 +7,7 @@ pub(super) struct LogisticInfluence<'a> {
     model: Model<'a>,
     /// For each arm but the first, its log odds where the centred columns are 0.
     offsets: Vec<f64>,
-    /// The gradient in each coefficient, over the information.
+    /// The gradient in each coefficient, times the inverse information.
     slopes: Vec<Vec<Wide>>,
 }
 
@@ -17,20 +17,26 @@ impl<'a> LogisticInfluence<'a> {
     pub fn new(model: Model<'a>, gradient: &[Wide], weights: &[f64]) -> Self {
         let (cohort, columns, count) =
             (model.cohort, model.columns.len(), model.coefficients.len());
-        let middles: Vec<f64> = model.columns.iter().map(|own| own.1).collect();
+        let middles: Vec<f64> = model.columns.iter().map(|&(_, middle)| middle).collect();
         let offsets =
             model.coefficients.chunks(columns.max(1)).map(|set| dot(set, &middles)).collect();
         let slopes =
             gradient.chunks((gradient.len() / count.max(1)).max(1)).map(<[Wide]>::to_vec).collect();
         let mut fit = Self { model, offsets, slopes };
-        let (mut x, mut chances, mut spread) = (Vec::new(), Vec::new(), vec![0.0; count]);
+        let (mut x, mut probabilities, mut spread) = (Vec::new(), Vec::new(), vec![0.0; count]);
         let mut information = vec![0.0; count * count];
-        for subject in (0..cohort.subjects().len()).filter(|&own| fit.model.was_fitted_to(own)) {
-            fit.read(subject, &mut x, &mut chances);
+        for subject in
+            (0..cohort.subjects().len()).filter(|&subject| fit.model.was_fitted_to(subject))
+        {
+            fit.read(subject, &mut x, &mut probabilities);
             for (arm, rows) in information.chunks_exact_mut((columns * count).max(1)).enumerate() {
                 for (other, spread) in spread.chunks_exact_mut(columns).enumerate() {
-                    let covariance = chances[arm] * (f64::from(arm == other) - chances[other]);
-                    spread.iter_mut().zip(&x).for_each(|(own, value)| *own = covariance * value);
+                    let covariance =
+                        probabilities[arm] * (f64::from(arm == other) - probabilities[other]);
+                    spread
+                        .iter_mut()
+                        .zip(&x)
+                        .for_each(|(entry, value)| *entry = covariance * value);
                 }
                 add_outer(rows, weights[subject], &x, &spread);
             }
@@ -40,35 +46,35 @@ impl<'a> LogisticInfluence<'a> {
         fit
     }
 
-    /// Reads a subject's columns, and its chance of each arm but the first.
+    /// Reads a subject's columns, and its probability of each arm but the first.
     #[inline(always)]
-    fn read(&self, subject: usize, x: &mut Vec<f64>, chances: &mut Vec<f64>) {
+    fn read(&self, subject: usize, x: &mut Vec<f64>, probabilities: &mut Vec<f64>) {
         self.model.read(subject, 0, x);
         let sets = self.model.coefficients.chunks(x.len().max(1)).zip(&self.offsets);
-        chances.clear();
-        chances.extend(sets.map(|(set, offset)| (dot(set, x) + offset).min(300.0).exp()));
-        let total = 1.0 + chances.iter().sum::<f64>();
-        chances.iter_mut().for_each(|own| *own /= total);
+        probabilities.clear();
+        probabilities.extend(sets.map(|(set, offset)| (dot(set, x) + offset).min(300.0).exp()));
+        let total = 1.0 + probabilities.iter().sum::<f64>();
+        probabilities.iter_mut().for_each(|probability| *probability /= total);
     }
 
-    /// Adds the part of a subject of this `weight` to `total`.
+    /// Adds the correction of a subject of this `weight` to `total`.
     #[inline(always)]
     pub fn add(
         &self,
         subject: usize,
         weight: f64,
-        [x, chances]: &mut [Vec<f64>; 2],
+        [x, probabilities]: &mut [Vec<f64>; 2],
         total: &mut [Wide],
     ) {
         if !self.model.was_fitted_to(subject) {
             return;
         }
-        self.read(subject, x, chances);
+        self.read(subject, x, probabilities);
         let taken = self.model.cohort.subjects()[subject].arm;
-        for (arm, (chance, slopes)) in
-            chances.iter().zip(self.slopes.chunks(x.len().max(1))).enumerate()
+        for (arm, (probability, slopes)) in
+            probabilities.iter().zip(self.slopes.chunks(x.len().max(1))).enumerate()
         {
-            let residual = weight * (f64::from(taken == arm + 1) - chance);
+            let residual = weight * (f64::from(taken == arm + 1) - probability);
             for (value, slopes) in x.iter().zip(slopes) {
                 add_scaled(total, residual * value, slopes);
             }

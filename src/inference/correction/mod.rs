@@ -1,7 +1,7 @@
-//! The part of each unit's influence that comes through the fitted Cox and logistic models.
+//! The nuisance correction: the part of each unit's influence that comes through the fitted models.
 //!
-//! It is the estimates' gradient in each model's coefficients and baseline, times the unit's influence on
-//! those. The gradient takes one walk back through cells of steps.
+//! It is the estimates' gradient in each Cox or logistic model's coefficients and baseline, times the
+//! unit's influence on those. The gradient takes one adjoint pass over cells of steps. See docs/method.md.
 
 mod adjoint;
 mod adjoint_step;
@@ -37,7 +37,7 @@ pub(crate) struct NuisanceCorrection<'a> {
     treatments: Vec<logistic::LogisticInfluence<'a>>,
     /// The case weights of the treatment model.
     treatment_weights: Vec<f64>,
-    /// If there are clusters, each subject after its unit, in order.
+    /// If there are clusters, the sorted pairs of unit and subject.
     members: Vec<(usize, usize)>,
     width: Width,
     /// The number of chunks over all arms.
@@ -48,11 +48,11 @@ pub(crate) struct NuisanceCorrection<'a> {
     /// By estimand and knot, its place among an arm's chunks and lanes. A functional has one for each arm's
     /// estimate, from this one on.
     places: Vec<Vec<usize>>,
-    /// Where there are knots, whether each estimate is still 0 with nothing to move it.
+    /// When interpolating, whether each estimate is still exactly 0, with no events.
     unmoved: Option<Array3<bool>>,
 }
 
-/// The models that the plan's errors can count.
+/// The fitted models whose estimation the standard errors account for.
 pub(crate) fn counted<'a>(plan: &Plan<'_>, fitting: &'a Fitting<'_>) -> Vec<&'a FittedModel> {
     let (options, late) = (plan.options, plan.cohort.has_late_entry());
     let weighs = options.method != Method::Gcomp;
@@ -73,18 +73,19 @@ impl<'a> NuisanceCorrection<'a> {
     /// `None` if no model is counted.
     pub fn new(solved: &'a Solved<'_>) -> Result<Option<Self>> {
         let (plan, cohort) = (solved.pass.plan, solved.pass.plan.cohort);
-        let Some(fitting) = solved.fitting.as_ref().filter(|own| !counted(plan, own).is_empty())
+        let Some(fitting) =
+            solved.fitting.as_ref().filter(|fitting| !counted(plan, fitting).is_empty())
         else {
             return Ok(None);
         };
         fitting.check(cohort)?;
-        let bearing = |own: usize| {
-            solved.pass.masses[own].abs()
-                + solved.pass.weights.treatment[own] * solved.pass.weights.censoring[own]
+        let importance = |subject: usize| {
+            solved.pass.masses[subject].abs()
+                + solved.pass.weights.treatment[subject] * solved.pass.weights.censoring[subject]
         };
         let (weights, closing) =
-            (sample(cohort, cohort.weights(), bearing), fitting.closing(cohort));
-        let Some((cells, knots)) = cells_and_anchors(solved, fitting, &weights, &closing) else {
+            (sample(cohort, cohort.weights(), importance), fitting.closing(cohort));
+        let Some((cells, knots)) = cells_and_knots(solved, fitting, &weights, &closing) else {
             return Ok(None);
         };
         let (chunks, mut models) =
@@ -109,14 +110,14 @@ impl<'a> NuisanceCorrection<'a> {
                 .map(|chunk| estimand_gradient::by_cell(&solved.pass, arm, chunk, &knots, &cells))
                 .collect()
         };
-        let walker = GradientPass {
+        let gradient_pass = GradientPass {
             plan,
             models: &models,
             cells: &cells,
             chunks: &chunks,
-            prices: (0..arms).map(of_arm).collect(),
+            estimand_gradient: (0..arms).map(of_arm).collect(),
         };
-        let mut gradient = walker.gradient(solved, &weights)?;
+        let mut gradient = gradient_pass.gradient(solved, &weights)?;
 
         let width = Width::new(plan.options.instructions, 0);
         let rows_of =
@@ -125,18 +126,19 @@ impl<'a> NuisanceCorrection<'a> {
         let treatment_weights =
             if of_treatment().next().is_some() { treatment_weights(solved)? } else { Vec::new() };
         let fit = |model: &Model<'a>| {
-            let own = &gradient.0[rows_of(model)];
+            let model_rows = &gradient.0[rows_of(model)];
             vectorised!(width, |_span| logistic::LogisticInfluence::new(
                 model.clone(),
-                own,
+                model_rows,
                 &treatment_weights
             ))
         };
         let treatments: Vec<_> = of_treatment().map(fit).collect();
         if cohort.has_late_entry() && !treatments.is_empty() {
-            let people = |own: usize| treatment_weights[own] / cohort.whole_weights()[own];
+            let people =
+                |subject: usize| treatment_weights[subject] / cohort.whole_weights()[subject];
             let everyone = sample(cohort, cohort.whole_weights(), people);
-            gradient.merge(walker.through_treatment(solved, &everyone, &treatments)?);
+            gradient.merge(gradient_pass.through_treatment(solved, &everyone, &treatments)?);
         }
         let fit = |model: &Model<'a>| {
             let cells = match model.fitted.role {
@@ -155,7 +157,8 @@ impl<'a> NuisanceCorrection<'a> {
                 width,
             )
         };
-        let hazards = models.iter().filter(|own| own.hazard.is_some()).filter_map(fit).collect();
+        let hazards =
+            models.iter().filter(|model| model.hazard.is_some()).filter_map(fit).collect();
 
         let mut places = vec![vec![0; knots.len()]; plan.options.estimands.len()];
         for (number, chunk) in chunks.iter().enumerate() {
@@ -187,7 +190,7 @@ impl<'a> NuisanceCorrection<'a> {
 }
 
 /// `None` if no step comes before the last reported time. `sampled` are the gradient's case weights.
-fn cells_and_anchors(
+fn cells_and_knots(
     solved: &Solved<'_>,
     fitting: &Fitting<'_>,
     sampled: &[f64],
@@ -202,13 +205,14 @@ fn cells_and_anchors(
     // A closing day is a cell of its own.
     let mut ends: Vec<usize> = days.iter().flat_map(|&day| [day.saturating_sub(1), day]).collect();
     let cells = cells::divide(plan, &solved.pass.arms, work, &ends);
-    let priced =
-        Some(&cells[..cells::holding(&cells, plan.steps)]).filter(|own| !own.is_empty())?;
-    let strata =
-        counted(plan, fitting).into_iter().map(|own| fitting.designs[own.design].stratum_count());
-    let knots = knots::choose(plan, priced, &days, subjects, strata.sum());
-    // The gradient breaks off at each reported time.
-    ends.extend(knots.iter().filter_map(|&own| plan.reports[own].steps.checked_sub(1)));
+    let reported_cells =
+        Some(&cells[..cells::holding(&cells, plan.steps)]).filter(|cells| !cells.is_empty())?;
+    let strata = counted(plan, fitting)
+        .into_iter()
+        .map(|model| fitting.designs[model.design].stratum_count());
+    let knots = knots::choose(plan, reported_cells, &days, subjects, strata.sum());
+    // The gradient is discontinuous at each reported time, so a cell must end there.
+    ends.extend(knots.iter().filter_map(|&knot| plan.reports[knot].steps.checked_sub(1)));
     ends.extend(solved.pass.functionals.last_steps());
     Some((cells::divide(plan, &solved.pass.arms, work, &ends), knots))
 }

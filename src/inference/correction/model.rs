@@ -1,4 +1,4 @@
-//! A fitted model with its columns at hand, and the place of its gradient.
+//! A fitted model with its design columns, and the position of its rows in the gradient.
 
 use super::jumps::{DROPOUT, ENTRY, ILL_DROPOUT};
 use crate::data::{Cohort, Outcome, Spell};
@@ -56,7 +56,9 @@ impl<'a> Model<'a> {
         let columns: Vec<(usize, f64)> = used.map(|column| (column, middle(column))).collect();
         let sets = fitted.coefficients.chunks(width.max(1));
         Self {
-            coefficients: sets.flat_map(|set| columns.iter().map(|own| set[own.0])).collect(),
+            coefficients: sets
+                .flat_map(|set| columns.iter().map(|&(column, _)| set[column]))
+                .collect(),
             centre: 0.0,
             hazard: hazard_of(fitted.role, shared_dropout),
             strata: design.stratum_count(),
@@ -86,8 +88,8 @@ impl<'a> Model<'a> {
         self.cohort.whole_weights()[subject] > 0.0 && self.fitted.fold != Some(self.folds[subject])
     }
 
-    /// Puts the risk of 1 midway between the scores of those with events, as the fit did, so that the
-    /// bound on the risks of a model that separates cuts the same ones.
+    /// Centres the scores midway between those of the subjects with events, as the fit did. If the model
+    /// separates, the bound on the risks then clamps the same subjects.
     pub fn centre_on(&mut self, spells: &[Spell]) {
         let (mut x, mut range) = (Vec::new(), (f64::INFINITY, f64::NEG_INFINITY));
         for (subject, spell) in spells.iter().enumerate() {
@@ -142,6 +144,6 @@ pub(super) fn dot(left: &[f64], right: &[f64]) -> f64 {
 #[inline(always)]
 pub(super) fn add_outer(square: &mut [f64], factor: f64, left: &[f64], right: &[f64]) {
     for (row, &left) in square.chunks_exact_mut(right.len().max(1)).zip(left) {
-        row.iter_mut().zip(right).for_each(|(own, right)| *own += factor * left * right);
+        row.iter_mut().zip(right).for_each(|(entry, right)| *entry += factor * left * right);
     }
 }

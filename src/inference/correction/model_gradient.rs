@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::adjoint::{Adjoint, Start};
+use super::adjoint::{Adjoint, StartGradient};
 use super::cells::holding;
 use super::estimand_gradient::{Chunk, EstimandGradient};
 use super::jumps::{DROPOUT, ENTRY, HAZARDS, Jumps};
@@ -33,10 +33,10 @@ pub(super) struct GradientPass<'a> {
     pub cells: &'a [Range<usize>],
     pub chunks: &'a [Chunk],
     /// By arm, chunk and cell.
-    pub prices: Vec<Vec<Vec<EstimandGradient>>>,
+    pub estimand_gradient: Vec<Vec<Vec<EstimandGradient>>>,
 }
 
-/// A subject as one model sees it, in one arm.
+/// A subject's covariates, risk and stratum under one model, in one arm.
 #[derive(Clone, Default)]
 struct Features {
     x: Vec<f64>,
@@ -46,21 +46,21 @@ struct Features {
 
 #[derive(Default)]
 struct Scratch {
-    life: Adjoint,
+    adjoint: Adjoint,
     slopes: Vec<[Wide; HAZARDS]>,
-    /// By model: as if in the arm at hand, and in the subject's own.
+    /// By model: as if in the arm being differentiated, and in the arm that the subject took.
     features: [Vec<Features>; 2],
     /// For each arm but the first, the slopes of v·b and of log w in its log odds.
-    tilts: Vec<(f64, f64)>,
+    target_slopes: Vec<(f64, f64)>,
     truncation: Truncation,
-    /// Those of log N and of B, or else of the people that the subject stands for.
+    /// The slopes of log N and of B. In `through_treatment`, the first is of the treatment model's weight.
     entry_slopes: [Slopes; 2],
 }
 
 impl GradientPass<'_> {
     /// The length of a row of the gradient.
     pub fn width(&self) -> usize {
-        self.prices.len() * self.chunks.len()
+        self.estimand_gradient.len() * self.chunks.len()
     }
 
     /// Summed over the subjects with these case `weights`.
@@ -69,7 +69,7 @@ impl GradientPass<'_> {
             (Width::new(self.plan.options.instructions, 0), self.plan.cohort.has_late_entry());
         self.sum(solved, weights, |block, row, scratch, total| {
             let weight = weights[block.subjects[row]];
-            self.tilt(block, row, weight, &mut scratch.tilts);
+            self.differentiate_target(block, row, weight, &mut scratch.target_slopes);
             if late {
                 self.read_truncation(block, row, scratch);
             }
@@ -96,9 +96,9 @@ impl GradientPass<'_> {
             for fit in treatments {
                 fit.add(subject, weights[subject], &mut Default::default(), &mut per_person);
             }
-            let entrant = SubjectInArm { plan: self.plan, block, row, cells: self.cells };
-            scratch.truncation.read(entrant, true);
-            scratch.truncation.of_people(entrant, &shares, &mut scratch.entry_slopes[0]);
+            let in_arm = SubjectInArm { plan: self.plan, block, row, cells: self.cells };
+            scratch.truncation.read(in_arm, true);
+            scratch.truncation.of_people(in_arm, &shares, &mut scratch.entry_slopes[0]);
             self.read(subject, self.plan.cohort.subjects()[subject].arm, &mut scratch.features[1]);
             for (column, &factor) in per_person.iter().enumerate() {
                 self.add_truncation((subject, column), [factor], scratch, total);
@@ -134,8 +134,14 @@ impl GradientPass<'_> {
         Ok(total)
     }
 
-    /// By central differences, which take in every target and floor.
-    fn tilt(&self, block: &Block<'_, '_>, row: usize, weight: f64, tilts: &mut Vec<(f64, f64)>) {
+    /// Differentiates the target weights by central differences, which cover every target and floor.
+    fn differentiate_target(
+        &self,
+        block: &Block<'_, '_>,
+        row: usize,
+        weight: f64,
+        target_slopes: &mut Vec<(f64, f64)>,
+    ) {
         const NUDGE: f64 = 1e-4;
         let taken = self.plan.cohort.subjects()[block.subjects[row]].arm;
         let of_arm = |nudged: usize| {
@@ -152,24 +158,27 @@ impl GradientPass<'_> {
             let people = weight * block.truncation(row).mass;
             (people * (up.mass - down.mass) / (2.0 * NUDGE), relative / NUDGE)
         };
-        tilts.clear();
-        tilts.extend((1..block.arms.len()).map(of_arm));
+        target_slopes.clear();
+        target_slopes.extend((1..block.arms.len()).map(of_arm));
     }
 
     fn read_truncation(&self, block: &Block<'_, '_>, row: usize, scratch: &mut Scratch) {
         let (subject, [normaliser, mass]) = (block.subjects[row], &mut scratch.entry_slopes);
-        let entrant = SubjectInArm { plan: self.plan, block, row, cells: self.cells };
-        scratch.truncation.read(entrant, self.plan.options.method != Method::Gcomp);
+        let in_arm = SubjectInArm { plan: self.plan, block, row, cells: self.cells };
+        scratch.truncation.read(in_arm, self.plan.options.method != Method::Gcomp);
         scratch.truncation.of_normaliser(self.cells, normaliser);
-        scratch.truncation.of_mass(entrant, mass);
+        scratch.truncation.of_mass(in_arm, mass);
         self.read(subject, self.plan.cohort.subjects()[subject].arm, &mut scratch.features[1]);
     }
 
     #[inline(always)]
     fn read(&self, subject: usize, arm: usize, features: &mut [Features]) {
-        for (model, own) in self.models.iter().zip(features).filter(|own| own.0.predicts(subject)) {
-            model.read(subject, arm, &mut own.x);
-            (own.risk, own.stratum) = (model.risk(&own.x), model.design.stratum(subject, arm));
+        for (model, feature) in
+            self.models.iter().zip(features).filter(|(model, _)| model.predicts(subject))
+        {
+            model.read(subject, arm, &mut feature.x);
+            (feature.risk, feature.stratum) =
+                (model.risk(&feature.x), model.design.stratum(subject, arm));
         }
     }
 
@@ -183,30 +192,36 @@ impl GradientPass<'_> {
         total: &mut [Wide],
     ) {
         let (subject, log_start) = (block.subjects[row], scratch.truncation.log_start);
-        for (arm, prices) in self.prices.iter().enumerate() {
-            scratch.life.read(self.plan, block, (row, arm), (weight, log_start), self.cells);
-            let (observed, modelled) = scratch.life.cells_with_slopes();
+        for (arm, estimand_gradient) in self.estimand_gradient.iter().enumerate() {
+            scratch.adjoint.read(self.plan, block, (row, arm), (weight, log_start), self.cells);
+            let (observed, modelled) = scratch.adjoint.cells_with_slopes();
             if (observed, modelled) == (0, 0) {
                 continue;
             }
             self.read(subject, arm, &mut scratch.features[0]);
-            for (number, (chunk, prices)) in self.chunks.iter().zip(prices).enumerate() {
+            for (number, (chunk, estimand_gradient)) in
+                self.chunks.iter().zip(estimand_gradient).enumerate()
+            {
                 if number == 0 || chunk.ill_by != self.chunks[number - 1].ill_by {
-                    scratch.life.forward(self.cells, chunk.ill_by);
+                    scratch.adjoint.forward(self.cells, chunk.ill_by);
                 }
-                let start = scratch.life.backward(prices, chunk.ill_by, &mut scratch.slopes);
+                let start =
+                    scratch.adjoint.backward(estimand_gradient, chunk.ill_by, &mut scratch.slopes);
                 let column = arm * self.chunks.len() + number;
                 let models = self.models.iter().zip(&scratch.features[0]);
-                for (model, features) in models.filter(|own| own.0.predicts(subject)) {
+                for (model, features) in models.filter(|(model, _)| model.predicts(subject)) {
                     let rows = &mut total[model.first_row * self.width() + column..];
                     let Some(hazard) = model.hazard else {
-                        self.add_treatment(&features.x, &start, &scratch.tilts, rows);
+                        self.add_treatment(&features.x, &start, &scratch.target_slopes, rows);
                         continue;
                     };
-                    let cells =
-                        prices.len().min(if hazard < DROPOUT { modelled } else { observed });
+                    let cells = estimand_gradient.len().min(if hazard < DROPOUT {
+                        modelled
+                    } else {
+                        observed
+                    });
                     let of_cell = |cell: usize| {
-                        (scratch.slopes[cell][hazard], &scratch.life.stages[cell].jumps)
+                        (scratch.slopes[cell][hazard], &scratch.adjoint.states[cell].jumps)
                     };
                     self.add_hazard((model, hazard), features, cells, of_cell, rows);
                 }
@@ -219,7 +234,7 @@ impl GradientPass<'_> {
         }
     }
 
-    /// Adds the scratch's `entry_slopes`, each times the estimates' slope in the number that it is of.
+    /// The chain rule through truncation: adds each of `entry_slopes` times its entry of `factors`.
     #[inline(always)]
     fn add_truncation<const N: usize>(
         &self,
@@ -229,7 +244,7 @@ impl GradientPass<'_> {
         total: &mut [Wide],
     ) {
         let models = self.models.iter().zip(&scratch.features[1]);
-        for (model, features) in models.filter(|own| own.0.predicts(subject)) {
+        for (model, features) in models.filter(|(model, _)| model.predicts(subject)) {
             // Truncation depends on the hazards of the healthy alone.
             let Some(hazard @ (0 | 1 | DROPOUT | ENTRY)) = model.hazard else { continue };
             let of_cell = |cell: usize| {
@@ -246,8 +261,14 @@ impl GradientPass<'_> {
 
     /// `total` starts at the model's first row, in the chunk's column.
     #[inline(always)]
-    fn add_treatment(&self, x: &[f64], start: &Start, tilts: &[(f64, f64)], total: &mut [Wide]) {
-        for (arm, &(mass, weight)) in tilts.iter().enumerate() {
+    fn add_treatment(
+        &self,
+        x: &[f64],
+        start: &StartGradient,
+        target_slopes: &[(f64, f64)],
+        total: &mut [Wide],
+    ) {
+        for (arm, &(mass, weight)) in target_slopes.iter().enumerate() {
             let slope = start.mass * mass + start.weight * weight;
             for (column, &value) in x.iter().enumerate() {
                 total[(arm * x.len() + column) * self.width()] += slope * value;

@@ -1,7 +1,7 @@
-//! Under delayed entry, how a subject's truncation weights move with the hazards of its own arm.
+//! Under delayed entry, the derivatives of a subject's truncation weights in the hazards of its arm.
 //!
-//! They are N, B and the number of people that it stands for, as `kernel::entrants` finds them and
-//! docs/method.md defines them. Here they are taken over cells of steps, and differentiated.
+//! The weights are N, B and the treatment model's case weight, as docs/method.md defines them and
+//! `kernel::truncation` computes them. Here they are taken over cells of steps.
 
 use std::ops::Range;
 
@@ -15,17 +15,17 @@ use crate::spec::Plan;
 /// A number's slope in each hazard's jump, by cell.
 pub(super) type Slopes = Vec<[f64; HAZARDS]>;
 
-/// A cell's chances of observation, for a subject who stays healthy.
+/// A cell's observation probabilities, for a subject who stays healthy.
 #[derive(Clone, Copy, Default)]
 struct Observation {
     /// ρ, at the cell's mean step.
-    chance: f64,
+    probability: f64,
     /// The chance of entering in the cell, and its slope in the jump of entry.
     entering: f64,
     entering_slope: f64,
     /// The chance of not yet having entered, at the cell's mean step.
     late: f64,
-    /// Whether the jumps of dropout and of entry move with their models.
+    /// Whether the jumps of dropout and of entry are under their cap, and so have derivatives.
     moving: [bool; 2],
 }
 
@@ -36,8 +36,8 @@ pub(super) struct Truncation {
     observation: Vec<Observation>,
     /// log ρ at the first step, which is −log N.
     pub log_start: f64,
-    /// By cell, a number's slopes in log ρ and in the chance of not yet having entered.
-    pulls: Vec<[f64; 2]>,
+    /// By cell, the current weight's derivatives in log ρ and in the probability of not yet having entered.
+    adjoints: Vec<[f64; 2]>,
 }
 
 /// A subject in its own arm.
@@ -71,44 +71,48 @@ impl SubjectInArm<'_, '_> {
 
 impl Truncation {
     /// Reads the hazards of dropout and entry. Without `weighted`, the subject is seen throughout.
-    pub fn read(&mut self, entrant: SubjectInArm<'_, '_>, weighted: bool) {
-        let (SubjectInArm { block, row, cells, .. }, arm) = (entrant, entrant.arm());
+    pub fn read(&mut self, in_arm: SubjectInArm<'_, '_>, weighted: bool) {
+        let (SubjectInArm { block, row, cells, .. }, arm) = (in_arm, in_arm.arm());
         self.jumps.clear();
         self.jumps.resize(cells.len(), Jumps::default());
         self.observation.clear();
-        self.observation.resize(cells.len(), Observation { chance: 1.0, ..Observation::default() });
+        self.observation
+            .resize(cells.len(), Observation { probability: 1.0, ..Observation::default() });
         self.log_start = 0.0;
         if !weighted {
             return;
         }
-        // Until N is known, the chances are kept as logarithms: they may span hundreds of powers of e.
+        // Until N is known, the probabilities are kept as logarithms: they may span hundreds of powers of e.
         let (mut level, mut highest) = (0.0_f64, 0.0_f64);
-        for ((cell, jumps), own) in cells.iter().zip(&mut self.jumps).zip(&mut self.observation) {
+        for ((cell, jumps), observed) in
+            cells.iter().zip(&mut self.jumps).zip(&mut self.observation)
+        {
             let [dropout, entry] =
                 [DROPOUT, ENTRY].map(|hazard| jumps.read(hazard, block, (row, arm), cell));
             let middle = mean_share_before(cell);
-            *own = Observation {
-                chance: level + middle * (entry.0 - dropout.0),
+            *observed = Observation {
+                probability: level + middle * (entry.0 - dropout.0),
                 entering: AnySize.probability(entry.0),
                 entering_slope: level + entry.0 - (1.0 - middle) * dropout.0,
                 late: 0.0,
                 moving: [dropout.1, entry.1],
             };
-            (level, highest) = (level + entry.0 - dropout.0, highest.max(own.entering_slope));
+            (level, highest) = (level + entry.0 - dropout.0, highest.max(observed.entering_slope));
         }
         let mut total = (-highest).exp();
-        for own in &mut self.observation {
-            own.entering_slope = (own.entering_slope - highest).exp();
-            own.entering *= own.entering_slope;
-            total += own.entering;
+        for observed in &mut self.observation {
+            observed.entering_slope = (observed.entering_slope - highest).exp();
+            observed.entering *= observed.entering_slope;
+            total += observed.entering;
         }
         self.log_start = -highest - total.ln();
         let mut later = 0.0;
-        for (own, cell) in self.observation.iter_mut().zip(cells).rev() {
-            own.chance = (own.chance + self.log_start).exp();
-            (own.entering, own.entering_slope) = (own.entering / total, own.entering_slope / total);
-            own.late = later + own.entering * (1.0 - mean_share_before(cell));
-            later += own.entering;
+        for (observed, cell) in self.observation.iter_mut().zip(cells).rev() {
+            observed.probability = (observed.probability + self.log_start).exp();
+            (observed.entering, observed.entering_slope) =
+                (observed.entering / total, observed.entering_slope / total);
+            observed.late = later + observed.entering * (1.0 - mean_share_before(cell));
+            later += observed.entering;
         }
     }
 
@@ -122,12 +126,12 @@ impl Truncation {
     ///
     /// With u = 1 / s, B is u at entry, plus late / ρ times the fall in u over each step that the subject
     /// outlasts, or times u before the step of its event.
-    pub fn of_mass(&mut self, entrant: SubjectInArm<'_, '_>, slopes: &mut Slopes) {
+    pub fn of_mass(&mut self, in_arm: SubjectInArm<'_, '_>, slopes: &mut Slopes) {
         self.start(slopes);
-        let SubjectInArm { plan, block, row, cells } = entrant;
-        let Some(model) = block.event_model(entrant.arm()) else { return };
-        let ((stay, has_event), floor) = (entrant.stay(), plan.uncensored_floor());
-        let (observed, mut passed) = (entrant.cells_of(&stay), 0.0);
+        let SubjectInArm { plan, block, row, cells } = in_arm;
+        let Some(model) = block.event_model(in_arm.arm()) else { return };
+        let ((stay, has_event), floor) = (in_arm.stay(), plan.uncensored_floor());
+        let (observed, mut passed) = (in_arm.cells_of(&stay), 0.0);
         // Each cell's terms move with its own jump in part, and with earlier cells' jumps in full.
         let mut in_full = vec![0.0; observed.end];
         for (at, cell) in cells[..observed.end].iter().enumerate() {
@@ -146,18 +150,19 @@ impl Truncation {
                 slopes[at][0] += moving * share;
                 1.0 / healthy.max(floor)
             };
-            let Observation { chance, late, .. } = self.observation[at];
-            let odds = late / chance.max(floor);
+            let Observation { probability, late, .. } = self.observation[at];
+            let odds = late / probability.max(floor);
             let mut fall = term(stay.start, odds + f64::from(at == observed.start));
             if !has_event || at + 1 < observed.end {
                 fall -= term(stay.end, -odds);
             }
-            self.pulls[at] = [-odds * fall * f64::from(chance > floor), fall / chance.max(floor)];
+            self.adjoints[at] =
+                [-odds * fall * f64::from(probability > floor), fall / probability.max(floor)];
         }
         let mut later = 0.0;
-        for (slopes, own) in slopes.iter_mut().zip(in_full).rev() {
+        for (slopes, direct) in slopes.iter_mut().zip(in_full).rev() {
             slopes[0] += later;
-            (slopes[1], later) = (slopes[0], later + own);
+            (slopes[1], later) = (slopes[0], later + direct);
         }
         self.through_observation(cells, 0.0, slopes);
     }
@@ -165,51 +170,53 @@ impl Truncation {
     /// The slopes of the number of people that the subject stands for in the treatment model.
     pub fn of_people(
         &mut self,
-        entrant: SubjectInArm<'_, '_>,
+        in_arm: SubjectInArm<'_, '_>,
         shares: &StepShares,
         slopes: &mut Slopes,
     ) {
         self.start(slopes);
-        let ((stay, has_event), cells) = (entrant.stay(), entrant.cells);
-        for at in entrant.cells_of(&stay) {
+        let ((stay, has_event), cells) = (in_arm.stay(), in_arm.cells);
+        for at in in_arm.cells_of(&stay) {
             let (start, end) = (cells[at].start.max(stay.start), cells[at].end.min(stay.end));
             let later = if has_event && end == stay.end { 0.0 } else { shares.onward(end) };
-            let chance = self.observation[at].chance;
-            if chance > entrant.plan.uncensored_floor() {
-                self.pulls[at][0] = (later - shares.onward(start)) / chance;
+            let probability = self.observation[at].probability;
+            if probability > in_arm.plan.uncensored_floor() {
+                self.adjoints[at][0] = (later - shares.onward(start)) / probability;
             }
         }
         self.through_observation(cells, 0.0, slopes);
     }
 
     fn start(&mut self, slopes: &mut Slopes) {
-        self.pulls.clear();
-        self.pulls.resize(self.jumps.len(), [0.0; 2]);
+        self.adjoints.clear();
+        self.adjoints.resize(self.jumps.len(), [0.0; 2]);
         slopes.clear();
         slopes.resize(self.jumps.len(), [0.0; HAZARDS]);
     }
 
-    /// Takes the `pulls`, and a slope in log N, back to the jumps of dropout and entry.
+    /// The chain rule from `adjoints`, and a slope in log N, back to the jumps of dropout and entry.
     fn through_observation(&mut self, cells: &[Range<usize>], in_log_n: f64, slopes: &mut Slopes) {
         // Entering in a cell adds to the chance of being late at every earlier one.
         let (mut in_late, mut in_scale) = (0.0, 0.0);
-        for ((pulls, own), cell) in self.pulls.iter_mut().zip(&self.observation).zip(cells) {
-            in_late += pulls[1];
-            pulls[1] = in_late - mean_share_before(cell) * pulls[1];
-            in_scale += pulls[0] + pulls[1] * own.entering;
+        for ((adjoints, observed), cell) in
+            self.adjoints.iter_mut().zip(&self.observation).zip(cells)
+        {
+            in_late += adjoints[1];
+            adjoints[1] = in_late - mean_share_before(cell) * adjoints[1];
+            in_scale += adjoints[0] + adjoints[1] * observed.entering;
         }
-        // Every chance is divided by N, which is the sum of the chances of entering.
+        // Every probability is divided by N, the sum of the entry probabilities.
         let mut later = 0.0;
-        for (at, own) in self.observation.iter().enumerate().rev() {
-            let ([in_chance, in_entering], middle) =
-                (self.pulls[at], mean_share_before(&cells[at]));
+        for (at, observed) in self.observation.iter().enumerate().rev() {
+            let ([in_probability, in_entering], middle) =
+                (self.adjoints[at], mean_share_before(&cells[at]));
             let (in_entering, in_level) =
-                (in_entering + in_log_n - in_scale, later + middle * in_chance);
-            let dropout = -in_level - (1.0 - middle) * in_entering * own.entering;
-            let entry = in_level + in_entering * own.entering_slope;
-            slopes[at][DROPOUT] = dropout * f64::from(own.moving[0]);
-            slopes[at][ENTRY] = entry * f64::from(own.moving[1]);
-            later += in_chance + in_entering * own.entering;
+                (in_entering + in_log_n - in_scale, later + middle * in_probability);
+            let dropout = -in_level - (1.0 - middle) * in_entering * observed.entering;
+            let entry = in_level + in_entering * observed.entering_slope;
+            slopes[at][DROPOUT] = dropout * f64::from(observed.moving[0]);
+            slopes[at][ENTRY] = entry * f64::from(observed.moving[1]);
+            later += in_probability + in_entering * observed.entering;
         }
     }
 }

@@ -10,7 +10,7 @@ const SAMPLE: usize = 20_000;
 pub(super) fn edges(features: ArrayView2<'_, f64>) -> Array2<f64> {
     let mut edges = Array2::from_elem((features.ncols(), BINS - 1), f64::INFINITY);
     for (mut edges, column) in edges.rows_mut().into_iter().zip(features.columns()) {
-        edges.iter_mut().zip(edges_of(column)).for_each(|(edge, own)| *edge = own);
+        edges.iter_mut().zip(edges_of(column)).for_each(|(edge, value)| *edge = value);
     }
     edges
 }
@@ -24,7 +24,7 @@ fn edges_of(column: ArrayView1<'_, f64>) -> Vec<f64> {
         tops.clone_from(&values);
     }
     tops.dedup();
-    let next = |top: f64| values.get(values.partition_point(|&own| own <= top));
+    let next = |top: f64| values.get(values.partition_point(|&value| value <= top));
     tops.into_iter().filter_map(|top| Some(top.midpoint(*next(top)?))).collect()
 }
 
@@ -48,7 +48,7 @@ pub(super) fn levels(values: ArrayView1<'_, f64>, bins: impl Iterator<Item = u8>
         counts[bin] += 1.0;
         means[bin] += (value - means[bin]) / counts[bin];
     }
-    means.truncate(counts.iter().rposition(|&own| own > 0.0).map_or(1, |last| last + 1));
+    means.truncate(counts.iter().rposition(|&count| count > 0.0).map_or(1, |last| last + 1));
     let at = |share: f64| means[(share * means.len() as f64) as usize];
     let (middle, spread) = (at(0.5), (at(0.95) - at(0.05)).max(f64::MIN_POSITIVE));
     means.iter().map(|mean| (mean - middle) / spread).collect()

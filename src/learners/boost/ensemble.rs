@@ -21,7 +21,7 @@ impl Ensemble {
             .rows()
             .into_iter()
             .enumerate()
-            .filter(|own| own.1.iter().any(|&value| value != 0.0));
+            .filter(|(_, values)| values.iter().any(|&value| value != 0.0));
         Self {
             edges,
             tables: used.map(|(feature, values)| (feature, values.to_vec())).collect(),
@@ -70,7 +70,7 @@ impl Ensemble {
     /// Three arrays to store. Their rows are each covariate's bin edges; each table, after its covariate;
     /// and each tree's covariates, bins and leaves.
     pub fn to_arrays(&self) -> [Array2<f64>; 3] {
-        let length = self.tables.first().map_or(0, |own| own.1.len());
+        let length = self.tables.first().map_or(0, |(_, values)| values.len());
         let table = |(row, at): (usize, usize)| {
             at.checked_sub(1).map_or(self.tables[row].0 as f64, |at| self.tables[row].1[at])
         };
@@ -94,9 +94,12 @@ impl Ensemble {
         let shaped =
             edges.ncols() == BINS - 1 && tables.ncols() > 0 && trees.ncols() == 3 * LEAVES - 2;
         let sound = shaped
-            && tables.iter().chain(&trees).all(|own| own.is_finite())
-            && tables.column(0).iter().all(|&own| (own as usize) < edges.nrows())
-            && trees.slice(s![.., ..LEAVES - 1]).iter().all(|&own| own as usize <= edges.nrows());
+            && tables.iter().chain(&trees).all(|value| value.is_finite())
+            && tables.column(0).iter().all(|&feature| (feature as usize) < edges.nrows())
+            && trees
+                .slice(s![.., ..LEAVES - 1])
+                .iter()
+                .all(|&feature| feature as usize <= edges.nrows());
         require(sound, "ensemble", "is damaged")?;
         let tables =
             tables.rows().into_iter().map(|row| (row[0] as usize, row.slice(s![1..]).to_vec()));

@@ -45,9 +45,9 @@ impl Boost {
         let (mut rows, mut stays) = (Vec::new(), Vec::new());
         for (subject, spell) in spells.iter().enumerate() {
             for (interval, stay) in pieces(&starts, steps)
-                .map(|own| within(spell, own))
+                .map(|piece| within(spell, piece))
                 .enumerate()
-                .filter(|own| !own.1.is_empty())
+                .filter(|(_, stay)| !stay.is_empty())
             {
                 let outlasted = before(stay.end - usize::from(stay.event));
                 let (exposure, jump) = (
@@ -87,8 +87,8 @@ impl BoostedHazard {
         Input::RiskScore.check_count(Place::default(), "values", start.len(), features.nrows())?;
         Input::RiskScore.check_each_non_negative(start, start.len())?;
         let mut risks = self.ensemble.scores(features, self.starts.len() + 1)?;
-        for ((subject, _), own) in risks.indexed_iter_mut() {
-            *own = (*own + start[subject].ln()).clamp(-LARGEST_SCORE, LARGEST_SCORE).exp();
+        for ((subject, _), risk) in risks.indexed_iter_mut() {
+            *risk = (*risk + start[subject].ln()).clamp(-LARGEST_SCORE, LARGEST_SCORE).exp();
         }
         Ok(risks)
     }
@@ -105,8 +105,11 @@ impl BoostedHazard {
 
 /// Intervals hold about as many events each.
 fn interval_starts(spells: &[Spell], most: usize) -> Vec<usize> {
-    let mut ends: Vec<usize> =
-        spells.iter().filter(|own| own.event && !own.is_empty()).map(|own| own.end).collect();
+    let mut ends: Vec<usize> = spells
+        .iter()
+        .filter(|spell| spell.event && !spell.is_empty())
+        .map(|spell| spell.end)
+        .collect();
     ends.sort_unstable();
     let count = (ends.len() / EVENTS_EACH).min(most);
     let mut starts: Vec<usize> = (1..count).map(|at| ends[at * ends.len() / count]).collect();

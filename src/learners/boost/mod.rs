@@ -69,7 +69,11 @@ impl Boost {
         let count = training.features.nrows();
         Input::Weights.check_each_non_negative(training.weights, count)?;
         require(training.units.len() == count, "units", "must have one label for each subject")?;
-        require(training.weights.iter().any(|&own| own > 0.0), "weights", "must not all be 0")?;
+        require(
+            training.weights.iter().any(|&weight| weight > 0.0),
+            "weights",
+            "must not all be 0",
+        )?;
         check_features(training.features)
     }
 
@@ -88,11 +92,11 @@ impl Boost {
         check_start(start, training.features.nrows())?;
         Input::Outcome.check_length(arms.len(), start.nrows())?;
         let against_rest = |arm: usize| {
-            let row = |(subject, &own): (usize, &usize)| Row {
+            let row = |(subject, &taken): (usize, &usize)| Row {
                 subject,
                 interval: 0,
                 weight: training.weights[subject],
-                event: own == arm,
+                event: taken == arm,
                 exposure: 0.0,
                 jump: odds(start[(subject, arm)]),
             };
@@ -117,7 +121,7 @@ pub fn propensities(
     start: ArrayView2<'_, f64>,
 ) -> Result<Array2<f64>> {
     check_start(start, features.nrows())?;
-    let (mut chances, first) = (start.to_owned(), usize::from(start.ncols() == 2));
+    let (mut probabilities, first) = (start.to_owned(), usize::from(start.ncols() == 2));
     require(
         first + ensembles.len() == start.ncols(),
         "start",
@@ -127,29 +131,29 @@ pub fn propensities(
         for (subject, shift) in ensemble.scores(features, 1)?.iter().enumerate() {
             let odds =
                 odds(start[(subject, arm)]) * shift.clamp(-LARGEST_SCORE, LARGEST_SCORE).exp();
-            chances[(subject, arm)] = odds / (1.0 + odds);
+            probabilities[(subject, arm)] = odds / (1.0 + odds);
             if first == 1 {
-                chances[(subject, 0)] = 1.0 / (1.0 + odds);
+                probabilities[(subject, 0)] = 1.0 / (1.0 + odds);
             }
         }
     }
-    Ok(&chances / &chances.sum_axis(Axis(1)).insert_axis(Axis(1)))
+    Ok(&probabilities / &probabilities.sum_axis(Axis(1)).insert_axis(Axis(1)))
 }
 
-fn odds(chance: f64) -> f64 {
-    chance.max(1e-15) / (1.0 - chance).max(1e-15)
+fn odds(probability: f64) -> f64 {
+    probability.max(1e-15) / (1.0 - probability).max(1e-15)
 }
 
 fn check_start(start: ArrayView2<'_, f64>, count: usize) -> Result<()> {
     Input::Propensity.check_count(Place::default(), "rows", start.nrows(), count)?;
     require(start.ncols() > 1, "start", "must have two arms or more")?;
-    start.indexed_iter().try_for_each(|((row, _), &own)| {
-        Input::Propensity.check_probability(Place::subject(row), own)
+    start.indexed_iter().try_for_each(|((row, _), &propensity)| {
+        Input::Propensity.check_probability(Place::subject(row), propensity)
     })
 }
 
 fn check_features(features: ArrayView2<'_, f64>) -> Result<()> {
-    features
-        .indexed_iter()
-        .try_for_each(|((row, _), &own)| Input::Covariates.check_finite(Place::subject(row), own))
+    features.indexed_iter().try_for_each(|((row, _), &value)| {
+        Input::Covariates.check_finite(Place::subject(row), value)
+    })
 }

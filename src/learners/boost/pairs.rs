@@ -35,16 +35,16 @@ impl Pair {
         let run =
             |feature: usize| levels[feature].len().next_power_of_two().div_ceil(CELLS).ilog2();
         let mut features: Vec<usize> =
-            (0..levels.len()).filter(|&own| levels[own].len() > 1).collect();
+            (0..levels.len()).filter(|&feature| levels[feature].len() > 1).collect();
         if features.len() > MOST_PAIRED {
             let unexplained = |feature: usize| {
                 let mut sums = [Slopes::default(); CELLS];
-                rows().for_each(|(row, &own)| {
-                    sums[usize::from(row[feature] >> run(feature)) % CELLS].add(own)
+                rows().for_each(|(row, &row_slopes)| {
+                    sums[usize::from(row[feature] >> run(feature)) % CELLS].add(row_slopes)
                 });
                 sums.iter()
-                    .filter(|own| own.1 > 0.0)
-                    .map(|own| own.0 * own.0 / own.1 - 1.0)
+                    .filter(|Slopes(_, curvature)| *curvature > 0.0)
+                    .map(|Slopes(slope, curvature)| slope * slope / curvature - 1.0)
                     .sum::<f64>()
             };
             features.sort_by_cached_key(|&feature| (-1e6 * unexplained(feature)) as i64);
@@ -55,43 +55,43 @@ impl Pair {
             for &second in &features[..at] {
                 let (runs, mut sums) =
                     ([run(first), run(second)], [[Slopes::default(); CELLS]; CELLS]);
-                for (row, &own) in rows() {
+                for (row, &row_slopes) in rows() {
                     sums[usize::from(row[first] >> runs[0]) % CELLS]
                         [usize::from(row[second] >> runs[1]) % CELLS]
-                        .add(own);
+                        .add(row_slopes);
                 }
-                let centres = [first, second].map(|own| {
-                    let mut means = levels[own]
-                        .chunks(1 << run(own))
+                let centres = [first, second].map(|feature| {
+                    let mut means = levels[feature]
+                        .chunks(1 << run(feature))
                         .map(|run| run.iter().sum::<f64>() / run.len() as f64);
                     std::array::from_fn(|_| means.next().unwrap_or(0.0))
                 });
                 let (gain, cells, above) = best_corner(&sums, centres);
-                if gain > best.map_or(0.0, |own| own.0) {
+                if gain > best.map_or(0.0, |(best_gain, _)| best_gain) {
                     let top = |side: usize| (((cells[side] + 1) << runs[side]) - 1) as u8;
                     best = Some((gain, Self { cuts: [(first, top(0)), (second, top(1))], above }));
                 }
             }
         }
-        best.map(|own| own.1)
+        best.map(|(_, pair)| pair)
     }
 
     pub fn step(self, bins: &[u8], levels: &[Vec<f64>], slopes: &[Slopes]) -> Option<PairStep> {
-        // The starting model's slopes have soaked up part of the interaction, and must give it back.
+        // The starting model's slopes have absorbed part of the interaction, so they are fitted again with it.
         let level = |feature: usize, bin: usize| {
             let sloped = levels[feature].len() > 2 && feature + 1 < levels.len();
             levels[feature].get(bin).copied().filter(|_| sloped).unwrap_or(0.0)
         };
         let (mut score, mut information) = ([0.0; 4], [[0.0; 4]; 4]);
-        for (row, own) in bins.chunks_exact(levels.len()).zip(slopes) {
+        for (row, Slopes(slope, curvature)) in bins.chunks_exact(levels.len()).zip(slopes) {
             let inside = self.cuts.map(|(feature, top)| row[feature] > top) == self.above;
             let [x, y] = self.cuts.map(|(feature, _)| level(feature, usize::from(row[feature])));
             let columns = [1.0, f64::from(inside), x, y];
             for ((score, sums), column) in score.iter_mut().zip(&mut information).zip(columns) {
-                *score += own.0 * column;
+                *score += slope * column;
                 sums.iter_mut()
                     .zip(columns)
-                    .for_each(|(sum, other)| *sum += own.1 * column * other);
+                    .for_each(|(sum, other)| *sum += curvature * column * other);
             }
         }
         let ridged = Array2::from(information.to_vec()) + Array2::<f64>::eye(4) / 10.0;
@@ -105,7 +105,7 @@ impl Pair {
             )
         };
         let corners = CORNERS
-            .map(|own| (found[0] + found[1] * f64::from(own == self.above)).clamp(-4.0, 4.0));
+            .map(|corner| (found[0] + found[1] * f64::from(corner == self.above)).clamp(-4.0, 4.0));
         Some(PairStep {
             corners: Tree::of_corners(self.cuts, corners),
             slopes: [sloped(0), sloped(1)],
@@ -123,16 +123,22 @@ fn best_corner(
             .into_iter()
             .map(|(row, column)| (sums[row][column], [centres[0][row], centres[1][column]]))
     };
-    let total: f64 = cells().map(|own| own.0.1).sum();
-    let means = [0, 1].map(|side| cells().map(|(own, at)| own.1 * at[side]).sum::<f64>() / total);
+    let total: f64 = cells().map(|(Slopes(_, curvature), _)| curvature).sum();
+    let means = [0, 1].map(|side| {
+        cells().map(|(Slopes(_, curvature), at)| curvature * at[side]).sum::<f64>() / total
+    });
     let spreads = [0, 1].map(|side| {
-        cells().map(|(own, at)| own.1 * (at[side] - means[side]).powi(2)).sum::<f64>() + 1e-9
+        cells()
+            .map(|(Slopes(_, curvature), at)| curvature * (at[side] - means[side]).powi(2))
+            .sum::<f64>()
+            + 1e-9
     });
     // The slope, the curvature, and the curvature times each covariate, over all cells before a row and a column.
     let mut before = [[[0.0; 4]; CELLS + 1]; CELLS + 1];
-    for (cell, (own, at)) in cells().enumerate() {
+    for (cell, (Slopes(slope, curvature), at)) in cells().enumerate() {
         let (row, column) = (cell / CELLS, cell % CELLS);
-        let terms = [own.0, own.1, own.1 * (at[0] - means[0]), own.1 * (at[1] - means[1])];
+        let terms =
+            [slope, curvature, curvature * (at[0] - means[0]), curvature * (at[1] - means[1])];
         before[row + 1][column + 1] = std::array::from_fn(|at| {
             terms[at] + before[row][column + 1][at] + before[row + 1][column][at]
                 - before[row][column][at]

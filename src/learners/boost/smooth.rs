@@ -37,15 +37,16 @@ impl Basis {
     /// Newton's step from the `sums` by interval and bin: its chi-squared, and its value in each of those.
     pub fn step(&self, sums: &[Slopes]) -> Option<(f64, Array1<f64>)> {
         let (mut score, mut information) = (Array1::zeros(4), Array2::zeros((4, 4)));
-        for (columns, own) in self.columns.rows().into_iter().zip(sums).filter(|own| own.1.1 > 0.0)
+        for (columns, &Slopes(slope, curvature)) in
+            self.columns.rows().into_iter().zip(sums).filter(|(_, sum)| sum.1 > 0.0)
         {
-            score.scaled_add(own.0, &columns);
-            information
-                .indexed_iter_mut()
-                .for_each(|((a, b), sum): (_, &mut f64)| *sum += own.1 * columns[a] * columns[b]);
+            score.scaled_add(slope, &columns);
+            information.indexed_iter_mut().for_each(|((a, b), sum): (_, &mut f64)| {
+                *sum += curvature * columns[a] * columns[b]
+            });
         }
         let coefficients = invert(&information)?.dot(&score);
-        let values = self.columns.dot(&coefficients).mapv(|own| own.clamp(-2.0, 2.0));
-        Some((coefficients.dot(&score), values)).filter(|own| own.0.is_finite())
+        let values = self.columns.dot(&coefficients).mapv(|value| value.clamp(-2.0, 2.0));
+        Some((coefficients.dot(&score), values)).filter(|(gain, _)| gain.is_finite())
     }
 }

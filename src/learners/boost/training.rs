@@ -49,8 +49,9 @@ pub(super) fn fit(
 ) -> Result<Ensemble> {
     // Weights that total their effective number make likelihoods count as subjects do.
     let largest = training.weights.iter().copied().fold(0.0, f64::max);
-    let total =
-        |power: i32| training.weights.iter().map(|own| (own / largest).powi(power)).sum::<f64>();
+    let total = |power: i32| {
+        training.weights.iter().map(|weight| (weight / largest).powi(power)).sum::<f64>()
+    };
     let scale = total(1) / total(2);
     rows.retain(|row| row.weight > 0.0);
     rows.iter_mut().for_each(|row| row.weight = row.weight / largest * scale);
@@ -62,16 +63,19 @@ pub(super) fn fit(
     let mut levels: Vec<Vec<f64>> = columns
         .map(|(at, values)| bins::levels(values, bins[at..].iter().step_by(width).copied()))
         .collect();
-    let bases: Vec<Basis> =
-        levels.iter().enumerate().flat_map(|(at, own)| Basis::all(at, own, intervals)).collect();
-    levels.push((0..intervals).map(|own| own as f64).collect());
+    let bases: Vec<Basis> = levels
+        .iter()
+        .enumerate()
+        .flat_map(|(at, values)| Basis::all(at, values, intervals))
+        .collect();
+    levels.push((0..intervals).map(|interval| interval as f64).collect());
     let count = if training.units.len() <= FOLDS.1 { FOLDS.0 } else { 2 };
     let assigned = inner_folds(training.units, count, boost.seed);
     let fold =
         |number: usize| Fold::new(loss, &rows, |row| assigned[row.subject] != number, &bins, width);
     let mut folds: Vec<Fold<'_>> = (0..count).map(fold).collect();
 
-    thread_pool(boost.threads.map(|own| own.min(count)))?.install(|| {
+    thread_pool(boost.threads.map(|threads| threads.min(count)))?.install(|| {
         let level = add_terms(&mut folds, &bases, &levels);
         add_trees(&mut folds, boost, level);
     });
@@ -80,7 +84,7 @@ pub(super) fn fit(
         tables.row_mut(*feature).scaled_add(1.0 / count as f64, values);
     }
     let trees = folds.into_iter().flat_map(|fold| fold.trees);
-    let shrunk = |tree: Tree| Tree { leaves: tree.leaves.map(|own| own / count as f64), ..tree };
+    let shrunk = |tree: Tree| Tree { leaves: tree.leaves.map(|leaf| leaf / count as f64), ..tree };
     Ok(Ensemble::of(edges, &tables, trees.map(shrunk).collect()))
 }
 
@@ -179,8 +183,8 @@ impl<'a> Fold<'a> {
     }
 
     fn multiply(&mut self, factor: impl Fn(&[u8]) -> f64) {
-        for (own, row) in self.factors.iter_mut().zip(self.bins.chunks_exact(self.width)) {
-            *own = (*own * factor(row)).clamp(FACTORS.0, FACTORS.1);
+        for (current, row) in self.factors.iter_mut().zip(self.bins.chunks_exact(self.width)) {
+            *current = (*current * factor(row)).clamp(FACTORS.0, FACTORS.1);
         }
     }
 
@@ -196,14 +200,15 @@ impl<'a> Fold<'a> {
         for _ in 0..NEWTON_STEPS {
             let Some(step) = pair.step(&self.bins, levels, &self.slopes()) else { return };
             let sloped = |row: &[u8]| {
-                step.slopes.iter().map(|(at, own)| own[usize::from(row[*at])]).sum::<f64>()
+                step.slopes.iter().map(|(at, by_bin)| by_bin[usize::from(row[*at])]).sum::<f64>()
             };
             self.multiply(|row| (step.corners.leaves[step.corners.leaf(row)] + sloped(row)).exp());
             let (time, cells) = (self.width - 1, levels[self.width - 1].len() * BINS);
-            let table = |(at, own): (usize, [f64; BINS])| {
-                (at, own.into_iter().cycle().take(cells).collect())
+            let table = |(at, by_bin): (usize, [f64; BINS])| {
+                (at, by_bin.into_iter().cycle().take(cells).collect())
             };
-            self.terms.extend(step.slopes.into_iter().filter(|own| own.0 != time).map(table));
+            self.terms
+                .extend(step.slopes.into_iter().filter(|&(feature, _)| feature != time).map(table));
             self.trees.push(step.corners);
         }
     }
@@ -219,7 +224,7 @@ impl<'a> Fold<'a> {
             let step = |basis: &Basis| {
                 let mut sums = vec![Slopes::default(); intervals * BINS];
                 let rows = self.bins.chunks_exact(self.width).zip(&slopes);
-                rows.for_each(|(row, &own)| sums[cell(row, basis.feature)].add(own));
+                rows.for_each(|(row, &row_slopes)| sums[cell(row, basis.feature)].add(row_slopes));
                 basis.step(&sums)
             };
             let steps = candidates.iter().filter_map(|&basis| Some((basis, step(basis)?)));

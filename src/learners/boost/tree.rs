@@ -27,7 +27,7 @@ impl Tree {
         for level in 0..DEPTH {
             let first = (1 << level) - 1;
             let mut histograms = vec![[Slopes::default(); BINS]; width << level];
-            for ((row, &own), node) in bins.chunks_exact(width).zip(slopes).zip(&mut nodes) {
+            for ((row, &row_slopes), node) in bins.chunks_exact(width).zip(slopes).zip(&mut nodes) {
                 if level > 0 {
                     *node = tree.child(usize::from(*node), row) as u8;
                 }
@@ -35,7 +35,7 @@ impl Tree {
                 of_node
                     .iter_mut()
                     .zip(row)
-                    .for_each(|(sums, &bin)| sums[usize::from(bin) % BINS].add(own));
+                    .for_each(|(sums, &bin)| sums[usize::from(bin) % BINS].add(row_slopes));
             }
             for (node, histograms) in histograms.chunks(width).enumerate() {
                 let (split, sides) =
@@ -75,16 +75,16 @@ impl Tree {
 /// A node's split, and the totals on its two sides.
 fn best_split(histograms: &[[Slopes; BINS]], least_gain: f64) -> ((usize, u8), [Slopes; 2]) {
     let mut all = Slopes::default();
-    histograms[0].iter().for_each(|&own| all.add(own));
-    let worth = |own: Slopes| own.0 * own.0 / (own.1 + 1.0);
-    let (mut best, mut found) = (worth(all) + least_gain, (NO_SPLIT, [all, Slopes::default()]));
+    histograms[0].iter().for_each(|&sum| all.add(sum));
+    let gain = |Slopes(slope, curvature)| slope * slope / (curvature + 1.0);
+    let (mut best, mut found) = (gain(all) + least_gain, (NO_SPLIT, [all, Slopes::default()]));
     for (feature, sums) in histograms.iter().enumerate() {
         let mut left = Slopes::default();
-        for (bin, &own) in sums.iter().enumerate().filter(|own| own.1.1 > 0.0) {
-            left.add(own);
+        for (bin, &sum) in sums.iter().enumerate().filter(|(_, sum)| sum.1 > 0.0) {
+            left.add(sum);
             let right = Slopes(all.0 - left.0, all.1 - left.1);
-            if left.1.min(right.1) >= LEAST_LEAF && worth(left) + worth(right) > best {
-                (best, found) = (worth(left) + worth(right), ((feature, bin as u8), [left, right]));
+            if left.1.min(right.1) >= LEAST_LEAF && gain(left) + gain(right) > best {
+                (best, found) = (gain(left) + gain(right), ((feature, bin as u8), [left, right]));
             }
         }
     }
