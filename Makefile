@@ -4,10 +4,14 @@ export PATH := $(PATH):$(HOME)/.cargo/bin
 
 INSTALL = sh scripts/install.sh
 
-.PHONY: demo test install bench study tarball pages help-pages clean
+.PHONY: demo quick test install bench study tarball pages help-pages clean
 
 demo: install
 	Rscript scripts/demo.R
+
+quick:
+	sh scripts/setup.sh test
+	bash scripts/quick.sh
 
 test:
 	sh scripts/setup.sh test

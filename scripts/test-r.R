@@ -1,7 +1,8 @@
-# Runs testthat on the installed package, and counts the tests as cargo does.
+# Runs testthat on the installed package, and counts the tests as cargo does. An argument picks files by a pattern.
 
 results <- as.data.frame(testthat::test_dir(
   "r-package/tests/testthat",
+  filter = if (length(commandArgs(TRUE)) > 0) commandArgs(TRUE)[1],
   package = "aipcw", load_package = "installed", reporter = "summary", stop_on_failure = FALSE
 ))
 failed <- results$failed > 0 | results$error

@@ -61,12 +61,16 @@ r_checks() {
 echo "Building the crate and the R package. On two cores, the checks take 10 to 25 minutes."
 # Most steps keep only one core busy, so they run side by side.
 rust_checks &
+rust_job=$!
 step "R install" sh scripts/install.sh
 binding_and_install_checks &
 XZ_OPT=-0 step "tarball and R CMD check" bash scripts/check-install.sh tarball &
 r_checks &
 step "sweep" Rscript validation/sweep/run.R 1 300 &
 step "R tests" Rscript scripts/test-r.R
+# This needs the R package, and the example that the Rust tests build.
+wait $rust_job
+step "R and Rust agree" Rscript validation/parity.R
 wait
 
 read -r passed failed < <(awk '{ p += $1; f += $2 } END { print p, f }' $logs/counts)

@@ -29,7 +29,7 @@
 //!
 //! | You have | Start at |
 //! |---|---|
-//! | A cohort and covariates | `models::analyse` (the default feature `models`) |
+//! | A cohort and covariates | The module `guide`, and `models::analyse` (the default feature `models`) |
 //! | Your own nuisance curves | [`estimate`], with [`Nuisance`] and [`Curve`] |
 //! | Subgroups, scores or bounds to find | [`effects`], with [`Cohort::subgroup`] and [`Target`] |
 //! | Your own estimating function | [`general::solve`] |

@@ -5,11 +5,11 @@
 read_call <- function(frame, caller, arguments = c("treatment", "weights", "cluster", "by")) {
   is_missing <- function(name) eval(call("missing", as.name(name)), frame)
   if (is_missing("treatment")) {
-    abort("`treatment` is missing. Name its column, or use `treatment = NULL` for risks with no comparison.")
+    refuse_argument("`treatment` is missing. Name its column, or use `treatment = NULL` for risks with no comparison.")
   }
   formula <- frame$formula
   if (!inherits(formula, "formula") || length(formula) != 3) {
-    abort("`formula` must have the form Semicomp(illness_time, illness, death_time, death) ~ covariates.")
+    refuse_argument("`formula` must have the form Semicomp(illness_time, illness, death_time, death) ~ covariates.")
   }
   data <- if (is_missing("data") || is.null(frame$data)) data_around(formula, caller) else frame$data
   reading <- list(columns = read_data(data), count = nrow(data))

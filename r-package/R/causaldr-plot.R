@@ -19,7 +19,7 @@
 plot_estimates <- function(fit, estimand = "all_CIF", CI = TRUE, xlab = "Time", ylab = "Value", # nolint: object_name.
                            time_cut = NULL, title = NULL, point_size = 1, pointrange_size = 0.1) {
   if (!is.list(fit) || !is.data.frame(fit[["est"]])) {
-    abort("`fit` must come from causalAIPCW(). For a fit from aipcw(), use autoplot().")
+    refuse_argument("`fit` must come from causalAIPCW(). For a fit from aipcw(), use autoplot().")
   }
   family <- sub("all_", "", check_choice(estimand, "estimand", c("all_CIF", "all_Lambda")))
   with_limits <- check_flag(CI, "CI") && "lower" %in% names(fit$est_se)

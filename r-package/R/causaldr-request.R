@@ -7,7 +7,7 @@ check_causaldr_request <- function(request) {
   Map(check_count, request[sizes], sizes, 1)
   check_count(request$n_boot, "n_boot", 0)
   if (request$n_boot == 1 && !request$boot_raw) {
-    abort("`n_boot` must be 0, or at least 2 for a standard error.")
+    refuse_argument("`n_boot` must be 0, or at least 2 for a standard error.")
   }
   check_level(request$alpha, "alpha")
   check_number(request$PS_min, "PS_min", 0, 0.5)
@@ -20,7 +20,7 @@ check_causaldr_request <- function(request) {
   request$methods <- c("aipcw", "ipw", "naive")[c(TRUE, request$add_IPW, request$add_naive_est)]
   name <- request[["name"]]
   if (!is.null(name) && (!is.character(name) || anyNA(name) || !length(name) %in% seq_len(3))) {
-    abort("`name` must hold a label for the doubly robust estimator, and may hold one for IPW.")
+    refuse_argument("`name` must hold a label for the doubly robust estimator, and may hold one for IPW.")
   }
   labels <- c(aipcw = "causalAIPCW", ipw = "IPW", naive = "naive")
   request$labels <- replace(labels, seq_along(name), name)[request$methods]
@@ -61,7 +61,7 @@ causaldr_study <- function(request) {
 censor_at <- function(outcome, tau) {
   tau <- check_times(tau, "tau", attr(outcome, "units"))
   if (length(tau) > 1) {
-    abort("`tau` must be one time.")
+    refuse_argument("`tau` must be one time.")
   }
   for (event in c("illness", "death")[length(tau) == 1]) {
     time <- paste0(event, "_time")

@@ -58,7 +58,7 @@ sim_data <- function(n = 500, k2 = c(1, 1), k3 = c(1, 1), alpha = c(0, 1, 1), ga
 
 check_constants <- function(values, name, count, lowest = -Inf) {
   if (!is.numeric(values) || length(values) != count || !all(is.finite(values) & values >= lowest)) {
-    abort(
+    refuse_argument(
       "`", name, "` must be ", count, " finite numbers",
       if (lowest > 0) ", above 0" else if (lowest == 0) ", none negative", "."
     )

@@ -24,7 +24,7 @@
 #' Every warning of the package has the class `aipcw_warning`. Those of a nuisance model also have
 #' `aipcw_warning_learner`, and those of failed replicates `aipcw_warning_bootstrap`.
 #'
-#' Every error has the class `aipcw_error`. These kinds also have `aipcw_error_<kind>`:
+#' Every error that the package raises has the class `aipcw_error`. These kinds also have `aipcw_error_<kind>`:
 #'
 #' | Kind | Cause | Elements |
 #' |---|---|---|

@@ -52,7 +52,7 @@ print.aipcw_control <- function(x, ...) {
 
 check_control <- function(control) {
   if (!inherits(control, "aipcw_control")) {
-    abort("`control` must come from aipcw_control().")
+    refuse_argument("`control` must come from aipcw_control().")
   }
   control
 }

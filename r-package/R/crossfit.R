@@ -12,7 +12,7 @@ assign_folds <- function(cohort, settings) {
   units <- cohort_units(cohort)
   units <- match(units, unique(units))
   if (folds > max(units)) {
-    abort("`k` must be at most ", max(units), ", the number of subjects.")
+    refuse_argument("`k` must be at most ", max(units), ", the number of subjects.")
   }
   runs <- cut(seq_len(max(units)), folds, labels = FALSE)
   (if (settings$fold_rule == "shuffled") sample(runs) else runs)[units]

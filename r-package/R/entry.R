@@ -11,7 +11,7 @@ check_from <- function(from, outcome) {
   }
   from <- check_times(from, "from", attr(outcome, "units")) %||% min(outcome[!is.na(outcome), "entry"])
   if (length(from) != 1) {
-    abort("`from` must be one time.")
+    refuse_argument("`from` must be one time.")
   }
   from
 }

@@ -12,7 +12,7 @@ raise_crate_error <- function(error, study) {
 error_text <- function(error, study, row) {
   arm <- in_arm(study$cohort, error[["arm"]])
   input <- function() {
-    sentence(capitalise(error$input), if (!is.null(row)) paste(" of row", row), arm, if (!is.null(error$time)) " at time ", error$time)
+    sentence(capitalise(error$input), if (!is.null(row)) paste(" of row", row), arm, if (!is.null(error$time)) " at time ", signif(as.numeric(error$time), 7))
   }
   switch(error$kind,
     value = sentence(input(), " is ", error$value, ", which ", error$fault, "."),

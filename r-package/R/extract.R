@@ -41,7 +41,7 @@ NULL
 
 check_fit <- function(fit, classes = "aipcw") {
   if (!inherits(fit, classes)) {
-    abort("`fit` must come from aipcw(), not be a ", class(fit)[1], ".")
+    refuse_argument("`fit` must come from aipcw(), not be a ", class(fit)[1], ".")
   }
   check_format(fit)
   fit
@@ -74,7 +74,7 @@ limits_matrix <- function(table, labels, parm, level, groups) {
     parm <- which(groups %in% parm)
   }
   if (!all(parm %in% if (is.character(parm)) labels else seq_along(labels))) {
-    abort("`parm` must hold positions or names of estimates, such as 1 or ", quoted(labels[1]), ".")
+    refuse_argument("`parm` must hold positions or names of estimates, such as 1 or ", quoted(labels[1]), ".")
   }
   limits[parm %||% TRUE, , drop = FALSE]
 }

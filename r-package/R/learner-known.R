@@ -15,7 +15,7 @@
 #' @export
 learner_known <- function(p) {
   if (!(is.numeric(p) || is.character(p)) || length(p) == 0) {
-    abort("`p` must be chances, or the names of columns that hold them.")
+    refuse_argument("`p` must be chances, or the names of columns that hold them.")
   }
   build_learner("known", NULL, list(), character(), nonparametric = FALSE, chances = p)
 }

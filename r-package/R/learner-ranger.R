@@ -46,7 +46,7 @@ grow_ranger <- function(task, y, learner, sizes, ...) {
   )
   learner$arguments$always.split.variables <- ranger_names(learner$arguments$always.split.variables, colnames(task$x))
   if (length(learner$arguments$regularization.factor) > 1) {
-    abort("`regularization.factor` must be one number, since each model has columns of its own.")
+    refuse_argument("`regularization.factor` must be one number, since each model has columns of its own.")
   }
   defaults <- c(sizes, list(oob.error = FALSE, verbose = FALSE))
   forest <- call_engine(ranger::ranger, fixed, defaults, learner)

@@ -107,7 +107,7 @@ call_engine <- function(engine_function, fixed, defaults, learner) {
 check_learner <- function(learner, role) {
   argument <- role_arguments[[role]]
   if (!inherits(learner, "aipcw_learner")) {
-    abort("`", argument, "` must be a learner, such as learner_", if (role == "treatment") "logit" else "cox", "().")
+    refuse_argument("`", argument, "` must be a learner, such as learner_", if (role == "treatment") "logit" else "cox", "().")
   }
   if (is.null(learner_engine(learner)[[if (role == "treatment") "fit_propensity" else "fit_hazard"]])) {
     abort(learner$name, " cannot be the `", argument, "`. See ?learners for those that can.")

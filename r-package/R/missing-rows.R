@@ -2,7 +2,7 @@
 
 complete_rows <- function(fields, count, na_action) {
   na_action <- tryCatch(
-    match.fun(na_action), error = function(error) abort("`na.action` must be a function or its name.")
+    match.fun(na_action), error = function(error) refuse_argument("`na.action` must be a function or its name.")
   )
   gappy <- Filter(function(x) anyNA(unclass(x)), fields)
   if (length(gappy) == 0) {
@@ -13,7 +13,7 @@ complete_rows <- function(fields, count, na_action) {
   frame <- list2DF(c(list(seq_len(count)), unname(gaps)))
   kept <- tryCatch(na_action(frame), error = function(error) frame)
   if (anyNA(kept)) {
-    abort("There are missing values in ", first_few(unique(where)), ". Impute them, or use `na.action = na.omit`.")
+    abort("There are missing values in ", first_few(unique(where)), ". Impute them, or use `na.action = na.omit`.", kind = "data")
   }
   if (nrow(kept) == 0) {
     abort("Every row has a missing value, in ", first_few(unique(where)), ".")

@@ -13,7 +13,7 @@ estimand_titles <- c(
 # a legend, and `full_arms` stand alone.
 new_naming <- function(study, unit = NULL, illness = "illness", arms = NULL) {
   if (!is_string(illness) || !nzchar(illness)) {
-    abort("`illness` must be one string, such as \"relapse\".")
+    refuse_argument("`illness` must be one string, such as \"relapse\".")
   }
   illness <- as_utf8(illness)
   levels <- study$cohort$arms
@@ -33,7 +33,7 @@ read_shown_unit <- function(unit, own) {
     return(list(unit = unit, per = unit_seconds[[check_unit(unit)]] / unit_seconds[[own]]))
   }
   if (!is_number(unit) || !isTRUE(nzchar(names(unit))) || !is.finite(unit) || unit <= 0) {
-    abort("`unit` must be a name such as \"years\", or a name with its length such as c(years = 365.25).")
+    refuse_argument("`unit` must be a name such as \"years\", or a name with its length such as c(years = 365.25).")
   }
   list(unit = names(unit), per = unname(unit))
 }
@@ -47,7 +47,7 @@ rename <- function(defaults, keys, given, argument) {
   by_key <- !is.null(names(given))
   fits <- if (by_key) all(names(given) %in% keys) && !anyDuplicated(names(given)) else length(given) == length(keys)
   if (!is.character(given) || anyNA(given) || !fits) {
-    abort(
+    refuse_argument(
       "`", argument, "` must be ", counted(length(keys), "string"), ", or be named by ", toString(quoted(keys)), "."
     )
   }

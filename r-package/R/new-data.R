@@ -167,11 +167,11 @@ modifier_design <- function(fit, formula, data, pooled) {
 check_same_rows <- function(fit, data, pooled) {
   columns <- read_data(data)
   if (nrow(data) != data_row_count(fit)) {
-    abort("`data` must have the ", data_row_count(fit), " rows that the fit was given.")
+    refuse_argument("`data` must have the ", data_row_count(fit), " rows that the fit was given.")
   }
   cohort <- fit$study$cohort
   arms <- if (is.null(pooled) && !is.null(fit$study$designs)) columns[[fit$study$treatment]][cohort$data_row]
   if (length(arms) > 0 && !restates_arm(arms, cohort$arm)) {
-    abort("`data` must have the fit's rows in their order, but its `", fit$study$treatment, "` differs from the fit's.")
+    refuse_argument("`data` must have the fit's rows in their order, but its `", fit$study$treatment, "` differs from the fit's.")
   }
 }

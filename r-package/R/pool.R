@@ -5,7 +5,8 @@
 #' @param fits A list of fits from [aipcw()], one for each imputed data set, with the same arms, methods, `times`
 #'   and `illness_at`. The result of `with(imputed, aipcw(...))` from mice also serves. Fits that are all to the
 #'   same data are refused.
-#' @return A fit for `print()`, `tidy()`, `summary()`, `autoplot()`, [aipcw_table()], `coef()`, `confint()` and
+#' @return A fit for `print()`, `tidy()`, `summary()`, `autoplot()`, [aipcw_table()], `quantile()`,
+#'   `coef()`, `confint()` and
 #'   `vcov()`. Bands, weights and diagnostics other than balance belong to the single fits.
 #' @examples
 #' data <- simulate_paper(300)
@@ -22,7 +23,7 @@ aipcw_pool <- function(fits) {
   }
   is_single <- function(fit) inherits(fit, "aipcw") && is.null(fit$imputed)
   if (!is.list(fits) || length(fits) < 2 || !all(vapply(fits, is_single, TRUE))) {
-    abort("`fits` must be a list of two or more fits from aipcw().")
+    refuse_argument("`fits` must be a list of two or more fits from aipcw().")
   }
   shape <- function(fit) {
     check_format(fit)

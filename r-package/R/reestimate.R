@@ -21,7 +21,7 @@ reestimate <- function(fit, estimand, parameter, times) {
 
 # Warns if the curves of `estimand` rest on too little at `times`.
 review_at <- function(fit, estimand, times) {
-  about_curves <- c("unknown", "leans_on_model", "long_ill", "floored", "moved")
+  about_curves <- c("unknown", "leans_on_model", "long_ill", "moved", "few_at_start", "stands_for_many")
   fit <- single_fits(fit)[[1]]
   fit$settings$se <- "none"
   if (length(times) > 0) {

@@ -78,7 +78,7 @@ aipcw_modifiers <- function(fit, formula, estimand = NULL, times = NULL, referen
   arms <- check_fit(fit)$study$cohort$arms
   check_contrast("difference", arms)
   if (!inherits(formula, "formula") || length(formula) != 2) {
-    abort("`formula` must be one-sided, such as ~ age + sex.")
+    refuse_argument("`formula` must be one-sided, such as ~ age + sex.")
   }
   reference <- check_reference(reference, arms)
   estimand <- estimand %||% intersect(c("CIF1", "CIF2"), fit$settings$estimand)

@@ -59,7 +59,7 @@ semicomp_data.data.frame <- function(data, id, time, state, start = NULL, ill, d
   rows <- stats::setNames(columns, names(names))
   rows$origin <- if (is_string(origin)) data_column(read_data(data), origin, "origin") else origin
   if (!is_string(origin) && length(origin) > 1) {
-    abort("`origin` must be the name of a column, or one number or date.")
+    refuse_argument("`origin` must be the name of a column, or one number or date.")
   }
   states <- read_states(rows$state, names$state, if (!missing(ill)) ill, if (!missing(dead)) dead)
   names$origin <- if (is_string(origin)) origin

@@ -36,7 +36,7 @@ Semicomp <- function(illness_time, illness, death_time, death, gap = c("healthy"
   gap <- if (!missing(gap)) pick_choice(gap, "gap", c("healthy", "censor"))
   counts <- lengths(list(entry = entry, origin = origin))
   for (name in names(counts)[!counts %in% c(0, 1, NROW(death_time))]) {
-    abort("`", name, "` must have one value, or one for each of the ", NROW(death_time), " subjects.")
+    refuse_argument("`", name, "` must have one value, or one for each of the ", NROW(death_time), " subjects.")
   }
   columns <- list(illness_time, illness, death_time, death)
   computed <- vapply(written, does_arithmetic, TRUE)

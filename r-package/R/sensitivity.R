@@ -37,7 +37,7 @@ aipcw_sensitivity <- function(fit, gamma = c(1, 1.25, 1.5, 2, 3), estimand = NUL
   arms <- check_fit(fit)$study$cohort$arms
   check_contrast("difference", arms)
   if (!is.numeric(gamma) || length(gamma) == 0 || !all(is.finite(gamma) & gamma >= 1)) {
-    abort("`gamma` must be finite numbers, none below 1. It covers a change of the odds in either direction.")
+    refuse_argument("`gamma` must be finite numbers, none below 1. It covers a change of the odds in either direction.")
   }
   settings <- fit$settings
   available <- intersect(setdiff(bounded_estimands, if (settings$markov) "CIF3"), settings$estimand)

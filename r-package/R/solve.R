@@ -51,10 +51,10 @@ aipcw_solve <- function(formula, data, treatment, fun, start, horizon, resolved_
   given <- c(names(call), attr(check_control(control), "given"))
   refuse_idle(given, c("monotone", "estimands", if (control$scheme == "paper") "scheme"), "in aipcw_solve()")
   if (!is.function(fun)) {
-    abort("`fun` must be a function of theta, t1, t2 and data.")
+    refuse_argument("`fun` must be a function of theta, t1, t2 and data.")
   }
   if (!is.numeric(start) || length(start) == 0 || !all(is.finite(start))) {
-    abort("`start` must hold one finite number for each parameter.")
+    refuse_argument("`start` must hold one finite number for each parameter.")
   }
   learners <- needed_learners(environment(), request, "aipcw", given)
   settings <- c(new_settings(control, "aipcw", pick_errors(se, c("influence", "bootstrap", "fixed")), learners), list(
@@ -73,7 +73,7 @@ check_horizon <- function(horizon, cohort) {
   horizon <- check_times(horizon, "horizon", cohort$units)
   end <- min(follow_up(cohort))
   if (length(horizon) != 1 || horizon > end) {
-    abort("`horizon` must be one time, no later than ", format(end), ", where an arm's follow-up ends.")
+    refuse_argument("`horizon` must be one time, no later than ", format(end), ", where an arm's follow-up ends.")
   }
   horizon
 }
@@ -156,7 +156,7 @@ check_equation <- function(values, paths, parameters) {
     values <- as.matrix(values)
   }
   if (!is.numeric(values) || NROW(values) != paths || length(values) != paths * parameters) {
-    abort(
+    refuse_argument(
       "`fun` must return numbers, with a row for each value of `t1` and ", counted(parameters, "column"), ". For ",
       paths, " values it returned ", NROW(values), " by ", NCOL(values), "."
     )

@@ -36,7 +36,7 @@ state_meanings <- function(codes, names, ill, dead) {
   listing <- first_few(quoted(names), 12)
   positions <- function(values, argument) {
     if (!is.atomic(values) || length(values) == 0 || anyNA(values)) {
-      abort("`", argument, "` must give the states that mean ", if (argument == "ill") "illness" else "death",
+      refuse_argument("`", argument, "` must give the states that mean ", if (argument == "ill") "illness" else "death",
             ", among ", listing, ".")
     }
     found <- match_level(values, names)

@@ -2,7 +2,7 @@
 
 read_data <- function(data, argument = "data") {
   if (!is.data.frame(data)) {
-    abort("`", argument, "` must be a data frame, not ", class(data)[1], ".")
+    refuse_argument("`", argument, "` must be a data frame, not ", class(data)[1], ".")
   }
   if (nrow(data) == 0) {
     abort("`", argument, "` has no rows.")
@@ -12,12 +12,12 @@ read_data <- function(data, argument = "data") {
 
 data_column <- function(columns, name, argument, source = "data") {
   if (!is_string(name)) {
-    abort("`", argument, "` must be the name of a column.")
+    refuse_argument("`", argument, "` must be the name of a column.")
   }
   found <- which(names(columns) == as_utf8(name))
   if (length(found) != 1) {
     count <- if (length(found) == 0) "no" else "more than one"
-    abort("`", source, "` has ", count, " column `", name, "` (`", argument, "`).")
+    refuse_argument("`", source, "` has ", count, " column `", name, "` (`", argument, "`).")
   }
   columns[[found]]
 }
@@ -43,7 +43,7 @@ column_or_vector <- function(value, argument, columns, count, read) {
     return(read(data_column(columns, value, argument), value))
   }
   if (length(value) != count || !is.atomic(value)) {
-    abort(
+    refuse_argument(
       "`", argument, "` must be a vector with one value for each of the ", count, " rows, but has ", length(value), "."
     )
   }

@@ -5,7 +5,7 @@ most_subgroups <- 50
 
 read_subgroups <- function(x, name) {
   if (NCOL(x) != 1 || is.list(x)) {
-    abort("`by` must be one column of subgroups. interaction() joins several.")
+    refuse_argument("`by` must be one column of subgroups. interaction() joins several.")
   }
   blank_as_missing(plain_column(x))
 }

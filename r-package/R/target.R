@@ -49,7 +49,7 @@ check_default_focal <- function(arms, target, treatment) {
 check_arm <- function(value, name, arms) {
   position <- if (is.atomic(value) && length(value) == 1) match_level(value, arms) else NA
   if (is.na(position)) {
-    abort("`", name, "` must be one of the arms: ", toString(quoted(arms)), ".")
+    refuse_argument("`", name, "` must be one of the arms: ", toString(quoted(arms)), ".")
   }
   position
 }

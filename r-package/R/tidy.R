@@ -109,7 +109,7 @@ with_limits <- function(table, wanted) {
 
 check_contrast <- function(contrast, arms, estimands = NULL) {
   if (!is.null(contrast) && length(arms) == 1) {
-    abort("A comparison needs two or more arms, but this fit has no treatment.")
+    refuse_argument("A comparison needs two or more arms, but this fit has no treatment.")
   }
   if (identical(contrast, "nnt") && !all(estimands %in% bounded_estimands)) {
     abort("The number needed to treat is for probabilities, not for ", setdiff(estimands, bounded_estimands)[1], ".")

@@ -116,7 +116,7 @@ read_times <- function(times, origin, unit, as_one = FALSE) {
 read_origin <- function(origin) {
   origin <- plain_column(origin)
   if (!is.null(origin) && !(is_date(origin) || has_unit(origin) || is.numeric(origin))) {
-    abort("`origin` must hold dates or numbers, not ", class(origin)[1], ". Convert text with as.Date().")
+    refuse_argument("`origin` must hold dates or numbers, not ", class(origin)[1], ". Convert text with as.Date().")
   }
   origin
 }

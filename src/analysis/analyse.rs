@@ -6,13 +6,13 @@ use super::bootstrap::add_bootstrap_errors;
 use super::components::NuisanceModel;
 use super::design::{Formula, ModelDesign};
 use super::fitted::{FittedNuisance, ModelSummary};
-use crate::conditions::{Error, Result, require};
+use crate::conditions::{Caution, Error, Result, require};
 use crate::data::Cohort;
 use crate::diagnostics::entry_cautions;
 use crate::inference::{Fit, estimate};
 use crate::learners::boost::Boost;
 use crate::learners::{Cox, HazardLearner, Logistic, PropensityLearner, Trouble};
-use crate::spec::{Method, Options};
+use crate::spec::Options;
 
 /// What to estimate, and with which nuisance models.
 #[non_exhaustive]
@@ -232,9 +232,11 @@ pub fn analyse(
     let populations = std::iter::once(cohort).chain(&subgroups);
     let mut fits: Vec<Fit> =
         populations.map(|cohort| estimate(cohort, &nuisance, &options)).collect::<Result<_>>()?;
-    if method != Method::Naive {
-        fits[0].cautions.splice(0..0, entry_cautions(cohort, covariates)?);
-    }
+    let mut about_entry = entry_cautions(cohort, covariates)?;
+    about_entry.retain(
+        |caution| !matches!(*caution, Caution::FixesEntry { column } if !nuisance.reads(column)),
+    );
+    fits[0].cautions.splice(0..0, about_entry);
     let failed_replicates = match analysis.bootstrap {
         Some(count) => add_bootstrap_errors(&mut fits, cohort, covariates, analysis, count)?,
         None => Vec::new(),

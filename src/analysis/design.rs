@@ -39,6 +39,12 @@ impl Formula {
         Self { strata: Some(column), ..self }
     }
 
+    fn reads(&self, column: usize) -> bool {
+        self.columns.as_ref().is_none_or(|columns| columns.contains(&column))
+            || self.arm_interactions.contains(&column)
+            || self.strata == Some(column)
+    }
+
     pub(super) fn is_plain(&self) -> bool {
         self.arm_interactions.is_empty() && self.strata.is_none()
     }
@@ -78,14 +84,35 @@ impl<'a> ModelDesign<'a> {
         Self::with_levels(covariates, formula, arms, levels)
     }
 
-    /// The same design on new subjects.
-    pub fn on<'new>(&self, covariates: ArrayView2<'new, f64>) -> Result<ModelDesign<'new>> {
-        ModelDesign::with_levels(
-            covariates,
-            &self.formula,
-            self.arms,
-            self.strata.as_ref().map(|strata| strata.1.clone()),
-        )
+    /// The same design on new subjects. A stratum in which all these subjects' `weights` are 0 has no
+    /// baseline, and is refused like one that was never seen.
+    pub fn on<'new>(
+        &self,
+        covariates: ArrayView2<'new, f64>,
+        weights: &[f64],
+    ) -> Result<ModelDesign<'new>> {
+        let levels = self.strata.as_ref().map(|(_, levels)| levels.clone());
+        let new = ModelDesign::with_levels(covariates, &self.formula, self.arms, levels)?;
+        if let (Some((strata, levels)), Some((new_strata, _))) = (&self.strata, &new.strata) {
+            let mut is_fitted = vec![false; levels.len()];
+            for (&stratum, &weight) in strata.iter().zip(weights) {
+                is_fitted[stratum] |= weight > 0.0;
+            }
+            if let Some(row) = new_strata.iter().position(|&stratum| !is_fitted[stratum]) {
+                let value = levels[new_strata[row]];
+                return Err(Input::Covariates.fault(
+                    Place::subject(row),
+                    value,
+                    Fault::NoSuchStratum,
+                ));
+            }
+        }
+        Ok(new)
+    }
+
+    /// Whether it uses this column of the covariates in any way.
+    pub fn reads(&self, column: usize) -> bool {
+        self.formula.reads(column)
     }
 
     fn with_levels(

@@ -133,8 +133,10 @@ impl<'a> FittedNuisance<'a> {
             hazards: Vec::new(),
             treatments: Vec::new(),
         };
-        let (of_hazards, of_treatment): (Vec<&Task>, Vec<&Task>) =
+        let (mut of_hazards, of_treatment): (Vec<&Task>, Vec<&Task>) =
             list.tasks.iter().partition(|task| task.hazard.is_some());
+        // Errors, troubles and summaries name the event models first.
+        of_hazards.sort_by_key(|task| task.component.model() != NuisanceModel::Events);
         for task in of_hazards {
             let label = if task.is_side_model && task.closes {
                 "closing day"
@@ -177,8 +179,11 @@ impl<'a> FittedNuisance<'a> {
             (&self.designs[fitted.design].1, analysis.hazard_learner(task.component.model()));
         let hazard = Hazard::fit(self.cohort, list, task, &training, design, learner)?;
         if let Some(hazard) = &hazard {
+            // One prediction shows the curves' form. It is for a subject that the model is meant to predict.
+            let held_out = self.fitted.folds.iter().position(|&fold| Some(fold) == task.fold);
+            let subject = held_out.unwrap_or(training[0]);
             self.fitted.factored &=
-                !hazard.predict(task.component, design, &training[..1], 0)?.is_dense();
+                !hazard.predict(task.component, design, &[subject], 0)?.is_dense();
             fitted.coefficients = hazard.coefficients(design.width());
         }
         fitted.is_empty = hazard.is_none();
@@ -236,7 +241,6 @@ impl<'a> FittedNuisance<'a> {
         hazards.retain(|(task, _)| {
             task.closing.is_none() && task.component != Component::FatalIllness
         });
-        hazards.sort_by_key(|(task, _)| task.component.model() != NuisanceModel::Events);
         let of_hazards = hazards
             .iter()
             .filter_map(|(task, hazard)| Some((task.component, hazard.as_ref()?.model.troubles())));
@@ -247,6 +251,11 @@ impl<'a> FittedNuisance<'a> {
             }
         }
         all
+    }
+
+    /// Whether any model uses this column of the covariates.
+    pub(super) fn reads(&self, column: usize) -> bool {
+        self.designs.iter().any(|(_, design)| design.reads(column))
     }
 
     /// The models that were fitted. A hazard that had no event has none.
@@ -287,7 +296,9 @@ impl<'a> FittedNuisance<'a> {
         check_features(covariates, self.covariate_count)?;
         let of_events = self.designs.iter().filter(|(model, _)| *model == NuisanceModel::Events);
         let designs: Vec<_> = of_events
-            .map(|(model, design)| Ok((*model, design.on(covariates)?)))
+            .map(|(model, design)| {
+                Ok((*model, design.on(covariates, self.cohort.whole_weights())?))
+            })
             .collect::<Result<_>>()?;
         let hazards = Hazards { nuisance: self, designs: &designs };
         ModelSource::new(self.cohort, &self.fitted, &hazards)?
@@ -321,6 +332,12 @@ impl Predictor for Hazards<'_, '_, '_> {
 
 impl NuisanceSource for FittedNuisance<'_> {
     fn visit_blocks(&self, visit: &mut dyn FnMut(&Nuisance<'_>) -> Result<()>) -> Result<()> {
+        // With no models, every weight would be 1, and a weighted method would pass for adjusted.
+        require(
+            !self.designs.is_empty(),
+            "method",
+            "needs nuisance models, and none were fitted for the naive method",
+        )?;
         let hazards = Hazards { nuisance: self, designs: &self.designs };
         ModelSource::new(self.cohort, &self.fitted, &hazards)?.visit_blocks(visit)
     }

@@ -8,6 +8,8 @@ mod bootstrap;
 mod components;
 mod design;
 mod fitted;
+#[cfg(test)]
+mod functional_tests;
 mod hazard;
 mod sample;
 mod source;

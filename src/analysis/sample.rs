@@ -33,7 +33,7 @@ impl Sample {
         Self { entry: Some((entry.to_vec(), from)), ..self }
     }
 
-    /// The most points of the grid. The default is [`TimeGrid::automatic_size`].
+    /// The most points of the grid, beside the reported times. The default is [`TimeGrid::automatic_size`].
     #[must_use]
     pub fn with_grid_size(self, size: usize) -> Self {
         Self { grid_size: Some(size), ..self }
@@ -104,7 +104,7 @@ impl Sample {
     }
 }
 
-/// A grid of at most `size` points that holds the `reported` times. Only the exact scheme can refine one.
+/// A grid of at most `size` points and the `reported` times. Only the exact scheme can refine one.
 ///
 /// # Errors
 /// As [`TimeGrid::coarse`].

@@ -31,7 +31,7 @@ pub(crate) trait FittedCurves {
     /// How many subjects took `arm`.
     fn arm_size(&self, arm: usize) -> usize;
 
-    /// A curve's start, and then each change within its first `steps` steps.
+    /// A curve's start, and then each change within its first `steps` steps, while anyone is at risk.
     fn changes(&self, arm: usize, curve: StateCurve, steps: usize) -> Vec<CurvePoint>;
 }
 
@@ -95,3 +95,21 @@ impl Inverse {
         Self(pairs.filter(|pair| pair.1.is_finite()).collect())
     }
 }
+
+/// An arm's survival less the first arm's, which must equal the contrast of the two.
+#[cfg(test)]
+pub(super) const SURVIVAL_GAP: Functional = Functional {
+    linearise: |curves, Query { curve, arm, steps, .. }| {
+        let [last, first] = [arm, 0].map(|arm| curves.changes(arm, curve, steps).pop());
+        let part = |(arm, slope)| PartialDerivative { arm, curve, steps, slope };
+        Some(Linearised {
+            value: last?.value - first?.value,
+            gradient: [(arm, 1.0), (0, -1.0)].map(part).to_vec(),
+            rests_on: last?,
+            inverse: Inverse::default(),
+        })
+    },
+    accepts: |_| true,
+    parameter_name: "",
+    requirement: "",
+};

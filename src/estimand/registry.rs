@@ -1,6 +1,8 @@
 //! The registry of estimands. To add one, give it a variant, a definition and a place in `Estimand::named`.
 
 use super::definition::{Definition, Reading, StateCurve};
+#[cfg(test)]
+use super::functional::SURVIVAL_GAP;
 use super::quantile::QUANTILE;
 use super::rate::{DEATH_HEALTHY, DEATH_ILL, ILLNESS};
 
@@ -51,6 +53,9 @@ pub enum Estimand {
         /// The share that has fallen ill.
         probability: f64,
     },
+    /// For tests of an estimand that compares arms.
+    #[cfg(test)]
+    SurvivalGap,
 }
 
 impl Estimand {
@@ -83,6 +88,11 @@ impl Estimand {
             Self::IllnessQuantile { probability } => {
                 quantile("quantile_CIF1", Incidence(ILLNESS), probability)
             }
+            #[cfg(test)]
+            Self::SurvivalGap => Definition {
+                reading: Reading::Functional(&SURVIVAL_GAP, 0.0),
+                ..level("survival_gap", Alive)
+            },
         }
     }
 

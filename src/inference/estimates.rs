@@ -57,7 +57,7 @@ struct Unchecked {
 
 #[cfg(feature = "serde")]
 impl TryFrom<Unchecked> for Estimates {
-    type Error = crate::Error;
+    type Error = crate::conditions::Error;
 
     fn try_from(stored: Unchecked) -> Result<Self> {
         let mut estimates =
@@ -260,8 +260,9 @@ impl Estimates {
     /// # Errors
     /// If there are fewer than two fits, one has no standard errors, or they differ in shape.
     pub fn pool(fits: &[Self]) -> Result<Self> {
-        let first =
-            fits.first().ok_or_else(|| crate::Error::setting("fits", "must number at least 2"))?;
+        let first = fits
+            .first()
+            .ok_or_else(|| crate::conditions::Error::setting("fits", "must number at least 2"))?;
         check_alike(first, fits, "fits")?;
         let covariances: Vec<_> = fits.iter().filter_map(Self::covariance).collect();
         require(covariances.len() == fits.len(), "fits", "must all have standard errors")?;

@@ -11,6 +11,8 @@ use crate::spec::{Cell, Plan};
 
 /// A refined grid's step is split at up to this many of its events' times.
 const PARTS_OF_STEP: usize = 16;
+/// Keeping the states in order moves a curve by this much at steps where nothing happens.
+const ROUNDING: f64 = 1e-14;
 
 /// How one estimate moves with one arm's increments.
 pub(crate) struct FunctionalGradient {
@@ -99,7 +101,13 @@ impl FittedCurves for AllArms<'_> {
     fn changes(&self, arm: usize, curve: StateCurve, steps: usize) -> Vec<CurvePoint> {
         let (levels, cohort) = (self.arms[arm].levels(self.plan, curve, false), self.plan.cohort);
         let mut points = vec![CurvePoint { time: cohort.start(), value: levels[0], steps: 0 }];
-        for step in (0..steps).filter(|&step| levels[step + 1] != levels[step]) {
+        // A curve says nothing once its risk set has emptied for good, whatever the other arms' grid points do to it.
+        let at_risk =
+            &self.arms[arm].counts[self.arms[arm].product_limit(self.plan, curve).1[0]].at_risk;
+        let observed = at_risk.iter().rposition(|&count| count > 0).map_or(0, |last| last + 1);
+        for step in (0..steps.min(observed))
+            .filter(|&step| (levels[step + 1] - levels[step]).abs() > ROUNDING)
+        {
             let (change, steps) = (levels[step + 1] - levels[step], step + 1);
             let events = self.plan.within().map_or(&[][..], |within| within.events(step));
             if events.is_empty() {

@@ -53,7 +53,7 @@ fn read(file: impl AsRef<[u8]>, options: &str) -> Result<(Study, Vec<String>), S
     let choices = arguments(&format!("file 1 {options}"))?.choices();
     let (sheet, mut notes) = (Sheet::parse(file.as_ref(), &REQUIRED)?, Vec::new());
     let study = Study::read(&sheet, &choices, &mut |note| notes.push(note))?;
-    study.cohort(&sheet, &[0.5])?;
+    study.cohort(&sheet, &aipcw::Options::risks(&[0.5], &[]))?;
     Ok((study, notes))
 }
 
@@ -303,7 +303,7 @@ fn tables_are_the_crates_own_but_for_the_labels() {
 fn cautions_name_the_arm_by_its_label() {
     let sheet = Sheet::parse(with_arms(["a", "b", "b", "a"]).as_bytes(), &REQUIRED).unwrap();
     let study = Study::read(&sheet, &Default::default(), &mut drop).unwrap();
-    let cohort = study.cohort(&sheet, &[2.0]).unwrap();
+    let cohort = study.cohort(&sheet, &aipcw::Options::risks(&[2.0], &[])).unwrap();
     let mut options = Options::risks(&[2.0], &[]);
     options.method = Method::Naive;
     let fit = estimate(&cohort, &(), &options).unwrap();

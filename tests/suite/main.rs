@@ -21,10 +21,13 @@ mod grid;
 mod identities;
 mod inference;
 mod kernel;
+mod layers;
 #[cfg(feature = "models")]
 mod limits;
 #[cfg(feature = "models")]
 mod models;
+#[cfg(feature = "models")]
+mod pipeline;
 mod population;
 mod random;
 #[cfg(feature = "models")]

@@ -17,19 +17,41 @@ expect_none <- function(bad, table, check, fault) {
   }
 }
 
-# The `value` of `code`, and the text of its `warnings`. One that the package did not word is a fault.
+# The `value` of `code`, and its `warnings`. One that the package did not word is a fault.
 listen <- function(code) {
-  warnings <- character()
+  warnings <- list()
   value <- withCallingHandlers(suppressMessages(code), warning = function(condition) {
     if (!inherits(condition, "aipcw_warning")) fail_check("warning", "R's own: ", conditionMessage(condition))
-    warnings <<- c(warnings, conditionMessage(condition))
+    warnings <<- c(warnings, list(condition))
     invokeRestart("muffleWarning")
   })
   list(value = value, warnings = warnings)
 }
 
-warned <- function(run, pattern) {
-  any(grepl(pattern, run$warnings))
+warned <- function(run, class) {
+  any(vapply(run$warnings, inherits, TRUE, class))
+}
+
+# ?aipcw_cautions lists the kinds.
+cautioned <- function(run, kinds) {
+  warned(run, paste0("aipcw_caution_", kinds))
+}
+
+# The rows of the cautions of `kind` that were given as warnings.
+cautions_of <- function(run, kind) {
+  rows <- do.call(rbind, lapply(run$warnings, `[[`, "cautions"))
+  rows[rows$kind == kind, ]
+}
+
+# For each caution about the long ill, which rows of `table` it is about.
+long_ill_rows <- function(run, table) {
+  cautions <- cautions_of(run, "long_ill")
+  about <- function(row) {
+    own <- cautions[row, ]
+    in_group <- if (is.na(own$group)) TRUE else table$group == own$group
+    in_group & table$method == own$method & table$arm == own$arm & !table$estimand %in% first_event_estimands
+  }
+  lapply(seq_len(NROW(cautions)), about)
 }
 
 all_estimates <- function(fit, ...) {
@@ -62,14 +84,18 @@ check_ranges <- function(draw, run) {
   }
 }
 
+missing_cautions <- c("nobody_at_risk", "unknown", "ends_at_illness", "no_subjects", "no_target")
+
 # Whole curves run on until the data end, so only times that were asked for need a word.
 check_missing <- function(draw, run) {
   table <- all_estimates(run$value)
-  if (draw$features$times != "whole_curves" && !warned(run, "\\bNA\\b|more like these")) {
+  explaining <- c(missing_cautions, if (draw$features$cif3 == "landmark") "nobody_ill")
+  if (draw$features$times != "whole_curves" && !cautioned(run, explaining)) {
     # Every fit has Lambda3 unasked, so the package does not warn for its sake alone.
-    expect_none(is.na(table$estimate) & table$estimand != "Lambda3", table, "missing", "NA with no caution")
+    excused <- Reduce(`|`, long_ill_rows(run, table), table$estimand == "Lambda3")
+    expect_none(is.na(table$estimate) & !excused, table, "missing", "NA with no caution")
   }
-  if (draw$features$se %in% c("influence", "fixed") && !warned(run, "no standard errors")) {
+  if (draw$features$se %in% c("influence", "fixed") && !cautioned(run, c("no_errors", "one_cluster"))) {
     expect_none(!is.na(table$estimate) & is.na(table$std.error), table, "missing", "no error, and no caution")
   }
 }
@@ -101,7 +127,7 @@ check_errors <- function(draw, counted, fixed) {
   table$fixed <- other$std.error
   expect_same(table, other$estimate, "errors", "the kind of error moves the estimate")
   # Neither error means anything when one subject is the cohort.
-  if (warned(counted, "One subject stands for")) {
+  if (cautioned(counted, "stands_for_many")) {
     return()
   }
   widest <- pmin(upper_bounds(table, draw$features), 10 + table$estimate)
@@ -110,7 +136,7 @@ check_errors <- function(draw, counted, fixed) {
   # Both errors are noisy on six clusters, on about 50 subjects' worth, or on the last subject or two of a whole curve.
   few <- holds(~ size == "50" || (size == "100" && weights == "unequal"), draw$features)
   noisy <- few || holds(~ clusters == "few" || times == "whole_curves", draw$features)
-  most <- if (warned(counted, unstable_cautions)) 30 * (1 + few) else if (noisy) 10 else 3
+  most <- if (is_unstable(draw, counted)) 30 * (1 + few) else if (noisy) 10 else 3
   # An error near 0 says that no event has come, and a ratio to it says nothing.
   tiny <- 0.01 * pmax(1, table$estimate)
   # Nor does an error that rests on a handful of subjects, so long as it stays within the range.
@@ -130,7 +156,10 @@ highest_nearby <- function(table) {
 }
 
 # Where the event model speaks alone, the fixed error leaves out most of the noise.
-unstable_cautions <- paste(weight_cautions, "too few to estimate", "did not converge", sep = "|")
+# A Cox or logistic model warns of too few events, or that it did not converge. Other learners' warnings excuse nothing.
+is_unstable <- function(draw, run) {
+  doubts_weights(run) || (warned(run, "aipcw_warning_learner") && !is_flexible(draw$features))
+}
 
 expect_same <- function(table, other, check, fault, column = "estimate", tolerance = 1e-5) {
   table$other <- other
@@ -142,9 +171,10 @@ check_quiet <- function(draw, run) {
   # The g-formula has to say that it has no errors with its model fixed, and that its landmark CIF3 is still Markov.
   must_warn <- holds(~ grepl("gcomp", method) && (se == "fixed" || cif3 == "landmark"), draw$features)
   # A landmark in each of three small arms holds about twenty subjects, whose curve can be erratic.
-  may_warn <- holds(~ arms == "3" && size == "500" && cif3 == "landmark", draw$features) && warned(run, "CIF3.*moved")
+  may_warn <- holds(~ arms == "3" && size == "500" && cif3 == "landmark", draw$features) &&
+    "CIF3" %in% cautions_of(run, "moved")$estimand
   if (is_ordinary(draw$features) && !must_warn && !may_warn && length(run$warnings) > 0) {
-    fail_check("quiet", "an ordinary cohort warns: ", run$warnings[1])
+    fail_check("quiet", "an ordinary cohort warns: ", conditionMessage(run$warnings[[1]]))
   }
 }
 

@@ -119,9 +119,41 @@ follow_own_curves <- function(draw, fit) {
   expect_same(table[compared, ], comparable(again)$estimate[compared], "own_curves", "not the fit's estimate")
 }
 
+follow_quantile <- function(draw, fit) {
+  estimands <- c("survival", "event_free", "CIF1")
+  table <- quantile(fit, c(0.1, 0.25, 0.5, 0.9), estimands)
+  if (draw$features$scheme == "paper") fail_check("quantile", "the paper's scheme is not refused")
+  check_intervals(table, start_time(draw$features), Inf, "quantile")
+  curve_of <- function(rows) paste(rows$method, rows$group, rows$estimand, rows$arm)
+  # A quantile that is not reached lies beyond all that are.
+  table <- table[order(table$probability), ]
+  reached <- ifelse(is.na(table$estimate), Inf, table$estimate)
+  expect_none(reached < ave(reached, curve_of(table), FUN = cummax), table, "quantile", "falls as the share rises")
+  table <- table[!is.na(table$estimate), ]
+  if (nrow(table) == 0) {
+    return()
+  }
+  # The fit's own models and grid, at other times. A new fit with those times could have another grid.
+  before <- table$estimate * (1 - 1e-7)
+  # On a refined grid a quantile can lie within a step, and the curve shows the change at the step's end.
+  grid <- fit$study$cohort$grid
+  ends <- grid[findInterval(table$estimate, grid, left.open = TRUE) + 1]
+  after <- if (isTRUE(fit$study$cohort$refined)) ends else table$estimate
+  fit$settings$se <- "none"
+  curves <- tidy(aipcw:::reestimate(fit, estimands, rep(NA, 3), sort(unique(c(before, after)))), estimands)
+  risk_at <- function(times) {
+    value <- curves$estimate[match(paste(curve_of(table), times), paste(curve_of(curves), curves$time))]
+    ifelse(table$estimand == "CIF1", value, 1 - value)
+  }
+  table[c("risk_before", "risk")] <- list(risk_at(before), risk_at(after))
+  crosses <- table$risk_before <= table$probability + rounding & table$risk >= table$probability - rounding
+  expect_none(!crosses %in% TRUE, table, "quantile", "the curve does not cross the share there")
+}
+
 follow_ups <- list(
   predict = follow_predict, scores = follow_scores, modifiers = follow_modifiers, sensitivity = follow_sensitivity,
   bands = follow_bands, vcov = follow_vcov, pool = follow_pool, solve = follow_solve, own_curves = follow_own_curves,
+  quantile = follow_quantile,
   compare_groups = function(draw, fit) expect_p_values(compare_groups(fit, "CIF1"), "compare_groups"),
   compare_curves = function(draw, fit) expect_p_values(compare_curves(fit, "CIF1"), "compare_curves"),
   table = function(draw, fit) lapply(c("results", "events", "baseline"), function(type) aipcw_table(fit, type)),

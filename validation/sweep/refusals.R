@@ -31,7 +31,7 @@ fit_refusals <- list(
 
 follow_up_refusals <- list(
   needs_exact_scheme = refusal(
-    "`scheme` must be exact for", ~ scheme == "paper" && follow_up %in% c("predict", "sensitivity")
+    "`scheme` must be exact for", ~ scheme == "paper" && follow_up %in% c("predict", "sensitivity", "quantile")
   ),
   no_scores = refusal("need the doubly robust scores", ~ !grepl("aipcw", method)),
   no_bounds = refusal(

@@ -91,10 +91,15 @@ unconfounded <- ~ (assignment == "trial" || arms == "1") && dropout != "by_covar
   rare_group == "none" && ill_dropout %in% c("same", "modelled") && closing != "one_group"
 
 # The cautions that can excuse a miss. Those about the weights excuse only the methods that have weights.
-weight_cautions <- "event model alone|rests? on the event model|separates the arms|reached their floor|was moved by"
-weight_cautions <- paste0(weight_cautions, "|One subject stands for|estimate says nothing")
-thin_cautions <- "first risk sets are tiny|rests wholly on those who fell ill later"
-unseen_caution <- "ill for longer than anyone like them was followed"
+weight_cautions <- c("leans_on_model", "separated", "floored", "moved", "stands_for_many", "erratic")
+
+# The long ill count only if the event model speaks for them, which shows in an estimate at the caution's time.
+doubts_weights <- function(run) {
+  table <- all_estimates(run$value)
+  is_modelled <- function(rows, time) !anyNA(table$estimate[rows & table$time == time & table$estimand == "survival"])
+  modelled <- Map(is_modelled, long_ill_rows(run, table), cautions_of(run, "long_ill")$time)
+  cautioned(run, weight_cautions) || any(unlist(modelled))
+}
 
 # Kish's effective number of subjects in each row's arm and subgroup.
 effective_subjects <- function(table, draw) {
@@ -111,8 +116,9 @@ check_truth <- function(draw, run) {
   table <- all_estimates(run$value, conf.level = 1 - 1e-6)
   table[c("low_95", "high_95")] <- all_estimates(run$value)[c("conf.low", "conf.high")]
   table <- table[table$time %in% (start_time(features) + 2:3), ]
-  unseen <- warned(run, unseen_caution) & !table$estimand %in% first_event_estimands
-  excused <- ((warned(run, weight_cautions) | unseen) & table$method != "gcomp") | warned(run, thin_cautions)
+  unseen <- cautioned(run, "long_ill") & !table$estimand %in% first_event_estimands
+  thin <- cautioned(run, c("few_at_start", if (features$cif3 == "markov") "nobody_ill"))
+  excused <- ((doubts_weights(run) | unseen) & table$method != "gcomp") | thin
   table <- table[which(
     has_right_models(table, features) & !excused & !is.na(table$std.error) & effective_subjects(table, draw) >= 40
   ), ]
