@@ -35,7 +35,7 @@ Each warning of cautions has the class \code{aipcw_caution}, and \verb{aipcw_cau
 Every warning of the package has the class \code{aipcw_warning}. Those of a nuisance model also have
 \code{aipcw_warning_learner}, and those of failed replicates \code{aipcw_warning_bootstrap}.
 
-Every error has the class \code{aipcw_error}. These kinds also have \verb{aipcw_error_<kind>}:\tabular{lll}{
+Every error that the package raises has the class \code{aipcw_error}. These kinds also have \verb{aipcw_error_<kind>}:\tabular{lll}{
    Kind \tab Cause \tab Elements \cr
    \code{argument} \tab An argument is out of range, or does not go with another \tab  \cr
    \code{idle_argument} \tab An argument would have no effect \tab  \cr

@@ -12,7 +12,8 @@ and \code{illness_at}. The result of \code{with(imputed, aipcw(...))} from mice 
 same data are refused.}
 }
 \value{
-A fit for \code{print()}, \code{tidy()}, \code{summary()}, \code{autoplot()}, \code{\link[=aipcw_table]{aipcw_table()}}, \code{coef()}, \code{confint()} and
+A fit for \code{print()}, \code{tidy()}, \code{summary()}, \code{autoplot()}, \code{\link[=aipcw_table]{aipcw_table()}}, \code{quantile()},
+\code{coef()}, \code{confint()} and
 \code{vcov()}. Bands, weights and diagnostics other than balance belong to the single fits.
 }
 \description{

@@ -12,6 +12,8 @@
   contrast = NULL,
   conf.level = 0.95,
   reference = NULL,
+  pairwise = FALSE,
+  unit = NULL,
   ...
 )
 
@@ -31,13 +33,18 @@ to 75\%.}
 
 \item{reference}{The level of the arm to compare with. The default is the first.}
 
+\item{pairwise}{A flag: whether to compare every pair of arms.}
+
+\item{unit}{The unit of the result, as in \code{\link[=aipcw_table]{aipcw_table()}}. The default is the outcome's.}
+
 \item{...}{For \code{median()}, the other arguments of \code{quantile()}. There are no others.}
 
 \item{na.rm}{Not used, and must be \code{FALSE}.}
 }
 \value{
 A data frame as from \code{\link[=tidy.aipcw]{tidy.aipcw()}}, with \code{probability} in place of \code{time}. A quantile that is not reached
-within follow-up is \code{NA}, and may still have a lower limit. An upper limit that is not reached is \code{Inf}.
+within follow-up is \code{NA}, and may still have a lower limit. Its contrasts are \code{NA}, and so are its limits in a
+pooled fit. An upper limit that is not reached is \code{Inf}.
 }
 \description{
 The time by which a share of the population would have had an event, had everyone taken each arm. It is read from the
@@ -47,7 +54,8 @@ fit's adjusted curve over the whole follow-up, whatever \code{times} the fit rep
 The limits are the times at which the curve reaches that share, less and plus a multiple of its standard error at the
 quantile (Woodruff's). They follow the curve where it is flat or times are tied, so they are not symmetric, and
 \code{std.error} is only a guide to their width. Contrasts combine the two arms' limits, and allow for their correlation.
-A bootstrap fit runs its replicates again.
+Where few are left at the quantile, the lower limit can be well before that of survival's \code{quantile()}.
+On a coarse grid a quantile may lie within a step of the reported curve. A bootstrap fit runs its replicates again.
 }
 \examples{
 fit <- aipcw(Semicomp(X1, delta1, X2, delta2) ~ Z1 + Z2, simulate_paper(500), "A", times = 3)

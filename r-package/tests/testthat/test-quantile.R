@@ -1,11 +1,12 @@
-test_that("naive quantiles are survfit's, and their limits close to its", {
+test_that("naive quantiles are survfit's, and their limits Woodruff's from its curve", {
   data <- simulated(1500)
   for (data in list(data, tied(data, 4))) {
     found <- quantile(fit_of(data, method = "naive"), c(0.25, 0.5))
-    expected <- quantile(survfit(Surv(X2, delta2) ~ A, data, conf.type = "plain"), c(0.25, 0.5))
-    expect_equal(found$estimate, as.vector(expected$quantile))
-    expect_equal(found$conf.low, as.vector(expected$lower), tolerance = 0.01)
-    expect_equal(found$conf.high, as.vector(expected$upper), tolerance = 0.01)
+    curves <- survfit(Surv(X2, delta2) ~ A, data)
+    expect_equal(found$estimate, as.vector(quantile(curves, c(0.25, 0.5))$quantile))
+    shift <- qnorm(0.975) * summary(curves[1], times = found$estimate[3])$std.err
+    limits <- quantile(curves[1], 0.5 + c(-1, 1) * shift)$quantile
+    expect_equal(c(found$conf.low[3], found$conf.high[3]), unname(limits))
     expect_equal(found$probability, rep(c(0.25, 0.5), each = 2))
   }
 })
@@ -22,7 +23,7 @@ test_that("the limits are where the curve is its own error either side of the sh
   curve <- tidy(fit_of(data, times = NULL, se = "none"), "event_free")
   curve <- curve[curve$arm == "0", ]
   error <- tidy(fit_of(data, times = found$estimate, illness_at = NULL), "event_free")$std.error[1]
-  reaches <- function(level) min(curve$time[curve$estimate <= level])
+  reaches <- function(level) min(curve$time[which(curve$estimate <= level)])
   expect_equal(found$estimate, reaches(0.5))
   expect_equal(c(found$conf.low, found$conf.high), sapply(0.5 + c(1, -1) * qnorm(0.975) * error, reaches))
 })
