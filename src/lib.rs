@@ -86,8 +86,9 @@ pub mod models {
     };
     pub use crate::learners::boost::Boost;
     pub use crate::learners::{
-        Cox, CoxFit, HazardLearner, HazardModel, HazardTask, Logistic, LogisticFit,
-        PropensityLearner, PropensityModel, SurvivalData, Trouble,
+        Cox, CoxFit, HazardLearner, HazardModel, HazardTask, Logistic, LogisticFit, Onset,
+        OnsetBaseline, OnsetFit, OnsetSummary, PropensityLearner, PropensityModel, SurvivalData,
+        Trouble,
     };
 }
 
@@ -97,7 +98,8 @@ pub mod guide {}
 
 pub use conditions::{Caution, Error, Fault, Input, Place, Result, Wording};
 pub use data::{
-    Cohort, Outcome, Spell, Steps, Subject, TimeGrid, assign_folds, merge_near_ties, simulate_paper,
+    Cohort, CompletePath, Outcome, Spell, Steps, Subject, TimeGrid, assign_folds, merge_near_ties,
+    simulate_paper,
 };
 pub use diagnostics::{
     Balance, IllDropout, Support, covariate_balance, entry_cautions, standardised_differences,
@@ -112,7 +114,7 @@ pub use learners::boost;
 pub use ndarray;
 pub use nuisance::{
     AfterIllness, ArmNuisance, Curve, Design, EventCurves, FittedModel, Fitting, Nuisance,
-    NuisanceSource, Role, Weights, convert_illness_first, convert_nelson_aalen,
+    NuisanceSource, OnsetPaths, Role, Weights, convert_illness_first, convert_nelson_aalen,
     effective_sample_size, efron_baseline, exact_baseline,
 };
 pub use numeric::{InstructionSet, require_memory};

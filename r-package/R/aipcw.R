@@ -51,6 +51,7 @@
 #'   other arm or, with no `focal`, in the first. It must be given where the arms' names say otherwise, as when
 #'   "placebo" comes second.
 #' @param by A column name or a vector of subgroups, which share one fit of the models. See [compare_groups()].
+#' @param onset_model With `last_healthy` in [Semicomp()], the model of when illness began: a [learner_onset()].
 #' @return A list of class `aipcw`. It is plain R data, and [saveRDS()] keeps it whole. Read it with
 #'   [tidy()][tidy.aipcw()], [summary()][summary.aipcw()], [autoplot()][autoplot.aipcw()], [compare_curves()] and
 #'   the [extractors].
@@ -70,7 +71,7 @@ aipcw <- function(formula, data, treatment, times = NULL, illness_at = NULL, eve
                   se = c("influence", "bootstrap", "none", "fixed"), weights = NULL, cluster = NULL,
                   na.action = getOption("na.action", "na.omit"), control = aipcw_control(), # nolint: object_name.
                   ill_censor_model = NULL, entry_model = learner_cox(), from = NULL, target = "all",
-                  focal = NULL, by = NULL) {
+                  focal = NULL, by = NULL, onset_model = learner_onset()) {
   call <- match.call()
   request <- read_call(environment(), parent.frame())
   methods <- check_choice(method, "method", all_methods, several = TRUE)

@@ -55,7 +55,8 @@ with_nuisances <- function(analysis) {
     analysis$nuisance <- fit_nuisances(analysis$study, settings, spread = varies)
     analysis$replicate_tasks <- if (settings$se == "bootstrap") seeded_tasks(settings$n_boot)
   })
-  analysis
+  about_onset <- caution_rows(analysis$nuisance$onset$cautions, analysis$study)
+  raise_cautions(analysis, about_onset)
 }
 
 run_method <- function(analysis, method, source, standard_errors) {

@@ -32,7 +32,7 @@ run_replicate <- function(task, study, settings, statistic) {
     if (!is.null(task$drawn) && settings$scheme == "paper") {
       study$cohort <- place_on_grid(study$cohort, settings)
     }
-    statistic(list(study = study, settings = settings, nuisance = fit_nuisances(study, settings, spread = FALSE)))
+    statistic(list(study = study, settings = settings, nuisance = fit_nuisances(study, settings, spread = FALSE, replicate = TRUE)))
   }
   tryCatch(suppressWarnings(refit()), error = conditionMessage)
 }

@@ -30,7 +30,7 @@ new_cohort <- function(fields, treatment, data_rows, from = NULL, left_out = 0) 
     arms = levels(arms),
     units = attr(outcome, "units")
   ))
-  with_subgroups(cohort, fields$by)
+  with_subgroups(with_visits(cohort, outcome), fields$by)
 }
 
 # The grid's times after the start.
@@ -53,7 +53,7 @@ snap <- function(values, times) {
 }
 
 snap_to_times <- function(cohort, times) {
-  fields <- intersect(c("illness_time", "death_time", "entry"), names(cohort))
+  fields <- intersect(c("illness_time", "death_time", "entry", "last_healthy"), names(cohort))
   replace(cohort, fields, lapply(cohort[fields], snap, times))
 }
 
@@ -70,7 +70,7 @@ place_on_grid <- function(cohort, settings) {
 # The cohort of a resample's `rows`, on the same grid. A unit's copies form one cluster, and so stay in one fold.
 cohort_rows <- function(cohort, rows) {
   cohort$cluster <- cohort_units(cohort)
-  fields <- intersect(c(subject_fields, "cluster", "entry", "group_of"), names(cohort))
+  fields <- intersect(c(subject_fields, "cluster", "entry", "group_of", "last_healthy", "onset_weights"), names(cohort))
   replace(cohort, fields, lapply(cohort[fields], `[`, rows))
 }
 

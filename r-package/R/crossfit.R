@@ -20,10 +20,11 @@ assign_folds <- function(cohort, settings) {
 
 # Returns each subject's `fold` and `propensity`, and the `models` by role and then by fold. A role that is not
 # cross-fitted has one entry. With `spread`, each fit has its own seed and may run on another worker.
-fit_nuisances <- function(study, settings, spread) {
+fit_nuisances <- function(study, settings, spread, replicate = FALSE) {
   fold <- assign_folds(study$cohort, settings)
   nuisance <- list(fold = fold, propensity = matrix(1, length(fold), length(study$cohort$arms)), models = list())
-  study$listed <- if (length(study$learners) > 0) list_tasks(study, settings, fold)
+  nuisance$onset <- if (!is.null(study$learners$onset)) fit_onset(study, settings, replicate)
+  study$listed <- if (length(study$learners) > 0) list_tasks(study, settings, nuisance)
   nuisance$illness_first <- isTRUE(study$listed$illness_first)
   for (task in Filter(function(task) task$role == "entry", study$listed$tasks)) {
     nuisance$reversed_times <- study$listed$hazards[[task$hazard]]$times
@@ -88,7 +89,8 @@ held_out <- function(fold, number) {
 }
 
 fit_task <- function(task, study, settings, fold) {
-  training <- study$listed$training[[1 + task$fold %||% 0]]
+  paths <- if (task$role != "treatment") study$listed$paths
+  training <- (paths %||% study$listed)$training[[1 + task$fold %||% 0]]
   collect_warnings(if (task$role == "treatment") {
     fit_treatment(study, settings, training, held_out(fold, task$fold), task$fold)
   } else {

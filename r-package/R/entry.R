@@ -18,7 +18,7 @@ check_from <- function(from, outcome) {
 
 # Whether each subject was healthy and under observation after its entry, and after `from`.
 is_eligible <- function(outcome, from) {
-  eligible <- outcome[, "illness_time"] > pmax(outcome[, "entry"], from) * (1 + sqrt(.Machine$double.eps))
+  eligible <- is_healthy_after(outcome, from)
   if (!any(eligible)) {
     abort("Everyone is ill or gone by their entry, or by `from`, which is ", format(from), ".")
   }
@@ -26,6 +26,10 @@ is_eligible <- function(outcome, from) {
     message("Left out: ", describe_left_out(sum(!eligible), from, attr(outcome, "units")), ".")
   }
   eligible
+}
+
+is_healthy_after <- function(outcome, from) {
+  outcome[, "illness_time"] > pmax(outcome[, "entry"], from) * (1 + sqrt(.Machine$double.eps))
 }
 
 describe_left_out <- function(count, from, units) {

@@ -183,11 +183,12 @@ as.data.frame.aipcw <- function(x, row.names = NULL, optional = FALSE, ..., # no
 nuisance_models <- function(fit) {
   refuse_pooled(check_fit(fit, c("aipcw", "aipcw_solution")), "Models")
   nuisance <- fit$nuisance
-  if (length(nuisance$models) == 0) {
+  if (length(nuisance$models) == 0 && is.null(nuisance$onset)) {
     abort("This fit has no nuisance models: it is naive, or was made from curves.")
   }
   colnames(nuisance$propensity) <- fit$study$cohort$arms
-  c(nuisance[c("fold", "propensity")], lapply(nuisance$models, lapply, lapply, `[[`, "model"))
+  onset <- if (!is.null(nuisance$onset)) list(onset = structure(nuisance$onset, class = "aipcw_onset"))
+  c(nuisance[c("fold", "propensity")], lapply(nuisance$models, lapply, lapply, `[[`, "model"), onset)
 }
 
 #' @rdname extractors

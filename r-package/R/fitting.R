@@ -27,7 +27,7 @@ describe_counting <- function(fit) {
   names <- c(
     events = "event", censoring = "censoring", ill_censoring = "censoring", entry = "entry", treatment = "treatment"
   )
-  counted <- unique(names[names(names) %in% counted_roles(fit)])
+  counted <- c(if (!is.null(fit$study$learners$onset)) "onset", unique(names[names(names) %in% counted_roles(fit)]))
   fixed <- unique(names[names(names) %in% setdiff(names(fit$study$learners), counted_roles(fit))])
   models <- function(names) {
     paste0(sub(", ([^,]*)$", " and \\1", toString(names)), " model", if (length(names) > 1) "s")

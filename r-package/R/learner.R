@@ -49,6 +49,7 @@ learner_engine <- function(learner) {
     boost = boost_engine(),
     glmnet = glmnet_engine(),
     known = known_engine(),
+    onset = onset_engine(),
     rfsrc = rfsrc_engine(),
     twang = twang_engine(),
     ranger = ranger_engine(),
@@ -106,6 +107,10 @@ call_engine <- function(engine_function, fixed, defaults, learner) {
 
 check_learner <- function(learner, role) {
   argument <- role_arguments[[role]]
+  if (role == "onset") {
+    is_onset <- inherits(learner, "aipcw_learner") && learner$engine == "onset"
+    return(if (is_onset) learner else refuse_argument("`onset_model` must come from learner_onset()."))
+  }
   if (!inherits(learner, "aipcw_learner")) {
     refuse_argument("`", argument, "` must be a learner, such as learner_", if (role == "treatment") "logit" else "cox", "().")
   }
@@ -116,7 +121,7 @@ check_learner <- function(learner, role) {
 }
 
 is_deterministic <- function(learners) {
-  all(vapply(learners, `[[`, "", "engine") %in% c("cox", "logit", "known"))
+  all(vapply(learners, `[[`, "", "engine") %in% c("cox", "logit", "known", "onset"))
 }
 
 # A formula would bring its whole environment into a saved fit.

@@ -48,6 +48,7 @@ predict.aipcw <- function(object, newdata = NULL, estimand = NULL, times = NULL,
 
 # By subject, and by time, arm and estimand.
 predicted_values <- function(request, source, new_subjects = NULL) {
+  source$onset <- NULL
   values <- kernel("predict", request$cohort, source, options = request$options, new_subjects = new_subjects)
   matrix(values, nrow(values))
 }

@@ -63,6 +63,9 @@ analysis_lines <- function(fit) {
       paste("estimates are of those healthy at", describe_times(cohort$from, unit))
     },
     stats::setNames(vapply(study$learners[names(roles)], format, ""), roles),
+    "Onset model" = if (!is.null(study$learners$onset)) {
+      paste0(format(study$learners$onset), ", with ", describe_baseline(study$learners$onset$arguments))
+    },
     "Cross-fitting" = if (settings$folds > 1) counted(settings$folds, "fold"),
     "Follow-up closes" = describe_closing(fit, unit),
     Grid = if (cohort$coarse) {

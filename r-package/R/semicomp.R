@@ -21,6 +21,9 @@
 #' @param origin A vector, or one value, that is subtracted from the times. Dates and clock times become days.
 #' @param unit A string, from `"seconds"` to `"years"`: the unit of plain numbers, to which other times are converted.
 #'   A year has 365.25 days, and twelve months.
+#' @param last_healthy A vector of times, if illness is only found at visits: the last visit without it, or the start of
+#'   follow-up if there was none. `illness_time` is then the visit that found the illness, and is not read where none did.
+#'   For an illness whose date is known, give that date as both. See [learner_onset()].
 #' @return A numeric matrix of class `Semicomp`, with a row for each subject. It subsets like a vector.
 #' @examples
 #' Semicomp(
@@ -28,7 +31,7 @@
 #' )
 #' @export
 Semicomp <- function(illness_time, illness, death_time, death, gap = c("healthy", "censor"), # nolint: object_name.
-                     entry = NULL, origin = NULL, unit = NULL) {
+                     entry = NULL, origin = NULL, unit = NULL, last_healthy = NULL) {
   written <- as.list(substitute(list(illness_time, illness, death_time, death)))[-1]
   names <- mapply(
     function(code, argument) if (is.language(code)) deparse1(code) else argument, written, outcome_arguments
@@ -38,13 +41,19 @@ Semicomp <- function(illness_time, illness, death_time, death, gap = c("healthy"
   for (name in names(counts)[!counts %in% c(0, 1, NROW(death_time))]) {
     refuse_argument("`", name, "` must have one value, or one for each of the ", NROW(death_time), " subjects.")
   }
+  if (!is.null(last_healthy)) {
+    refuse_idle(if (!is.null(gap)) "gap", "gap", "with `last_healthy`")
+    if (NROW(last_healthy) != NROW(death_time)) {
+      refuse_argument("`last_healthy` must have one value for each of the ", NROW(death_time), " subjects.")
+    }
+  }
   columns <- list(illness_time, illness, death_time, death)
   computed <- vapply(written, does_arithmetic, TRUE)
   columns[computed] <- lapply(columns[computed], without_labels)
-  read_outcome(columns, names, gap, origin, check_unit(unit), entry)
+  read_outcome(columns, names, gap, origin, check_unit(unit), entry, last_healthy)
 }
 
-read_outcome <- function(columns, names, gap = NULL, origin = NULL, unit = NULL, entry = NULL) {
+read_outcome <- function(columns, names, gap = NULL, origin = NULL, unit = NULL, entry = NULL, last_healthy = NULL) {
   for (name in names[vapply(columns, is.function, TRUE)]) {
     abort("`data` has no column `", name, "` (`formula`).")
   }
@@ -52,10 +61,10 @@ read_outcome <- function(columns, names, gap = NULL, origin = NULL, unit = NULL,
   if (any(counts != counts[1])) {
     abort("The outcome's columns must have one length, but have ", toString(paste0(counts, " (`", names, "`)")), ".")
   }
-  given <- read_times(
-    c(stats::setNames(columns[c(3, 1)], names[c(3, 1)]), if (!is.null(entry)) list(entry = entry)), origin, unit
-  )
-  entry <- if (!is.null(entry)) rep_len(given$values[[3]], counts[1])
+  further <- Filter(Negate(is.null), list(entry = entry, last_healthy = last_healthy))
+  given <- read_times(c(stats::setNames(columns[c(3, 1)], names[c(3, 1)]), further), origin, unit)
+  further[] <- lapply(given$values[-(1:2)], rep_len, counts[1])
+  entry <- further$entry
   illness_time <- given$values[[2]]
   illness <- read_indicator(columns[[2]], names[2], "illness")
   death_time <- given$values[[1]]
@@ -64,23 +73,45 @@ read_outcome <- function(columns, names, gap = NULL, origin = NULL, unit = NULL,
 
   refuse_rows(is.infinite(death_time), names[3], "is infinite", "Give the time at which follow-up ended.")
   refuse_rows(is.infinite(entry), "entry", "is infinite", "Give the time at which observation began.")
-  never <- which(!illness & !is.finite(illness_time))
+  never <- which(!illness & (!is.finite(illness_time) | !is.null(last_healthy)))
   illness_time[never] <- death_time[never]
-  outcome <- outcome_matrix(illness_time, illness, death_time, death, entry)
+  outcome <- outcome_matrix(illness_time, illness, death_time, death, entry, further$last_healthy)
   refuse_rows(
     outcome[, "illness_time"] > outcome[, "death_time"], names[1], paste0("is after `", names[3], "`"),
     "Illness cannot come after death or censoring; correct those rows, or use NA where there was no illness."
   )
+  outcome <- check_last_healthy(outcome, names)
   # A fit names the column whose values are missing.
   columns <- if (anyNA(outcome)) unname(names)
   structure(close_gaps(outcome, names, gap), units = given$unit, columns = columns, class = "Semicomp")
 }
 
 # An outcome's columns, in which times that differ only by rounding error are equal.
-outcome_matrix <- function(illness_time, illness, death_time, death, entry) {
-  times <- crate("merge_near_ties", times = c(illness_time, death_time, entry))
-  times <- matrix(times, length(death_time), 2 + !is.null(entry))
-  cbind(illness_time = times[, 1], illness, death_time = times[, 2], death, entry = if (!is.null(entry)) times[, 3])
+outcome_matrix <- function(illness_time, illness, death_time, death, entry, last_healthy = NULL) {
+  times <- crate("merge_near_ties", times = c(illness_time, death_time, entry, last_healthy))
+  times <- matrix(times, length(death_time), 2 + sum(!is.null(entry), !is.null(last_healthy)))
+  cbind(
+    illness_time = times[, 1], illness, death_time = times[, 2], death, entry = if (!is.null(entry)) times[, 3],
+    last_healthy = if (!is.null(last_healthy)) times[, ncol(times)]
+  )
+}
+
+check_last_healthy <- function(outcome, names) {
+  if (!has_visits(outcome)) {
+    return(outcome)
+  }
+  # A row that lacks another part of its outcome is dropped for that.
+  outcome[rowSums(is.na(outcome[, colnames(outcome) != "last_healthy", drop = FALSE])) > 0, "last_healthy"] <- 0
+  seen <- outcome[, "last_healthy"]
+  refuse_rows(
+    is.na(seen), "last_healthy", "is missing",
+    "Give the start of follow-up if no visit found the subject healthy, and the time of illness if that is known."
+  )
+  ill <- outcome[, "illness"] == 1
+  late <- seen > outcome[, "illness_time"]
+  refuse_rows(late & ill, "last_healthy", paste0("is after `", names[1], "`"), "It is the last visit before the diagnosis.")
+  refuse_rows(late, "last_healthy", paste0("is after `", names[3], "`"), "No visit can come after death or censoring.")
+  outcome
 }
 
 # An indicator that is always 1 means everyone under 0/1, and nobody under 1/2. `earlier` is whether illness came first.
@@ -104,7 +135,7 @@ close_gaps <- function(outcome, names, gap) {
         "`gap = \"censor\"` erases ", format_count(length(erased)), " of the ",
         counted(sum(outcome[, "death"], na.rm = TRUE), "death"), " (", in_rows(erased), "), which came after `",
         names[1], "` ends. If follow-up for illness ended because death was near, the risk of death is too low. ",
-        "gap = \"healthy\" keeps them."
+        "gap = \"healthy\" keeps them, and `last_healthy` is for illness that is only found at visits."
       )
     }
     outcome[rows, c("death_time", "death")] <- c(outcome[rows, "illness_time"], numeric(length(rows)))
@@ -114,7 +145,8 @@ close_gaps <- function(outcome, names, gap) {
     warn(
       "For ", counted(length(rows), "subject"), " with no illness, `", names[1], "` ends before `", names[3], "` (",
       in_rows(rows), "). They count as healthy until then. ",
-      "In Semicomp(), gap = \"healthy\" confirms this, and gap = \"censor\" censors them."
+      "In Semicomp(), gap = \"healthy\" confirms this, and gap = \"censor\" censors them. ",
+      "If illness is only found at visits, some of them fell ill unseen: give `last_healthy` instead."
     )
   }
   outcome[rows, "illness_time"] <- outcome[rows, "death_time"]
@@ -134,8 +166,8 @@ close_gaps <- function(outcome, names, gap) {
 c.Semicomp <- function(...) {
   parts <- list(...)
   units <- unique(lapply(parts, attr, "units"))
-  if (!all(vapply(parts, inherits, TRUE, "Semicomp")) || length(units) > 1 || length(unique(lapply(parts, ncol))) > 1) {
-    abort("Only Semicomp outcomes in the same units can be combined, and all or none must have `entry`.")
+  if (!all(vapply(parts, inherits, TRUE, "Semicomp")) || length(units) > 1 || length(unique(lapply(parts, colnames))) > 1) {
+    abort("Only Semicomp outcomes in the same units can be combined, and all or none must have `entry` and `last_healthy`.")
   }
   structure(do.call(rbind, lapply(parts, unclass)), units = units[[1]], class = "Semicomp")
 }
@@ -170,7 +202,12 @@ is.na.Semicomp <- function(x) {
 format.Semicomp <- function(x, ...) {
   part <- function(time, seen) paste0(trimws(format(x[, time], ...)), ifelse(x[, seen] == 1, "", "+"))
   entry <- if (has_entry(x)) paste0(trimws(format(x[, "entry"], ...)), "; ") else ""
-  text <- paste0("(", entry, part("illness_time", "illness"), number_separator(), part("death_time", "death"), ")")
+  onset <- part("illness_time", "illness")
+  if (has_visits(x)) {
+    seen <- trimws(format(x[, "last_healthy"], ...))
+    onset <- ifelse(x[, "illness"] == 0, paste0(seen, "+"), ifelse(x[, "last_healthy"] < x[, "illness_time"], paste(seen, "to", onset), onset))
+  }
+  text <- paste0("(", entry, onset, number_separator(), part("death_time", "death"), ")")
   replace(text, is.na(x), NA)
 }
 

@@ -2,14 +2,14 @@
 
 role_arguments <- c(
   treatment = "treatment_model", censoring = "censor_model", events = "event_model", ill_censoring = "ill_censor_model",
-  entry = "entry_model"
+  entry = "entry_model", onset = "onset_model"
 )
 all_roles <- names(role_arguments)
-hazard_roles <- setdiff(all_roles, "treatment")
+hazard_roles <- setdiff(all_roles, c("treatment", "onset"))
 
 # The learners that `methods` need, by role, from a front end's `frame`. `given` names the arguments that the user set.
 needed_learners <- function(frame, request, methods, given) {
-  learners <- stats::setNames(mget(role_arguments, frame), all_roles)
+  learners <- stats::setNames(mget(role_arguments, frame, ifnotfound = list(NULL)), all_roles)
   has_treatment <- !is.null(request$treatment)
   late <- has_entry(request$outcome$value)
   needed <- all_roles %in% crate(
@@ -19,6 +19,8 @@ needed_learners <- function(frame, request, methods, given) {
   )
   names(needed) <- all_roles
   given <- setdiff(given, if (is.null(learners$ill_censoring)) "ill_censor_model")
+  check_visit_request(request$outcome$value, learners, given)
+  given <- setdiff(given, "onset_model")
   if (!late) {
     refuse_idle(given, "entry_model", "without `entry` in Semicomp()")
   }
@@ -34,6 +36,7 @@ needed_learners <- function(frame, request, methods, given) {
   if (!needed[["censoring"]]) {
     refuse_idle(given, c(role_arguments[!needed], "min_propensity", if (!late) "min_uncensored"), "on the g-formula")
   }
+  needed[["onset"]] <- has_unknown_onset(request$outcome$value)
   Map(check_learner, learners[all_roles[needed]], all_roles[needed])
 }
 

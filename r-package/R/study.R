@@ -79,7 +79,8 @@ read_study <- function(data, outcome, parts, formula, treatment, learners, weigh
   kept <- complete_rows(c(fields, values), count, na_action)
   from <- check_from(from, outcome)
   eligible <- if (!is.null(from)) is_eligible(outcome[kept$rows], from) else TRUE
-  kept$rows <- kept$rows[eligible]
+  in_onset_model <- !is.null(from) && has_unknown_onset(outcome[kept$rows])
+  kept$rows <- kept$rows[if (in_onset_model) is_healthy_after(outcome[kept$rows], 0) else eligible]
   if (length(kept$rows) < count) {
     fields <- lapply(fields, take_rows, kept$rows)
   }
@@ -95,7 +96,8 @@ read_study <- function(data, outcome, parts, formula, treatment, learners, weigh
   arm_values <- if (!is.null(treatment)) take_rows(fields$treatment, match(seq_along(cohort$arms), cohort$arm))
   c(list(cohort = cohort), build_designs(models, model_of, learners, cohort, treatment), list(
     variables = covariate_variables(models), factors = categorical_variables(models),
-    learners = lapply(learners, without_formula), treatment = treatment,
+    learners = lapply(learners[names(learners) != "onset" | !is.null(cohort$last_healthy)], without_formula),
+    treatment = treatment,
     na.action = kept$dropped, formula = store_formula(formulas$main, names(columns)),
     contrasts = getOption("contrasts"),
     by = if (!is.null(by)) if (is_string(by)) as_utf8(by) else "group",

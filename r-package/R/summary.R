@@ -64,8 +64,12 @@ summary.aipcw <- function(object, ...) {
     if (has_weights(object) && !is.null(cohort$entry)) {
       parts$entry <- entry_table(object)
     }
-    parts$markov <- markov_check(object)
-    parts$ill_dropout <- dropout_check(object)
+    if (is.null(cohort$last_healthy)) {
+      parts$markov <- markov_check(object)
+      parts$ill_dropout <- dropout_check(object)
+    } else {
+      parts$visits <- visit_table(object)
+    }
   }
   if (length(parts$doubts) > 0) {
     warn("Positivity is in doubt: ", paste(shown_text(parts$doubts), collapse = "; "), ".")
@@ -79,6 +83,7 @@ print.summary.aipcw <- function(x, digits = 3, ...) {
   section <- function(title, table, decimals = digits) print_section(title, table, decimals, x$naming$unit)
   cat("Risks of illness and death", shown_text(x$description), "", "Event types by arm", sep = "\n")
   print(format_events(x$events, x$treatment), quote = FALSE, right = TRUE)
+  print_visits(x$visits, x$naming$unit)
   tables <- list(risks = rbind(x$risks, x[["survival"]]), differences = rbind(x$differences, x$survival_differences))
   print_risks(tables, x, x$naming %||% list(illness = "illness", per = 1), digits)
   section("Numbers at risk", x$at_risk)
@@ -91,8 +96,11 @@ print.summary.aipcw <- function(x, digits = 3, ...) {
   section("Weights: effective sample size, and how many reached a floor", x$weights, 1)
   section("Delayed entry: how many people the subjects stand for, and their effective number", x$entry, 1)
   assumed <- x$assumes_markov && "CIF3" %in% x$risks$estimand
-  cat("", strwrap(describe_dropout(x$ill_dropout)), sep = "\n")
-  cat("", strwrap(describe_markov(x[["markov"]], assumed, x$naming$unit)), sep = "\n")
+  # Neither check can be made where the time of illness is not seen.
+  if (is.null(x$visits)) {
+    cat("", strwrap(describe_dropout(x$ill_dropout)), sep = "\n")
+    cat("", strwrap(describe_markov(x[["markov"]], assumed, x$naming$unit)), sep = "\n")
+  }
   print_cautions(x$cautions)
   if (length(x$doubts) > 0) {
     cat("\nPositivity is in doubt:\n", sprintf("- %s\n", shown_text(x$doubts)), sep = "")

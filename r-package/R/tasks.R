@@ -2,15 +2,19 @@
 
 # The `tasks`, their `hazards` and their `training` subjects. A hazard's spells are at risk at the grid steps after
 # `entry`, through `exit`.
-list_tasks <- function(study, settings, fold) {
+list_tasks <- function(study, settings, nuisance) {
   describe <- function(learner, role) {
     c(learner_engine(learner)[c("late_entry", "nelson_aalen")], list(
       role = role, columns = design_width(study, role), shared = learner$shared,
       cross_fitted = (if (isTRUE(learner$shared)) "censoring" else role) %in% settings$crossfit
     ))
   }
-  learners <- unname(Map(describe, study$learners, names(study$learners)))
-  crate("list_tasks", cohort = study$cohort, scheme = settings$scheme, learners = learners, fold = fold)
+  roles <- setdiff(names(study$learners), "onset")
+  crate(
+    "list_tasks",
+    cohort = study$cohort, scheme = settings$scheme,
+    learners = unname(Map(describe, study$learners[roles], roles)), fold = nuisance$fold, onset = onset_source(study, nuisance)
+  )
 }
 
 # How many columns a hazard model in `role` is given.

@@ -96,9 +96,10 @@ fit_listed <- function(listed, hazard, shared, training, learner) {
 # The models of one role and fold, named by outcome. Those of `closing` each have their `step` and their times.
 fit_hazards <- function(study, settings, tasks, training) {
   learner <- study$learners[[tasks[[1]]$role]]
-  shared <- c(role_features(study, tasks[[1]]$role, training), list(
-    weights = study$cohort$weights[training], threads = thread_count(settings), exact = settings$scheme == "exact",
-    units = cohort_units(study$cohort)[training]
+  rows <- study$listed$paths %||% list(weights = study$cohort$weights, units = cohort_units(study$cohort))
+  shared <- c(role_features(study, tasks[[1]]$role, rows$subject[training] %||% training), list(
+    weights = rows$weights[training], units = rows$units[training], threads = thread_count(settings),
+    exact = settings$scheme == "exact"
   ))
   hazards <- study$listed$hazards[vapply(tasks, `[[`, 1L, "hazard")]
   has_causes <- vapply(tasks, function(task) task$outcome %in% causes && task$fitter == "learner", TRUE)

@@ -25,7 +25,8 @@ aipcw(
   from = NULL,
   target = "all",
   focal = NULL,
-  by = NULL
+  by = NULL,
+  onset_model = learner_onset()
 )
 }
 \arguments{
@@ -85,6 +86,8 @@ other arm or, with no \code{focal}, in the first. It must be given where the arm
 "placebo" comes second.}
 
 \item{by}{A column name or a vector of subgroups, which share one fit of the models. See \code{\link[=compare_groups]{compare_groups()}}.}
+
+\item{onset_model}{With \code{last_healthy} in \code{\link[=Semicomp]{Semicomp()}}, the model of when illness began: a \code{\link[=learner_onset]{learner_onset()}}.}
 }
 \value{
 A list of class \code{aipcw}. It is plain R data, and \code{\link[=saveRDS]{saveRDS()}} keeps it whole. Read it with

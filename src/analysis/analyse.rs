@@ -11,7 +11,10 @@ use crate::data::Cohort;
 use crate::diagnostics::entry_cautions;
 use crate::inference::{Fit, estimate};
 use crate::learners::boost::Boost;
-use crate::learners::{Cox, HazardLearner, Logistic, PropensityLearner, Trouble};
+use crate::learners::{
+    Cox, HazardLearner, Logistic, Onset, OnsetFit, OnsetSummary, PropensityLearner, Trouble,
+};
+use crate::nuisance::OnsetPaths;
 use crate::spec::Options;
 
 /// What to estimate, and with which nuisance models.
@@ -42,6 +45,9 @@ pub struct Analysis {
     pub known_propensities: Option<Array2<f64>>,
     /// Each subject's subgroup, numbered from 0. The subgroups share one fit of the models.
     pub by: Option<Vec<usize>>,
+    /// The model of when illness began, for a cohort with [visits](super::Sample::with_visits). Standard errors always
+    /// count it.
+    pub onset: Onset,
 }
 
 /// The covariates of each model.
@@ -58,6 +64,8 @@ pub struct Formulas {
     pub entry: Formula,
     /// Of the propensity.
     pub treatment: Formula,
+    /// Of the onset model. It cannot have strata.
+    pub onset: Formula,
 }
 
 impl Analysis {
@@ -79,6 +87,7 @@ impl Analysis {
             formulas: Formulas::default(),
             known_propensities: None,
             by: None,
+            onset: Onset::default(),
         }
     }
 
@@ -134,6 +143,26 @@ impl Analysis {
             Some(times) => design.with_entry_times(times),
             None => design,
         })
+    }
+
+    /// The onset model and its paths, if the cohort has visits.
+    pub(super) fn fit_onset(
+        &self,
+        cohort: &Cohort,
+        covariates: ArrayView2<'_, f64>,
+    ) -> Result<Option<((OnsetFit, OnsetSummary), OnsetPaths)>> {
+        if cohort.visits().is_none() {
+            return Ok(None);
+        }
+        let design = ModelDesign::new(covariates, &self.formulas.onset, cohort.arm_count())?;
+        require(design.strata(&[]).is_none(), "formulas.onset", "cannot have strata")?;
+        let features = design.features(&Vec::from_iter(0..covariates.nrows()), |subject| {
+            cohort.subjects()[subject].arm
+        });
+        let fit = self.onset.fit(cohort, features.view(), self.options.threads)?;
+        let (summary, paths) =
+            (fit.summary(cohort, features.view())?, fit.paths(cohort, features.view(), true)?);
+        Ok(Some(((fit, summary), paths)))
     }
 
     /// Each subgroup of the cohort. `rows` are its subjects' positions in `by`.
@@ -199,6 +228,8 @@ pub struct Analysed {
     pub models: Vec<ModelSummary>,
     /// Each subject's propensity of each arm. It is 1 if the method needs none.
     pub propensities: Array2<f64>,
+    /// The onset model and what it says of the cohort, if illness is found at visits.
+    pub onset: Option<(OnsetFit, OnsetSummary)>,
 }
 
 /// Fits the nuisances to `covariates` (subject by covariate) and the arm, and calls [`estimate`].
@@ -236,7 +267,8 @@ pub fn analyse(
     about_entry.retain(
         |caution| !matches!(*caution, Caution::FixesEntry { column } if !nuisance.reads(column)),
     );
-    fits[0].cautions.splice(0..0, about_entry);
+    let about_onset = nuisance.onset().and_then(|(_, summary)| summary.caution.clone());
+    fits[0].cautions.splice(0..0, about_entry.into_iter().chain(about_onset));
     let failed_replicates = match analysis.bootstrap {
         Some(count) => add_bootstrap_errors(&mut fits, cohort, covariates, analysis, count)?,
         None => Vec::new(),
@@ -247,6 +279,7 @@ pub fn analyse(
         troubles: nuisance.troubles(),
         failed_replicates,
         models: nuisance.models(),
+        onset: nuisance.onset().cloned(),
         propensities: nuisance.propensities().to_owned(),
     })
 }

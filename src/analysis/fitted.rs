@@ -10,8 +10,10 @@ use super::source::{BlockRequest, CurveVisitor, FittedTask, FittedTasks, ModelSo
 use super::tasks::{LearnerTraits, Task, TaskList, training_subjects, treatment_case_weights};
 use crate::conditions::{Error, Input, Place, Result, require};
 use crate::data::{Cohort, assign_folds};
-use crate::learners::{CoxFit, LogisticFit, PropensityModel, Trouble, check_features};
-use crate::nuisance::{Design, Fitting, Nuisance, NuisanceSource, Role};
+use crate::learners::{
+    CoxFit, LogisticFit, OnsetFit, OnsetSummary, PropensityModel, Trouble, check_features,
+};
+use crate::nuisance::{Design, Fitting, Nuisance, NuisanceSource, OnsetPaths, Role};
 use crate::spec::{Method, Options};
 
 /// Fitted nuisance models, as a source for [`influence`](crate::influence),
@@ -25,6 +27,7 @@ pub struct FittedNuisance<'a> {
     /// By task. The treatment's tasks come after all of these.
     hazards: Vec<Option<Hazard>>,
     treatments: Vec<Box<dyn PropensityModel>>,
+    onset: Option<(OnsetFit, OnsetSummary)>,
 }
 
 /// One fitted model of an analysis.
@@ -110,8 +113,11 @@ impl<'a> FittedNuisance<'a> {
             nelson_aalen: false,
             shared: analysis.ill_censoring.is_none(),
         };
+        let (onset, paths) = analysis.fit_onset(cohort, covariates)?.unzip();
+        let rows = paths.as_ref().map(|found| cohort.on_paths(&found.paths)).transpose()?;
+        let rows = rows.as_ref().unwrap_or(cohort);
         let list = TaskList::new(
-            cohort,
+            rows,
             analysis.options.scheme,
             &Vec::from_iter(designs.iter().map(traits)),
             &folds,
@@ -120,6 +126,7 @@ impl<'a> FittedNuisance<'a> {
         let fitted = FittedTasks {
             tasks: Vec::new(),
             outcomes: list.outcomes,
+            paths,
             folds,
             propensities,
             factored: true,
@@ -132,6 +139,7 @@ impl<'a> FittedNuisance<'a> {
             designs,
             hazards: Vec::new(),
             treatments: Vec::new(),
+            onset,
         };
         let (mut of_hazards, of_treatment): (Vec<&Task>, Vec<&Task>) =
             list.tasks.iter().partition(|task| task.hazard.is_some());
@@ -143,7 +151,7 @@ impl<'a> FittedNuisance<'a> {
             } else {
                 task.component.label()
             };
-            nuisance.fit_hazard(analysis, &list, task).map_err(blame(label, task.fold))?;
+            nuisance.fit_hazard(analysis, rows, &list, task).map_err(blame(label, task.fold))?;
         }
         if !of_treatment.is_empty() {
             let weights = treatment_case_weights(cohort, &nuisance, &analysis.options)?;
@@ -156,8 +164,8 @@ impl<'a> FittedNuisance<'a> {
         Ok(nuisance)
     }
 
-    /// A task before its model is known, and its training subjects.
-    fn start(&self, task: &Task) -> (FittedTask, Vec<usize>) {
+    /// A task before its model is known, and its training rows.
+    fn start(&self, rows: &Cohort, task: &Task) -> (FittedTask, Vec<usize>) {
         let design =
             self.designs.iter().take_while(|(model, _)| *model != task.component.model()).count();
         let Task { component, fold, .. } = *task;
@@ -170,18 +178,24 @@ impl<'a> FittedNuisance<'a> {
             design,
             breslow: false,
         };
-        (fitted, training_subjects(self.cohort, &self.fitted.folds, fold).collect())
+        (fitted, training_subjects(rows, &self.fitted.folds, fold).collect())
     }
 
-    fn fit_hazard(&mut self, analysis: &Analysis, list: &TaskList, task: &Task) -> Result<()> {
-        let (mut fitted, training) = self.start(task);
+    fn fit_hazard(
+        &mut self,
+        analysis: &Analysis,
+        rows: &Cohort,
+        list: &TaskList,
+        task: &Task,
+    ) -> Result<()> {
+        let (mut fitted, training) = self.start(rows, task);
         let (design, learner) =
             (&self.designs[fitted.design].1, analysis.hazard_learner(task.component.model()));
-        let hazard = Hazard::fit(self.cohort, list, task, &training, design, learner)?;
+        let hazard = Hazard::fit(rows, list, task, &training, design, learner)?;
         if let Some(hazard) = &hazard {
             // One prediction shows the curves' form. It is for a subject that the model is meant to predict.
             let held_out = self.fitted.folds.iter().position(|&fold| Some(fold) == task.fold);
-            let subject = held_out.unwrap_or(training[0]);
+            let subject = held_out.unwrap_or(rows.subject_of(training[0]));
             self.fitted.factored &=
                 !hazard.predict(task.component, design, &[subject], 0)?.is_dense();
             fitted.coefficients = hazard.coefficients(design.width());
@@ -195,7 +209,7 @@ impl<'a> FittedNuisance<'a> {
     }
 
     fn fit_treatment(&mut self, analysis: &Analysis, task: &Task, weights: &[f64]) -> Result<()> {
-        let ((mut fitted, training), cohort) = (self.start(task), self.cohort);
+        let ((mut fitted, training), cohort) = (self.start(self.cohort, task), self.cohort);
         let (covariates, arms) = (&self.designs[fitted.design].1.common, cohort.arm_count());
         let model = analysis.treatment.fit_units(
             covariates.select(Axis(0), &training).view(),
@@ -278,6 +292,11 @@ impl<'a> FittedNuisance<'a> {
         fitted.map(summary).collect()
     }
 
+    /// The onset model and what it says of the cohort, if illness is found at visits.
+    pub fn onset(&self) -> Option<&(OnsetFit, OnsetSummary)> {
+        self.onset.as_ref()
+    }
+
     /// Each subject's propensity of each arm. It is 1 if the method needs none.
     pub fn propensities(&self) -> ArrayView2<'_, f64> {
         self.fitted.propensities.view()
@@ -340,6 +359,10 @@ impl NuisanceSource for FittedNuisance<'_> {
         )?;
         let hazards = Hazards { nuisance: self, designs: &self.designs };
         ModelSource::new(self.cohort, &self.fitted, &hazards)?.visit_blocks(visit)
+    }
+
+    fn onset_paths(&self) -> Option<&OnsetPaths> {
+        self.fitted.paths.as_ref()
     }
 
     fn fitting(&self) -> Result<Option<Fitting<'_>>> {

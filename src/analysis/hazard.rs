@@ -18,7 +18,7 @@ pub(super) struct Hazard {
 }
 
 impl Hazard {
-    /// Fits `task` to the `training` subjects. `None` if it has no event.
+    /// Fits `task` to the `training` rows. `None` if it has no event.
     pub fn fit(
         cohort: &Cohort,
         list: &TaskList,
@@ -35,10 +35,10 @@ impl Hazard {
             .copied()
             .filter(|&subject| !outcome.spells[subject].is_empty())
             .collect();
-        let (features, strata) = (
-            design.features(&subjects, |subject| cohort.subjects()[subject].arm),
-            design.strata(&subjects),
-        );
+        let of_design = Vec::from_iter(subjects.iter().map(|&row| cohort.subject_of(row)));
+        let features =
+            design.features(&of_design, |subject| cohort.of_subjects().subjects()[subject].arm);
+        let strata = design.strata(&of_design);
         let data = HazardTask {
             features: features.view(),
             spells: &Vec::from_iter(subjects.iter().map(|&subject| outcome.spells[subject])),

@@ -1,7 +1,9 @@
 //! From subjects as they were recorded to a cohort on its grid.
 
 use crate::conditions::{Input, Result, require};
-use crate::data::{Cohort, NEAR_TIE, Subject, TimeGrid, merge_near_ties, snap_to_times};
+use crate::data::{
+    Cohort, NEAR_TIE, Subject, TimeGrid, merge_near_ties, onset_points, snap_to_times,
+};
 use crate::spec::{Options, Scheme};
 
 /// Subjects as they were recorded. [`Sample::cohort`] prepares them as the R package does.
@@ -18,13 +20,26 @@ use crate::spec::{Options, Scheme};
 pub struct Sample {
     subjects: Vec<Subject>,
     entry: Option<(Vec<f64>, f64)>,
+    last_healthy: Option<Vec<f64>>,
     grid_size: Option<usize>,
 }
 
 impl Sample {
     /// Subjects who were all observed from time 0.
     pub fn new(subjects: Vec<Subject>) -> Self {
-        Self { subjects, entry: None, grid_size: None }
+        Self { subjects, entry: None, last_healthy: None, grid_size: None }
+    }
+
+    /// Says that illness is only found at visits. Each subject's illness began after its `last_healthy` visit, and by
+    /// its `illness_time`; where the two are equal, the illness is dated. A subject with no illness may have fallen ill
+    /// unseen since that visit, and its `illness_time` is not read.
+    #[must_use]
+    pub fn with_visits(mut self, last_healthy: &[f64]) -> Self {
+        self.subjects
+            .iter_mut()
+            .filter(|seen| !seen.illness)
+            .for_each(|seen| seen.illness_time = seen.death_time);
+        Self { last_healthy: Some(last_healthy.to_vec()), ..self }
     }
 
     /// As [`Cohort::with_entry`].
@@ -53,39 +68,48 @@ impl Sample {
         entry
             .as_ref()
             .map_or(Ok(()), |entry| Input::EntryTime.check_each_non_negative(entry, count))?;
+        let last_healthy = self.last_healthy.as_deref().unwrap_or(&[]);
+        if self.last_healthy.is_some() {
+            Input::LastHealthy.check_each_non_negative(last_healthy, count)?;
+        }
         let illness_at = options.estimands.iter().filter_map(|estimand| estimand.illness_at());
         let reported: Vec<f64> =
             options.times.iter().flatten().copied().chain(illness_at).collect();
         let exits = [|seen: &Subject| seen.illness_time, |seen: &Subject| seen.death_time];
         let exits = exits.iter().flat_map(|time| self.subjects.iter().map(time));
-        let mut times: Vec<f64> = exits.chain(entry.into_iter().flatten()).collect();
+        let mut times: Vec<f64> =
+            exits.chain(last_healthy.iter().copied()).chain(entry.into_iter().flatten()).collect();
         merge_near_ties(&mut times);
         snap_to_times(&mut times, &reported);
         for (index, subject) in self.subjects.iter_mut().enumerate() {
             (subject.illness_time, subject.death_time) = (times[index], times[count + index]);
             subject.check(index)?;
         }
-        let mut entry = times.split_off(2 * count);
-        let is_eligible = |(index, subject): (usize, &Subject)| {
+        let mut entry = times.split_off(2 * count + last_healthy.len());
+        let mut last_healthy = times.split_off(2 * count);
+        // The onset model needs those who left before `from` too, since others may have been ill by then unseen.
+        let has_gap =
+            last_healthy.iter().zip(&self.subjects).any(|(&time, seen)| time < seen.illness_time);
+        let is_kept = |(index, subject): (usize, &Subject)| {
             from.is_none_or(|from| {
-                subject.is_healthy_after(entry[index].max(from) * (1.0 + NEAR_TIE))
+                subject.is_healthy_after(
+                    entry[index].max(if has_gap { 0.0 } else { from }) * (1.0 + NEAR_TIE),
+                )
             })
         };
-        let eligible: Vec<bool> = self.subjects.iter().enumerate().map(is_eligible).collect();
-        let kept: Vec<Subject> = self
-            .subjects
-            .iter()
-            .zip(&eligible)
-            .filter(|pair| *pair.1)
-            .map(|pair| *pair.0)
-            .collect();
+        let is_kept: Vec<bool> = self.subjects.iter().enumerate().map(is_kept).collect();
+        let kept = || (0..count).filter(|&index| is_kept[index]);
         require(
-            count == 0 || !kept.is_empty(),
+            count == 0 || kept().next().is_some(),
             "from",
             "leaves no one who is healthy after it and after their entry",
         )?;
-        let grid = choose_grid(&kept, self.grid_size, &reported, options.scheme)?;
-        for index in (0..count).filter(|&index| !eligible[index]) {
+        let kept_subjects = Vec::from_iter(kept().map(|index| self.subjects[index]));
+        let kept_visits =
+            Vec::from_iter(kept().filter_map(|index| last_healthy.get(index).copied()));
+        let grid =
+            choose_grid(&kept_subjects, &kept_visits, self.grid_size, &reported, options.scheme)?;
+        for index in (0..count).filter(|&index| !is_kept[index]) {
             let (first, arm) = (grid.points()[0], self.subjects[index].arm);
             self.subjects[index] = Subject {
                 illness_time: first,
@@ -95,8 +119,12 @@ impl Sample {
                 arm,
             };
             entry[index] = first;
+            last_healthy.get_mut(index).into_iter().for_each(|time| *time = first);
         }
-        let cohort = Cohort::new(self.subjects, grid)?;
+        let mut cohort = Cohort::new(self.subjects, grid)?;
+        if !last_healthy.is_empty() {
+            cohort = cohort.with_visits(&last_healthy)?;
+        }
         match from {
             Some(from) => cohort.with_entry(&entry, from),
             None => Ok(cohort),
@@ -104,16 +132,22 @@ impl Sample {
     }
 }
 
-/// A grid of at most `size` points and the `reported` times. Only the exact scheme can refine one.
+/// A grid of `size` points, with the `reported` times added. Only the exact scheme can refine one. If the subjects have
+/// `last_healthy` visits, it also gains points for their onsets.
 ///
 /// # Errors
 /// As [`TimeGrid::coarse`].
 pub fn choose_grid(
     subjects: &[Subject],
+    last_healthy: &[f64],
     size: Option<usize>,
     reported: &[f64],
     scheme: Scheme,
 ) -> Result<TimeGrid> {
     let thinned = if scheme == Scheme::Exact { TimeGrid::refined } else { TimeGrid::coarse };
-    thinned(subjects, size.unwrap_or(TimeGrid::automatic_size(subjects.len())), reported)
+    let grid =
+        thinned(subjects, size.unwrap_or(TimeGrid::automatic_size(subjects.len())), reported)?;
+    let gaps = last_healthy.iter().zip(subjects).map(|(&since, seen)| (since, seen.illness_time));
+    let points = onset_points(&grid, &Vec::from_iter(gaps.filter(|(since, until)| since < until)));
+    Ok(grid.with_points(points))
 }

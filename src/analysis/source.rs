@@ -7,7 +7,7 @@ use crate::conditions::{Input, Result, require};
 use crate::data::Cohort;
 use crate::nuisance::{
     AfterIllness, ArmNuisance, Curve, Design, EventCurves, FittedModel, Fitting, Nuisance,
-    NuisanceSource,
+    NuisanceSource, OnsetPaths,
 };
 use crate::numeric::{WIDEST, require_memory};
 use crate::spec::{Method, Options, Target};
@@ -79,6 +79,8 @@ pub struct FittedTasks {
     pub tasks: Vec<FittedTask>,
     /// What their outcomes were.
     pub outcomes: Outcomes,
+    /// If illness is found at visits, the paths that the hazards were fitted to.
+    pub paths: Option<OnsetPaths>,
     /// Each subject's fold.
     pub folds: Vec<usize>,
     /// By subject and arm, from the model that was not fitted to the subject's fold.
@@ -140,7 +142,7 @@ impl<'a> ModelSource<'a> {
         require(new_subjects != Some(0), "events", "must hold curves for one subject or more")?;
         let folds = of_events().filter_map(|task| task.fold).max().map_or(1, |last| last + 1);
         let (blocks, count, share) = match new_subjects {
-            None => (self.blocks()?, self.fitted.folds.len(), 1.0),
+            None => (self.blocks(None)?, self.fitted.folds.len(), 1.0),
             Some(count) => {
                 let runs = self.divide((0..count).collect(), |subject| subject)?;
                 let of_fold = |fold| runs.iter().map(move |run| (fold, run.clone()));
@@ -151,31 +153,39 @@ impl<'a> ModelSource<'a> {
         let mut all = None;
         for (number, (fold, subjects)) in blocks.iter().enumerate() {
             let unread = Array2::ones((subjects.len(), self.cohort.arm_count()));
-            events.visit_block((number, *fold), subjects, unread.view(), &mut |nuisance| {
-                let values = nuisance.predict(self.cohort, options)?;
-                let (estimands, times, arms, _) = values.dim();
-                let bytes = 24.0 * (estimands * times * arms) as f64 * count as f64;
-                require_memory(
-                    if all.is_none() { bytes } else { 0.0 },
-                    "the predictions",
-                    "ask for fewer times or subjects",
-                )?;
-                let all = all.get_or_insert_with(|| Array4::zeros((estimands, times, arms, count)));
-                for (values, &subject) in values.axis_iter(Axis(3)).zip(subjects) {
-                    all.index_axis_mut(Axis(3), subject).scaled_add(share, &values);
-                }
-                Ok(())
-            })?;
+            events.visit_block(
+                (number, *fold),
+                (subjects, subjects),
+                unread.view(),
+                &mut |nuisance| {
+                    let values = nuisance.predict(self.cohort, options)?;
+                    let (estimands, times, arms, _) = values.dim();
+                    let bytes = 24.0 * (estimands * times * arms) as f64 * count as f64;
+                    require_memory(
+                        if all.is_none() { bytes } else { 0.0 },
+                        "the predictions",
+                        "ask for fewer times or subjects",
+                    )?;
+                    let all =
+                        all.get_or_insert_with(|| Array4::zeros((estimands, times, arms, count)));
+                    for (values, &subject) in values.axis_iter(Axis(3)).zip(subjects) {
+                        all.index_axis_mut(Axis(3), subject).scaled_add(share, &values);
+                    }
+                    Ok(())
+                },
+            )?;
         }
         Ok(all.unwrap_or_default())
     }
 
-    /// Runs of subjects, each with its fold and with its clusters whole.
-    fn blocks(&self) -> Result<Vec<(usize, Vec<usize>)>> {
+    /// Runs of rows, each with its fold and with its units whole. The rows are `paths`, or else subjects.
+    fn blocks(&self, paths: Option<&OnsetPaths>) -> Result<Vec<(usize, Vec<usize>)>> {
         let (folds, mut blocks) = (&self.fitted.folds, Vec::new());
+        let subject = |row: usize| paths.map_or(row, |found| found.paths[row].subject);
         for fold in 0..=folds.iter().copied().max().unwrap_or(0) {
-            let members = (0..folds.len()).filter(|&subject| folds[subject] == fold).collect();
-            let runs = self.divide(members, |subject| self.cohort.unit(subject))?;
+            let rows = 0..paths.map_or(folds.len(), |found| found.paths.len());
+            let members = rows.filter(|&row| folds[subject(row)] == fold).collect();
+            let runs = self.divide(members, |row| self.cohort.unit(subject(row)))?;
             blocks.extend(runs.into_iter().map(|run| (fold, run)));
         }
         Ok(blocks)
@@ -222,7 +232,7 @@ impl<'a> ModelSource<'a> {
     fn visit_block(
         &self,
         (number, fold): (usize, usize),
-        subjects: &[usize],
+        (rows, subjects): (&[usize], &[usize]),
         propensities: ArrayView2<'_, f64>,
         visit: &mut dyn FnMut(&Nuisance<'_>) -> Result<()>,
     ) -> Result<()> {
@@ -256,7 +266,7 @@ impl<'a> ModelSource<'a> {
                         propensities.ncols(),
                     ),
                 };
-                visit(&predicted.assemble(self.fitted, subjects, propensities)?)
+                visit(&predicted.assemble(self.fitted, rows, propensities)?)
             },
         )
     }
@@ -388,15 +398,23 @@ impl FittedTasks {
 
 impl NuisanceSource for ModelSource<'_> {
     fn visit_blocks(&self, visit: &mut dyn FnMut(&Nuisance<'_>) -> Result<()>) -> Result<()> {
-        for (number, (fold, subjects)) in self.blocks()?.iter().enumerate() {
-            let propensities = self.fitted.propensities.select(Axis(0), subjects);
-            self.visit_block((number, *fold), subjects, propensities.view(), visit)?;
+        let paths = self.onset_paths();
+        for (number, (fold, rows)) in self.blocks(paths)?.iter().enumerate() {
+            let subjects = Vec::from_iter(
+                rows.iter().map(|&row| paths.map_or(row, |found| found.paths[row].subject)),
+            );
+            let propensities = self.fitted.propensities.select(Axis(0), &subjects);
+            self.visit_block((number, *fold), (rows, &subjects), propensities.view(), visit)?;
         }
         Ok(())
     }
 
     fn fitting(&self) -> Result<Option<Fitting<'_>>> {
         self.fitted.fitting(|| self.predictor.designs())
+    }
+
+    fn onset_paths(&self) -> Option<&OnsetPaths> {
+        self.fitted.paths.as_ref()
     }
 
     fn interrupted(&self) -> bool {

@@ -82,7 +82,8 @@ pub struct TaskList {
 }
 
 impl TaskList {
-    /// The tasks of the models that have `learners`. `folds` has each subject's, from 0.
+    /// The tasks of the models that have `learners`. `folds` has each subject's, from 0. Where illness is found at
+    /// visits, the rows of `cohort` and of the hazards are paths.
     ///
     /// # Errors
     /// If there is not one fold for each subject, or one fold holds all of an arm.
@@ -92,7 +93,11 @@ impl TaskList {
         learners: &[LearnerTraits],
         folds: &[usize],
     ) -> Result<Self> {
-        require(folds.len() == cohort.subjects().len(), "folds", "must have one for each subject")?;
+        require(
+            folds.len() == cohort.of_subjects().subjects().len(),
+            "folds",
+            "must have one for each subject",
+        )?;
         let learner = |model| learners.iter().find(|learner| learner.model == model);
         let outcomes = Outcomes {
             scheme,
@@ -104,6 +109,9 @@ impl TaskList {
             illness_first: scheme == Scheme::Exact
                 && learner(NuisanceModel::Events).is_some_and(|learner| !learner.nelson_aalen),
         };
+        if outcomes.ill_dropout == IllDropoutModel::Own {
+            cohort.refuse_visits("a model of dropout after illness")?;
+        }
         let has_closing = scheme == Scheme::Exact && learner(NuisanceModel::Censoring).is_some();
         let closing = if has_closing { cohort.closing_periods() } else { Vec::new() };
         let mut list = Self { outcomes, hazards: Vec::new(), tasks: Vec::new() };
@@ -194,17 +202,17 @@ impl TaskList {
         hazard: usize,
     ) -> Task {
         let HazardOutcome { component, ref closing, ref spells, .. } = self.hazards[hazard];
-        let at_risk = training_subjects(cohort, folds, fold)
-            .map(|subject| spells[subject])
-            .filter(|spell| !spell.is_empty());
-        let (events, stays) = at_risk
-            .fold((0, 0), |(events, stays), spell| (events + usize::from(spell.event), stays + 1));
+        let (mut events, mut stays) = (0.0, 0.0);
+        for row in training_subjects(cohort, folds, fold).filter(|&row| !spells[row].is_empty()) {
+            events += cohort.share_of(row) * f64::from(spells[row].event);
+            stays += cohort.share_of(row);
+        }
+        let is_affordable =
+            affords_covariates(events.round() as usize, stays.round() as usize, learner.columns);
         let is_side_model = closing.is_some() || component == Component::FatalIllness;
         let fitter = match closing {
-            _ if events == 0 => Fitter::Nothing,
-            _ if is_side_model && !affords_covariates(events, stays, learner.columns) => {
-                Fitter::BaselineOnly
-            }
+            _ if events == 0.0 => Fitter::Nothing,
+            _ if is_side_model && !is_affordable => Fitter::BaselineOnly,
             Some(_) => Fitter::Cox,
             None => Fitter::Learner,
         };
@@ -223,16 +231,15 @@ fn fold_numbers(learner: &LearnerTraits, folds: &[usize]) -> Vec<Option<usize>> 
     }
 }
 
-/// The subjects that the models of `fold` are fitted to.
+/// The rows that the models of `fold` are fitted to.
 pub fn training_subjects(
     cohort: &Cohort,
     folds: &[usize],
     fold: Option<usize>,
 ) -> impl Iterator<Item = usize> {
-    let subjects = cohort.whole_weights().iter().zip(folds).enumerate();
-    subjects
-        .filter(move |(_, (weight, number))| **weight > 0.0 && Some(**number) != fold)
-        .map(|(subject, _)| subject)
+    (0..cohort.subjects().len()).filter(move |&row| {
+        cohort.whole_weights()[row] > 0.0 && Some(folds[cohort.subject_of(row)]) != fold
+    })
 }
 
 /// The case weights to fit the treatment model with. Under delayed entry they make it that of the whole
@@ -246,7 +253,8 @@ pub fn treatment_case_weights(
     options: &Options,
 ) -> Result<Vec<f64>> {
     let mut weights = cohort.whole_weights().to_vec();
-    if cohort.has_late_entry() {
+    // With visits, a subject may have been ill by the start, and then counts in part.
+    if cohort.has_late_entry() || (cohort.entry().is_some() && cohort.visits().is_some()) {
         let people = entry_weights(&cohort.whole(), hazards, options)?;
         weights.iter_mut().zip(people).for_each(|(weight, people)| *weight *= people);
     }

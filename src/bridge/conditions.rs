@@ -85,6 +85,8 @@ pub fn caution_fields(caution: &Caution) -> Vec<(&'static str, Field)> {
         }
         Caution::StandsForMany { subject, share } => fields!(subject, share),
         Caution::HeavyTies { shift } => fields!(shift),
+        Caution::OnsetUnknown => fields!(),
+        Caution::OnsetUnclear { transition, undiagnosed } => fields!(transition, undiagnosed),
         Caution::BootstrapGaps { times } => fields!(times),
     }
 }

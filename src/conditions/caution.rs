@@ -189,6 +189,16 @@ pub enum Caution {
         /// The reported times at which that is so.
         times: Vec<f64>,
     },
+    /// No one is followed after a diagnosis, so the onset model cannot be fitted.
+    OnsetUnknown,
+    /// The data can hardly tell the onset model's hazards apart.
+    #[non_exhaustive]
+    OnsetUnclear {
+        /// The transition, from 1, whose overall rate is all but unknown.
+        transition: usize,
+        /// How many died with no diagnosis, some time after their last visit.
+        undiagnosed: usize,
+    },
 }
 
 impl Caution {
@@ -218,6 +228,8 @@ impl Caution {
             Self::StandsForMany { .. } => "stands_for_many",
             Self::HeavyTies { .. } => "heavy_ties",
             Self::BootstrapGaps { .. } => "bootstrap_gaps",
+            Self::OnsetUnknown => "onset_unknown",
+            Self::OnsetUnclear { .. } => "onset_unclear",
         }
     }
 }

@@ -154,6 +154,17 @@ impl Caution {
                 "Some standard errors at time {} are NA: over 10% of the resamples have no data there.",
                 times.iter().map(|&time| when(time)).collect::<Vec<_>>().join(", ")
             ),
+            Self::OnsetUnknown => "No one is followed after a diagnosis, so the data cannot tell a death after an unseen \
+                 illness from a death without illness.".to_owned(),
+            Self::OnsetUnclear { transition, undiagnosed } => format!(
+                "The data can hardly tell the onset model's hazards apart: the rate of {} is all but unknown, and \
+                 {undiagnosed} subjects died with no diagnosis.",
+                match transition {
+                    1 => "illness",
+                    2 => "death without illness",
+                    _ => "death after illness",
+                }
+            ),
             Self::NoTarget => "No one is in the target population, so the estimates are NA.".to_owned(),
             Self::MarkovModel => {
                 "The g-formula's CIF3 still rests on the Markov assumption, which its event model makes.".to_owned()
@@ -203,6 +214,13 @@ impl Caution {
             }
             Self::NoSubjects { .. } | Self::OneCluster { .. } | Self::NoTarget => {
                 "Merge that subgroup with another."
+            }
+            Self::OnsetUnknown => {
+                "An analysis of visits needs follow-up for death after the diagnosis."
+            }
+            Self::OnsetUnclear { .. } => {
+                "How their deaths are shared out is then a guess, and the intervals may be too narrow. Give the onset \
+                 model fewer covariates or a simpler baseline, and vary `unseen_odds`. Overall survival stands."
             }
             Self::NoErrors => "Use the bootstrap.",
             Self::HeavyTies { .. } => "Use the exact scheme.",

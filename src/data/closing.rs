@@ -36,6 +36,9 @@ impl Cohort {
     /// In such a time, at most 15% of the follow-up until then, a fifth of those at risk are censored,
     /// at five times the rate before and after it.
     pub fn closing_periods(&self) -> Vec<Range<usize>> {
+        if let Some(rows) = self.path_rows() {
+            return rows.subjects.closing_periods();
+        }
         let exits = self.exits_by_arm();
         let days = closing_days(&exits);
         let mut periods = spread_closings(self, &exits, &days);
@@ -57,7 +60,7 @@ impl Cohort {
     /// The grid positions at which follow-up closes: five subjects or more are censored, and they
     /// are half of an arm's risk set, or else 5% of everyone's and five times the usual share.
     pub fn closing_steps(&self) -> Vec<usize> {
-        closing_days(&self.exits_by_arm())
+        closing_days(&self.of_subjects().exits_by_arm())
     }
 
     fn exits_by_arm(&self) -> Vec<Vec<Exits>> {

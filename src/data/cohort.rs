@@ -2,10 +2,12 @@
 
 use std::collections::HashMap;
 use std::hash::Hash;
+use std::sync::Arc;
 
 use super::entry::Entry;
 use super::grid::TimeGrid;
 use super::subject::{Steps, Subject};
+use super::visits::{PathRows, Visits};
 use super::within::centre_censoring;
 use crate::conditions::{Error, Fault, Input, Place, Result, require};
 
@@ -38,6 +40,10 @@ pub struct Cohort {
     entry: Option<Entry>,
     /// For a subgroup, the weights of the cohort that it is part of.
     whole_weights: Option<Vec<f64>>,
+    /// If some illness has no date.
+    visits: Option<Visits>,
+    /// If its rows are paths of such a cohort's subjects.
+    path_rows: Option<Arc<PathRows>>,
 }
 
 impl Cohort {
@@ -79,6 +85,8 @@ impl Cohort {
             unit_count: count,
             arm_count,
             entry: None,
+            visits: None,
+            path_rows: None,
             whole_weights: None,
         }
         .with_weights(vec![1.0; count])
@@ -88,8 +96,9 @@ impl Cohort {
     ///
     /// # Errors
     /// If their number is wrong, one is negative or not finite, or all of an arm's are 0.
-    pub fn with_weights(self, mut weights: Vec<f64>) -> Result<Self> {
+    pub fn with_weights(mut self, mut weights: Vec<f64>) -> Result<Self> {
         Input::Weights.check_each_non_negative(&weights, self.subjects.len())?;
+        self.visits.iter_mut().for_each(|visits| visits.weights.clone_from(&weights));
         let mut has_weight = vec![false; self.arm_count];
         for (index, (subject, given)) in self.subjects.iter().zip(&mut weights).enumerate() {
             let weight = if self.is_eligible(index) { *given } else { 0.0 };
@@ -215,8 +224,34 @@ impl Cohort {
         self.unit_count
     }
 
+    /// Whether subjects are grouped in clusters.
     pub(crate) fn is_clustered(&self) -> bool {
+        self.of_subjects().clusters.is_some()
+    }
+
+    /// Whether a unit can have several rows: the subjects of a cluster, or the paths of a subject.
+    pub(crate) fn has_shared_units(&self) -> bool {
         self.clusters.is_some()
+    }
+
+    pub(crate) fn visits(&self) -> Option<&Visits> {
+        self.visits.as_ref()
+    }
+
+    pub(super) fn replacing_visits(self, visits: Option<Visits>) -> Self {
+        Self { visits, ..self }
+    }
+
+    #[inline(always)]
+    pub(crate) fn path_rows(&self) -> Option<&PathRows> {
+        self.path_rows.as_deref()
+    }
+
+    /// Marks its rows as paths, each in the unit of its subject.
+    pub(super) fn of_paths(self, rows: Arc<PathRows>) -> Self {
+        let clusters =
+            Some(rows.paths.iter().map(|path| rows.subjects.unit(path.subject)).collect());
+        Self { clusters, unit_count: rows.subjects.unit_count, path_rows: Some(rows), ..self }
     }
 
     pub(crate) fn unit(&self, subject: usize) -> usize {

@@ -7,8 +7,10 @@ use crate::estimand::rate::{ANY_DEATH, DEATH_HEALTHY, DEATH_ILL, FIRST_LANDMARK,
 /// What is observed of one rate in one arm, unweighted. Both vectors have one entry past the last step.
 #[derive(Debug, Clone)]
 pub(crate) struct Counts {
+    /// The rows at risk.
     pub at_risk: Vec<i64>,
-    pub events: Vec<i64>,
+    /// The subjects with an event. A path counts for its share.
+    pub events: Vec<f64>,
 }
 
 /// Calls `visit` with the rate, the subject and the spell of each spell at risk in `arm`.
@@ -41,13 +43,13 @@ fn for_each_spell(
 impl Counts {
     /// The counts of each rate. `landmarks` are numbers of steps through t1.
     pub fn by_rate(cohort: &Cohort, arm: usize, landmarks: &[usize]) -> Vec<Self> {
-        let zeros = vec![0; cohort.grid().points().len() + 1];
-        let empty = Self { at_risk: zeros.clone(), events: zeros };
+        let length = cohort.grid().points().len() + 1;
+        let empty = Self { at_risk: vec![0; length], events: vec![0.0; length] };
         let mut counts = vec![empty; FIRST_LANDMARK + landmarks.len()];
-        for_each_spell(cohort, arm, landmarks, |rate, _, spell| {
+        for_each_spell(cohort, arm, landmarks, |rate, row, spell| {
             counts[rate].at_risk[spell.start] += 1;
             counts[rate].at_risk[spell.end] -= 1;
-            counts[rate].events[spell.end - 1] += i64::from(spell.event);
+            counts[rate].events[spell.end - 1] += f64::from(spell.event) * cohort.share_of(row);
         });
         for counts in &mut counts {
             for step in 1..counts.at_risk.len() {
@@ -70,7 +72,8 @@ pub(crate) fn effective_at_risk(
         vec![vec![[0.0; 3]; cohort.grid().points().len() + 2]; FIRST_LANDMARK + landmarks.len()];
     for_each_spell(cohort, arm, landmarks, |rate, subject, spell| {
         let weight = cohort.weights()[subject] * adjustment[subject];
-        for (power, term) in [1.0, weight, weight * weight].into_iter().enumerate() {
+        let share = cohort.share_of(subject);
+        for (power, term) in [share, weight, weight * weight / share].into_iter().enumerate() {
             sums[rate][spell.end][power] += term;
             sums[rate][spell.start][power] -= term;
         }
@@ -80,7 +83,11 @@ pub(crate) fn effective_at_risk(
         let mut sizes: Vec<f64> = (sums[1..].iter().rev())
             .map(|change| {
                 total = std::array::from_fn(|power| total[power] + change[power]);
-                (total[1] / total[2] * total[1]).max(1.0).min(total[0])
+                (total[1] / total[2] * total[1]).max(1.0).min(if total[0] > 1e-9 {
+                    total[0].max(1.0)
+                } else {
+                    0.0
+                })
             })
             .collect();
         sizes.reverse();

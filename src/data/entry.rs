@@ -9,6 +9,8 @@ use crate::conditions::{Input, Result, require};
 pub(crate) struct Entry {
     /// Each subject's time of entry, moved up to `from` if earlier.
     pub times: Vec<f64>,
+    /// As they were given, if the cohort has visits. Its onset model counts the time before `from` too.
+    pub given: Vec<f64>,
     /// Each subject's first step at risk.
     pub steps: Vec<usize>,
     pub from: f64,
@@ -38,7 +40,13 @@ impl Entry {
                 && medians.get(step).copied().flatten().is_some_and(|median| median <= time);
             (step + usize::from(late)).min(exits.illness)
         };
-        Ok(Self { steps: times.iter().zip(cohort.steps()).map(first_step).collect(), times, from })
+        let given = if cohort.visits().is_some() { entry.to_vec() } else { Vec::new() };
+        Ok(Self {
+            given,
+            steps: times.iter().zip(cohort.steps()).map(first_step).collect(),
+            times,
+            from,
+        })
     }
 }
 

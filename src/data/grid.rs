@@ -138,6 +138,14 @@ impl TimeGrid {
         }
     }
 
+    /// The same grid with these `points` too.
+    pub(crate) fn with_points(mut self, points: Vec<f64>) -> Self {
+        self.points.extend(points);
+        self.points.sort_unstable_by(f64::total_cmp);
+        self.points.dedup();
+        self
+    }
+
     /// The times.
     pub fn points(&self) -> &[f64] {
         &self.points

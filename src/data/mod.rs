@@ -12,6 +12,7 @@ mod spells;
 mod spread_closing;
 mod subject;
 mod ties;
+mod visits;
 mod within;
 
 pub use cohort::Cohort;
@@ -27,4 +28,6 @@ pub use spells::{Outcome, Spell};
 pub use subject::{Steps, Subject};
 pub(crate) use ties::NEAR_TIE;
 pub use ties::{merge_near_ties, snap_to_times};
+pub use visits::CompletePath;
+pub(crate) use visits::onset_points;
 pub(crate) use within::{Event, StepEvents};

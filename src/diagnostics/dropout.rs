@@ -40,10 +40,14 @@ pub(crate) struct DropoutScores {
 }
 
 impl DropoutScores {
-    /// `None` where no test is wanted.
+    /// `None` where no test is needed, and where the state in which people drop out is not seen.
     pub fn new(plan: &Plan<'_>) -> Option<Self> {
         let (cohort, options) = (plan.cohort, plan.options);
-        if options.replicate || options.scheme == Scheme::Paper || cohort.ends_at_illness() {
+        if options.replicate
+            || options.scheme == Scheme::Paper
+            || cohort.ends_at_illness()
+            || cohort.path_rows().is_some()
+        {
             return None;
         }
         let censored = cohort.subjects().iter().zip(cohort.steps()).filter(|(seen, _)| !seen.death);

@@ -44,7 +44,7 @@ pub(super) fn stands_for_many(cohort: &Cohort, masses: &[f64]) -> Option<Caution
     let share = size(subject) / (0..masses.len()).map(size).sum::<f64>();
     let fair = weights[subject] / weights.iter().sum::<f64>();
     (share >= DOMINANT.0.max(DOMINANT.1 * fair))
-        .then_some(Caution::StandsForMany { subject, share })
+        .then_some(Caution::StandsForMany { subject: cohort.subject_of(subject), share })
 }
 
 /// A caution for each column of `covariates` that all but fixes the time of entry, as age at baseline

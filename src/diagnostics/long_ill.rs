@@ -37,13 +37,19 @@ pub(super) struct LongIll(Vec<Arm>);
 
 /// Nelson and Aalen's chance of outliving the longest stay, by the time since illness.
 fn longest_stay(cohort: &Cohort, arm: usize) -> (f64, f64) {
-    let ill =
-        cohort.members(arm).map(|subject| &cohort.subjects()[subject]).filter(|seen| seen.illness);
-    let mut stays: Vec<_> =
-        ill.map(|seen| (seen.death_time - seen.illness_time, seen.death)).collect();
+    let stay = |row: usize| {
+        let seen = &cohort.subjects()[row];
+        seen.illness
+            .then(|| (seen.death_time - seen.illness_time, seen.death, cohort.share_of(row)))
+    };
+    let mut stays: Vec<_> = cohort.members(arm).filter_map(stay).collect();
     stays.sort_unstable_by(|a, b| b.0.total_cmp(&a.0).then(a.1.cmp(&b.1)));
-    let hazards = stays.iter().zip(1..).map(|(stay, left)| f64::from(stay.1) / f64::from(left));
-    (stays.first().map_or(0.0, |stay| stay.0), (-hazards.sum::<f64>()).exp())
+    let (mut at_risk, mut hazard) = (0.0, 0.0);
+    for &(_, dies, share) in &stays {
+        at_risk += share;
+        hazard += f64::from(dies) * share / at_risk;
+    }
+    (stays.first().map_or(0.0, |stay| stay.0), (-hazard).exp())
 }
 
 impl LongIll {
@@ -79,7 +85,7 @@ impl LongIll {
             let end = (seen.illness_time + arm.longest.0) * (1.0 + 1e-9);
             let within = cohort.grid().steps_through(end).max(step + 1);
             if within < plan.steps {
-                arm.expected += arm.longest.1 * uncensored(within);
+                arm.expected += cohort.share_of(subject) * arm.longest.1 * uncensored(within);
             }
             let weight = cohort.weights()[subject] * block.start_weights(plan, row).weight;
             arm.onsets.push(Onset {

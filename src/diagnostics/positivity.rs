@@ -107,7 +107,8 @@ impl Positivity {
             block.arms[arm].propensity[row] < least && plan.divides_by_propensity(arm)
         };
         let separated = |row: usize| (0..block.arms.len()).any(|arm| is_under(arm, row, SEPARATED));
-        self.separated += rows().filter(|&(row, _)| separated(row) && people(row) > 0.0).count();
+        let separated = rows().filter(|&(row, _)| separated(row) && people(row) > 0.0);
+        self.separated += plan.cohort.subjects_of(separated.map(|(_, subject)| subject)).len();
         self.population += rows().map(|(row, _)| people(row)).sum::<f64>();
         for (arm, nuisance) in block.arms.iter().enumerate() {
             let events = nuisance.events.as_ref().filter(|_| plan.uses_events());
@@ -149,8 +150,9 @@ impl Positivity {
                 stratum.steps = stratum.steps.max(last_jumps[index]);
                 if plan.cohort.subjects()[subject].arm == arm {
                     stratum.steps = stratum.steps.max(plan.cohort.steps()[subject].death + 1);
-                    stratum.expected +=
-                        stays * nuisance.uncensored.survival(row, last_jumps[index]);
+                    stratum.expected += plan.cohort.share_of(subject)
+                        * stays
+                        * nuisance.uncensored.survival(row, last_jumps[index]);
                 }
                 stratum.predicted.push((arm, subject, people(row), stays));
             }

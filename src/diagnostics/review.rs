@@ -44,7 +44,7 @@ pub(crate) fn review(
         plan.options.estimands.iter().any(|estimand| estimand.risk_set() != RiskSet::Healthy);
     let followed_ill = !strict || !plan.cohort.ends_at_illness();
     cautions.extend((beyond_illness && !followed_ill).then_some(Caution::EndsAtIllness));
-    cautions.extend(few_at_start(plan.cohort));
+    cautions.extend(few_at_start(plan.cohort.of_subjects()));
     if plan.cohort.has_late_entry() && plan.uses_events() {
         cautions.extend(stands_for_many(plan.cohort, &pass.masses));
     }
@@ -82,7 +82,9 @@ pub(crate) fn review(
     if positivity.separated > 0 && plan.options.method != Method::Gcomp {
         cautions.push(Caution::Separated { subjects: positivity.separated });
     }
-    let count = |floored: &[bool]| floored.iter().filter(|floored| **floored).count();
+    let count = |floored: &[bool]| {
+        plan.cohort.subjects_of((0..floored.len()).filter(|&row| floored[row])).len()
+    };
     let propensity = count(&weights.treatment_floored);
     let uncensored = if whole { 0 } else { count(&weights.censoring_floored) };
     if strict && propensity + uncensored > 0 {
@@ -131,7 +133,8 @@ fn reviewed_cells<'a>(
 fn too_early(plan: &Plan<'_>) -> Option<Caution> {
     let time = *plan.options.times.as_ref()?.last()?;
     let subjects = || {
-        let all = plan.cohort.subjects().iter().zip(plan.cohort.weights());
+        let all =
+            plan.cohort.of_subjects().subjects().iter().zip(plan.cohort.of_subjects().weights());
         all.filter(|(_, weight)| **weight > 0.0).map(|(seen, _)| seen)
     };
     // An event at time 0 has come by any time, in any unit.
@@ -269,7 +272,11 @@ impl ArmReview<'_> {
             arm,
             last: known.map_or(plan.cohort.start(), |steps| plan.cohort.grid().points()[steps - 1]),
             share: support.unknown,
-            subjects: positivity.subjects(arm, known.unwrap_or(0) + 1, true),
+            subjects: plan.cohort.subjects_of(positivity.subjects(
+                arm,
+                known.unwrap_or(0) + 1,
+                true,
+            )),
         })
     }
 
@@ -305,6 +312,7 @@ impl ArmReview<'_> {
         let (arm, report) = (self.arm, self.plan.reports[at]);
         let subjects = self.positivity.subjects(arm, report.steps, false);
         let untreatable = 2 * self.positivity.subjects(arm, 1, false).len() > subjects.len();
+        let subjects = self.plan.cohort.subjects_of(subjects);
         Some(Caution::LeansOnModel { arm, time: report.time, share, subjects, untreatable })
     }
 

@@ -152,7 +152,7 @@ impl<'a> ArmSupport<'a> {
         let at = |((report, count), (value, raw)): ((&Report, usize), (f64, f64))| {
             for step in counted..report.steps {
                 for &rate in &moved_by {
-                    so_far.events += curves.counts[rate].events[step] as f64;
+                    so_far.events += curves.counts[rate].events[step];
                     let (increment, size) =
                         (curves.increments[rate][step], self.effective[rate][step]);
                     so_far.clipped += left(step) * increment.cut;
@@ -169,8 +169,7 @@ impl<'a> ArmSupport<'a> {
                 if self.effective[rate][step] > 0.0
                     && definition.curve == StateCurve::Hazard(DEATH_ILL)
                 {
-                    let events =
-                        [ILLNESS, ANY_DEATH].map(|kind| curves.counts[kind].events[step] as f64);
+                    let events = [ILLNESS, ANY_DEATH].map(|kind| curves.counts[kind].events[step]);
                     clock += events[0] + events[1];
                     inverses += (events[0] + events[1]) / self.effective[rate][step];
                     so_far.size = if clock > 0.0 { clock / inverses } else { f64::MAX };
@@ -183,7 +182,11 @@ impl<'a> ArmSupport<'a> {
                 && so_far.events == 0.0;
             let (modelled, unknown) = self.shares.at(plan, estimand, report.steps);
             let size = so_far.size.min(at_risk.max(1.0) / left(step.min(report.steps)));
-            let size = if before { 0.0 } else { size.min(plan.cohort.subjects().len() as f64) };
+            let size = if before {
+                0.0
+            } else {
+                size.min(plan.cohort.of_subjects().subjects().len() as f64)
+            };
             let clipped = so_far.clipped.min(1.0);
             let moved = value - raw;
             (value, Support { at_risk, size, modelled, unknown, moved, clipped, ..so_far })

@@ -31,6 +31,7 @@ pub struct Scores {
 /// As [`influence`](crate::influence).
 pub fn scores(cohort: &Cohort, source: &dyn NuisanceSource, options: &Options) -> Result<Scores> {
     refuse_functionals(options, "scores")?;
+    cohort.refuse_visits("scores")?;
     let (cohort, options) = (
         cohort.clone().without_clusters(),
         Options {

@@ -80,6 +80,7 @@ pub struct Tipping {
 }
 
 fn check(cohort: &Cohort, options: &Options) -> Result<()> {
+    cohort.refuse_visits("bounds")?;
     require(
         cohort.arm_count() > 1,
         "treatment",

@@ -14,7 +14,7 @@ use super::table::{Row, Table};
 use crate::conditions::{Result, require};
 use crate::data::Cohort;
 use crate::diagnostics::Support;
-use crate::nuisance::NuisanceSource;
+use crate::nuisance::{NuisanceSource, walked_cohort};
 use crate::numeric::{PartialSum, critical_value, normal_score, require_memory};
 use crate::spec::{Cell, Options, Plan};
 
@@ -80,6 +80,7 @@ pub fn bands(
 ) -> Result<Bands> {
     require(band.draws >= 100, "draws", "must be at least 100")?;
     require(estimates.covariance().is_some(), "estimates", "must have standard errors")?;
+    let cohort = &*walked_cohort(cohort, source)?;
     let whole = Plan::new(cohort, options)?;
     let same_times = estimates.times().iter().eq(whole.reports.iter().map(|report| &report.time));
     let alike = same_times

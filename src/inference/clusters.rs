@@ -23,9 +23,10 @@ pub(crate) struct Leverage {
 impl Leverage {
     /// `None` if the cohort has many units of about equal weight.
     pub fn new(cohort: &Cohort, weights: &Weights) -> Option<Self> {
-        let unequal = (0..cohort.arm_count()).any(|arm| {
+        let subjects = cohort.of_subjects();
+        let unequal = (0..subjects.arm_count()).any(|arm| {
             let case_weights: Vec<f64> =
-                cohort.members(arm).map(|subject| cohort.weights()[subject]).collect();
+                subjects.members(arm).map(|subject| subjects.weights()[subject]).collect();
             let effective = effective_sample_size(&case_weights);
             effective * UNEQUAL.0 < case_weights.len() as f64 && effective < UNEQUAL.1
         });

@@ -9,7 +9,7 @@ use crate::conditions::{Caution, Result, require};
 use crate::data::Cohort;
 use crate::diagnostics::{IllDropout, review, review_errors};
 use crate::estimand::{Estimand, Scale};
-use crate::nuisance::{NuisanceSource, Weights};
+use crate::nuisance::{NuisanceSource, Weights, walked_cohort};
 use crate::spec::{Options, Plan, Scheme};
 
 /// What [`estimate`] returns.
@@ -56,6 +56,7 @@ pub struct Fit {
 /// # Ok::<(), aipcw::Error>(())
 /// ```
 pub fn estimate(cohort: &Cohort, source: &dyn NuisanceSource, options: &Options) -> Result<Fit> {
+    let cohort = &*walked_cohort(cohort, source)?;
     let plan = Plan::new(cohort, options)?;
     let solved = Solved::new(&plan, source)?;
     let mut estimates = solved.estimates()?;
@@ -77,8 +78,15 @@ pub fn estimate(cohort: &Cohort, source: &dyn NuisanceSource, options: &Options)
         estimates.forget_errors(arm);
         cautions.push(Caution::OneCluster { arm });
     }
-    let counts_models = estimates.covariance().is_some() && !solved.counted_roles().is_empty();
-    Ok(Fit { estimates, weights: solved.pass.weights, cautions, ill_dropout, counts_models })
+    let counts_models = estimates.covariance().is_some()
+        && (!solved.counted_roles().is_empty() || cohort.path_rows().is_some());
+    Ok(Fit {
+        estimates,
+        weights: solved.pass.weights.by_subject(cohort),
+        cautions,
+        ill_dropout,
+        counts_models,
+    })
 }
 
 /// Whether ties bias the paper's scheme. The schemes also differ by chance in a small cohort, so they are
@@ -119,6 +127,7 @@ pub fn influence(
     source: &dyn NuisanceSource,
     options: &Options,
 ) -> Result<Array4<f64>> {
+    let cohort = &*walked_cohort(cohort, source)?;
     let plan = Plan::new(cohort, options)?;
     require_room_for_influence(&plan)?;
     let solved = Solved::new(&plan, source)?;

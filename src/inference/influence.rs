@@ -2,6 +2,7 @@
 
 use super::clusters::Leverage;
 use super::correction::NuisanceCorrection;
+use super::onset::OnsetCorrection;
 use super::solved::Solved;
 use crate::conditions::Result;
 use crate::kernel::{Walk, divide, divide_all};
@@ -40,19 +41,55 @@ pub(super) fn sum_over_influence<T: PartialSum>(
     take: impl Fn(&mut T, &Influences<'_>) + Sync,
 ) -> Result<T> {
     let (plan, corrections) = (solved.pass.plan, NuisanceCorrection::new(solved)?);
-    let context = Context {
-        functionals: &solved.pass.functionals,
+    let (functionals, arms) = (&solved.pass.functionals, &solved.pass.arms[..]);
+    let mut context = Context {
+        functionals,
         plan,
-        arms: &solved.pass.arms,
-        leverage: solved.leverage.as_ref(),
+        arms,
+        leverage: None,
         corrections: corrections.as_ref(),
+        onset: None,
+        by_row: true,
     };
-    let (mut total, mut walked) = (None::<T>, vec![false; plan.cohort.unit_count()]);
+    let paths =
+        solved.pass.blocks.source.onset_paths().filter(|_| plan.cohort.path_rows().is_some());
+    let mut onset = paths.map(|paths| OnsetCorrection::new(plan, paths)).transpose()?;
+    if let Some(onset) = &mut onset {
+        onset.gradient = sum_over_units(
+            solved,
+            &context,
+            || onset.zero_gradient(),
+            |gradient, found| {
+                for arm in 0..arms.len() {
+                    onset.add_paths(
+                        gradient,
+                        (found.estimand, found.report, arm),
+                        found.units,
+                        found.arm(arm),
+                    );
+                }
+            },
+        )?;
+    }
+    (context.leverage, context.onset) = (solved.leverage.as_ref(), onset.as_ref());
+    context.by_row = !plan.cohort.has_shared_units();
+    sum_over_units(solved, &context, start, take)
+}
+
+fn sum_over_units<T: PartialSum>(
+    solved: &Solved<'_>,
+    context: &Context<'_>,
+    start: impl Fn() -> T + Sync,
+    take: impl Fn(&mut T, &Influences<'_>) + Sync,
+) -> Result<T> {
+    let Context { plan, by_row, .. } = *context;
+    let count = if by_row { plan.cohort.subjects().len() } else { plan.cohort.unit_count() };
+    let (mut total, mut walked) = (None::<T>, vec![false; count]);
     let mut add = |batches: &[Batch], block: Option<&Block<'_, '_>>| {
         let part = solved.pass.blocks.workers.total(batches, |batches, stop| {
             let mut partial_sum = start();
             for batch in batches {
-                batch.walk(&context, block, stop, &mut |influences| {
+                batch.walk(context, block, stop, &mut |influences| {
                     take(&mut partial_sum, influences)
                 })?;
             }
@@ -65,13 +102,14 @@ pub(super) fn sum_over_influence<T: PartialSum>(
         Ok(())
     };
     solved.pass.blocks.for_each_block(|block| {
-        let batches = batches(plan, block);
+        let batches = batches(plan, block, by_row);
         batches.iter().flat_map(|batch| &batch.units).for_each(|&unit| walked[unit] = true);
         add(&batches, Some(block))
     })?;
     // Units outside a subgroup influence it only through the fitted models.
+    let has_models = context.corrections.is_some() || context.onset.is_some();
     let outside: Vec<usize> =
-        (0..walked.len()).filter(|&unit| !walked[unit] && corrections.is_some()).collect();
+        (0..walked.len()).filter(|&unit| !walked[unit] && has_models).collect();
     if !outside.is_empty() {
         let unwalked = |units: &[usize]| Batch {
             groups: Vec::new(),
@@ -90,13 +128,16 @@ struct Context<'a> {
     leverage: Option<&'a Leverage>,
     corrections: Option<&'a NuisanceCorrection<'a>>,
     functionals: &'a Functionals,
+    onset: Option<&'a OnsetCorrection<'a>>,
+    /// Whether each row is taken as a unit of its own.
+    by_row: bool,
 }
 
-fn batches(plan: &Plan<'_>, block: &Block<'_, '_>) -> Vec<Batch> {
+fn batches(plan: &Plan<'_>, block: &Block<'_, '_>, by_row: bool) -> Vec<Batch> {
     let unit = |row: &usize| plan.cohort.unit(block.subjects[*row]);
-    if !plan.cohort.is_clustered() {
+    if by_row {
         let alone = |rows: Vec<usize>| Batch {
-            units: rows.iter().map(unit).collect(),
+            units: rows.iter().map(|&row| block.subjects[row]).collect(),
             groups: vec![rows],
             positions: Vec::new(),
         };
@@ -128,7 +169,7 @@ fn batches(plan: &Plan<'_>, block: &Block<'_, '_>) -> Vec<Batch> {
 impl Batch {
     fn walk(
         &self,
-        &Context { plan, arms, leverage, corrections, functionals }: &Context<'_>,
+        &Context { plan, arms, leverage, corrections, functionals, onset, by_row }: &Context<'_>,
         block: Option<&Block<'_, '_>>,
         stop: &Stop,
         take: &mut dyn FnMut(&Influences<'_>),
@@ -145,7 +186,8 @@ impl Batch {
                 Some((Walk::new(plan, block?, rows, arm), DeltaMethod::new(plan, functionals, arm)))
             })
         };
-        let unit_corrections = corrections.map(|correction| correction.gather(plan, &self.units));
+        let unit_corrections =
+            corrections.map(|correction| correction.gather(plan, &self.units, by_row));
         let mut walks: Vec<Vec<_>> = (0..arms.len()).map(|arm| start(arm).collect()).collect();
         let mut values = vec![vec![0.0; self.units.len()]; arms.len()];
         let (mut lanes, mut taken) = (Lanes::ZERO, 0);
@@ -180,6 +222,9 @@ impl Batch {
                     }
                     if let Some(unit_corrections) = &unit_corrections {
                         unit_corrections.add(plan, cell, values);
+                    }
+                    if let Some(onset) = onset {
+                        onset.add(cell, &self.units, values);
                     }
                     values.iter_mut().zip(factors).for_each(|(value, factor)| *value *= factor);
                 }

@@ -7,6 +7,7 @@ mod estimates;
 mod fit;
 mod influence;
 mod interval;
+mod onset;
 mod replicates;
 mod resample;
 mod rows;

@@ -49,11 +49,17 @@ impl Resample {
         let rows: Vec<usize> = units.iter().flat_map(|&unit| &members[unit]).copied().collect();
         let origins: Vec<usize> = rows.iter().map(|&row| cohort.unit(row)).collect();
         let subjects = rows.iter().map(|&row| cohort.subjects()[row]).collect();
-        let mut resampled = Cohort::new(subjects, cohort.grid().clone())?
-            .with_weights(rows.iter().map(|&row| cohort.weights()[row]).collect())?;
+        let take = |values: &[f64]| Vec::from_iter(rows.iter().map(|&row| values[row]));
+        let mut resampled = Cohort::new(subjects, cohort.grid().clone())?;
+        resampled = match cohort.visits() {
+            Some(visits) => resampled
+                .with_visits(&take(&visits.last_healthy))?
+                .with_weights(take(&visits.weights))?,
+            None => resampled.with_weights(take(cohort.weights()))?,
+        };
         if let Some(entry) = cohort.entry() {
-            let times: Vec<f64> = rows.iter().map(|&row| entry.times[row]).collect();
-            resampled = resampled.with_entry(&times, entry.from)?;
+            let times = if cohort.visits().is_some() { &entry.given } else { &entry.times };
+            resampled = resampled.with_entry(&take(times), entry.from)?;
         }
         if resampled.arm_count() < cohort.arm_count() {
             return Err(Error::EmptyArm { arm: resampled.arm_count() });

@@ -25,7 +25,7 @@ pub(super) fn active_risk_sets(
     let from_survival =
         curves.is_some_and(|curves| matches!(curves.after_illness, AfterIllness::Survival(_)));
     let at = |step: usize| {
-        let observed = |rate: usize| counts[rate].events[step] > 0;
+        let observed = |rate: usize| counts[rate].events[step] > 0.0;
         let [illness, death, after_illness] = curves
             .map_or([false; 3], |curves| curves.named().map(|(_, curve)| curve.may_jump(step)));
         let fatal = block.fatal(arm).is_some_and(|(_, curve)| curve.may_jump(step));

@@ -12,6 +12,8 @@ mod likelihood;
 #[cfg(feature = "models")]
 mod logistic;
 #[cfg(feature = "models")]
+mod onset;
+#[cfg(feature = "models")]
 mod partial_likelihood;
 
 #[cfg(feature = "models")]
@@ -24,3 +26,5 @@ pub use likelihood::Trouble;
 pub(crate) use likelihood::check_features;
 #[cfg(feature = "models")]
 pub use logistic::{Logistic, LogisticFit};
+#[cfg(feature = "models")]
+pub use onset::{Onset, OnsetBaseline, OnsetFit, OnsetSummary};

@@ -133,7 +133,7 @@ impl Fitting<'_> {
     }
 
     pub(crate) fn check(&self, cohort: &Cohort) -> Result<()> {
-        let (count, arms) = (cohort.subjects().len(), cohort.arm_count());
+        let (count, arms) = (cohort.of_subjects().subjects().len(), cohort.arm_count());
         let fits = |design: &Design<'_>| {
             design.common.nrows() == count
                 && [0, arms].contains(&design.by_arm.len())

@@ -6,6 +6,7 @@ mod curve;
 mod event_model;
 mod fitting;
 mod nelson_aalen;
+mod onset_paths;
 mod target_weights;
 mod transition;
 mod weights;
@@ -18,6 +19,8 @@ pub(crate) use curve::{Form, Kind};
 pub(crate) use event_model::EventModel;
 pub use fitting::{Design, FittedModel, Fitting, Role};
 pub use nelson_aalen::{convert_illness_first, convert_nelson_aalen};
+pub use onset_paths::OnsetPaths;
+pub(crate) use onset_paths::{sum_by_subject, walked_cohort};
 pub(crate) use target_weights::{TargetWeights, TruncationWeights};
 pub(crate) use transition::{Flows, Occupancy, Possible, Transition};
 pub(crate) use weights::MIN_OBSERVABLE;
@@ -192,6 +195,11 @@ pub trait NuisanceSource {
     /// The source's own.
     fn fitting(&self) -> Result<Option<Fitting<'_>>> {
         Ok(None)
+    }
+
+    /// For a cohort whose illness is found at visits, the paths that its curves are of. By default there are none.
+    fn onset_paths(&self) -> Option<&OnsetPaths> {
+        None
     }
 
     /// Polled on the calling thread during long runs. `true` ends the run with

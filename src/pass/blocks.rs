@@ -2,10 +2,12 @@
 
 use std::cell::RefCell;
 
-use crate::conditions::Result;
+use crate::conditions::{Result, require};
 use crate::data::Cohort;
 use crate::kernel::{Workers, truncation_weights};
-use crate::nuisance::{Block, NuisanceSource, TruncationWeights, for_each_block};
+use crate::nuisance::{
+    Block, NuisanceSource, TruncationWeights, for_each_block, sum_by_subject, walked_cohort,
+};
 use crate::spec::{Method, Options, Plan};
 
 /// A source's blocks, ready for the kernel, and the threads to work on them.
@@ -19,6 +21,11 @@ pub(crate) struct BlockStream<'a> {
 
 impl<'a> BlockStream<'a> {
     pub fn new(plan: &'a Plan<'a>, source: &'a dyn NuisanceSource) -> Result<Self> {
+        require(
+            plan.cohort.visits().is_none(),
+            "last_healthy",
+            "needs the paths of an onset model",
+        )?;
         Ok(Self {
             plan,
             workers: Workers::new(plan, source)?,
@@ -64,6 +71,15 @@ impl<'a> BlockStream<'a> {
 /// # Errors
 /// As [`estimate`](crate::estimate).
 pub fn entry_weights(
+    cohort: &Cohort,
+    source: &dyn NuisanceSource,
+    options: &Options,
+) -> Result<Vec<f64>> {
+    let cohort = walked_cohort(cohort, source)?;
+    Ok(sum_by_subject(&cohort, &entry_weights_by_row(&cohort, source, options)?))
+}
+
+pub(crate) fn entry_weights_by_row(
     cohort: &Cohort,
     source: &dyn NuisanceSource,
     options: &Options,

@@ -12,8 +12,8 @@ mod refinement;
 mod scheme;
 mod states;
 
-pub(crate) use blocks::BlockStream;
 pub use blocks::entry_weights;
+pub(crate) use blocks::{BlockStream, entry_weights_by_row};
 pub(crate) use curves::ArmCurves;
 pub(crate) use delta_method::DeltaMethod;
 pub(crate) use first_pass::FirstPass;

@@ -56,6 +56,9 @@ impl<'a> Plan<'a> {
         }
         let grid = cohort.grid();
         check_entry(cohort, options)?;
+        if options.scheme == Scheme::Paper {
+            cohort.refuse_visits("the paper's scheme")?;
+        }
         check_target(cohort, options)?;
         let times = options.times.as_deref().unwrap_or(&grid.points()[cohort.first_step()..]);
         let reports: Vec<_> =

@@ -94,7 +94,7 @@ impl<'a> CoxInfluence<'a> {
             let (weight, risk) = (model.cohort.whole_weights()[subject], model.risk(&x));
             Stay {
                 subject,
-                stratum: model.design.stratum(subject, arm),
+                stratum: model.stratum(subject, arm),
                 spell: spells[subject],
                 weight,
                 risk,

@@ -74,17 +74,19 @@ pub(crate) struct UnitCorrections<'a> {
 }
 
 impl NuisanceCorrection<'_> {
-    pub fn gather(&self, plan: &Plan<'_>, units: &[usize]) -> UnitCorrections<'_> {
+    /// The part of some `units` or, `by_row`, of some rows.
+    pub fn gather(&self, plan: &Plan<'_>, units: &[usize], by_row: bool) -> UnitCorrections<'_> {
+        let all_members = if by_row { &[] } else { &self.members[..] };
         let (mut values, mut jumps) = (vec![0.0; self.row * WIDE * units.len()], Vec::new());
         let (mut total, mut scratch) = (vec![Wide::ZERO; self.row], [Vec::new(), Vec::new()]);
         let interpolates = self.knots.len() < plan.reports.len();
         for (position, &unit) in units.iter().enumerate() {
             let members =
-                self.members[self.members.partition_point(|&(other, _)| other < unit)..].iter();
+                all_members[all_members.partition_point(|&(other, _)| other < unit)..].iter();
             let members =
                 members.take_while(|&&(other, _)| other == unit).map(|&(_, subject)| subject);
             total.fill(Wide::ZERO);
-            for subject in members.chain(self.members.is_empty().then_some(unit)) {
+            for subject in members.chain(all_members.is_empty().then_some(unit)) {
                 vectorised!(self.width, |_span| {
                     for fit in &self.hazards {
                         let jump =

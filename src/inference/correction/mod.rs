@@ -25,7 +25,7 @@ use crate::data::Outcome;
 use crate::inference::Solved;
 use crate::nuisance::{FittedModel, Fitting, Role};
 use crate::numeric::{PartialSum, WIDE, Wide, Width, require_memory, vectorised};
-use crate::pass::entry_weights;
+use crate::pass::entry_weights_by_row;
 use crate::spec::{Method, Plan, Scheme, Target};
 use jumps::{DROPOUT, ENTRY};
 use model::{Model, hazard_of};
@@ -168,7 +168,7 @@ impl<'a> NuisanceCorrection<'a> {
                 places[lane.estimand][lane.knot] = place;
             }
         }
-        let clustered = (0..weights.len()).filter(|_| cohort.is_clustered());
+        let clustered = (0..weights.len()).filter(|_| cohort.has_shared_units());
         let mut members: Vec<_> =
             clustered.map(|subject| (cohort.unit(subject), subject)).collect();
         members.sort_unstable();
@@ -224,7 +224,7 @@ fn treatment_weights(solved: &Solved<'_>) -> Result<Vec<f64>> {
     let people = match cohort.has_late_entry()
         && (cohort.is_subgroup() || options.method == Method::Gcomp)
     {
-        true => &entry_weights(&cohort.whole(), solved.pass.blocks.source, options)?,
+        true => &entry_weights_by_row(&cohort.whole(), solved.pass.blocks.source, options)?,
         false => &solved.pass.weights.entry,
     };
     Ok(cohort.whole_weights().iter().zip(people).map(|(weight, people)| weight * people).collect())

@@ -38,13 +38,15 @@ impl<'a> Model<'a> {
         let (design, layout) = (&fitting.designs[fitted.design], (fitted.role, cohort.arm_count()));
         let width = design.width(layout.0, layout.1);
         let rows = || {
-            (0..fitting.folds.len())
+            (0..cohort.subjects().len())
                 .filter(|&row| cohort.whole_weights()[row] > 0.0)
                 .take(ROWS_FOR_MIDDLE)
         };
         let middle = |column: usize| {
             let total: f64 = rows()
-                .map(|row| design.value(layout, row, cohort.subjects()[row].arm, column))
+                .map(|row| {
+                    design.value(layout, cohort.subject_of(row), cohort.subjects()[row].arm, column)
+                })
                 .sum();
             if (fitted.role, column) == (Role::Treatment, 0) {
                 0.0
@@ -81,11 +83,12 @@ impl<'a> Model<'a> {
     }
 
     pub fn predicts(&self, subject: usize) -> bool {
-        self.fitted.fold.is_none_or(|fold| self.folds[subject] == fold)
+        self.fitted.fold.is_none_or(|fold| self.folds[self.cohort.subject_of(subject)] == fold)
     }
 
     pub fn was_fitted_to(&self, subject: usize) -> bool {
-        self.cohort.whole_weights()[subject] > 0.0 && self.fitted.fold != Some(self.folds[subject])
+        self.cohort.whole_weights()[subject] > 0.0
+            && self.fitted.fold != Some(self.folds[self.cohort.subject_of(subject)])
     }
 
     /// Centres the scores midway between those of the subjects with events, as the fit did. If the model
@@ -106,12 +109,18 @@ impl<'a> Model<'a> {
     #[inline(always)]
     pub fn read(&self, subject: usize, arm: usize, x: &mut Vec<f64>) {
         let layout = (self.fitted.role, self.cohort.arm_count());
+        let subject = self.cohort.subject_of(subject);
         x.clear();
         x.extend(
             self.columns
                 .iter()
                 .map(|&(column, middle)| self.design.value(layout, subject, arm, column) - middle),
         );
+    }
+
+    #[inline(always)]
+    pub fn stratum(&self, subject: usize, arm: usize) -> usize {
+        self.design.stratum(self.cohort.subject_of(subject), arm)
     }
 
     #[inline(always)]

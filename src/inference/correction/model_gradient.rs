@@ -177,8 +177,7 @@ impl GradientPass<'_> {
             self.models.iter().zip(features).filter(|(model, _)| model.predicts(subject))
         {
             model.read(subject, arm, &mut feature.x);
-            (feature.risk, feature.stratum) =
-                (model.risk(&feature.x), model.design.stratum(subject, arm));
+            (feature.risk, feature.stratum) = (model.risk(&feature.x), model.stratum(subject, arm));
         }
     }
 

@@ -16,7 +16,7 @@ impl Rules for Paper {
         step: usize,
     ) -> Increment {
         match method {
-            Method::Naive => Increment::efron(events, at_risk, observed.events[step]),
+            Method::Naive => Increment::efron(events, at_risk, observed.events[step] as i64),
             _ => Increment::paper(events, at_risk),
         }
     }

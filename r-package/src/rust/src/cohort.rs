@@ -36,8 +36,13 @@ fn given_grid(cohort: &Fields) -> Result<TimeGrid> {
 /// Reads the argument `cohort`.
 pub fn read(arguments: &Fields) -> Result<Cohort> {
     let fields = arguments.list("cohort")?;
-    let mut cohort = Cohort::new(subjects(&fields)?, given_grid(&fields)?)?
-        .with_weights(fields.numbers("weights")?.to_vec())?;
+    let mut cohort = Cohort::new(subjects(&fields)?, given_grid(&fields)?)?;
+    if let Some(last_healthy) = fields.optional("last_healthy", Fields::numbers)? {
+        cohort = bridge::with_visits(cohort, last_healthy)?;
+    }
+    cohort = cohort.with_weights(
+        fields.numbers("onset_weights").or_else(|_| fields.numbers("weights"))?.to_vec(),
+    )?;
     if let Some(entry) = fields.optional("entry", Fields::numbers)? {
         cohort = cohort.with_entry(entry, fields.number("from")?)?;
     }
@@ -67,9 +72,11 @@ pub fn has_late_entry(arguments: &Fields) -> Result<Robj> {
 }
 
 pub fn place_on_grid(arguments: &Fields) -> Result<Robj> {
-    let subjects = subjects(&arguments.list("cohort")?)?;
+    let cohort = arguments.list("cohort")?;
+    let (subjects, visits) =
+        (subjects(&cohort)?, cohort.optional("last_healthy", Fields::numbers)?.unwrap_or(&[]));
     let (size, scheme) = (arguments.optional("size", Fields::count)?, fitting::scheme(arguments)?);
-    let grid = bridge::choose_grid(&subjects, size, arguments.numbers("keep")?, scheme)?;
+    let grid = bridge::choose_grid(&subjects, visits, size, arguments.numbers("keep")?, scheme)?;
     Ok(list!(grid = grid.points(), coarse = grid.is_coarse(), refined = grid.is_refined()).into())
 }
 

@@ -51,7 +51,9 @@ fn options(arguments: &Fields) -> Result<Options> {
 
 /// Reads the arguments `cohort`, `source` and `options`.
 pub fn request(arguments: &Fields) -> Result<(Cohort, HeldSource, Options)> {
-    Ok((cohort::read(arguments)?, HeldSource::new(arguments)?, options(arguments)?))
+    let (cohort, options) = (cohort::read(arguments)?, options(arguments)?);
+    let source = HeldSource::new(arguments, &cohort, !options.replicate)?;
+    Ok((cohort, source, options))
 }
 
 pub fn require_memory(arguments: &Fields) -> Result<Robj> {
@@ -97,7 +99,8 @@ pub fn influence(arguments: &Fields) -> Result<Robj> {
 pub fn paper_states(arguments: &Fields) -> Result<Robj> {
     let states = [("healthy", State::Healthy), ("ill", State::Ill), ("alive", State::Alive)];
     let (state, arm) = (named(&states, arguments.text("state")?)?, arguments.position("arm")?);
-    let (cohort, source) = (cohort::read(arguments)?, HeldSource::new(arguments)?);
+    let cohort = cohort::read(arguments)?;
+    let source = HeldSource::new(arguments, &cohort, false)?;
     let chances = aipcw::paper_state_probabilities(&cohort, &*source.on(&cohort)?, arm, state)?;
     output::array(chances.view())
 }

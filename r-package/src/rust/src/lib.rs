@@ -8,6 +8,7 @@ mod estimates;
 mod fields;
 mod fitting;
 mod limits;
+mod onset;
 mod output;
 mod predictor;
 mod solving;
@@ -36,6 +37,7 @@ fn run(operation: &str, arguments: &Fields) -> aipcw::Result<Robj> {
         "has_late_entry" => cohort::has_late_entry,
         "estimand_registry" => estimates::registry,
         "needed_roles" => tasks::needed_roles,
+        "fit_onset" => onset::fit,
         "list_tasks" => tasks::list_tasks,
         "treatment_case_weights" => tasks::treatment_case_weights,
         "expand_curve" => source::expand_curve,

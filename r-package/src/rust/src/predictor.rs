@@ -4,7 +4,7 @@ use aipcw::bridge::{
     BlockRequest, CurveVisitor, FittedTask, FittedTasks, IllDropoutModel, Outcomes, Predictor,
 };
 use aipcw::ndarray::{Array2, ArrayView1, Ix2};
-use aipcw::{Curve, Design, Result};
+use aipcw::{Curve, Design, OnsetPaths, Result};
 use extendr_api::prelude::{Conversions, Rinternals, Robj};
 
 use crate::fields::{self, malformed, named, Fields};
@@ -37,7 +37,7 @@ fn fitted_task(task: &Robj) -> Result<FittedTask> {
     })
 }
 
-pub fn fitted_tasks(source: &Fields) -> Result<FittedTasks> {
+pub fn fitted_tasks(source: &Fields, paths: Option<OnsetPaths>) -> Result<FittedTasks> {
     Ok(FittedTasks {
         tasks: source.entries("tasks")?.iter().map(fitted_task).collect::<Result<_>>()?,
         outcomes: Outcomes {
@@ -45,6 +45,7 @@ pub fn fitted_tasks(source: &Fields) -> Result<FittedTasks> {
             ill_dropout: named(&ILL_DROPOUT, source.text("ill_dropout")?)?,
             illness_first: source.is_set("illness_first")?,
         },
+        paths,
         folds: source.positions("fold")?,
         propensities: source.matrix("propensity")?.to_owned(),
         factored: source.flag("factored")?,

@@ -48,7 +48,8 @@ pub fn solve(arguments: &Fields) -> Result<Robj> {
     } else {
         Settled::AtDeath
     };
-    let (cohort, source) = (cohort::read(arguments)?, HeldSource::new(arguments)?);
+    let cohort = cohort::read(arguments)?;
+    let source = HeldSource::new(arguments, &cohort, false)?;
     let (solution, weights) =
         general::solve(&cohort, &*source.on(&cohort)?, &Function { arguments, settled }, &options)?;
     let cautions = conditions::cautions(solution.cautions());

@@ -10,7 +10,7 @@ use extendr_api::prelude::{List, Robj};
 
 use crate::fields::{self, malformed, named, Fields};
 use crate::predictor::{fitted_tasks, RPredictor};
-use crate::{cohort, fitting, output};
+use crate::{cohort, fitting, onset, output};
 
 /// R's names for the curves.
 const CURVES: [(&str, Input); 8] = [
@@ -36,8 +36,8 @@ pub struct Matrices {
 }
 
 impl HeldSource {
-    /// Reads the argument `source`.
-    pub fn new(arguments: &Fields) -> Result<Self> {
+    /// Reads the argument `source`, which is for `cohort`. With `errors`, it can count an onset model.
+    pub fn new(arguments: &Fields, cohort: &Cohort, errors: bool) -> Result<Self> {
         let source = arguments.list("source")?;
         if let Some(arms) = source.optional("curves", Fields::entries)? {
             return Ok(Self::Matrices(Matrices {
@@ -48,7 +48,7 @@ impl HeldSource {
         let (method, target) =
             (named(&fitting::METHODS, source.text("method")?)?, fitting::target(&source)?);
         Ok(Self::Models {
-            fitted: fitted_tasks(&source)?,
+            fitted: fitted_tasks(&source, onset::paths(&source, cohort, errors)?)?,
             predictor: RPredictor::new(source)?,
             method,
             target,
@@ -110,7 +110,8 @@ impl NuisanceSource for &Matrices {
 
 /// The subject-by-time matrix of the curve `name` in `arm`, or `NULL` if there is none.
 pub fn expand_curve(arguments: &Fields) -> Result<Robj> {
-    let (cohort, source) = (cohort::read(arguments)?, HeldSource::new(arguments)?);
+    let cohort = cohort::read(arguments)?;
+    let source = HeldSource::new(arguments, &cohort, false)?;
     let (input, arm) = (named(&CURVES, arguments.text("name")?)?, arguments.position("arm")?);
     let values = bridge::expand_curve(&cohort, &*source.on(&cohort)?, input, arm)?;
     output::optional_array(values.as_ref().map(|values| values.view()))

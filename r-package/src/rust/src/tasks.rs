@@ -3,12 +3,12 @@
 use aipcw::bridge::{
     self, Component, Fitter, HazardOutcome, LearnerTraits, NuisanceModel, Task, TaskList,
 };
-use aipcw::Result;
+use aipcw::{Cohort, Result};
 use extendr_api::prelude::{list, List, Robj};
 
 use crate::fields::{name_of, named, Fields};
 use crate::source::HeldSource;
-use crate::{cohort, fitting, output, spells};
+use crate::{cohort, fitting, onset, output, spells};
 
 const MODELS: [(&str, NuisanceModel); 5] = [
     ("treatment", NuisanceModel::Treatment),
@@ -85,19 +85,35 @@ fn task(task: &Task) -> List {
 }
 
 /// The `tasks`, their `hazards`, and the `training` subjects: of a model for everyone, and then of each fold's.
+/// With an `onset` model, the hazards' rows are `paths`, which have their own `training`.
 pub fn list_tasks(arguments: &Fields) -> Result<Robj> {
     let (cohort, folds) = (cohort::read(arguments)?, arguments.positions("fold")?);
     let learners: Vec<_> =
         arguments.entries("learners")?.iter().map(learner).collect::<Result<_>>()?;
-    let listed = TaskList::new(&cohort, fitting::scheme(arguments)?, &learners, &folds)?;
+    let paths = onset::paths(arguments, &cohort, false)?;
+    let on_paths = paths.as_ref().map(|paths| bridge::on_paths(&cohort, paths)).transpose()?;
+    let rows = on_paths.as_ref().map_or(&cohort, |(rows, _)| rows);
+    let listed = TaskList::new(rows, fitting::scheme(arguments)?, &learners, &folds)?;
     let count = listed.tasks.iter().filter_map(|task| task.fold).max().map_or(0, |last| last + 1);
-    let training = [None].into_iter().chain((0..count).map(Some));
-    let training =
-        training.map(|fold| output::positions(bridge::training_subjects(&cohort, &folds, fold)));
+    let training = |rows: &Cohort| {
+        let of_fold = |fold| output::positions(bridge::training_subjects(rows, &folds, fold));
+        List::from_values(
+            [None].into_iter().chain((0..count).map(Some)).map(of_fold).collect::<Vec<_>>(),
+        )
+    };
+    let paths = paths.as_ref().zip(on_paths.as_ref()).map(|(found, (rows, units))| {
+        Robj::from(list!(
+            subject = output::positions(found.paths.iter().map(|path| path.subject)),
+            weights = rows.weights(),
+            units = output::positions(units.iter().copied()),
+            training = training(rows)
+        ))
+    });
     let written = list!(
         tasks = List::from_values(listed.tasks.iter().map(task)),
         hazards = List::from_values(listed.hazards.iter().map(hazard)),
-        training = List::from_values(training.collect::<Vec<_>>()),
+        training = training(&cohort),
+        paths = paths.unwrap_or_default(),
         illness_first = listed.outcomes.illness_first
     );
     Ok(written.into())
@@ -107,7 +123,8 @@ pub fn treatment_case_weights(arguments: &Fields) -> Result<Robj> {
     let (fields, mut options) = (arguments.list("options")?, aipcw::Options::default());
     options.min_uncensored = fields.number("min_uncensored")?;
     options.threads = fields.optional("threads", Fields::count)?;
-    let (cohort, source) = (cohort::read(arguments)?, HeldSource::new(arguments)?);
+    let cohort = cohort::read(arguments)?;
+    let source = HeldSource::new(arguments, &cohort, false)?;
     let weights = bridge::treatment_case_weights(&cohort, &*source.on(&cohort)?, &options)?;
     Ok(weights.into())
 }
