@@ -4,6 +4,8 @@
 pub(super) const MOST: usize = 6;
 /// A spline gains a knot with each of these numbers of events.
 const EVENTS_FOR_KNOT: [usize; MOST - 1] = [15, 60, 150, 500, 2000];
+/// With fewer events than this, a Weibull hazard could close in on one of them, and the likelihood has no maximum.
+const EVENTS_FOR_SHAPE: usize = 3;
 
 /// The form of the onset model's baseline hazards.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
@@ -12,7 +14,7 @@ pub enum OnsetBaseline {
     /// The log hazard is linear between knots, and beyond them. There are one to six, at quantiles of the events.
     #[default]
     Spline,
-    /// A power of time.
+    /// A power of time. It is constant for a transition that is seen fewer than three times.
     Weibull,
     /// It does not change with time.
     Constant,
@@ -38,6 +40,14 @@ impl OnsetBaseline {
 
     pub(super) fn parameter_count(self, knots: &[f64]) -> usize {
         if self == Self::Weibull { 2 } else { knots.len() }
+    }
+
+    /// For each parameter, 1 if so many `events` can estimate it, and 0 if it stays at its start.
+    pub(super) fn scales(self, knots: &[f64], events: usize) -> Vec<f64> {
+        match self {
+            Self::Weibull => vec![1.0, f64::from(events >= EVENTS_FOR_SHAPE)],
+            _ => vec![1.0; knots.len()],
+        }
     }
 
     /// The parameters of a constant `rate`.

@@ -54,7 +54,7 @@ pub struct OnsetFit {
     /// aliased column is NaN.
     ///
     /// A spline's parameters are the log hazard at its knots. Weibull's are the log cumulative hazard at its
-    /// knot and the log shape. A constant hazard's is its logarithm.
+    /// knot and the log shape, which is NaN if too few events leave it at 0. A constant hazard's is its logarithm.
     pub parameters: Vec<f64>,
     /// The inverse of the information, under the case weights.
     pub inverse_information: Array2<f64>,
@@ -96,12 +96,13 @@ impl Onset {
         if !records.follows_the_ill() {
             return Err(Error::Unsupported(Box::new(Caution::OnsetUnknown)));
         }
-        let knots =
-            [0, 1, 2].map(|transition| self.baseline.knots(&records.event_times(transition)));
+        let events = [0, 1, 2].map(|transition| records.event_times(transition));
+        let knots = events.each_ref().map(|times| self.baseline.knots(times));
         let (mut start, mut scales) = (Vec::new(), Vec::new());
         for (transition, knots) in knots.iter().enumerate() {
             let baseline = self.baseline.start(knots, records.crude_rate(transition));
-            scales.extend(baseline.iter().map(|_| 1.0).chain(records.scales.iter().copied()));
+            scales.extend(self.baseline.scales(knots, events[transition].len()));
+            scales.extend(&records.scales);
             start.extend(baseline.into_iter().chain(records.scales.iter().map(|_| 0.0)));
         }
         let likelihood = Likelihood::new(self.baseline, &knots, &records, threads)?;
