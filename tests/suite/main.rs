@@ -32,3 +32,5 @@ mod population;
 mod random;
 #[cfg(feature = "models")]
 mod saturated;
+#[cfg(feature = "models")]
+mod visits;

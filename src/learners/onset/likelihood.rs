@@ -378,3 +378,60 @@ impl<'a> Likelihood<'a> {
         Expectations { log_likelihood, unseen, rate_gradients: gradients }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use approx::{assert_abs_diff_eq, assert_relative_eq};
+    use ndarray::Axis;
+
+    use super::*;
+    use crate::data::simulate_paper;
+
+    /// Dated illnesses and gaps, some from time 0, with late entry and unequal weights.
+    fn records() -> Records {
+        let (subjects, features) = simulate_paper(60, 1);
+        let record = |(row, &seen): (usize, &crate::Subject)| {
+            let last_healthy = seen.illness_time * [0.0, 0.4, 0.8, 1.0][row % 4];
+            let entry = last_healthy * (row % 3) as f64 / 2.5;
+            Record { seen, entry, last_healthy, weight: 0.5 + (row % 5) as f64 }
+        };
+        let subjects = subjects.iter().enumerate().map(record).collect();
+        let features = features.as_standard_layout().into_owned();
+        Records { subjects, features, centres: vec![0.0; 2], scales: Vec::new() }
+    }
+
+    #[test]
+    fn score_and_information_are_the_derivatives() {
+        const STEP: f64 = 1e-5;
+        let records = records();
+        let one = [vec![1.5], vec![2.0], vec![3.0]];
+        let several = [vec![0.3, 0.8, 1.5, 2.0, 3.0, 5.0], vec![2.0], vec![1.0, 2.5, 4.0]];
+        // A spline that is nearly flat takes its moments from their series.
+        for (form, knots, spread) in [
+            (OnsetBaseline::Constant, &one, 0.3),
+            (OnsetBaseline::Weibull, &one, 0.3),
+            (OnsetBaseline::Spline, &several, 0.3),
+            (OnsetBaseline::Spline, &several, 0.005),
+        ] {
+            let likelihood = Likelihood::new(form, knots, &records, Some(1)).unwrap();
+            let start = |knots: &Vec<f64>| [form.start(knots, 0.2), vec![0.0; 2]].concat();
+            let wobble = |(at, value): (usize, f64)| value + spread * (2.0 * at as f64).sin();
+            let theta: Array1<f64> = knots.iter().flat_map(start).enumerate().map(wobble).collect();
+            let found = likelihood.at(&theta);
+            let by_subject = likelihood.scores(&likelihood.hazards(&theta));
+            assert_abs_diff_eq!(by_subject.sum_axis(Axis(0)), found.score, epsilon = 1e-9);
+            for at in 0..theta.len() {
+                let [above, below] = [STEP, -STEP].map(|by| {
+                    let mut moved = theta.clone();
+                    moved[at] += by;
+                    likelihood.at(&moved)
+                });
+                let slope = (above.value - below.value) / (2.0 * STEP);
+                assert_relative_eq!(found.score[at], slope, epsilon = 1e-5, max_relative = 1e-7);
+                let bend = (below.score - above.score) / (2.0 * STEP);
+                let row = found.information.row(at);
+                assert_relative_eq!(row, bend, epsilon = 1e-5, max_relative = 1e-7);
+            }
+        }
+    }
+}
