@@ -6,6 +6,7 @@ source("validation/sparse.R")
 source("validation/entry.R")
 source("validation/populations.R")
 source("validation/boosting.R")
+source("validation/visits.R")
 
 forest_trees <- 50
 boosting_trees <- 1000
@@ -172,7 +173,8 @@ parts <- list(
   sparse = list(run = part_sparse, samples = 1000),
   entry = list(run = part_entry, samples = 1000),
   populations = list(run = part_populations, samples = 2000),
-  boosting = list(run = part_boosting, samples = 500)
+  boosting = list(run = part_boosting, samples = 500),
+  visits = list(run = part_visits, samples = 400)
 )
 
 # Sample j of a part has the same seed however the work is divided.

@@ -104,6 +104,19 @@ sections <- list(
       worst_table(found, c("Design", "Right"))
     )
   }),
+  "Illness found at visits" = section("visits", function(found) {
+    keys <- do.call(rbind, strsplit(found$row, " | ", fixed = TRUE))
+    columns <- list(
+      Hazards = keys[, 1], Right = keys[, 2], Estimand = found$estimand, Arm = found$arm, Truth = decimals(found$truth)
+    )
+    c(
+      sprintf("%s samples of 1,000 subjects, at time 5. Visits are about 18 months apart, and one", samples("visits")),
+      "in seven is missed. In the second design the hazard of illness is a hump, and those of death are Gompertz's.",
+      "The onset model is the default spline, with the covariate. Of the event model and the weights, one is right and",
+      "the other ignores the covariate.", "",
+      markdown_table(c(columns, figures(found)))
+    )
+  }),
   "Targets and subgroups" = section("populations", function(found) {
     sizes <- decimals(range(100 - found$coverage[found$arm == "test"]), 1)
     c(
