@@ -11,7 +11,7 @@ case "$1" in
     packages="$packages Epi lpSolve lubridate MatchIt mice riskRegression rmarkdown testthat tibble units withr"
     tools="$tools git:git pandoc:pandoc qpdf:qpdf xz:xz-utils checkbashisms:devscripts"
     ;;
-  bench) packages="$packages mets riskRegression" ;;
+  bench) packages="$packages mets msm riskRegression" ;;
   study) packages="$packages future future.apply gbm glmnet polspline ranger" ;;
   help) packages="$packages roxygen2" ;;
   *) echo "setup.sh: unknown task $1" >&2; exit 2 ;;

@@ -90,6 +90,47 @@ long_data <- function(n) {
   data.frame(id, start = (piece - 1) * span, time = piece * span, state, A = id %% 2, Z = id / n)[sample(n), ]
 }
 
+# The hazards of paper_truth() hold for each subject, so that the onset model is right.
+dated_data <- function(n) {
+  data <- paper_data(n)
+  rate <- paper_rate(data$A)
+  first <- rexp(n, 1.9 * rate)
+  onset <- ifelse(runif(n) < 1 / 1.9, first, Inf)
+  death <- first + is.finite(onset) * rexp(n, rate)
+  end <- pmin(rexp(n, exp(-2.5 + data$Z1 + data$Z2 + 0.5 * data$A)), 10)
+  data[c("X1", "delta1", "X2", "delta2")] <- list(pmin(first, end), +(onset <= end), pmin(death, end), +(death <= end))
+  data
+}
+
+# The same subjects, each examined about once a year. `seen` is the last visit in health.
+visited_data <- function(n) {
+  data <- dated_data(n)
+  every <- runif(n, 0.8, 1.2)
+  data$seen <- every * floor(data$X1 / every)
+  data$delta1 <- +(data$seen + every <= data$X2)
+  data$X1 <- pmin(data$seen + every, data$X2)
+  data
+}
+
+visits_fit <- function(data, ...) {
+  aipcw::aipcw(Semicomp(X1, delta1, X2, delta2, last_healthy = seen) ~ Z1 + Z2, data, "A", 3, 0.5, ...)
+}
+
+constant_onset_fit <- function(n) {
+  visits_fit(visited_data(n), onset_model = aipcw::learner_onset(baseline = "constant"), method = "naive", se = "none")
+}
+
+# Only the visits that bear on the likelihood, which saves msm time. State 99 is alive, and either healthy or ill.
+panel_data <- function(n) {
+  data <- cbind(visited_data(n), id = seq_len(n))
+  rows <- function(time, state, kept = TRUE) cbind(data[c("id", "A", "Z1", "Z2")], time, state)[kept, ]
+  panel <- rbind(
+    rows(0, 1), rows(data$seen, 1, data$seen > 0), rows(data$X1, 2, data$delta1 == 1),
+    rows(data$X2, ifelse(data$delta2 == 1, 3, ifelse(data$delta1 == 1, 2, 99)))
+  )
+  panel[order(panel$id, panel$time), ]
+}
+
 cases <- list(
   long = timed_case(long_data, function(data) {
     suppressMessages(aipcw::semicomp_data(data, "id", "time", "state", "start", ill = "ill", dead = "dead"))
@@ -123,6 +164,17 @@ cases <- list(
   entry = timed_case(late_data, function(data) {
     formula <- Semicomp(X1, delta1, X2, delta2, entry = entry) ~ .
     aipcw::aipcw(formula, data, "A", 3, 0.5, ill_censor_model = aipcw::learner_cox())
+  }),
+  dated = timed_case(dated_data, our_fit),
+  visits = timed_case(visited_data, visits_fit),
+  onset = timed_case(constant_onset_fit, function(fit) aipcw:::fit_onset(fit$study, fit$settings, FALSE)),
+  # `fnscale` brings the log-likelihood near 1, which keeps the optimiser's first steps short.
+  msm = timed_case(panel_data, function(panel) {
+    do.call(msm::msm, list(
+      state ~ time, quote(id), panel, rbind(c(0, 0.2, 0.2), c(0, 0, 0.2), 0),
+      covariates = ~ A + Z1 + Z2, deathexact = 3, censor = 99, censor.states = 1:2,
+      control = list(fnscale = nrow(panel))
+    ))
   }),
   subgroups = timed_case(paper_data, function(data) suppressMessages(our_fit(data, by = rep_len(1:10, nrow(data))))),
   sensitivity = timed_case(function(n) our_fit(paper_data(n), markov = FALSE), function(fit) {

@@ -94,6 +94,23 @@ check_joined <- function(wide, n) {
   require_all(wide$id == id & rowSums(abs(unclass(wide$outcome) - expected)) < 1e-6, "Histories are wrong:", wide)
 }
 
+# Log hazard ratios for A, Z1 and Z2, by transition. The arm multiplies each hazard by 1.5, and nothing else acts.
+check_onset <- function(model, n) {
+  table <- data.frame(estimate = model$parameters, error = sqrt(diag(model$covariance)))[-c(1, 5, 9), ]
+  require_all(table$error * sqrt(n) > 0.5 & table$error * sqrt(n) < 30, "Errors are of the wrong size:", table)
+  require_all(abs(table$estimate - c(log(1.5), 0, 0)) < 5 * table$error, "Coefficients are far off:", table)
+}
+
+# It is the same model as ours. msm's optimiser stops a little short of the maximum.
+check_msm <- function(fit, n) {
+  ours <- aipcw::nuisance_models(constant_onset_fit(n))$onset
+  ratios <- t(vapply(msm::hazard.msm(fit), function(by_transition) by_transition[, "HR"], numeric(3)))
+  table <- data.frame(
+    msm = c(-fit$minus2loglik / 2, log(ratios)), ours = c(stats::logLik(ours), stats::coef(ours)[-c(1, 5, 9)])
+  )
+  require_all(abs(table$msm - table$ours) < 0.01, "The two fits differ:", table)
+}
+
 checks <- list(
   long = check_joined,
   aipcw = check_fit,
@@ -119,6 +136,10 @@ checks <- list(
     # Fewer are at risk early on.
     check_table(table, n, bias = 0.02, spread = 1.5 * spreads[table$estimand])
   },
+  dated = check_fit,
+  visits = check_fit,
+  onset = check_onset,
+  msm = check_msm,
   subgroups = function(fit, n) check_fit(fit, n / 10),
   sensitivity = check_bounds,
   forests = check_flexible_fit,

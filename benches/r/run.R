@@ -39,6 +39,14 @@ sections <- list(
       ratio("Delayed entry and dropout by state / neither", measure("entry", n), measure("entry_ignored", n))
     }
   },
+  visits = function() {
+    ratio("Illness found at visits / dated", measure("visits", 2000), measure("dated", 2000))
+    large <- measure("visits", 1e5)
+    ratio("Illness found at visits / dated", large, measure("dated", 1e5))
+    half <- measure("visits", 5e4)
+    ratio("Peak memory, 100,000 subjects / 50,000", large, half, "megabytes")
+    ratio("msm / the onset model alone", measure("msm", 2000), measure("onset", 2000))
+  },
   populations = function() {
     for (n in c(2000, 1e5)) {
       plain <- measure("aipcw", n)
