@@ -12,8 +12,6 @@ source(file.path(here, "sweep", "load.R"), chdir = TRUE)
 program <- file.path(Sys.getenv("CARGO_TARGET_DIR", file.path(here, "..", "target")), "debug", "examples", "parity")
 if (!file.exists(program)) stop("Run `cargo build --profile test --example parity` first.", call. = FALSE)
 
-`%||%` <- aipcw:::`%||%` # nolint: object_name_linter.
-
 # survival's Newton steps and the crate's stop at different points.
 tolerance <- 1e-6
 # A Cox model that orders its few events perfectly has no maximum, so the two stop much further apart.
@@ -34,7 +32,8 @@ required_values <- c(shared_values[-1], list(
   clusters = c("many", "few"), entry = c("open", "fixed_span", "short_span"), from = "later",
   ill_dropout = c("modelled", "tripled"), method = c("aipcw", "ipw", "gcomp", "naive"),
   target = c("treated", "untreated", "overlap"), by = "group", cif3 = c("markov", "landmark"),
-  times = c("whole_curves", "too_late"), scheme = c("exact", "paper"), grid = "coarse", folds = "3"
+  times = c("whole_curves", "too_late"), scheme = c("exact", "paper"), grid = "coarse", folds = "3",
+  visits = c("regular", "irregular", "mixed"), onset_model = c("spline", "weibull", "constant")
 ))
 
 parity_draw <- function(number) {
@@ -53,7 +52,8 @@ parity_draw <- function(number) {
   draw <- do.call(make_draw, c(number, features))
   if (features$near_ties == "yes") {
     noise <- function() 1 + sample(-3:3, nrow(draw$data), TRUE) * 1e-13
-    draw$data[c("x1", "x2")] <- draw$data[c("x1", "x2")] * noise()
+    exits <- intersect(c("x1", "x2", "seen"), names(draw$data))
+    draw$data[exits] <- draw$data[exits] * noise()
     draw$data$entry <- draw$data$entry * noise()
   }
   draw
@@ -87,9 +87,12 @@ rust_request <- function(draw) {
   arguments <- draw$arguments
   data <- draw$data
   late <- features$entry != "none"
-  from <- if (late) arguments$from %||% min(data$entry)
+  from <- if (late && is.null(arguments$from)) min(data$entry) else arguments$from
   # R drops those who are left out before it makes folds. Without folds, Rust is given them to leave out for itself.
-  if (late && features$folds == "3") data <- data[data$x1 > pmax(data$entry, from) * (1 + 1e-8), ]
+  # With visits, it keeps those who left before `from` for the onset model.
+  if (late && features$folds == "3") {
+    data <- data[data$x1 > pmax(data$entry, if (features$visits == "none") from else 0) * (1 + 1e-8), ]
+  }
   column <- function(argument) if (!is.null(arguments[[argument]])) data[[arguments[[argument]]]]
   modelled <- covariate_names(features)
   covariates <- union(modelled, if ("strata" %in% features[learner_roles]) "group")
@@ -103,7 +106,7 @@ rust_request <- function(draw) {
   c(formulas, list(
     main_formula = main,
     outcome = data[c("x1", "d1", "x2", "d2")], arm = as.integer(data$arm) - 1, covariates = data[covariates],
-    entry = if (late) data$entry, from = from,
+    entry = if (late) data$entry, from = from, last_healthy = data[["seen"]], onset_model = features$onset_model,
     weights = column("weights"), cluster = column("cluster"), by = column("by"),
     known = if (features$treatment_model == "known") data[paste0("chance_", levels(data$arm))],
     ill_censoring = !is.null(arguments$ill_censor_model), methods = arguments$method,
@@ -132,18 +135,19 @@ run_rust <- function(draw) {
 
 lacks_maximum <- function(fit) {
   values <- unlist(fit$nuisance$models$events)
-  any(abs(values[grepl("coefficients", names(values))]) > 100, na.rm = TRUE)
+  any(abs(as.numeric(values[grepl("coefficients", names(values))])) > 100, na.rm = TRUE)
 }
 
 compare_estimates <- function(fit, rust) {
   allowed <- if (lacks_maximum(fit)) tolerance_without_maximum else tolerance
   table <- all_estimates(fit)
   in_order <- function(rows, name) rows[order(as.character(rows$method), rows$group, name, rows$arm, rows$time), ]
-  table$group <- as.character(table$group %||% NA)
+  table$group <- if (is.null(table$group)) NA_character_ else as.character(table$group)
   table$arm <- as.character(table$arm)
   table <- in_order(table, as.character(table$estimand))
   rust <- in_order(rust, rust$name)
-  if (!identical(with(table, paste(method, group, estimand, arm)), with(rust, paste(method, group, name, arm)))) {
+  keys <- function(rows, name) paste(rows$method, rows$group, name, rows$arm)
+  if (!identical(keys(table, table$estimand), keys(rust, rust$name))) {
     fail_check("rows", "R's ", nrow(table), " rows are not Rust's ", nrow(rust))
   }
   expect_same(table, rust$time, "rows", "another time in Rust", "time", 1e-10)
@@ -154,7 +158,8 @@ compare_estimates <- function(fit, rust) {
 
 # R gives each of these once for the whole fit.
 caution_keys <- function(rows, kind) {
-  whose <- ifelse(kind %in% c("heavy_ties", "fixes_entry"), "", paste0(" method=", rows$method, " group=", rows$group))
+  is_shared <- kind %in% c("heavy_ties", "fixes_entry", "onset_unclear")
+  whose <- ifelse(is_shared, "", paste0(" method=", rows$method, " group=", rows$group))
   unique(sprintf("%s arm=%s%s", kind, rows$arm, whose))
 }
 
@@ -176,7 +181,7 @@ compare_draw <- function(number) {
     tryCatch({
       code
       NULL
-    }, error = function(error) paste0(error$check %||% "error", ": ", conditionMessage(error)))
+    }, error = function(error) paste0(c(error$check, "error")[1], ": ", conditionMessage(error)))
   }
   result <- if (inherits(fit, "error")) {
     both_refuse <- !is.null(known_refusal(fit, draw$features)) && is.character(rust) && !grepl("panicked", rust)

@@ -4,7 +4,7 @@
 
 use std::error::Error;
 
-use aipcw::models::{Analysis, Cox, Formula, Sample, analyse};
+use aipcw::models::{Analysis, Cox, Formula, OnsetBaseline, Sample, analyse};
 use aipcw::{Caution, Cohort, Estimand, Fit, Method, Options, Scheme, Subject, Target};
 use ndarray::Array2;
 use serde_json::Value;
@@ -82,6 +82,9 @@ fn cohort(request: &Value, options: &Options) -> aipcw::Result<Cohort> {
     if let Some(entry) = numbers(&request["entry"]) {
         sample = sample.with_entry(&entry, request["from"][0].as_f64().expect("a start"));
     }
+    if let Some(last_healthy) = numbers(&request["last_healthy"]) {
+        sample = sample.with_visits(&last_healthy);
+    }
     if let Some(size) = index(&request["grid_size"]) {
         sample = sample.with_grid_size(size);
     }
@@ -101,6 +104,14 @@ fn analysis(request: &Value, options: Options) -> Analysis {
     analysis.formulas.censoring = formula(&request["censor_model"]);
     analysis.formulas.treatment = formula(&request["treatment_model"]);
     analysis.formulas.entry = formula(&request["main_formula"]);
+    if !request["last_healthy"].is_null() {
+        analysis.formulas.onset = formula(&request["main_formula"]);
+        analysis.onset.baseline = match request["onset_model"][0].as_str() {
+            Some("weibull") => OnsetBaseline::Weibull,
+            Some("constant") => OnsetBaseline::Constant,
+            _ => OnsetBaseline::Spline,
+        };
+    }
     if request["ill_censoring"][0] == true {
         analysis.formulas.ill_censoring = formula(&request["main_formula"]);
         analysis.ill_censoring = Some(Box::new(Cox::default()));
@@ -160,8 +171,10 @@ fn main() -> Result<(), Box<dyn Error>> {
             print_fit(&method, None, &found.fit)?;
             continue;
         }
-        // With subgroups, R reports nothing of the whole cohort but its cautions about the covariates.
-        let of_covariates = |caution: &&Caution| matches!(caution, Caution::FixesEntry { .. });
+        // With subgroups, R reports nothing of the whole cohort but its cautions about the covariates and the onset model.
+        let of_covariates = |caution: &&Caution| {
+            matches!(caution, Caution::FixesEntry { .. } | Caution::OnsetUnclear { .. })
+        };
         for caution in found.fit.cautions.iter().filter(of_covariates) {
             print_caution(&method, None, caution);
         }

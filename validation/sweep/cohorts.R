@@ -99,5 +99,25 @@ draw_cohort <- function(features) {
     some_zero = rbinom(n, 1, 0.8) * runif(n, 1, 2)
   )
   data$site <- sample(if (features$clusters == "few") 6 else n %/% 3, n, TRUE)
-  data.frame(data, row.names = NULL)
+  data.frame(if (features$visits == "none") data else examine(data, features), row.names = NULL)
+}
+
+# Illness is found at the first visit after it, and `seen` is the last before. Regular visits are yearly from entry.
+# Irregular ones come when they will, and in a mixed cohort half are watched throughout.
+examine <- function(data, features) {
+  n <- nrow(data)
+  onset <- ifelse(data$d1, data$x1, Inf)
+  found <- rep(Inf, n)
+  due <- seen <- data$entry
+  while (any(due < data$x2)) {
+    due <- due + if (features$visits == "regular") 1 else rgamma(n, 2, 2)
+    visit <- to_visit(due, features)
+    comes <- visit <= pmin(data$x2, found)
+    seen <- ifelse(comes & visit < onset, visit, seen)
+    found <- ifelse(comes & visit >= onset, visit, found)
+  }
+  dated <- features$visits == "mixed" & runif(n) < 0.5
+  data$seen <- ifelse(dated, data$x1, seen)
+  data[!dated, c("x1", "d1")] <- data.frame(pmin(found, data$x2), is.finite(found))[!dated, ]
+  data
 }

@@ -24,6 +24,7 @@ feature_table <- list(
   closing = feature(c(none = 10, last_time = 1), c(one_day = 1.5, over_weeks = 1.5, one_group = 1)),
   weights = feature(c(none = 10, whole = 3), c(unequal = 1.5, some_zero = 1.5)),
   clusters = feature(c(none = 8, many = 2), c(few = 1)),
+  visits = feature(c(none = 17, regular = 1, irregular = 1, mixed = 1)),
 
   # The request; see requests.R.
   method = feature(c(aipcw = 8, "aipcw+ipw" = 2, "aipcw+ipw+gcomp+naive" = 3, ipw = 2, gcomp = 2, naive = 1)),
@@ -48,6 +49,7 @@ feature_table <- list(
     c(logit = 30, known = 4, too_simple = 3), c(boost = 1, glmnet = 0.3, ranger = 0.5, gbm = 0.3),
     when = ~ grepl("ipw|aipcw", method) && arms != "1" && as.numeric(size) <= 1500
   ),
+  onset_model = feature(c(spline = 2, weibull = 1, constant = 1), when = ~ visits != "none"),
   folds = feature(c(automatic = 12), c("3" = 1), when = ~ method != "naive"),
   se = feature(c(influence = 12, fixed = 2, none = 1), c(bootstrap = 0.8)),
 

@@ -13,7 +13,8 @@ follow_predict <- function(draw, fit) {
   # A group that all falls ill, or never does, has an infinite coefficient. Its limit is the answer.
   if (holds(~ event_model == "cox" && from == "first" && folds == "automatic" && scheme == "exact", draw$features) &&
         sum(draw$data$rare == 1 & draw$data$weight > 0) >= 10) {
-    limit <- switch(draw$features$rare_group, ill_at_once = 1, no_event = 0, NA)
+    # No visit shows an illness to have come at once, and one who dies before the first may have died healthy.
+    limit <- c(ill_at_once = if (draw$features$visits == "none") 1, no_event = 0)[draw$features$rare_group]
     missed <- table$row == 2 & table$estimand == "CIF1" & abs(table$estimate - limit) > 0.15
     expect_none(missed, table, "predict", "not the rare group's limit")
   }
@@ -81,7 +82,8 @@ follow_solve <- function(draw, fit) {
     return()
   }
   horizon <- first_time(draw, fit)
-  arguments <- draw$arguments[setdiff(names(draw$arguments), c("times", "illness_at", "markov", "method"))]
+  not_taken <- c("times", "illness_at", "markov", "method", "onset_model")
+  arguments <- draw$arguments[setdiff(names(draw$arguments), not_taken)]
   solution <- listen(do.call(aipcw_solve, c(arguments, list(
     data = draw$data, fun = function(theta, t1, t2, data) (t1 <= horizon) - theta, start = c(risk = 0.3),
     horizon = horizon, resolved_at = "first_event", path_times = 10

@@ -8,7 +8,7 @@ changes <- list(
   },
   time_unit = function(draw) {
     draw$scale <- 365.25
-    columns <- c("x1", "x2", "entry")
+    columns <- intersect(c("x1", "x2", "entry", "seen"), names(draw$data))
     draw$data[columns] <- draw$data[columns] * draw$scale
     timed <- intersect(c("times", "illness_at", "from"), names(draw$arguments))
     draw$arguments[timed] <- lapply(draw$arguments[timed], `*`, draw$scale)
@@ -95,9 +95,11 @@ check_invariance <- function(draw, run) {
 
 # A coarse grid is placed by counting subjects. A closing day has a model of its own, whose rule for ties is not ours to
 # choose, and a few subjects on tied times can make one of any step. The paper's scheme has Efron's baseline.
+# The onset model's knots are placed by counting subjects too.
 repeatable <- ~ all(
   weights == "whole", grid == "automatic", as.numeric(size) <= 1500, times == "two", scheme == "exact",
-  closing == "none", entry %in% c("none", "open"), ties == "none" || as.numeric(size) >= 500
+  closing == "none", entry %in% c("none", "open"), ties == "none" || as.numeric(size) >= 500,
+  visits == "none" || onset_model != "spline"
 )
 
 # Which models a fit has, and with which covariates.
@@ -107,7 +109,8 @@ model_terms <- function(fit) {
 
 # Efron's rule would take a subject's copies for ties.
 check_repeated_rows <- function(draw) {
-  draw <- with_features(draw, se = "none")
+  has_visits <- draw$features$visits != "none"
+  draw <- with_features(draw, se = if (has_visits) "influence" else "none")
   methods <- draw$arguments$method
   weighs <- any(methods %in% c("aipcw", "ipw"))
   roles <- c(
@@ -121,6 +124,15 @@ check_repeated_rows <- function(draw) {
   fits <- lapply(list(draw, repeated), function(own) listen(fit_draw(own))$value)
   # The rules for closing days and for deaths in the step of illness count subjects, and so may choose other models.
   if (identical(model_terms(fits[[1]]), model_terms(fits[[2]]))) {
-    expect_unchanged(fits[[1]], fits[[2]], "repeated_rows")
+    (if (has_visits) expect_within_noise else expect_unchanged)(fits[[1]], fits[[2]], "repeated_rows")
   }
+}
+
+# A subject's copies have their onsets at other places in the gap. That noise must be small beside the standard error:
+# a quarter of it adds 3% to the error.
+expect_within_noise <- function(fit, changed, name) {
+  table <- comparable(fit)
+  table$other <- comparable(changed)$estimate
+  far <- abs(table$estimate - table$other) > pmax(table$std.error / 4, 1e-4)
+  expect_none(far | is.na(table$estimate) != is.na(table$other), table, name, "the estimate changes")
 }

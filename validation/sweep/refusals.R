@@ -16,6 +16,16 @@ fit_refusals <- list(
     ~ scheme == "paper" &&
       any(grepl("gcomp", method), cif3 == "landmark", entry != "none", ill_dropout %in% c("modelled", "tripled"))
   ),
+  visits_paper_scheme = refusal("cannot be used with the paper's scheme", ~ visits != "none" && scheme == "paper"),
+  visits_ill_dropout = refusal(
+    "`ill_censor_model` cannot be used with `last_healthy`",
+    ~ visits != "none" && ill_dropout %in% c("modelled", "tripled")
+  ),
+  # A short span ends at the first yearly visit.
+  onset_unknown = refusal(
+    "No one is followed after a diagnosis",
+    ~ (visits != "none" && ill_dropout == "at_once") || (visits == "regular" && entry == "short_span")
+  ),
   chance_of_zero = refusal("must be between 0 and 1", ~ treatment_model == "known" && rare_group == "never_treated"),
   one_subgroup = refusal(
     "`by` has 1 value", ~ by == "rare_group" && (size == "50" || (rare_group == "ill_at_once" && from == "later"))
@@ -33,6 +43,12 @@ follow_up_refusals <- list(
   needs_exact_scheme = refusal(
     "`scheme` must be exact for", ~ scheme == "paper" && follow_up %in% c("predict", "sensitivity", "quantile")
   ),
+  visits_scores = refusal(
+    "cannot be used with scores", ~ visits != "none" && follow_up %in% c("scores", "modifiers")
+  ),
+  visits_bounds = refusal("cannot be used with bounds", ~ visits != "none" && follow_up == "sensitivity"),
+  visits_solve = refusal("aipcw_solve.. cannot be used with", ~ visits != "none" && follow_up == "solve"),
+  visits_curves = refusal("used with subject-by-time curves", ~ visits != "none" && follow_up == "own_curves"),
   no_scores = refusal("need the doubly robust scores", ~ !grepl("aipcw", method)),
   no_bounds = refusal(
     "a hidden variable would change who is in", ~ target == "overlap" || (target != "all" && arms == "3")

@@ -63,7 +63,8 @@ make_control <- function(features, number) {
 # The arguments of aipcw(), other than `data`. One that has its default is left out, since an idle one is refused.
 make_arguments <- function(features, number) {
   start <- start_time(features)
-  outcome <- if (features$entry == "none") "Semicomp(x1, d1, x2, d2)" else "Semicomp(x1, d1, x2, d2, entry = entry)"
+  further <- c(if (features$entry != "none") "entry = entry", if (features$visits != "none") "last_healthy = seen")
+  outcome <- paste0("Semicomp(", toString(c("x1, d1, x2, d2", further)), ")")
   chosen <- Filter(function(role) !features[[role]] %in% c("cox", "logit"), learner_roles)
   optional <- list(
     times = switch(features$times, two = start + 2:3, too_late = c(start + 2, 20)),
@@ -76,6 +77,7 @@ make_arguments <- function(features, number) {
     focal = if (holds(~ target %in% c("treated", "untreated") && focal == "last", features)) {
       arm_names[as.numeric(features$arms)]
     },
+    onset_model = if (features$onset_model != "spline") learner_onset(baseline = features$onset_model),
     ill_censor_model = if (holds(~ ill_dropout %in% c("modelled", "tripled") && grepl("ipw|aipcw", method), features)) {
       learner_cox()
     }

@@ -83,9 +83,15 @@ has_right_models <- function(table, features) {
   naive <- holds(unconfounded, features)
   right <- cbind(aipcw = weights | events, ipw = weights, gcomp = events, naive = naive)
   # The paper's scheme is known to be biased on ties.
-  right[cbind(seq_len(nrow(table)), match(table$method, colnames(right)))] &
+  right[cbind(seq_len(nrow(table)), match(table$method, colnames(right)))] & holds(right_onset_model, features) &
     (features$scheme == "exact" | (features$ties == "none" & features$same_day == "no" & features$grid == "automatic"))
 }
+
+# Every method needs it. Its hazards are proportional and smooth in time, and dropout must not depend on illness.
+right_onset_model <- ~ visits == "none" || all(
+  design %in% c("cox", "strong"), ties %in% c("none", "monthly"), same_day == "no", rare_group != "ill_at_once",
+  ill_dropout %in% c("same", "modelled")
+)
 
 unconfounded <- ~ (assignment == "trial" || arms == "1") && dropout != "by_covariates" && entry == "none" &&
   rare_group == "none" && ill_dropout %in% c("same", "modelled") && closing != "one_group"
