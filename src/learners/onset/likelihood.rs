@@ -385,12 +385,12 @@ mod tests {
     use ndarray::Axis;
 
     use super::*;
-    use crate::data::simulate_paper;
+    use crate::data::{Subject, simulate_paper};
 
     /// Dated illnesses and gaps, some from time 0, with late entry and unequal weights.
     fn records() -> Records {
         let (subjects, features) = simulate_paper(60, 1);
-        let record = |(row, &seen): (usize, &crate::Subject)| {
+        let record = |(row, &seen): (usize, &Subject)| {
             let last_healthy = seen.illness_time * [0.0, 0.4, 0.8, 1.0][row % 4];
             let entry = last_healthy * (row % 3) as f64 / 2.5;
             Record { seen, entry, last_healthy, weight: 0.5 + (row % 5) as f64 }
