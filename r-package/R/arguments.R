@@ -74,7 +74,9 @@ check_times <- function(value, name, units) {
 refuse_dots <- function(...) {
   if (...length() > 0) {
     names <- ...names() %||% character(...length())
-    refuse_argument("Unknown argument: ", toString(ifelse(names %in% c("", NA), "one with no name", sprintf("`%s`", names))), ".")
+    refuse_argument(
+      "Unknown argument: ", toString(ifelse(names %in% c("", NA), "one with no name", sprintf("`%s`", names))), "."
+    )
   }
 }
 

@@ -16,7 +16,10 @@ bootstrap <- function(study, settings, tasks, statistic) {
     )
     if (too_many) abort(report, kind = "bootstrap") else warn(report, class = "aipcw_warning_bootstrap")
   }
-  list(values = results[!failed], numbers = which(!failed), failures = failures, seeds = unlist(lapply(tasks, `[[`, "seed")))
+  list(
+    values = results[!failed], numbers = which(!failed), failures = failures,
+    seeds = unlist(lapply(tasks, `[[`, "seed"))
+  )
 }
 
 seeded_tasks <- function(count) {
@@ -32,7 +35,8 @@ run_replicate <- function(task, study, settings, statistic) {
     if (!is.null(task$drawn) && settings$scheme == "paper") {
       study$cohort <- place_on_grid(study$cohort, settings)
     }
-    statistic(list(study = study, settings = settings, nuisance = fit_nuisances(study, settings, spread = FALSE, replicate = TRUE)))
+    nuisance <- fit_nuisances(study, settings, spread = FALSE, replicate = TRUE)
+    statistic(list(study = study, settings = settings, nuisance = nuisance))
   }
   tryCatch(suppressWarnings(refit()), error = conditionMessage)
 }

@@ -3,8 +3,12 @@
 
 caution_findings <- list(
   too_early = function(x, say) {
-    events <- if (x$events == 0) "is no event" else paste(if (x$events == 1) "is" else "are", "only", counted(x$events, "event"))
-    sprintf("Between the start and %s there %s, and the median follow-up is %s.", say$at(x$time), events, say$span(x$follow_up))
+    verb <- if (x$events == 1) "is" else "are"
+    events <- if (x$events == 0) "is no event" else paste(verb, "only", counted(x$events, "event"))
+    sprintf(
+      "Between the start and %s there %s, and the median follow-up is %s.", say$at(x$time), events,
+      say$span(x$follow_up)
+    )
   },
   no_event = function(x, say) {
     event <- switch(x$estimand$estimand, CIF1 = "illness", CIF2 = "death without illness", "death after illness")
@@ -19,7 +23,9 @@ caution_findings <- list(
       "Follow-up%s%s %s, so %s at %s %s.",
       switch(x$set, healthy = " of the healthy", ill = " of the ill", ""), say$arm,
       if (is.null(x$last)) "has not begun" else paste("ends at", say$span(x$last)),
-      switch(x$set, healthy = "the estimates that need them", ill = "the estimates of death after illness", "its estimates"),
+      switch(x$set,
+        healthy = "the estimates that need them", ill = "the estimates of death after illness", "its estimates"
+      ),
       say$span(x$time), if (x$carried) "rest on no data" else "are NA"
     )
   },
@@ -34,27 +40,39 @@ caution_findings <- list(
   },
   leans_on_model = function(x, say) {
     sprintf(
-      "At %s, the fate of %s of the population%s comes from the event model alone, since %s could not have been observed until then.",
+      paste(
+        "At %s, the fate of %s of the population%s comes from the event model alone,",
+        "since %s could not have been observed until then."
+      ),
       say$at(x$time), say$percent(x$share), say$arm, say$group(x$subjects)
     )
   },
   moved = function(x, say) {
-    sprintf("At %s, %s%s was moved by %.2f to keep it in range and in order.", say$at(x$time), say$estimand, say$arm, x$by)
+    sprintf(
+      "At %s, %s%s was moved by %.2f to keep it in range and in order.", say$at(x$time), say$estimand, say$arm, x$by
+    )
   },
   erratic = function(x, say) {
     sprintf(
-      "At %s, %s%s has a standard error of %.2f, so its estimate says nothing.", say$at(x$time), say$estimand, say$arm, x$std_error
+      "At %s, %s%s has a standard error of %.2f, so its estimate says nothing.", say$at(x$time), say$estimand, say$arm,
+      x$std_error
     )
   },
   ill_dropout = function(x, say) {
     sprintf(
-      "Illness multiplies the hazard of dropout by %s (p < 0.001), which biases the estimates, and those beyond illness whichever models are right.",
+      paste(
+        "Illness multiplies the hazard of dropout by %s (p < 0.001), which biases the estimates,",
+        "and those beyond illness whichever models are right."
+      ),
       if (x$hazard_ratio > 1000) "over 1000" else sprintf("%.2f", x$hazard_ratio)
     )
   },
   few_at_start = function(x, say) {
     sprintf(
-      "The first risk sets are tiny: at one time the healthy under observation%s number %d. With `from` = %s there are enough.",
+      paste(
+        "The first risk sets are tiny: at one time the healthy under observation%s number %d.",
+        "With `from` = %s there are enough."
+      ),
       say$arm, x$fewest, caution_number(x$from)
     )
   },
@@ -62,7 +80,10 @@ caution_findings <- list(
   one_cluster = function(x, say) sprintf("There is one cluster alone%s, so it has no standard errors.", say$arm),
   not_followed = function(x, say) sprintf("No one%s is followed to the horizon, so the solution is NA.", say$arm),
   fixes_entry = function(x, say) {
-    sprintf("`%s` all but fixes the time of entry, so each of its values is observed over a part of the time alone.", x$variable)
+    sprintf(
+      "`%s` all but fixes the time of entry, so each of its values is observed over a part of the time alone.",
+      x$variable
+    )
   },
   long_ill = function(x, say) {
     sprintf(
@@ -72,10 +93,15 @@ caution_findings <- list(
     )
   },
   heavy_ties = function(x, say) {
-    sprintf("Times are heavily tied, which biases the paper's scheme: risks are off by up to about %s.", signif(x$shift, 1))
+    sprintf(
+      "Times are heavily tied, which biases the paper's scheme: risks are off by up to about %s.", signif(x$shift, 1)
+    )
   },
   bootstrap_gaps = function(x, say) {
-    sprintf("Some standard errors at %s are NA: over 10%% of the resamples have no data there.", describe_times(x$times, say$unit))
+    sprintf(
+      "Some standard errors at %s are NA: over 10%% of the resamples have no data there.",
+      describe_times(x$times, say$unit)
+    )
   }
 )
 

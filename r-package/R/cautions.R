@@ -5,8 +5,8 @@
 #'
 #' @param fit A fit from [aipcw()], [aipcw_curves()] or [aipcw_solve()].
 #' @returns A data frame with a row for each caution: its `kind`; the `method`, subgroup (`group`), `arm`, `estimand`
-#'   and `time` that it is about, or `NA`; and its `finding` and `advice`. A fit that was saved before cautions had kinds
-#'   has only their text.
+#'   and `time` that it is about, or `NA`; and its `finding` and `advice`. A fit that was saved before cautions had
+#'   kinds has only their text.
 #'
 #' @section Classes:
 #' Each warning of cautions has the class `aipcw_caution`, and `aipcw_caution_<kind>` for each kind in it. Its element
@@ -55,7 +55,8 @@ aipcw_cautions <- function(fit) {
   fit$caution_rows %||% new_caution_rows(finding = as.character(fit[["cautions"]]))
 }
 
-new_caution_rows <- function(finding, kind = NA, method = NA, group = NA, arm = NA, estimand = NA, time = NA, advice = NA) {
+new_caution_rows <- function(finding, kind = NA, method = NA, group = NA, arm = NA, estimand = NA, time = NA,
+                             advice = NA) {
   text <- lapply(list(kind = kind, method = method, group = group, arm = arm, estimand = estimand), as.character)
   columns <- c(text, list(time = as.numeric(time), finding = finding, advice = as.character(advice)))
   list2DF(lapply(columns, rep_len, length(finding)))
@@ -67,7 +68,8 @@ caution_rows <- function(cautions, study, method = NA, group = NA) {
     new_caution_rows(
       caution_finding(caution, study), caution$kind, method, group,
       arm = if (is.null(caution[["arm"]])) NA else study$cohort$arms[caution[["arm"]]],
-      estimand = caution$estimand$estimand %||% NA, time = caution[["time"]] %||% NA, advice = caution_advice(caution, study)
+      estimand = caution$estimand$estimand %||% NA, time = caution[["time"]] %||% NA,
+      advice = caution_advice(caution, study)
     )
   }
   with_point(do.call(rbind, lapply(cautions, row)))
@@ -129,7 +131,9 @@ caution_text <- function(rows, analysis) {
   findings <- paste0(vapply(methods, whose, ""), names(methods))
   more <- length(findings) - most_findings
   paste(
-    c(utils::head(findings, most_findings), if (more > 0) sprintf("There are %d more like these.", more), rows$advice[1]),
+    c(
+      utils::head(findings, most_findings), if (more > 0) sprintf("There are %d more like these.", more), rows$advice[1]
+    ),
     collapse = " "
   )
 }

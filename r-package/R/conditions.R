@@ -47,7 +47,10 @@ in_rows <- function(rows) {
 refuse_rows <- function(bad, name, fault, way_out, rows = seq_along(bad)) {
   if (any(bad, na.rm = TRUE)) {
     rows <- rows[which(bad)]
-    abort("`", name, "` ", fault, " in ", in_rows(rows), ". ", way_out, kind = "data", fields = list(column = name, rows = rows))
+    abort(
+      "`", name, "` ", fault, " in ", in_rows(rows), ". ", way_out, kind = "data",
+      fields = list(column = name, rows = rows)
+    )
   }
 }
 
@@ -63,6 +66,9 @@ collect_warnings <- function(code) {
 
 require_package <- function(package, purpose) {
   if (!requireNamespace(package, quietly = TRUE)) {
-    abort(purpose, " needs the package ", package, ". Install it with install.packages(\"", package, "\").", kind = "missing_package")
+    abort(
+      purpose, " needs the package ", package, ". Install it with install.packages(\"", package, "\").",
+      kind = "missing_package"
+    )
   }
 }

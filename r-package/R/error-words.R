@@ -12,7 +12,10 @@ raise_crate_error <- function(error, study) {
 error_text <- function(error, study, row) {
   arm <- in_arm(study$cohort, error[["arm"]])
   input <- function() {
-    sentence(capitalise(error$input), if (!is.null(row)) paste(" of row", row), arm, if (!is.null(error$time)) " at time ", signif(as.numeric(error$time), 7))
+    sentence(
+      capitalise(error$input), if (!is.null(row)) paste(" of row", row), arm, if (!is.null(error$time)) " at time ",
+      signif(as.numeric(error$time), 7)
+    )
   }
   switch(error$kind,
     value = sentence(input(), " is ", error$value, ", which ", error$fault, "."),
@@ -23,10 +26,13 @@ error_text <- function(error, study, row) {
     ),
     arm_in_one_fold = sentence("Everyone", arm, " is in fold ", error$fold, ", so no model can be fitted without it."),
     too_large = sentence(
-      capitalise(error$what), " would need ", format_number(error$bytes / 1e9, 1), " GB, more than this machine has free; ",
+      capitalise(error$what), " would need ", format_number(error$bytes / 1e9, 1),
+      " GB, more than this machine has free; ",
       error$advice, "."
     ),
-    unsupported = shown_text(with_point(paste(caution_finding(error$caution, study), caution_advice(error$caution, study)))),
+    unsupported = shown_text(
+      with_point(paste(caution_finding(error$caution, study), caution_advice(error$caution, study)))
+    ),
     paste0(capitalise(error$message), ".")
   )
 }

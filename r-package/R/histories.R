@@ -67,7 +67,9 @@ order_rows <- function(rows, names, states) {
 time_ranks <- function(x, name) {
   x <- plain_column(x)
   if (is.character(x) || is.factor(x) || (is.list(x) && !is_date(x)) || NCOL(x) != 1) {
-    refuse_argument("`", name, "` must hold numbers or dates, not ", class(x)[1], ". Convert it with as.numeric() or as.Date().")
+    refuse_argument(
+      "`", name, "` must hold numbers or dates, not ", class(x)[1], ". Convert it with as.numeric() or as.Date()."
+    )
   }
   values <- as.numeric(split_unit(x, name)$values)
   refuse_rows(

@@ -1,8 +1,8 @@
 #' The model of when illness began
 #'
 #' Where illness is only found at visits, its onset is known only to lie between two of them, and those who die in
-#' between may have fallen ill unseen. Give [Semicomp()] the `last_healthy` visit, and this model shares each subject out
-#' over the histories that its record allows.
+#' between may have fallen ill unseen. Give [Semicomp()] the `last_healthy` visit, and this model shares each subject
+#' out over the histories that its record allows.
 #'
 #' It is an illness-death model whose three hazards are smooth, and proportional in the treatment and the covariates.
 #' The estimates stay doubly robust for treatment and dropout, but **they always need this model to be right**, and the

@@ -112,7 +112,9 @@ check_learner <- function(learner, role) {
     return(if (is_onset) learner else refuse_argument("`onset_model` must come from learner_onset()."))
   }
   if (!inherits(learner, "aipcw_learner")) {
-    refuse_argument("`", argument, "` must be a learner, such as learner_", if (role == "treatment") "logit" else "cox", "().")
+    refuse_argument(
+      "`", argument, "` must be a learner, such as learner_", if (role == "treatment") "logit" else "cox", "()."
+    )
   }
   if (is.null(learner_engine(learner)[[if (role == "treatment") "fit_propensity" else "fit_hazard"]])) {
     abort(learner$name, " cannot be the `", argument, "`. See ?learners for those that can.")

@@ -13,7 +13,10 @@ complete_rows <- function(fields, count, na_action) {
   frame <- list2DF(c(list(seq_len(count)), unname(gaps)))
   kept <- tryCatch(na_action(frame), error = function(error) frame)
   if (anyNA(kept)) {
-    abort("There are missing values in ", first_few(unique(where)), ". Impute them, or use `na.action = na.omit`.", kind = "data")
+    abort(
+      "There are missing values in ", first_few(unique(where)), ". Impute them, or use `na.action = na.omit`.",
+      kind = "data"
+    )
   }
   if (nrow(kept) == 0) {
     abort("Every row has a missing value, in ", first_few(unique(where)), ".")

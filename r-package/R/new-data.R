@@ -172,6 +172,8 @@ check_same_rows <- function(fit, data, pooled) {
   cohort <- fit$study$cohort
   arms <- if (is.null(pooled) && !is.null(fit$study$designs)) columns[[fit$study$treatment]][cohort$data_row]
   if (length(arms) > 0 && !restates_arm(arms, cohort$arm)) {
-    refuse_argument("`data` must have the fit's rows in their order, but its `", fit$study$treatment, "` differs from the fit's.")
+    refuse_argument(
+      "`data` must have the fit's rows in their order, but its `", fit$study$treatment, "` differs from the fit's."
+    )
   }
 }

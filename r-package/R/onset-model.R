@@ -6,14 +6,14 @@
 #' @param digits A whole number: the decimals to show.
 #' @param ... Not used.
 #' @returns `coef()` gives, for each transition, the baseline's parameters at covariates of 0, and then the log hazard
-#'   ratios; an aliased column has `NA`. `vcov()` gives their covariance: the inverse of the information or, with weights or
-#'   clusters, the sandwich. `logLik()` gives the log-likelihood under the case weights.
+#'   ratios; an aliased column has `NA`. `vcov()` gives their covariance: the inverse of the information or, with
+#'   weights or clusters, the sandwich. `logLik()` gives the log-likelihood under the case weights.
 #' @name onset_model
 NULL
 
 transition_names <- c("illness", "death without illness", "death after illness")
 
-# A row for each parameter: its `transition` and `term`, and whether it is a baseline's and `shifts` with the covariates.
+# By parameter: its `transition` and `term`, and whether it is a baseline's and `shifts` with the covariates.
 onset_terms <- function(model) {
   of_transition <- function(knots, transition) {
     at <- as_key(signif(knots, 4))
@@ -81,7 +81,10 @@ print.aipcw_onset <- function(x, digits = 2, ...) {
     # A covariate that separates has limits of any size.
     ratios[] <- lapply(ratios, function(values) replace(values, values > 1e4, Inf))
     cat("\nHazard ratios with 95% intervals\n")
-    print(matrix(format_interval(ratios, digits), ncol = 3, dimnames = list(x$columns, transition_names)), quote = FALSE, right = TRUE)
+    print(
+      matrix(format_interval(ratios, digits), ncol = 3, dimnames = list(x$columns, transition_names)), quote = FALSE,
+      right = TRUE
+    )
   }
   invisible(x)
 }

@@ -64,7 +64,9 @@ quantile.aipcw <- function(x, probs = c(0.25, 0.5, 0.75), estimand = "survival",
 #' @export
 median.aipcw <- function(x, na.rm = FALSE, ...) { # nolint: object_name.
   if (!isFALSE(na.rm) || "probs" %in% ...names()) {
-    refuse_argument("median() takes neither `na.rm` nor `probs`. Name the others, as in median(fit, estimand = \"CIF1\").")
+    refuse_argument(
+      "median() takes neither `na.rm` nor `probs`. Name the others, as in median(fit, estimand = \"CIF1\")."
+    )
   }
   quantile.aipcw(x, probs = 0.5, ...)
 }

@@ -22,8 +22,8 @@
 #' @param unit A string, from `"seconds"` to `"years"`: the unit of plain numbers, to which other times are converted.
 #'   A year has 365.25 days, and twelve months.
 #' @param last_healthy A vector of times, if illness is only found at visits: the last visit without it, or the start of
-#'   follow-up if there was none. `illness_time` is then the visit that found the illness, and is not read where none did.
-#'   For an illness whose date is known, give that date as both. See [learner_onset()].
+#'   follow-up if there was none. `illness_time` is then the visit that found the illness, and is not read where none
+#'   did. For an illness whose date is known, give that date as both. See [learner_onset()].
 #' @return A numeric matrix of class `Semicomp`, with a row for each subject. It subsets like a vector.
 #' @examples
 #' Semicomp(
@@ -109,7 +109,9 @@ check_last_healthy <- function(outcome, names) {
   )
   ill <- outcome[, "illness"] == 1
   late <- seen > outcome[, "illness_time"]
-  refuse_rows(late & ill, "last_healthy", paste0("is after `", names[1], "`"), "It is the last visit before the diagnosis.")
+  refuse_rows(
+    late & ill, "last_healthy", paste0("is after `", names[1], "`"), "It is the last visit before the diagnosis."
+  )
   refuse_rows(late, "last_healthy", paste0("is after `", names[3], "`"), "No visit can come after death or censoring.")
   outcome
 }
@@ -166,8 +168,11 @@ close_gaps <- function(outcome, names, gap) {
 c.Semicomp <- function(...) {
   parts <- list(...)
   units <- unique(lapply(parts, attr, "units"))
-  if (!all(vapply(parts, inherits, TRUE, "Semicomp")) || length(units) > 1 || length(unique(lapply(parts, colnames))) > 1) {
-    abort("Only Semicomp outcomes in the same units can be combined, and all or none must have `entry` and `last_healthy`.")
+  layouts <- unique(lapply(parts, colnames))
+  if (!all(vapply(parts, inherits, TRUE, "Semicomp")) || length(units) > 1 || length(layouts) > 1) {
+    abort(
+      "Only Semicomp outcomes in the same units can be combined, and all or none must have `entry` and `last_healthy`."
+    )
   }
   structure(do.call(rbind, lapply(parts, unclass)), units = units[[1]], class = "Semicomp")
 }
@@ -205,7 +210,10 @@ format.Semicomp <- function(x, ...) {
   onset <- part("illness_time", "illness")
   if (has_visits(x)) {
     seen <- trimws(format(x[, "last_healthy"], ...))
-    onset <- ifelse(x[, "illness"] == 0, paste0(seen, "+"), ifelse(x[, "last_healthy"] < x[, "illness_time"], paste(seen, "to", onset), onset))
+    onset <- ifelse(
+      x[, "illness"] == 0, paste0(seen, "+"),
+      ifelse(x[, "last_healthy"] < x[, "illness_time"], paste(seen, "to", onset), onset)
+    )
   }
   text <- paste0("(", entry, onset, number_separator(), part("death_time", "death"), ")")
   replace(text, is.na(x), NA)

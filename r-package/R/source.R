@@ -15,8 +15,13 @@ curve_sources <- function(analysis, subjects_of = analysis) {
   is_factored <- function(learner) isTRUE(learner_engine(learner)$factored)
   source <- c(nuisance[c("fold", "propensity")], target_options(analysis$settings, "aipcw"), list(
     tasks = tasks, predict = block_predictor(subjects_of, tasks), designs = analysis$study$designs,
-    onset = onset_source(analysis$study, nuisance), scheme = analysis$settings$scheme, illness_first = nuisance$illness_first,
-    ill_dropout = if (is.null(nuisance$models$ill_censoring)) "none" else if (shares_dropout(learners)) "shared" else "own",
+    onset = onset_source(analysis$study, nuisance), scheme = analysis$settings$scheme,
+    illness_first = nuisance$illness_first,
+    ill_dropout = if (is.null(nuisance$models$ill_censoring)) {
+      "none"
+    } else {
+      if (shares_dropout(learners)) "shared" else "own"
+    },
     factored = all(vapply(learners[names(learners) != "treatment"], is_factored, TRUE)),
     extrapolates = !isTRUE(learners$events$engine %in% c("ranger", "rfsrc"))
   ))

@@ -13,7 +13,8 @@ list_tasks <- function(study, settings, nuisance) {
   crate(
     "list_tasks",
     cohort = study$cohort, scheme = settings$scheme,
-    learners = unname(Map(describe, study$learners[roles], roles)), fold = nuisance$fold, onset = onset_source(study, nuisance)
+    learners = unname(Map(describe, study$learners[roles], roles)), fold = nuisance$fold,
+    onset = onset_source(study, nuisance)
   )
 }
 
@@ -39,7 +40,9 @@ fitted_tasks <- function(analysis) {
     }
     of_fold <- function(models, fold) {
       joint <- rep(models["first_event"], if (is.null(models$first_event)) 0 else 2)
-      main <- c(stats::setNames(joint, causes[seq_along(joint)]), models[!names(models) %in% c("first_event", "closing")])
+      main <- c(
+        stats::setNames(joint, causes[seq_along(joint)]), models[!names(models) %in% c("first_event", "closing")]
+      )
       c(Map(describe, main, names(main), fold), lapply(models$closing$model, describe, role, fold))
     }
     do.call(c, Map(of_fold, by_fold, seq_along(by_fold)))

@@ -89,7 +89,9 @@ fit_listed <- function(listed, hazard, shared, training, learner) {
   }
   outcome <- if (is.null(hazard$step)) listed$outcome else "closing"
   quietly <- if (listed$is_side_model && learner$engine %in% c("cox", "boost")) suppressWarnings else identity
-  fitted <- quietly(fit_model(if (outcome == "first_event") "fit_causes" else "fit_hazard", task, learner, outcome, listed$fold))
+  fitted <- quietly(
+    fit_model(if (outcome == "first_event") "fit_causes" else "fit_hazard", task, learner, outcome, listed$fold)
+  )
   c(fitted, if (listed$is_side_model) list(by_cox = learner$engine == "cox"))
 }
 

@@ -9,8 +9,8 @@ has_unknown_onset <- function(outcome) {
   has_visits(outcome) && any(outcome[, "last_healthy"] < outcome[, "illness_time"], na.rm = TRUE)
 }
 
-# Adds the visits. Those who were ill or gone by `from` keep a weight in the onset model alone: others may have been ill by
-# then unseen, and leaving out only the diagnosed would bias it.
+# Adds the visits. Those who were ill or gone by `from` keep a weight in the onset model alone: others may have been ill
+# by then unseen, and leaving out only the diagnosed would bias it.
 with_visits <- function(cohort, outcome) {
   if (!has_unknown_onset(outcome)) {
     return(cohort)
@@ -33,8 +33,8 @@ visit_table <- function(fit) {
     members <- cohort$weights > 0 & cohort$arm == arm & kind == own_kind
     spread <- stats::quantile(gap[members], c(0.5, 0.9, 1), names = FALSE)
     data.frame(
-      arm = cohort$arms[arm], record = kinds[own_kind], subjects = sum(members), median_gap = spread[1], q90_gap = spread[2],
-      longest_gap = spread[3], unseen = sum(unseen[members])
+      arm = cohort$arms[arm], record = kinds[own_kind], subjects = sum(members), median_gap = spread[1],
+      q90_gap = spread[2], longest_gap = spread[3], unseen = sum(unseen[members])
     )
   }
   do.call(rbind, do.call(Map, c(row, unname(expand.grid(seq_along(kinds), seq_along(cohort$arms))))))
@@ -42,12 +42,13 @@ visit_table <- function(fit) {
 
 print_visits <- function(visits, unit) {
   if (!is.null(visits)) {
-    title <- "Visits: the gap from the last healthy one to the diagnosis or the end of follow-up%s, and the illnesses thought unseen"
+    title <- "Time%s from the last healthy visit to diagnosis or the end of follow-up, and illnesses thought unseen"
     print_section(sprintf(title, if (is.null(unit)) "" else paste0(" (", unit, ")")), visits, 1)
     diagnosed <- sum(visits$subjects[visits$record == "diagnosed"])
     cat(strwrap(sprintf(
-      "About %s illnesses went unseen, beside the %s that were found. Every estimate needs the onset model; `unseen_odds` in %s",
-      format_count(round(sum(visits$unseen))), format_count(diagnosed), "learner_onset() shows how much."
+      "About %s illnesses went unseen, beside the %s that were found. %s",
+      format_count(round(sum(visits$unseen))), format_count(diagnosed),
+      "Every estimate needs the onset model; `unseen_odds` in learner_onset() shows how much."
     )), sep = "\n")
   }
 }
@@ -59,7 +60,8 @@ check_visit_request <- function(outcome, learners, given) {
     refuse_argument("aipcw_solve() cannot be used with `last_healthy`: its errors would not count the onset model.")
   } else if (has_unknown_onset(outcome) && !is.null(learners$ill_censoring)) {
     refuse_argument(
-      "`ill_censor_model` cannot be used with `last_healthy`: the onset model needs dropout not to depend on an unseen illness."
+      "`ill_censor_model` cannot be used with `last_healthy`: the onset model needs dropout not to depend on an ",
+      "unseen illness."
     )
   }
 }

@@ -3,7 +3,9 @@ test_that("a caution is a classed warning, and a row of the fit", {
   expect_s3_class(caught, c("aipcw_caution", "aipcw_warning"))
   rows <- aipcw_cautions(suppressWarnings(fit_of(times = c(3, 500))))
   late <- rows[rows$kind == "nobody_at_risk", ]
-  expect_equal(late[c("method", "arm", "time")], data.frame(method = "aipcw", arm = c("0", "1"), time = 500), ignore_attr = TRUE)
+  expect_equal(
+    late[c("method", "arm", "time")], data.frame(method = "aipcw", arm = c("0", "1"), time = 500), ignore_attr = TRUE
+  )
   expect_true(all(late$finding %in% caught$cautions$finding))
   expect_equal(nrow(aipcw_cautions(fit_of())), 0)
 })

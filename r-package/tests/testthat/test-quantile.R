@@ -47,7 +47,9 @@ test_that("contrasts follow from the arms, with subgroups, the bootstrap and imp
     expect_true(all(difference$conf.low < difference$estimate & difference$estimate < difference$conf.high))
     expect_equal(difference$p.value < 0.05, difference$conf.low > 0 | difference$conf.high < 0)
   }
-  expect_equal(median(aipcw_pool(imputed))$estimate, (median(imputed[[1]])$estimate + median(imputed[[2]])$estimate) / 2)
+  expect_equal(
+    median(aipcw_pool(imputed))$estimate, (median(imputed[[1]])$estimate + median(imputed[[2]])$estimate) / 2
+  )
 })
 
 test_that("what has no quantile is refused by name", {
