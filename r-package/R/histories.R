@@ -3,7 +3,7 @@
 # `rows` has the columns `id` and `time`, and may have `start`, `origin` and the rows that are `used`. `names` has
 # their names in the data. Returns the `outcome` and `first_row` of each subject, the data's `row`s in order with their
 # `subject`s, and the `notes` and `warnings` to give.
-read_histories <- function(rows, names, states, unit) {
+read_histories <- function(rows, names, states, unit, visits = FALSE) {
   history <- order_rows(rows, names, states)
   history <- with_durations(history, rows, names, check_unit(unit))
   # By subject, the position of its row of death.
@@ -13,6 +13,10 @@ read_histories <- function(rows, names, states, unit) {
   last <- which(history$is_last)
   # The time of their illness is not known.
   prevalent <- (history$was_ill %||% logical(length(history$row)))[history$is_first]
+  if (visits) {
+    history <- with_findings(history)
+    prevalent <- is_found_at_start(history, onset)
+  }
   if (all(prevalent)) {
     abort("Everyone is ill when their rows begin. `ill` must name the states that follow health.")
   }
@@ -20,7 +24,7 @@ read_histories <- function(rows, names, states, unit) {
   kept <- !prevalent
   outcome <- outcome_matrix(
     history$time[ifelse(is.na(onset), last, onset)][kept], !is.na(onset[kept]), history$time[last][kept],
-    !is.na(history$death[kept]), if (any(entry > 0)) entry[kept]
+    !is.na(history$death[kept]), if (any(entry > 0)) entry[kept], if (visits) last_healthy_times(history)[kept]
   )
   outcome <- structure(outcome, units = history$unit, class = "Semicomp")
   c(

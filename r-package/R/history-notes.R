@@ -9,6 +9,9 @@ describe_histories <- function(history, onset, prevalent, names) {
   history$after_onset <- counts & (seq_along(counts) > onset[history$subject]) %in% TRUE
   history$other <- counts & !history$ill & !history$dead & !history$state %in% c(0, NA)
   history$is_onset <- replace(logical(length(counts)), onset[!prevalent], TRUE)
+  visits <- !is.null(history$healthy)
+  # Rows in another state that is taken for health.
+  history$well <- history$other & !(history$unknown %||% FALSE)
   deaths <- replace(logical(length(counts)), history$death[!prevalent], TRUE)
   list(
     notes = c(
@@ -17,11 +20,12 @@ describe_histories <- function(history, onset, prevalent, names) {
         counted(sum(history$is_onset), "first illness", "first illnesses"), " and ", counted(sum(deaths), "death"), "."
       ),
       if (any(prevalent)) paste0("Left out, as ill from the start: ", name_subjects(history, !counts), "."),
-      note_start(history, counts), note_later_illness(history), note_other_states(history, deaths)
+      note_start(history, counts), note_later_illness(history), note_other_states(history, deaths),
+      if (visits) note_visits(history, counts)
     ),
     warnings = c(
       warn_of_unnamed_deaths(history), warn_of_unnamed_illness(history), warn_of_start(history, names),
-      warn_of_lost_ends(history, deaths), warn_of_holes(history, names)
+      warn_of_lost_ends(history, deaths), warn_of_holes(history), if (!visits) warn_of_blanks(history, names)
     )
   )
 }
@@ -55,7 +59,7 @@ note_later_illness <- function(history) {
   passing <- tabulate(history$state[history$other & !history$is_last], length(history$state_names)) > 0
   passing <- (passing | !is.null(history$was_ill)) &
     !grepl(paste0(end_words, "|", death_words), tolower(history$state_names))
-  recovered <- history$after_onset & history$other & history$state %in% which(passing)
+  recovered <- history$after_onset & history$well & history$state %in% which(passing)
   again <- history$after_onset & history$ill
   c(
     if (any(recovered)) {
@@ -71,8 +75,9 @@ note_later_illness <- function(history) {
 }
 
 note_other_states <- function(history, deaths) {
-  ending <- history$other & history$is_last & is.na(history$death[history$subject])
-  healthy <- history$other & !history$after_onset & !ending
+  # A last visit is a finding like any other.
+  ending <- is.null(history$healthy) & history$other & history$is_last & is.na(history$death[history$subject])
+  healthy <- history$well & !history$after_onset & !ending
   c(
     if (any(healthy)) paste0("These states count as healthy: ", tally_states(history, healthy), "."),
     if (length(unique(history$state[deaths])) > 1) {
@@ -144,20 +149,21 @@ warn_of_lost_ends <- function(history, deaths) {
   }
 }
 
-warn_of_holes <- function(history, names) {
+warn_of_holes <- function(history) {
   apart <- if (history$stays) pauses(history) > 0
-  c(
-    if (any(apart)) {
-      paste0(
-        "There are gaps between the rows of ", name_subjects(history, apart), ". They count as followed throughout, ",
-        "with no event in a gap."
-      )
-    },
-    if (anyNA(history$state)) {
-      paste0(
-        "`", names$state, "` is missing in ", in_rows(sort(history$row[is.na(history$state)])),
-        ". They count as follow-up with no event."
-      )
-    }
-  )
+  if (any(apart)) {
+    paste0(
+      "There are gaps between the rows of ", name_subjects(history, apart), ". They count as followed throughout, ",
+      "with no event in a gap."
+    )
+  }
+}
+
+warn_of_blanks <- function(history, names) {
+  if (anyNA(history$state)) {
+    paste0(
+      "`", names$state, "` is missing in ", in_rows(sort(history$row[is.na(history$state)])),
+      ". They count as follow-up with no event."
+    )
+  }
 }

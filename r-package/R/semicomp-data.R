@@ -22,13 +22,28 @@
 #' subject's entry, unless there is only one scale and it is not calendar years. In it and in mstate's form, those who
 #' are ill when their rows begin are left out.
 #'
+#' # Visits
+#'
+#' With `visits = TRUE` the outcome has `last_healthy`, as in [Semicomp()]: the last row that found the subject healthy
+#' before any illness, or the start of observation if none did. A death is exact, and says nothing of illness. Those
+#' who are found ill as their observation starts are left out. For an illness whose date is known, give a healthy row
+#' and an ill one at that time.
+#'
+#' A row whose state is missing or `unknown` only shows that the subject was alive. By default, a message lists as such:
+#'
+#' - a state with a name like "unknown" or "missed";
+#' - a last row with a name like "censored", "lost" or "end";
+#' - a state that is only ever in last rows, if it is "alive" or another state marks the healthy visits between.
+#'
 #' @param data A data frame, or an object of class `Lexis` or `msdata`.
 #' @param id,time,state,start Names of columns, bare or in quotes. `state` is what was seen at `time`, the row's
 #'   end, and not the state held during the row. `start`, if given, is when the row began.
 #' @param ill,dead Vectors of the values of `state`, or of their labels, that mean illness and death. Any other value
 #'   means neither.
-#' @param visits Whether illness is only found at the rows' times. `TRUE` is refused, since the estimates take an
-#'   illness to begin at its row's time.
+#' @param visits Whether illness is only found at the rows' times. If not, it begins at its row's time. `TRUE`
+#'   needs a plain data frame, since the rows of the other forms are not examinations.
+#' @param unknown With `visits = TRUE`, the values of `state` that say nothing of illness, or `NA` if only a missing one
+#'   does. `NULL` tells them by their names and places, as under "Visits".
 #' @param origin The name of a column, of which each subject's first value counts, or one number or date: time 0.
 #' @param unit A string, as in [Semicomp()]: the unit that plain numbers are in, and that dates are converted to.
 #' @param ... Must be empty.
@@ -40,6 +55,12 @@
 #'   state = c("relapse", "death", "death", "relapse", "censored"), age = c(60, 62, 71, 55, 56)
 #' )
 #' semicomp_data(stays, id, to, state, start = from, ill = "relapse", dead = "death")
+#'
+#' exams <- data.frame(
+#'   id = c(1, 1, 1, 2, 2, 3, 3), year = c(2, 4, 5, 2, 3.5, 2, 6),
+#'   state = c("well", "dementia", "death", "well", "death", "well", "censored")
+#' )
+#' semicomp_data(exams, id, year, state, ill = "dementia", dead = "death", visits = TRUE)
 #' @export
 semicomp_data <- function(data, ...) {
   read_data(data)
@@ -49,9 +70,11 @@ semicomp_data <- function(data, ...) {
 #' @rdname semicomp_data
 #' @export
 semicomp_data.data.frame <- function(data, id, time, state, start = NULL, ill, dead, visits = FALSE, origin = NULL,
-                                     unit = NULL, ...) {
+                                     unit = NULL, unknown = NULL, ...) {
   refuse_dots(...)
-  refuse_visits(visits)
+  if (!check_flag(visits, "visits") && !is.null(unknown)) {
+    refuse_idle("unknown", "unknown", "without `visits = TRUE`")
+  }
   frame <- environment()
   names <- Filter(Negate(is.null), sapply(c("id", "time", "state", "start"), column_name, frame, simplify = FALSE))
   origin <- column_name("origin", frame)
@@ -61,17 +84,17 @@ semicomp_data.data.frame <- function(data, id, time, state, start = NULL, ill, d
   if (!is_string(origin) && length(origin) > 1) {
     refuse_argument("`origin` must be the name of a column, or one number or date.")
   }
-  states <- read_states(rows$state, names$state, if (!missing(ill)) ill, if (!missing(dead)) dead)
+  states <- read_states(rows$state, names$state, if (!missing(ill)) ill, if (!missing(dead)) dead, unknown)
   names$origin <- if (is_string(origin)) origin
   dropped <- setdiff(unlist(names[c("time", "state", "start")]), names$id)
-  one_row_each(data, read_histories(rows, names, states, unit), dropped)
+  one_row_each(data, read_histories(rows, names, states, unit, visits), dropped)
 }
 
 #' @rdname semicomp_data
 #' @export
 semicomp_data.Lexis <- function(data, ill, dead, time = NULL, visits = FALSE, unit = NULL, ...) {
   refuse_dots(...)
-  refuse_visits(visits)
+  refuse_visits(visits, "a `Lexis` object")
   columns <- read_data(data)
   own <- sapply(c("lex.id", "lex.dur", "lex.Cst", "lex.Xst"), data_column, columns = columns, argument = "data",
                 simplify = FALSE)
@@ -110,7 +133,7 @@ lexis_scale <- function(columns, scales, asked) {
 #' @export
 semicomp_data.msdata <- function(data, ill, dead, id = NULL, visits = FALSE, unit = NULL, ...) {
   refuse_dots(...)
-  refuse_visits(visits)
+  refuse_visits(visits, "mstate's long form")
   columns <- read_data(data)
   id <- column_name("id", environment()) %||% if ("id" %in% names(columns)) "id" else names(columns)[1]
   own <- sapply(c("from", "to", "Tstart", "Tstop", "status"), data_column, columns = columns, argument = "data",
@@ -129,11 +152,11 @@ semicomp_data.msdata <- function(data, ill, dead, id = NULL, visits = FALSE, uni
   one_row_each(data, histories, c(names(own), "trans", "time"))
 }
 
-refuse_visits <- function(visits) {
+refuse_visits <- function(visits, form) {
   if (check_flag(visits, "visits")) {
-    abort(
-      "`visits = TRUE` is not supported: an illness is taken to begin at the time of its row. Where it is only found ",
-      "at visits, that dates it late and misses those who die unseen."
+    refuse_argument(
+      "`visits = TRUE` cannot be used with ", form, ": its rows are stays between dated transitions, and do not say ",
+      "when a subject was examined. Give a data frame with a row for each visit, or `last_healthy` in Semicomp()."
     )
   }
 }

@@ -1,6 +1,6 @@
 # What the rows of long data say: the `name` of each row's state, and whether it is `ill` or `dead`.
 
-read_states <- function(x, column, ill, dead) {
+read_states <- function(x, column, ill, dead, unknown = NULL) {
   if (NCOL(x) != 1 || is.list(x)) {
     abort("`", column, "` (`state`) must be a vector of codes or text, or a factor.")
   }
@@ -14,8 +14,8 @@ read_states <- function(x, column, ill, dead) {
   codes <- sorted
   names <- as_key(codes)
   names[match(labels, codes, 0)] <- names(labels)[labels %in% codes]
-  meanings <- state_meanings(codes, names, ill, dead)
-  list(names = names, state = position, ill = position %in% meanings$ill, dead = position %in% meanings$dead)
+  meanings <- state_meanings(codes, names, ill, dead, unknown)
+  c(list(names = names, state = position), lapply(meanings, function(states) position %in% states))
 }
 
 # The same for stays that begin in the state `from` and end in `to`. One that ends where it began has no state.
@@ -31,13 +31,13 @@ read_moves <- function(from, to, names, ill, dead) {
   )
 }
 
-# The positions of the states that are `ill` and `dead`, which are given by code or by name.
-state_meanings <- function(codes, names, ill, dead) {
+# The positions of the states that are `ill`, `dead` and, if given, `unknown`. Each is given by code or by name.
+state_meanings <- function(codes, names, ill, dead, unknown = NULL) {
   listing <- first_few(quoted(names), 12)
   positions <- function(values, argument) {
     if (!is.atomic(values) || length(values) == 0 || anyNA(values)) {
-      refuse_argument("`", argument, "` must give the states that mean ", if (argument == "ill") "illness" else "death",
-            ", among ", listing, ".")
+      meaning <- c(ill = "illness", dead = "death", unknown = "no examination")[[argument]]
+      refuse_argument("`", argument, "` must give the states that mean ", meaning, ", among ", listing, ".")
     }
     found <- match_level(values, names)
     found[is.na(found)] <- match_level(values, codes)[is.na(found)]
@@ -49,6 +49,13 @@ state_meanings <- function(codes, names, ill, dead) {
   meanings <- list(ill = positions(ill, "ill"), dead = positions(dead, "dead"))
   for (both in intersect(meanings$ill, meanings$dead)) {
     abort(quoted(names[both]), " is in both `ill` and `dead`. For an illness on the day of death, give each a row.")
+  }
+  if (!is.null(unknown)) {
+    named <- unknown[!is.na(unknown)]
+    meanings$unknown <- if (length(named) > 0) positions(named, "unknown") else integer()
+    for (both in intersect(meanings$unknown, c(meanings$ill, meanings$dead))) {
+      abort(quoted(names[both]), " is in `unknown`, and also in `ill` or `dead`. Give each state one meaning.")
+    }
   }
   meanings
 }

@@ -20,6 +20,7 @@ semicomp_data(data, ...)
   visits = FALSE,
   origin = NULL,
   unit = NULL,
+  unknown = NULL,
   ...
 )
 
@@ -38,12 +39,15 @@ end, and not the state held during the row. \code{start}, if given, is when the 
 \item{ill, dead}{Vectors of the values of \code{state}, or of their labels, that mean illness and death. Any other value
 means neither.}
 
-\item{visits}{Whether illness is only found at the rows' times. \code{TRUE} is refused, since the estimates take an
-illness to begin at its row's time.}
+\item{visits}{Whether illness is only found at the rows' times. If not, it begins at its row's time. \code{TRUE}
+needs a plain data frame, since the rows of the other forms are not examinations.}
 
 \item{origin}{The name of a column, of which each subject's first value counts, or one number or date: time 0.}
 
 \item{unit}{A string, as in \code{\link[=Semicomp]{Semicomp()}}: the unit that plain numbers are in, and that dates are converted to.}
+
+\item{unknown}{With \code{visits = TRUE}, the values of \code{state} that say nothing of illness, or \code{NA} if only a missing one
+does. \code{NULL} tells them by their names and places, as under "Visits".}
 }
 \value{
 A data frame with a row for each subject, in the order of \code{id}. It has the \code{\link[=Semicomp]{Semicomp()}} column \code{outcome},
@@ -75,10 +79,30 @@ subject's entry, unless there is only one scale and it is not calendar years. In
 are ill when their rows begin are left out.
 }
 
+\section{Visits}{
+With \code{visits = TRUE} the outcome has \code{last_healthy}, as in \code{\link[=Semicomp]{Semicomp()}}: the last row that found the subject healthy
+before any illness, or the start of observation if none did. A death is exact, and says nothing of illness. Those
+who are found ill as their observation starts are left out. For an illness whose date is known, give a healthy row
+and an ill one at that time.
+
+A row whose state is missing or \code{unknown} only shows that the subject was alive. By default, a message lists as such:
+\itemize{
+\item a state with a name like "unknown" or "missed";
+\item a last row with a name like "censored", "lost" or "end";
+\item a state that is only ever in last rows, if it is "alive" or another state marks the healthy visits between.
+}
+}
+
 \examples{
 stays <- data.frame(
   id = c(1, 1, 2, 3, 3), from = c(0, 2, 0, 0, 1), to = c(2, 5, 4, 1, 6),
   state = c("relapse", "death", "death", "relapse", "censored"), age = c(60, 62, 71, 55, 56)
 )
 semicomp_data(stays, id, to, state, start = from, ill = "relapse", dead = "death")
+
+exams <- data.frame(
+  id = c(1, 1, 1, 2, 2, 3, 3), year = c(2, 4, 5, 2, 3.5, 2, 6),
+  state = c("well", "dementia", "death", "well", "death", "well", "censored")
+)
+semicomp_data(exams, id, year, state, ill = "dementia", dead = "death", visits = TRUE)
 }

@@ -72,7 +72,7 @@ test_that("arguments that name nothing are refused by name", {
   expect_error(semicomp_data(stays, id, time, ill = "ill", dead = "cancer"), "`state` is missing")
   expect_error(join(origin = born), "no column `born` \\(`origin`\\)")
   expect_error(join(origin = "id"), "`origin` must hold dates or numbers")
-  expect_error(join(visits = TRUE), "`visits = TRUE` is not supported")
+  expect_error(join(unknown = "ill"), "`unknown`.*without `visits = TRUE`")
   expect_error(join(stop = "time"), "Unknown argument: `stop`")
   expect_error(join(transform(stays, outcome = 1)), "already has a column `outcome`")
 })
