@@ -26,7 +26,7 @@ written_parts <- function(arguments, env, reading) {
     read <- lapply(arguments[intersect(names, names(arguments))], function(code) names(value_of(code, reading)$read))
     intersect(unlist(read), names(reading$columns))
   }
-  times <- Filter(is.call, arguments[c("illness_time", "death_time")])
+  times <- Filter(is.call, arguments[c("illness_time", "death_time", "last_healthy")])
   in_numbers <- function(reading) {
     unlist(lapply(times, function(code) {
       x <- value_of(code, reading)$value
@@ -44,10 +44,11 @@ written_parts <- function(arguments, env, reading) {
     any(rise < 0, na.rm = TRUE) && !any(rise > 0, na.rm = TRUE) && length(unique(x)) > 2 * name %in% indicators
   }
   indicators <- columns_of(c("illness", "death"))
-  bare <- vapply(Filter(is.name, arguments[outcome_arguments]), as.character, "")
+  own <- c(outcome_arguments, "last_healthy")
+  bare <- vapply(Filter(is.name, arguments[own]), as.character, "")
   helpers <- Filter(function(name) tryCatch(is_baseline(name), error = function(error) FALSE), columns_of(names(times)))
   baseline <- c(setdiff(helpers, symbol_text(bare)), columns_of(c("entry", "origin")))
-  list(outcome = setdiff(columns_of(outcome_arguments), baseline), out = columns_of("entry"))
+  list(outcome = setdiff(columns_of(own), baseline), out = columns_of("entry"))
 }
 
 outcome_arguments <- c("illness_time", "illness", "death_time", "death")
@@ -70,7 +71,8 @@ matching_columns <- function(outcome, columns) {
       tells_time(lapply(numbers, `[`, seen), time[seen]), tells_time(numbers, time)
     )
   }
-  unique(c(of_event("illness"), of_event("death")))
+  of_visits <- if (has_visits(outcome)) tells_time(numbers, outcome[rows, "last_healthy"])
+  unique(c(of_event("illness"), of_event("death"), of_visits))
 }
 
 tells_indicator <- function(x, seen) {
