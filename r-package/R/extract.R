@@ -187,7 +187,7 @@ nuisance_models <- function(fit) {
     abort("This fit has no nuisance models: it is naive, or was made from curves.")
   }
   colnames(nuisance$propensity) <- fit$study$cohort$arms
-  onset <- if (!is.null(nuisance$onset)) list(onset = structure(nuisance$onset, class = "aipcw_onset"))
+  onset <- if (!is.null(nuisance$onset)) list(onset = new_onset_model(nuisance$onset, fit$study))
   c(nuisance[c("fold", "propensity")], lapply(nuisance$models, lapply, lapply, `[[`, "model"), onset)
 }
 

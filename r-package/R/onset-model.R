@@ -13,6 +13,14 @@ NULL
 
 transition_names <- c("illness", "death without illness", "death after illness")
 
+# A treatment of two arms has one column under its own name. Its label says which arm the hazard ratio is of.
+new_onset_model <- function(model, study) {
+  arms <- study$cohort$arms
+  is_treatment <- model$columns %in% study$treatment & length(arms) == 2
+  model$labels <- replace(model$columns, is_treatment, paste(study$treatment, "=", arms[2]))
+  structure(model, class = "aipcw_onset")
+}
+
 # By parameter: its `transition` and `term`, and whether it is a baseline's and `shifts` with the covariates.
 onset_terms <- function(model) {
   of_transition <- function(knots, transition) {
@@ -82,7 +90,7 @@ print.aipcw_onset <- function(x, digits = 2, ...) {
     ratios[] <- lapply(ratios, function(values) replace(values, values > 1e4, Inf))
     cat("\nHazard ratios with 95% intervals\n")
     print(
-      matrix(format_interval(ratios, digits), ncol = 3, dimnames = list(x$columns, transition_names)), quote = FALSE,
+      matrix(format_interval(ratios, digits), ncol = 3, dimnames = list(x$labels, transition_names)), quote = FALSE,
       right = TRUE
     )
   }

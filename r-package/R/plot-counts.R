@@ -12,8 +12,11 @@ count_at_ticks <- function(counter, set, ill_by, times) {
   split(switch(set, alive = counts$healthy + counts$ill, counts[[set]]), in_order(counts$arm))
 }
 
-risk_set_title <- function(set, ill_by, look) {
+risk_set_title <- function(set, ill_by, look, by_diagnosis) {
   titles <- c(healthy = "At risk, without {illness}", ill = "At risk, with {illness}", alive = "At risk, alive")
+  if (by_diagnosis) {
+    titles[c("healthy", "ill")] <- c("At risk, no {illness} found", "At risk, {illness} found")
+  }
   by <- if (is.finite(ill_by)) paste(" by", with_unit(format_time(ill_by / look$per, look$per), look$unit))
   paste0(name_illness(titles[[set]], look), by)
 }
@@ -44,7 +47,8 @@ add_counts <- function(table, cells, counter, ticks, legend, theme) {
   table <- widen_margin(table, do.call(max, lapply(labels, grid::grobWidth)) + gap)
   columns <- sort(unique(ggplot2::panel_cols(table)$l))
   sets <- unique(data.frame(column = cells$COL, set = risk_set_of(cells$estimand), ill_by = cells$ill_by))
-  sets$title <- wrap_text(Map(risk_set_title, sets$set, sets$ill_by, list(counter$look)), 90 / length(columns))
+  titles <- Map(risk_set_title, sets$set, sets$ill_by, list(counter$look), !is.null(counter$cohort$last_healthy))
+  sets$title <- wrap_text(titles, 90 / length(columns))
   height <- function(text) grid::unit((0.4 + lengths(strsplit(paste0(text, " "), "\n"))) * style$fontsize, "pt")
   add <- function(table, grob, row, left, right, name) {
     gtable::gtable_add_grob(table, grob, row, left, r = right, clip = "off", name = name)

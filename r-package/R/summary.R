@@ -30,6 +30,8 @@
 #'   1 calls for `ill_censor_model`.
 #' * `entry`: by arm, how many subjects entered `late`, how many people they all `stand_for`, and their `effective`
 #'   number.
+#' * `visits`: with `last_healthy`, by arm and kind of `record`, the gaps from the last healthy visit to the diagnosis
+#'   or the end of follow-up, and how many illnesses are thought `unseen`. `events` and `at_risk` go by diagnosis.
 #' * `doubts`: the reasons to doubt positivity.
 #' @examples
 #' outcome <- Semicomp(X1, delta1, X2, delta2) ~ Z1 + Z2
@@ -81,12 +83,13 @@ summary.aipcw <- function(object, ...) {
 print.summary.aipcw <- function(x, digits = 3, ...) {
   refuse_dots(...)
   section <- function(title, table, decimals = digits) print_section(title, table, decimals, x$naming$unit)
-  cat("Risks of illness and death", shown_text(x$description), "", "Event types by arm", sep = "\n")
+  basis <- if (!is.null(x$visits)) ", by diagnosis"
+  cat("Risks of illness and death", shown_text(x$description), "", paste0("Event types by arm", basis), sep = "\n")
   print(format_events(x$events, x$treatment), quote = FALSE, right = TRUE)
   print_visits(x$visits, x$naming$unit)
   tables <- list(risks = rbind(x$risks, x[["survival"]]), differences = rbind(x$differences, x$survival_differences))
   print_risks(tables, x, x$naming %||% list(illness = "illness", per = 1), digits)
-  section("Numbers at risk", x$at_risk)
+  section(paste0("Numbers at risk", basis), x$at_risk)
   section("Support: effective number at risk, events, and shares that are not observed", format_support(x$support))
   section("Propensity overlap", x$overlap)
   section(
@@ -141,6 +144,7 @@ format_support <- function(support) {
   if (!is.null(support)) {
     support$estimand <- estimand_labels(support)
     support$at_risk <- round(support$at_risk, 1)
+    support$events <- round(support$events, 1)
     support[setdiff(names(support), c("illness_at", if (length(unique(support$method)) == 1) "method"))]
   }
 }

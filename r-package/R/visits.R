@@ -48,7 +48,7 @@ print_visits <- function(visits, unit) {
     cat(strwrap(sprintf(
       "About %s illnesses went unseen, beside the %s that were found. %s",
       format_count(round(sum(visits$unseen))), format_count(diagnosed),
-      "Every estimate needs the onset model; `unseen_odds` in learner_onset() shows how much."
+      "Every estimate needs the onset model. To check how much, vary `unseen_odds` in learner_onset()."
     )), sep = "\n")
   }
 }

@@ -36,6 +36,8 @@ model weighted for the treatment and stratified by arm. A ratio away from 1 spea
 1 calls for \code{ill_censor_model}.
 \item \code{entry}: by arm, how many subjects entered \code{late}, how many people they all \code{stand_for}, and their \code{effective}
 number.
+\item \code{visits}: with \code{last_healthy}, by arm and kind of \code{record}, the gaps from the last healthy visit to the diagnosis
+or the end of follow-up, and how many illnesses are thought \code{unseen}. \code{events} and \code{at_risk} go by diagnosis.
 \item \code{doubts}: the reasons to doubt positivity.
 }
 }
