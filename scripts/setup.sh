@@ -8,7 +8,7 @@ case "$1" in
   run) ;;
   test)
     packages="$packages data.table future future.apply gbm glmnet haven knitr lintr polspline progressr ranger remotes"
-    packages="$packages Epi lpSolve lubridate MatchIt mice riskRegression rmarkdown testthat tibble units withr"
+    packages="$packages Epi lpSolve lubridate MatchIt mice msm riskRegression rmarkdown testthat tibble units withr"
     tools="$tools git:git pandoc:pandoc qpdf:qpdf xz:xz-utils checkbashisms:devscripts"
     ;;
   bench) packages="$packages mets msm riskRegression" ;;

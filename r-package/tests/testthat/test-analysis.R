@@ -12,8 +12,8 @@ test_that("fits stored in format 1 open whole", {
   expect_silent(draw(autoplot(stored$fits$cox, unit = "years")))
 })
 
-test_that("fits stored in formats 2 and 3 open whole", {
-  for (format in 2:3) {
+test_that("fits stored in formats 2 to 4 open whole", {
+  for (format in 2:4) {
     stored <- readRDS(test_path("fixtures", sprintf("fit-format-%d.rds", format)))
     for (name in names(stored$fits)) {
       fit <- stored$fits[[name]]
