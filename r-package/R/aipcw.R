@@ -8,6 +8,9 @@
 #' subject must have had a real chance of each arm. Covariates are those known at the start. With delayed
 #' entry, they must also hold all that ties the time of entry to the outcome.
 #'
+#' Where illness is only found at visits, give [Semicomp()] the `last_healthy` one. The estimates then also need
+#' `onset_model` to be right, whichever other models are; see [learner_onset()].
+#'
 #' An estimate is `NA` where its own risk set is empty, or where over 2% of the population has neither observations
 #' nor a model. A warning says so, and also where 5% or more rests on the event model alone;
 #' [summary()][summary.aipcw()] has the figures. Both shares count those who stay ill for longer than anyone like them
@@ -52,6 +55,7 @@
 #'   "placebo" comes second.
 #' @param by A column name or a vector of subgroups, which share one fit of the models. See [compare_groups()].
 #' @param onset_model With `last_healthy` in [Semicomp()], the model of when illness began: a [learner_onset()].
+#'   Standard errors count its fitting even with `se = "fixed"`.
 #' @return A list of class `aipcw`. It is plain R data, and [saveRDS()] keeps it whole. Read it with
 #'   [tidy()][tidy.aipcw()], [summary()][summary.aipcw()], [autoplot()][autoplot.aipcw()], [compare_curves()] and
 #'   the [extractors].

@@ -8,6 +8,10 @@
 #' The estimates stay doubly robust for treatment and dropout, but **they always need this model to be right**, and the
 #' visits not to be timed by the unseen state. Standard errors always count its fitting.
 #'
+#' Counts are of subjects, and the numbers at risk go by diagnosis. What needs the time of illness is refused: the
+#' paper's scheme, `ill_censor_model`, [aipcw_scores()], [aipcw_modifiers()], [aipcw_sensitivity()], [aipcw_solve()],
+#' [nuisance_curves()] and [aipcw_curves()].
+#'
 #' @param formula A one-sided formula, or `NULL` for the main formula's covariates. The treatment is always included.
 #' @param baseline A string: the form of the baseline hazards. `"spline"` makes the log hazard linear between one to six
 #'   knots, by the number of events. `"weibull"` is a power of time, and `"constant"` does not change.

@@ -20,6 +20,8 @@
 #' [learner_boost()], [learner_glmnet()], or one from [new_learner()] with `late_entry = TRUE`. With the first, so does
 #' `event_model`; with delayed entry, every hazard.
 #'
+#' `onset_model`, for illness that is only found at visits, takes [learner_onset()] alone. It is never cross-fitted.
+#'
 #' Event and censoring models always see the arm as well as the covariates. Factors reach every learner as
 #' indicator columns. In a learner's formula, as in the main one, `.` stands for every column of the data that
 #' has no other part in the analysis. A training set with no event of some type gives a hazard of 0.

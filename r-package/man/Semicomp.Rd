@@ -37,8 +37,8 @@ as the event. Value labels outrank the codes.}
 A year has 365.25 days, and twelve months.}
 
 \item{last_healthy}{A vector of times, if illness is only found at visits: the last visit without it, or the start of
-follow-up if there was none. \code{illness_time} is then the visit that found the illness, and is not read where none did.
-For an illness whose date is known, give that date as both. See \code{\link[=learner_onset]{learner_onset()}}.}
+follow-up if there was none. \code{illness_time} is then the visit that found the illness, and is not read where none
+did. For an illness whose date is known, give that date as both. See \code{\link[=learner_onset]{learner_onset()}}.}
 }
 \value{
 A numeric matrix of class \code{Semicomp}, with a row for each subject. It subsets like a vector.

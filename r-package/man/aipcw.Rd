@@ -87,7 +87,8 @@ other arm or, with no \code{focal}, in the first. It must be given where the arm
 
 \item{by}{A column name or a vector of subgroups, which share one fit of the models. See \code{\link[=compare_groups]{compare_groups()}}.}
 
-\item{onset_model}{With \code{last_healthy} in \code{\link[=Semicomp]{Semicomp()}}, the model of when illness began: a \code{\link[=learner_onset]{learner_onset()}}.}
+\item{onset_model}{With \code{last_healthy} in \code{\link[=Semicomp]{Semicomp()}}, the model of when illness began: a \code{\link[=learner_onset]{learner_onset()}}.
+Standard errors count its fitting even with \code{se = "fixed"}.}
 }
 \value{
 A list of class \code{aipcw}. It is plain R data, and \code{\link[=saveRDS]{saveRDS()}} keeps it whole. Read it with
@@ -103,6 +104,9 @@ are consistent if the event model is right, or if both the treatment and the cen
 The covariates must hold all that confounds the treatment and all that ties dropout to the outcome, and each
 subject must have had a real chance of each arm. Covariates are those known at the start. With delayed
 entry, they must also hold all that ties the time of entry to the outcome.
+
+Where illness is only found at visits, give \code{\link[=Semicomp]{Semicomp()}} the \code{last_healthy} one. The estimates then also need
+\code{onset_model} to be right, whichever other models are; see \code{\link[=learner_onset]{learner_onset()}}.
 
 An estimate is \code{NA} where its own risk set is empty, or where over 2\% of the population has neither observations
 nor a model. A warning says so, and also where 5\% or more rests on the event model alone;

@@ -11,8 +11,8 @@ aipcw_cautions(fit)
 }
 \value{
 A data frame with a row for each caution: its \code{kind}; the \code{method}, subgroup (\code{group}), \code{arm}, \code{estimand}
-and \code{time} that it is about, or \code{NA}; and its \code{finding} and \code{advice}. A fit that was saved before cautions had kinds
-has only their text.
+and \code{time} that it is about, or \code{NA}; and its \code{finding} and \code{advice}. A fit that was saved before cautions had
+kinds has only their text.
 }
 \description{
 A caution is a reason to read a fit with care. It is given as a warning when the fit is made, and is kept in the fit.

@@ -25,13 +25,17 @@ hazard ratios.
 }
 \description{
 Where illness is only found at visits, its onset is known only to lie between two of them, and those who die in
-between may have fallen ill unseen. Give \code{\link[=Semicomp]{Semicomp()}} the \code{last_healthy} visit, and this model shares each subject out
-over the histories that its record allows.
+between may have fallen ill unseen. Give \code{\link[=Semicomp]{Semicomp()}} the \code{last_healthy} visit, and this model shares each subject
+out over the histories that its record allows.
 }
 \details{
 It is an illness-death model whose three hazards are smooth, and proportional in the treatment and the covariates.
 The estimates stay doubly robust for treatment and dropout, but \strong{they always need this model to be right}, and the
 visits not to be timed by the unseen state. Standard errors always count its fitting.
+
+Counts are of subjects, and the numbers at risk go by diagnosis. What needs the time of illness is refused: the
+paper's scheme, \code{ill_censor_model}, \code{\link[=aipcw_scores]{aipcw_scores()}}, \code{\link[=aipcw_modifiers]{aipcw_modifiers()}}, \code{\link[=aipcw_sensitivity]{aipcw_sensitivity()}}, \code{\link[=aipcw_solve]{aipcw_solve()}},
+\code{\link[=nuisance_curves]{nuisance_curves()}} and \code{\link[=aipcw_curves]{aipcw_curves()}}.
 }
 \examples{
 cohort <- simulate_paper(600)

@@ -27,6 +27,8 @@ A learner says how to fit a nuisance of \code{\link[=aipcw]{aipcw()}}, such as \
 \code{\link[=learner_boost]{learner_boost()}}, \code{\link[=learner_glmnet]{learner_glmnet()}}, or one from \code{\link[=new_learner]{new_learner()}} with \code{late_entry = TRUE}. With the first, so does
 \code{event_model}; with delayed entry, every hazard.
 
+\code{onset_model}, for illness that is only found at visits, takes \code{\link[=learner_onset]{learner_onset()}} alone. It is never cross-fitted.
+
 Event and censoring models always see the arm as well as the covariates. Factors reach every learner as
 indicator columns. In a learner's formula, as in the main one, \code{.} stands for every column of the data that
 has no other part in the analysis. A training set with no event of some type gives a hazard of 0.

@@ -25,8 +25,8 @@
 }
 \value{
 \code{coef()} gives, for each transition, the baseline's parameters at covariates of 0, and then the log hazard
-ratios; an aliased column has \code{NA}. \code{vcov()} gives their covariance: the inverse of the information or, with weights or
-clusters, the sandwich. \code{logLik()} gives the log-likelihood under the case weights.
+ratios; an aliased column has \code{NA}. \code{vcov()} gives their covariance: the inverse of the information or, with
+weights or clusters, the sandwich. \code{logLik()} gives the log-likelihood under the case weights.
 }
 \description{
 \code{nuisance_models(fit)$onset} is the model that \code{\link[=learner_onset]{learner_onset()}} fitted. It prints each transition's hazard ratios.
