@@ -98,8 +98,8 @@ pub mod guide {}
 
 pub use conditions::{Caution, Error, Fault, Input, Place, Result, Wording};
 pub use data::{
-    Cohort, CompletePath, Outcome, Spell, Steps, Subject, TimeGrid, assign_folds, merge_near_ties,
-    simulate_paper,
+    Cohort, CompletePath, Outcome, Spell, Steps, Subject, TimeGrid, Update, assign_folds,
+    merge_near_ties, simulate_paper,
 };
 pub use diagnostics::{
     Balance, IllDropout, Support, covariate_balance, entry_cautions, standardised_differences,

@@ -5,11 +5,15 @@
 #' are consistent if the event model is right, or if both the treatment and the censoring model are.
 #'
 #' The covariates must hold all that confounds the treatment and all that ties dropout to the outcome, and each
-#' subject must have had a real chance of each arm. Covariates are those known at the start. With delayed
-#' entry, they must also hold all that ties the time of entry to the outcome.
+#' subject must have had a real chance of each arm. Covariates are those known at the start, and any `updates`. With
+#' delayed entry, they must also hold all that ties the time of entry to the outcome.
 #'
 #' Where illness is only found at visits, give [Semicomp()] the `last_healthy` one. The estimates then also need
 #' `onset_model` to be right, whichever other models are; see [learner_onset()].
+#'
+#' With `updates`, dropout may depend on the latest values. With `deviation`, the risks are those had everyone kept to
+#' their arm. Both give the risks, the states, the mean times and the landmark CIF3, and their influence errors hold the
+#' models fixed. They cannot be used with delayed entry, `last_healthy` or the g-formula.
 #'
 #' An estimate is `NA` where its own risk set is empty, or where over 2% of the population has neither observations
 #' nor a model. A warning says so, and also where 5% or more rests on the event model alone;
@@ -30,7 +34,8 @@
 #'   `"gcomp"` (the g-formula: the event model alone) and `"naive"` (Aalen-Johansen within each arm, whatever `target`).
 #' @param markov Logical. `TRUE` estimates CIF3 from everyone who is ill, and assumes that the hazard of death does
 #'   not depend on when illness came. `FALSE` uses only those ill by t1, and needs no such assumption,
-#'   except with `"gcomp"`, which always makes it and says so.
+#'   except with `"gcomp"`, which always makes it and says so. With `updates` or `deviation`, `FALSE` is the default
+#'   and the only choice.
 #' @param se A string. `"influence"` counts the fitting of every Cox and logistic model, so that it is right if either
 #'   set of those is; other learners, and all in the paper's scheme, are held fixed. `"fixed"` holds every model fixed,
 #'   and is right only if all are. `"bootstrap"` refits them on each resample, spread over the
@@ -56,6 +61,14 @@
 #' @param by A column name or a vector of subgroups, which share one fit of the models. See [compare_groups()].
 #' @param onset_model With `last_healthy` in [Semicomp()], the model of when illness began: a [learner_onset()].
 #'   Standard errors count its fitting even with `se = "fixed"`.
+#' @param id A column name, bare or as a string: what names the subjects in `data` and in `updates`.
+#' @param updates A data frame of later measurements: the column `id`, `time` since the start, and any of the
+#'   covariates. A missing value was not measured, and the last one is carried forward. Every hazard's model uses the
+#'   latest values. The treatment model, `target` and `by` use those in `data`. See [semicomp_updates()].
+#' @param deviation A column name or a numeric vector: when each subject left its arm's treatment, or `NA` if it never
+#'   did. What follows that time is not used; an event at that very time counts.
+#' @param deviation_model A learner for the hazard of deviation. Each arm has its own model, for the healthy and for the
+#'   ill.
 #' @return A list of class `aipcw`. It is plain R data, and [saveRDS()] keeps it whole. Read it with
 #'   [tidy()][tidy.aipcw()], [summary()][summary.aipcw()], [autoplot()][autoplot.aipcw()], [compare_curves()] and
 #'   the [extractors].
@@ -75,14 +88,21 @@ aipcw <- function(formula, data, treatment, times = NULL, illness_at = NULL, eve
                   se = c("influence", "bootstrap", "none", "fixed"), weights = NULL, cluster = NULL,
                   na.action = getOption("na.action", "na.omit"), control = aipcw_control(), # nolint: object_name.
                   ill_censor_model = NULL, entry_model = learner_cox(), from = NULL, target = "all",
-                  focal = NULL, by = NULL, onset_model = learner_onset()) {
+                  focal = NULL, by = NULL, onset_model = learner_onset(), id = NULL, updates = NULL,
+                  deviation = NULL, deviation_model = learner_cox()) {
   call <- match.call()
-  request <- read_call(environment(), parent.frame())
+  request <- read_call(environment(), parent.frame(), c("treatment", "weights", "cluster", "by", "id", "deviation"))
+  request["updates"] <- list(updates)
   methods <- check_choice(method, "method", all_methods, several = TRUE)
   given <- c(names(call), attr(check_control(control), "given"))
+  check_history_request(request, methods, given)
   learners <- needed_learners(environment(), request, methods, given)
   settings <- new_settings(control, methods, pick_errors(se, c("influence", "bootstrap", "none", "fixed")), learners)
   study <- formula_study(request, learners, na.action, from)
+  study$cohort$window_times <- check_times(settings$window_times, "window_times", study$cohort$units)
+  if (missing(markov) && has_history(study$cohort) && !is.null(illness_at)) {
+    markov <- FALSE
+  }
   settings <- with_targets(settings, study$cohort, times, illness_at, markov)
   settings <- with_population(settings, study, check_choice(target, "target", all_targets), focal)
   analysis <- plan_analysis(study, settings)

@@ -60,7 +60,7 @@ column_argument <- function(argument, frame, caller, data) {
   inside <- attempt(from_data())
   serves <- function(x) {
     is.null(x) || (is_string(x) && x %in% names(data)) ||
-      (argument != "treatment" && is.atomic(x) && length(x) == nrow(data))
+      (!argument %in% c("treatment", "id") && is.atomic(x) && length(x) == nrow(data))
   }
   if (is.null(outside) || !serves(outside[[1]])) {
     return(if (is.name(code)) as.character(code) else found(from_data()))
@@ -80,10 +80,12 @@ formula_study <- function(request, learners, na_action, from) {
   parts <- outcome_parts(
     formula[[2]], request$outcome, with_formula_functions(environment(formula)), request$reading, formulas
   )
-  parts$out <- c(parts$out, attr(request$data, "subject_column"))
+  named <- unlist(Filter(is_string, list(request[["id"]], request$deviation)))
+  parts$out <- c(parts$out, attr(request$data, "subject_column"), named)
+  parts$outcome <- c(parts$outcome, if (is_string(request$deviation)) as_utf8(request$deviation))
   study <- read_study(
     request$data, request$outcome$value, parts, formula, request$treatment, learners, request$weights, request$cluster,
-    na_action, from, request$by
+    na_action, from, request$by, list(id = request[["id"]], updates = request$updates, deviation = request$deviation)
   )
   columns <- request$reading$columns
   warn_of_pieces(columns[!names(columns) %in% parts$outcome], study$cohort)

@@ -54,6 +54,9 @@ snap <- function(values, times) {
 
 snap_to_times <- function(cohort, times) {
   fields <- intersect(c("illness_time", "death_time", "entry", "last_healthy"), names(cohort))
+  if (has_updates(cohort)) {
+    cohort$updates$time <- snap(cohort$updates$time, times)
+  }
   replace(cohort, fields, lapply(cohort[fields], snap, times))
 }
 
@@ -70,7 +73,9 @@ place_on_grid <- function(cohort, settings) {
 # The cohort of a resample's `rows`, on the same grid. A unit's copies form one cluster, and so stay in one fold.
 cohort_rows <- function(cohort, rows) {
   cohort$cluster <- cohort_units(cohort)
-  fields <- intersect(c(subject_fields, "cluster", "entry", "group_of", "last_healthy", "onset_weights"), names(cohort))
+  cohort$updates <- if (has_updates(cohort)) updates_of_rows(cohort$updates, rows, length(cohort$arm))
+  optional <- c("cluster", "entry", "group_of", "last_healthy", "onset_weights", "deviated")
+  fields <- intersect(c(subject_fields, optional), names(cohort))
   replace(cohort, fields, lapply(cohort[fields], `[`, rows))
 }
 

@@ -20,12 +20,16 @@
 #'   times are tied. `"paper"` gives causalDR's numbers; it has the risks, the hazards and `"event_free"`.
 #' @param estimands A character vector: the estimands to compute, as named in [tidy.aipcw()]. By default all
 #'   that the scheme has. Fewer save time on whole curves.
+#' @param window_times Times, in the outcome's unit: when `updates` come into force. Each measurement waits for the first
+#'   of these that is not before it. By default they are chosen from the measurements' own times, to keep the waits short.
 #' @return A list of class `aipcw_control`.
 #' @examples
 #' aipcw_control(folds = 10, min_propensity = 0.05, seed = 1)
 #' @export
 aipcw_control <- function(folds = NULL, n_boot = 200, min_propensity = 0.01, min_uncensored = 0.01, monotone = TRUE,
-                          grid_size = NULL, threads = NULL, seed = NULL, scheme = "exact", estimands = NULL) {
+                          grid_size = NULL, threads = NULL, seed = NULL, scheme = "exact", estimands = NULL,
+                          window_times = NULL) {
+  check_times(window_times, "window_times", "days")
   control <- list(
     folds = if (!is.null(folds)) check_count(folds, "folds", 1),
     n_boot = check_count(n_boot, "n_boot", 2),
@@ -36,7 +40,8 @@ aipcw_control <- function(folds = NULL, n_boot = 200, min_propensity = 0.01, min
     threads = if (!is.null(threads)) check_count(threads, "threads", 1),
     seed = if (!is.null(seed)) check_count(seed, "seed", -.Machine$integer.max),
     scheme = check_choice(scheme, "scheme", c("exact", "paper")),
-    estimands = if (!is.null(estimands)) check_choice(estimands, "estimands", all_estimands, several = TRUE)
+    estimands = if (!is.null(estimands)) check_choice(estimands, "estimands", all_estimands, several = TRUE),
+    window_times = window_times
   )
   given <- intersect(names(match.call()), names(Filter(Negate(is.null), control)))
   structure(control, given = given, class = "aipcw_control")

@@ -38,7 +38,11 @@ describe_left_out <- function(count, from, units) {
 
 # A learner must fit stays that start late: everyone's under delayed entry, and otherwise those of the ill.
 check_late_entry <- function(learners, cohort) {
-  late <- if (!is.null(cohort$entry)) {
+  cause <- c(
+    if (!is.null(cohort$entry)) "delayed entry", if (has_updates(cohort)) "`updates`",
+    if (!is.null(cohort$deviated)) "`deviation`"
+  )
+  late <- if (length(cause) > 0) {
     hazard_roles
   } else if (!is.null(learners$ill_censoring)) {
     c("events", "ill_censoring")
@@ -47,7 +51,7 @@ check_late_entry <- function(learners, cohort) {
     if (!isTRUE(learner_engine(learners[[role]])$late_entry)) {
       abort(
         learners[[role]]$name, " cannot fit stays that start late, which the `", role_arguments[[role]], "` must with ",
-        if (is.null(cohort$entry)) "`ill_censor_model`" else "delayed entry", ". See ?learners for those that can."
+        c(cause, "`ill_censor_model`")[1], ". See ?learners for those that can."
       )
     }
   }

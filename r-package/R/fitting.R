@@ -1,11 +1,11 @@
 # What the crate needs to count the fitting of the Cox and logistic models in standard errors.
 
 # The roles whose models the errors count. Stored fits of format 1 have no `count_models`, and hold them all fixed.
-# So do those of format 2 under delayed entry.
+# So do those of format 2 under delayed entry, and every fit with updates or a protocol.
 counted_roles <- function(fit) {
   cohort <- fit$study$cohort
   counts <- isTRUE(fit$settings$count_models) && !is.null(fit$settings[["estimand"]]) &&
-    !(isTRUE(fit$format < 3) && any(cohort$entry > cohort$from))
+    !has_history(cohort) && !(isTRUE(fit$format < 3) && any(cohort$entry > cohort$from))
   is_parametric <- function(learner) counts && learner$engine %in% c("cox", "logit")
   names(Filter(is_parametric, fit$study$learners))
 }

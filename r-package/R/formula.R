@@ -6,7 +6,7 @@ cluster_advice <- paste(
 )
 unsupported_specials <- c(
   offset = "Make it an ordinary covariate.", cluster = cluster_advice, frailty = cluster_advice,
-  tt = "Covariates are those known at the start; learner_hare() lets their effects change over time.",
+  tt = "Give values that change as `updates`; learner_hare() lets their effects change over time.",
   pspline = spline_advice, ridge = "Give the covariates as they are."
 )
 smoothers <- c("s", "te", "ti", "t2", "lo")

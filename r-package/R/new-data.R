@@ -74,10 +74,13 @@ refuse_unseen_levels <- function(covariate, own, complete, treatment) {
 }
 
 # The `new` values beneath the `old`, in the old ones' codes and unit. `missing` are the old ones' missing codes.
-stack_column <- function(old, new, name, missing) {
+stack_column <- function(old, new, name, missing, sources = c("`newdata`", "the fit")) {
   if (is.matrix(old)) {
     if (NCOL(new) != ncol(old)) {
-      abort("`", name, "` has ", counted(NCOL(new), "column"), " in `newdata`, but had ", ncol(old), " in the fit.")
+      abort(
+        "`", name, "` has ", counted(NCOL(new), "column"), " in ", sources[1], ", but had ", ncol(old), " in ",
+        sources[2], "."
+      )
     }
     return(rbind(old, new))
   }
@@ -85,7 +88,7 @@ stack_column <- function(old, new, name, missing) {
   if (all(is.na(new))) {
     return(take_rows(old, c(seq_along(old), place)))
   }
-  new <- without_codes(in_old_codes(old, new, name), missing)
+  new <- without_codes(in_old_codes(old, new, name, sources), missing)
   if (is.factor(old)) {
     levels(old) <- union(levels(old), new[!is.na(new)])
   }
@@ -93,13 +96,14 @@ stack_column <- function(old, new, name, missing) {
   old
 }
 
-in_old_codes <- function(old, new, name) {
+in_old_codes <- function(old, new, name, sources) {
   is_text <- function(x) is.factor(x) || is.character(x)
   labels <- with_utf8_names(attr(old, "labels", exact = TRUE))
   words <- if (is_text(new) || is_fully_labelled(new)) as.character(as_categories(new))
   if (!is.null(words) && !is.null(labels) && (all(words %in% c(names(labels), NA)) || !is_text(old) && is_text(new))) {
-    fault <- paste0("has a label that the fit never saw, ", quoted(setdiff(words, c(names(labels), NA))[1]), ",")
-    refuse_rows(!words %in% c(names(labels), NA), name, fault, "Leave those rows out of `newdata`.")
+    unseen <- quoted(setdiff(words, c(names(labels), NA))[1])
+    fault <- paste0("has a label that ", sources[2], " never saw, ", unseen, ",")
+    refuse_rows(!words %in% c(names(labels), NA), name, fault, paste0("Leave those rows out of ", sources[1], "."))
     return(unname(labels)[match(words, names(labels))])
   }
   if (is_text(old)) {
@@ -109,14 +113,17 @@ in_old_codes <- function(old, new, name) {
   new_labels <- attr(new, "labels", exact = TRUE)
   moved <- names(labels)[(labels != new_labels[names(labels)]) %in% TRUE]
   if (length(moved) > 0) {
-    abort("The label ", quoted(moved[1]), " of `", name, "` has another code in `newdata` than it had in the fit.")
+    abort(
+      "The label ", quoted(moved[1]), " of `", name, "` has another code in ", sources[1], " than it had in ",
+      sources[2], "."
+    )
   }
   # Plain numbers may stand for spans, in the fit's unit.
   kind <- function(x) {
     c(is_text(x), is.logical(x), inherits(x, "Date"), inherits(x, "POSIXt"), has_unit(x) && has_unit(new))
   }
   if (!identical(kind(new), kind(old))) {
-    abort("`", name, "` is ", class(new)[1], " in `newdata`, but was ", class(old)[1], " in the fit.")
+    abort("`", name, "` is ", class(new)[1], " in ", sources[1], ", but was ", class(old)[1], " in ", sources[2], ".")
   }
   new
 }

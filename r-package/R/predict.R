@@ -26,6 +26,9 @@ predict.aipcw <- function(object, newdata = NULL, estimand = NULL, times = NULL,
   if (is.null(object$nuisance$models$events)) {
     abort("This fit has no event model. Refit it with `method` \"aipcw\" or \"gcomp\".")
   }
+  if (has_history(object$study$cohort)) {
+    refuse_argument("predict() cannot be used with `updates` or `deviation`: its event model is of those still followed.")
+  }
   fit <- in_subgroup(NULL, object)
   fit$settings[c("methods", "population")] <- list("gcomp", NULL)
   fit$results <- NULL

@@ -44,7 +44,7 @@ analysis_lines <- function(fit) {
   has_cif3 <- "CIF3" %in% settings[["estimand"]]
   roles <- c(
     events = "Event model", censoring = "Censoring model", ill_censoring = "Censoring once ill", entry = "Entry model",
-    treatment = "Treatment model"
+    deviation = "Deviation model", treatment = "Treatment model"
   )
   roles <- roles[names(roles) %in% names(Filter(function(own) !isTRUE(own$shared), study$learners))]
   lines <- c(
@@ -62,6 +62,8 @@ analysis_lines <- function(fit) {
     "Delayed entry" = if (!is.null(cohort$from)) {
       paste("estimates are of those healthy at", describe_times(cohort$from, unit))
     },
+    Updates = describe_updates(cohort),
+    "Per protocol" = describe_deviation(cohort),
     stats::setNames(vapply(study$learners[names(roles)], format, ""), roles),
     "Onset model" = if (!is.null(study$learners$onset)) {
       paste0(format(study$learners$onset), ", with ", describe_baseline(study$learners$onset$arguments))

@@ -49,6 +49,7 @@
 #' @param ... Must be empty.
 #' @return A data frame with a row for each subject, in the order of `id`. It has the [Semicomp()] column `outcome`,
 #'   and the first row's value of each column but those of the times and states. A `.` in a formula leaves out `id`.
+#'   [semicomp_updates()] gives the later values of the columns that change.
 #' @examples
 #' stays <- data.frame(
 #'   id = c(1, 1, 2, 3, 3), from = c(0, 2, 0, 0, 1), to = c(2, 5, 4, 1, 6),
@@ -190,13 +191,20 @@ one_row_each <- function(data, histories, dropped, changing = NULL) {
   }
   changed <- names(Filter(changes, columns[!names(columns) %in% changing]))
   note <- if (length(changed) > 0) {
-    paste0("The first value is kept of what changes between rows: ", first_few(sprintf("`%s`", changed)), ".")
+    paste0(
+      "The first value is kept of what changes between rows: ", first_few(sprintf("`%s`", changed)), ". ",
+      "semicomp_updates() has the later ones."
+    )
   }
   message(paste(c(histories$notes, note), collapse = "\n"))
   for (text in histories$warnings) warn(text)
+  id <- stats::setNames(list(data_column(read_data(data), histories$id_name, "id")), histories$id_name)
+  updates <- if (length(changed) > 0) later_rows(id, columns[changed], histories)
   columns <- c(lapply(columns, rows_with_attributes, histories$first_row), list(outcome = histories$outcome))
   count <- length(histories$first_row)
-  structure(columns, class = "data.frame", row.names = c(NA, -count), subject_column = histories$id_name)
+  structure(
+    columns, class = "data.frame", row.names = c(NA, -count), subject_column = histories$id_name, updates = updates
+  )
 }
 
 # Subsetting drops labels and missing codes, unless the package that made them is loaded.

@@ -2,7 +2,7 @@
 
 role_arguments <- c(
   treatment = "treatment_model", censoring = "censor_model", events = "event_model", ill_censoring = "ill_censor_model",
-  entry = "entry_model", onset = "onset_model"
+  entry = "entry_model", onset = "onset_model", deviation = "deviation_model"
 )
 all_roles <- names(role_arguments)
 hazard_roles <- setdiff(all_roles, c("treatment", "onset"))
@@ -18,6 +18,7 @@ needed_learners <- function(frame, request, methods, given) {
     has_entry = late, illness_matters = !is.null(learners$ill_censoring)
   )
   names(needed) <- all_roles
+  needed[["deviation"]] <- needed[["deviation"]] && !is.null(request$deviation)
   given <- setdiff(given, if (is.null(learners$ill_censoring)) "ill_censor_model")
   check_visit_request(request$outcome$value, learners, given)
   given <- setdiff(given, "onset_model")
@@ -65,6 +66,9 @@ with_targets <- function(settings, cohort, times, illness_at, markov) {
   illness_at <- check_times(illness_at, "illness_at", cohort$units)
   check_flag(markov, "markov")
   available <- if (settings$scheme == "paper") paper_estimands else all_estimands
+  if (has_history(cohort)) {
+    available <- available[estimand_scale(available) != "hazard"]
+  }
   if (is.null(illness_at)) {
     available <- setdiff(available, "CIF3")
     if ("CIF3" %in% settings$estimands) abort("CIF3 needs `illness_at`, the time by which illness has come.")

@@ -51,8 +51,9 @@ column_or_vector <- function(value, argument, columns, count, read) {
 }
 
 # `parts` names the columns that are of the `outcome`, and those that `.` leaves `out` besides. `learners` is by role.
+# `history` has any `id`, `updates` and `deviation`.
 read_study <- function(data, outcome, parts, formula, treatment, learners, weights, cluster, na_action, from = NULL,
-                       by = NULL) {
+                       by = NULL, history = NULL) {
   columns <- read_data(data)
   treatment <- as_utf8(treatment)
   count <- nrow(data)
@@ -85,16 +86,30 @@ read_study <- function(data, outcome, parts, formula, treatment, learners, weigh
     fields <- lapply(fields, take_rows, kept$rows)
   }
   cohort <- new_cohort(fields, treatment, kept$rows, from, sum(!eligible))
-  check_late_entry(learners, cohort)
+  if (!is.null(history$deviation)) {
+    read <- function(x, name) read_deviation(x, name, cohort$units)
+    cohort <- with_deviation(cohort, column_or_vector(history$deviation, "deviation", columns, count, read)[kept$rows])
+  }
   if (identical(learners$treatment$engine, "known")) {
     learners$treatment$chances <- read_known(learners$treatment$chances, columns, count, cohort)
   }
   models <- lapply(models, settle_model, c(reading, list(rows = kept$rows, arm = cohort$arm)), parts$outcome)
   model_of <- vapply(formulas, position_in, 1L, unique(formulas))
   check_matched_sets(models, model_of, learners, cohort)
+  updated <- NULL
+  if (!is.null(history$updates)) {
+    of_hazards <- unique(model_of[intersect(hazard_roles, names(model_of))])
+    wanted <- names(covariate_variables(models[of_hazards]))
+    updates <- read_updates(history$updates, history$id, columns, outcome, wanted, treatment)
+    updated <- with_updates(cohort, updates, reading)
+    cohort <- updated$cohort
+    reread <- function(model) updated_model(unique(formulas)[[model]], dot, updated$reading, models[[model]])
+    updated$models <- replace(models, of_hazards, lapply(of_hazards, reread))
+  }
+  check_late_entry(learners, cohort)
   formulas <- lapply(formulas, function(formula) `[[<-`(formula, length(formula), expand_dot(formula, dot)))
   arm_values <- if (!is.null(treatment)) take_rows(fields$treatment, match(seq_along(cohort$arms), cohort$arm))
-  c(list(cohort = cohort), build_designs(models, model_of, learners, cohort, treatment), list(
+  c(list(cohort = cohort), build_designs(models, model_of, learners, cohort, treatment, updated), list(
     variables = covariate_variables(models), factors = categorical_variables(models),
     learners = lapply(learners[names(learners) != "onset" | !is.null(cohort$last_healthy)], without_formula),
     treatment = treatment,
@@ -143,7 +158,8 @@ settle_model <- function(model, reading, outcome_names) {
 }
 
 # The `designs`, and the `design_of` each learner and of `main`, which is for checking balance.
-build_designs <- function(models, model_of, learners, cohort, treatment) {
+# With updates, the hazards have the `updated` models.
+build_designs <- function(models, model_of, learners, cohort, treatment, updated = NULL) {
   any_covariate <- function(role, test) any(vapply(models[[model_of[[role]]]]$covariates, test, TRUE))
   if (!is.null(learners$treatment$formula) && any_covariate("treatment", moves_with_arm)) {
     abort("The formula of `treatment_model` cannot hold the treatment `", treatment, "` itself.")
@@ -152,11 +168,13 @@ build_designs <- function(models, model_of, learners, cohort, treatment) {
     of_treatment <- role %in% c("main", "treatment")
     list(
       model = model_of[[role]], apart = of_treatment && any_covariate(role, moves_with_arm),
+      updated = !of_treatment && !is.null(updated),
       stratified = !of_treatment && learners[[role]]$engine == "cox" && any_covariate(role, is_strata)
     )
   })
   build <- function(kind) {
-    model <- models[[kind$model]]
+    model <- (if (kind$updated) updated$models else models)[[kind$model]]
+    cohort$arm <- if (kind$updated) updated$reading$arm else cohort$arm
     if (kind$apart) {
       treatment_design(model$terms, model$covariates, cohort, treatment)
     } else {

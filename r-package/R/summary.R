@@ -55,6 +55,8 @@ summary.aipcw <- function(object, ...) {
   if (has_propensities(object)) {
     parts$balance <- balance_table(object)
   }
+  parts$windows <- if (has_updates(cohort)) window_table(cohort)
+  parts$deviation <- if (!is.null(cohort$deviated)) deviation_table(object)
   if (is.null(object$imputed)) {
     if (has_propensities(object)) {
       parts$overlap <- overlap_table(object)
@@ -83,10 +85,12 @@ summary.aipcw <- function(object, ...) {
 print.summary.aipcw <- function(x, digits = 3, ...) {
   refuse_dots(...)
   section <- function(title, table, decimals = digits) print_section(title, table, decimals, x$naming$unit)
-  basis <- if (!is.null(x$visits)) ", by diagnosis"
+  basis <- if (!is.null(x$visits)) ", by diagnosis" else if (!is.null(x$deviation)) ", on protocol"
   cat("Risks of illness and death", shown_text(x$description), "", paste0("Event types by arm", basis), sep = "\n")
   print(format_events(x$events, x$treatment), quote = FALSE, right = TRUE)
   print_visits(x$visits, x$naming$unit)
+  section("Deviation: who and when, and the weights for it and for dropout of those who stayed", x$deviation, 2)
+  section("Windows: the measurements that come into force at each time", x$windows, 2)
   tables <- list(risks = rbind(x$risks, x[["survival"]]), differences = rbind(x$differences, x$survival_differences))
   print_risks(tables, x, x$naming %||% list(illness = "illness", per = 1), digits)
   section(paste0("Numbers at risk", basis), x$at_risk)

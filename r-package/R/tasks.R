@@ -32,7 +32,8 @@ fitted_tasks <- function(analysis) {
     describe <- function(fitted, outcome, fold) {
       step <- fitted[["step"]]
       list(
-        role = role, outcome = outcome, step = step, key = curve_key(outcome, step), is_empty = is.null(fitted$model),
+        role = role, outcome = key_outcome(outcome), arm = if (role == "deviation") as.integer(sub(".* ", "", outcome)),
+        step = step, key = curve_key(outcome, step), is_empty = is.null(fitted$model),
         fold = if (length(by_fold) > 1) fold, design = study$design_of[[role]],
         coefficients = if (role %in% counted && !is.null(fitted$model)) all_coefficients(fitted, study, role),
         breslow = is.null(step) && identical(study$learners[[role]]$arguments$ties, "breslow")
@@ -56,4 +57,8 @@ causes <- c("illness", "death_healthy")
 
 curve_key <- function(outcome, step = NULL) {
   paste(c(outcome, step), collapse = " ")
+}
+
+key_outcome <- function(key) {
+  sub(" .*", "", key)
 }

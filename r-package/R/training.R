@@ -4,7 +4,7 @@ outcome_labels <- c(
   treatment = "the treatment", censoring = "censoring", illness = "illness", death_healthy = "death without illness",
   death_ill = "death after illness", death = "death", first_event = "the first event",
   fatal_illness = "illness and death at one time", closing = "a closing day", ill_censoring = "dropout once ill",
-  entry = "entry"
+  entry = "entry", deviation = "deviation", ill_deviation = "deviation once ill"
 )
 
 # The task of one outcome: those of the subjects `training` who were at risk.
@@ -22,18 +22,21 @@ task_rows <- function(task, rows) {
   task
 }
 
-# What the learner of `role` sees of `subjects`. A hazard model sees each as if in its `arm`.
-role_features <- function(study, role, subjects, arm = study$cohort$arm[subjects]) {
+# What the learner of `role` sees of `subjects`, which count on through any updates. A hazard model sees each as if in
+# its `arm`.
+role_features <- function(study, role, subjects, arm = cohort$arm[owners]) {
   design <- study$designs[[study$design_of[[role]]]]
   cohort <- study$cohort
+  owners <- c(seq_along(cohort$arm), cohort$updates$subject)[subjects]
+  rows <- c(cohort$row, cohort$updates$row)[subjects]
   arm_columns <- if (length(cohort$arms) == 2) study$treatment else sprintf("%s%s", study$treatment, cohort$arms[-1])
   features <- if (role == "treatment") {
-    list(x = design$common[cohort$row[subjects], , drop = FALSE])
+    list(x = design$common[rows, , drop = FALSE])
   } else {
-    c(hazard_features(design, cohort$row[subjects], arm, arm_columns), list(arm_columns = arm_columns))
+    c(hazard_features(design, rows, arm, arm_columns), list(arm_columns = arm_columns))
   }
   if (isTRUE(learner_engine(study$learners[[role]])$names_rows)) {
-    rownames(features$x) <- cohort$data_row[subjects]
+    rownames(features$x) <- cohort$data_row[owners]
   }
   features
 }
@@ -51,7 +54,7 @@ take_columns <- function(x, columns) {
 
 # Runs `code` for a learner, and says in each error and warning which model it came from.
 blaming <- function(learner, outcome, fold, code) {
-  model <- paste0("the model of ", outcome_labels[[outcome]], ", ", learner$name)
+  model <- paste0("the model of ", outcome_labels[[key_outcome(outcome)]], ", ", learner$name)
   result <- tryCatch(collect_warnings(code), error = function(error) {
     abort("In ", model, if (!is.null(fold)) paste0(", fold ", fold), ": ", conditionMessage(error), kind = "learner")
   })
@@ -95,7 +98,8 @@ fit_listed <- function(listed, hazard, shared, training, learner) {
   c(fitted, if (listed$is_side_model) list(by_cox = learner$engine == "cox"))
 }
 
-# The models of one role and fold, named by outcome. Those of `closing` each have their `step` and their times.
+# The models of one role and fold, named by outcome, and by arm if each has its own.
+# Those of `closing` each have their `step` and their times.
 fit_hazards <- function(study, settings, tasks, training) {
   learner <- study$learners[[tasks[[1]]$role]]
   rows <- study$listed$paths %||% list(weights = study$cohort$weights, units = cohort_units(study$cohort))
@@ -113,7 +117,8 @@ fit_hazards <- function(study, settings, tasks, training) {
   fitted <- Map(fit_listed, tasks, hazards, MoreArgs = list(shared, training, learner))
   closes <- vapply(hazards, function(hazard) !is.null(hazard$step), TRUE)
   dated <- function(model, day) c(list(step = day$step, time = day$times, since = study$cohort$grid[day$first]), model)
-  models <- stats::setNames(fitted[!closes], vapply(tasks[!closes], `[[`, "", "outcome"))
+  key <- function(task, hazard) curve_key(task$outcome, hazard$arm)
+  models <- stats::setNames(fitted, unlist(Map(key, tasks, hazards)))[!closes]
   c(models, if (any(closes)) list(closing = list(model = Map(dated, fitted[closes], hazards[closes]))))
 }
 

@@ -26,7 +26,11 @@ aipcw(
   target = "all",
   focal = NULL,
   by = NULL,
-  onset_model = learner_onset()
+  onset_model = learner_onset(),
+  id = NULL,
+  updates = NULL,
+  deviation = NULL,
+  deviation_model = learner_cox()
 )
 }
 \arguments{
@@ -51,7 +55,8 @@ risks of the whole population, corrected for censoring alone.}
 
 \item{markov}{Logical. \code{TRUE} estimates CIF3 from everyone who is ill, and assumes that the hazard of death does
 not depend on when illness came. \code{FALSE} uses only those ill by t1, and needs no such assumption,
-except with \code{"gcomp"}, which always makes it and says so.}
+except with \code{"gcomp"}, which always makes it and says so. With \code{updates} or \code{deviation}, \code{FALSE} is the default
+and the only choice.}
 
 \item{se}{A string. \code{"influence"} counts the fitting of every Cox and logistic model, so that it is right if either
 set of those is; other learners, and all in the paper's scheme, are held fixed. \code{"fixed"} holds every model fixed,
@@ -89,6 +94,18 @@ other arm or, with no \code{focal}, in the first. It must be given where the arm
 
 \item{onset_model}{With \code{last_healthy} in \code{\link[=Semicomp]{Semicomp()}}, the model of when illness began: a \code{\link[=learner_onset]{learner_onset()}}.
 Standard errors count its fitting even with \code{se = "fixed"}.}
+
+\item{id}{A column name, bare or as a string: what names the subjects in \code{data} and in \code{updates}.}
+
+\item{updates}{A data frame of later measurements: the column \code{id}, \code{time} since the start, and any of the
+covariates. A missing value was not measured, and the last one is carried forward. Every hazard's model uses the
+latest values. The treatment model, \code{target} and \code{by} use those in \code{data}. See \code{\link[=semicomp_updates]{semicomp_updates()}}.}
+
+\item{deviation}{A column name or a numeric vector: when each subject left its arm's treatment, or \code{NA} if it never
+did. What follows that time is not used; an event at that very time counts.}
+
+\item{deviation_model}{A learner for the hazard of deviation. Each arm has its own model, for the healthy and for the
+ill.}
 }
 \value{
 A list of class \code{aipcw}. It is plain R data, and \code{\link[=saveRDS]{saveRDS()}} keeps it whole. Read it with
@@ -102,11 +119,15 @@ are consistent if the event model is right, or if both the treatment and the cen
 }
 \details{
 The covariates must hold all that confounds the treatment and all that ties dropout to the outcome, and each
-subject must have had a real chance of each arm. Covariates are those known at the start. With delayed
-entry, they must also hold all that ties the time of entry to the outcome.
+subject must have had a real chance of each arm. Covariates are those known at the start, and any \code{updates}. With
+delayed entry, they must also hold all that ties the time of entry to the outcome.
 
 Where illness is only found at visits, give \code{\link[=Semicomp]{Semicomp()}} the \code{last_healthy} one. The estimates then also need
 \code{onset_model} to be right, whichever other models are; see \code{\link[=learner_onset]{learner_onset()}}.
+
+With \code{updates}, dropout may depend on the latest values. With \code{deviation}, the risks are those had everyone kept to
+their arm. Both give the risks, the states, the mean times and the landmark CIF3, and their influence errors hold the
+models fixed. They cannot be used with delayed entry, \code{last_healthy} or the g-formula.
 
 An estimate is \code{NA} where its own risk set is empty, or where over 2\% of the population has neither observations
 nor a model. A warning says so, and also where 5\% or more rests on the event model alone;

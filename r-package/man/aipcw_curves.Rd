@@ -63,7 +63,8 @@ With delayed entry, the rows are either those of every subject, or only of those
 
 \item{markov}{Logical. \code{TRUE} estimates CIF3 from everyone who is ill, and assumes that the hazard of death does
 not depend on when illness came. \code{FALSE} uses only those ill by t1, and needs no such assumption,
-except with \code{"gcomp"}, which always makes it and says so.}
+except with \code{"gcomp"}, which always makes it and says so. With \code{updates} or \code{deviation}, \code{FALSE} is the default
+and the only choice.}
 
 \item{se}{A string: \code{"none"}, or \code{"influence"}, which like \code{"fixed"} holds these curves fixed.}
 

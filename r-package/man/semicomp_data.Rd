@@ -52,6 +52,7 @@ does. \code{NULL} tells them by their names and places, as under "Visits".}
 \value{
 A data frame with a row for each subject, in the order of \code{id}. It has the \code{\link[=Semicomp]{Semicomp()}} column \code{outcome},
 and the first row's value of each column but those of the times and states. A \code{.} in a formula leaves out \code{id}.
+\code{\link[=semicomp_updates]{semicomp_updates()}} gives the later values of the columns that change.
 }
 \description{
 Takes a list of events or visits, start-stop rows, a \code{Lexis} object from Epi, or mstate's long form. Rows may come in

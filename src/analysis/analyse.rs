@@ -1,6 +1,6 @@
 //! One call from a cohort and covariates to risks with intervals.
 
-use ndarray::{Array2, ArrayView2};
+use ndarray::{Array2, ArrayView2, s};
 
 use super::bootstrap::add_bootstrap_errors;
 use super::components::NuisanceModel;
@@ -48,6 +48,8 @@ pub struct Analysis {
     /// The model of when illness began, for a cohort with [visits](super::Sample::with_visits). Standard errors always
     /// count it.
     pub onset: Onset,
+    /// The learner of deviation, for a cohort with a [protocol](super::Sample::with_deviation). The default is [`Cox`].
+    pub deviation: Box<dyn HazardLearner>,
 }
 
 /// The covariates of each model.
@@ -66,6 +68,8 @@ pub struct Formulas {
     pub treatment: Formula,
     /// Of the onset model. It cannot have strata.
     pub onset: Formula,
+    /// Of the hazard of deviation.
+    pub deviation: Formula,
 }
 
 impl Analysis {
@@ -88,6 +92,7 @@ impl Analysis {
             known_propensities: None,
             by: None,
             onset: Onset::default(),
+            deviation: Box::new(Cox::default()),
         }
     }
 
@@ -95,7 +100,15 @@ impl Analysis {
     pub fn boosted(options: Options) -> Self {
         let boost = Box::new(Boost { threads: options.threads, ..Boost::default() });
         let (events, censoring, entry) = (boost.clone(), boost.clone(), boost.clone());
-        Self { events, censoring, entry, treatment: boost, folds: 5, ..Self::new(options) }
+        Self {
+            events,
+            censoring,
+            entry,
+            deviation: boost.clone(),
+            treatment: boost,
+            folds: 5,
+            ..Self::new(options)
+        }
     }
 
     /// With none of their own, the ill share the censoring learner.
@@ -103,6 +116,7 @@ impl Analysis {
         match model {
             NuisanceModel::Events => &*self.events,
             NuisanceModel::Entry => &*self.entry,
+            NuisanceModel::Deviation => &*self.deviation,
             NuisanceModel::IllCensoring => {
                 &**self.ill_censoring.as_ref().unwrap_or(&self.censoring)
             }
@@ -120,6 +134,7 @@ impl Analysis {
             NuisanceModel::Treatment => &self.formulas.treatment,
             NuisanceModel::Events => &self.formulas.events,
             NuisanceModel::Entry => &self.formulas.entry,
+            NuisanceModel::Deviation => &self.formulas.deviation,
             NuisanceModel::IllCensoring if self.ill_censoring.is_some() => {
                 &self.formulas.ill_censoring
             }
@@ -232,7 +247,8 @@ pub struct Analysed {
     pub onset: Option<(OnsetFit, OnsetSummary)>,
 }
 
-/// Fits the nuisances to `covariates` (subject by covariate) and the arm, and calls [`estimate`].
+/// Fits the nuisances to `covariates` (subject by covariate) and the arm, and calls [`estimate`]. After the
+/// subjects' rows, `covariates` has one for each [update](super::Sample::with_updates).
 ///
 /// A [subgroup](Cohort::subgroup) is analysed as its members alone would be. To share one fit between
 /// subgroups, set [`Analysis::by`]. Only the models that the method needs are fitted.
@@ -263,7 +279,8 @@ pub fn analyse(
     let populations = std::iter::once(cohort).chain(&subgroups);
     let mut fits: Vec<Fit> =
         populations.map(|cohort| estimate(cohort, &nuisance, &options)).collect::<Result<_>>()?;
-    let mut about_entry = entry_cautions(cohort, covariates)?;
+    let mut about_entry =
+        entry_cautions(cohort, covariates.slice(s![..cohort.subjects().len(), ..]))?;
     about_entry.retain(
         |caution| !matches!(*caution, Caution::FixesEntry { column } if !nuisance.reads(column)),
     );

@@ -64,9 +64,13 @@ fn replicates(
         threads: Some(1),
         ..analysis.options.clone()
     };
+    let subjects = cohort.subjects().len();
     let replicate = |number: usize| {
-        let Resample { cohort, rows, seed } = Resample::draw(cohort, analysis.seed, number as u64)?;
-        let covariates = covariates.select(Axis(0), &rows);
+        let Resample { cohort, rows, seed, updates } =
+            Resample::draw(cohort, analysis.seed, number as u64)?;
+        let of_updates = updates.iter().map(|update| subjects + update);
+        let covariates =
+            covariates.select(Axis(0), &Vec::from_iter(rows.iter().copied().chain(of_updates)));
         let known = analysis.known_propensities.as_ref().map(|known| known.select(Axis(0), &rows));
         let nuisance = FittedNuisance::for_method(
             &cohort,

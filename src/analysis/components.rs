@@ -1,4 +1,4 @@
-//! The five nuisance models, the hazards that they are made of, and which of them a method needs.
+//! The nuisance models, the hazards that they are made of, and which of them a method needs.
 
 use crate::data::Outcome;
 use crate::nuisance::Role;
@@ -18,6 +18,8 @@ pub enum NuisanceModel {
     IllCensoring,
     /// Delayed entry.
     Entry,
+    /// Leaving the arm's treatment.
+    Deviation,
 }
 
 /// What one fit of a model is of.
@@ -41,6 +43,10 @@ pub enum Component {
     Death,
     /// Λ0.
     FatalIllness,
+    /// The hazard of deviation while healthy. Each arm has its own.
+    Deviation,
+    /// The same once ill.
+    IllDeviation,
 }
 
 /// What the ill's censoring curve is fitted to.
@@ -66,7 +72,8 @@ pub struct Outcomes {
 }
 
 impl NuisanceModel {
-    /// The models that `methods` need. `illness_matters` says that illness may change dropout.
+    /// The models that `methods` need. `illness_matters` says that illness may change dropout. That of deviation is
+    /// needed only if there is a protocol.
     pub(crate) fn needed(
         methods: &[Method],
         target: Target,
@@ -84,6 +91,7 @@ impl NuisanceModel {
             (Self::Events, methods.iter().any(|method| method.uses_events())),
             (Self::IllCensoring, weighs && illness_matters),
             (Self::Entry, weighs && has_entry),
+            (Self::Deviation, weighs),
         ];
         needs.into_iter().filter_map(|(model, needed)| needed.then_some(model)).collect()
     }
@@ -97,6 +105,7 @@ impl Component {
             Self::Censoring => NuisanceModel::Censoring,
             Self::IllCensoring => NuisanceModel::IllCensoring,
             Self::Entry => NuisanceModel::Entry,
+            Self::Deviation | Self::IllDeviation => NuisanceModel::Deviation,
             _ => NuisanceModel::Events,
         }
     }
@@ -113,6 +122,8 @@ impl Component {
             Self::DeathIll => "death after illness",
             Self::Death => "death",
             Self::FatalIllness => "fatal illness",
+            Self::Deviation => "deviation",
+            Self::IllDeviation => "deviation of the ill",
         }
     }
 }
@@ -136,6 +147,8 @@ impl Outcomes {
             (Component::DeathIll, _) => Outcome::DeathIll,
             (Component::Death, _) => Outcome::Death,
             (Component::FatalIllness, _) => Outcome::FatalIllness,
+            (Component::Deviation, _) => Outcome::DeviationHealthy,
+            (Component::IllDeviation, _) => Outcome::DeviationIll,
         };
         closing.map_or(Role::Hazard(outcome), |step| Role::Closing(outcome, step))
     }

@@ -170,12 +170,12 @@ impl<'a> ModelDesign<'a> {
         self.arms - 1 + self.common.ncols() + self.by_arm.first().map_or(0, Array2::ncols)
     }
 
-    /// What a hazard model sees of `subjects`, each as if in the `arm` given for it.
+    /// What a hazard model sees of `subjects`, each as if in the `arm` given for its position.
     pub fn features(&self, subjects: &[usize], arm: impl Fn(usize) -> usize) -> Array2<f64> {
         let (design, layout) =
             (self.view_without_strata(), (Role::Hazard(Outcome::Illness), self.arms));
         Array2::from_shape_fn((subjects.len(), self.width()), |(row, column)| {
-            design.value(layout, subjects[row], arm(subjects[row]), column)
+            design.value(layout, subjects[row], arm(row), column)
         })
     }
 

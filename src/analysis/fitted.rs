@@ -7,7 +7,9 @@ use super::components::{Component, NuisanceModel};
 use super::design::ModelDesign;
 use super::hazard::Hazard;
 use super::source::{BlockRequest, CurveVisitor, FittedTask, FittedTasks, ModelSource, Predictor};
-use super::tasks::{LearnerTraits, Task, TaskList, training_subjects, treatment_case_weights};
+use super::tasks::{
+    LearnerTraits, Task, TaskList, training_rows, training_subjects, treatment_case_weights,
+};
 use crate::conditions::{Error, Input, Place, Result, require};
 use crate::data::{Cohort, assign_folds};
 use crate::learners::{
@@ -38,6 +40,8 @@ pub struct ModelSummary {
     pub role: Role,
     /// The fold that it predicts. With `None` it is for everyone.
     pub fold: Option<usize>,
+    /// The arm that it is for, if not all.
+    pub arm: Option<usize>,
     /// The fit, if it is a Cox model. Its columns are an indicator for each arm but the first, the
     /// [`Formula`]'s columns, and then its interactions arm by arm.
     pub cox: Option<CoxFit>,
@@ -89,19 +93,25 @@ impl<'a> FittedNuisance<'a> {
         seed: u64,
     ) -> Result<Self> {
         let (count, arms) = (cohort.subjects().len(), cohort.arm_count());
-        Input::Covariates.check_count(Place::default(), "rows", covariates.nrows(), count)?;
+        Input::Covariates.check_count(
+            Place::default(),
+            "rows",
+            covariates.nrows(),
+            cohort.covariate_rows(),
+        )?;
         check_features(covariates, covariates.ncols())?;
         known.as_ref().map_or(Ok(()), |known| check_known(cohort, known))?;
         let folds = assign_folds(cohort, analysis.folds, seed)?;
         let has_treatment = arms > 1 && known.is_none();
         let by_state = analysis.ill_censoring.is_some() || cohort.has_late_entry();
-        let models = NuisanceModel::needed(
+        let mut models = NuisanceModel::needed(
             &[method],
             analysis.options.target,
             has_treatment,
             cohort.entry().is_some(),
             by_state,
         );
+        models.retain(|&model| model != NuisanceModel::Deviation || cohort.has_protocol());
         let design =
             |&model: &NuisanceModel| Ok((model, analysis.design(cohort, covariates, model)?));
         let designs: Vec<_> = models.iter().map(design).collect::<Result<_>>()?;
@@ -172,13 +182,22 @@ impl<'a> FittedNuisance<'a> {
         let fitted = FittedTask {
             component,
             closing: None,
+            arm: None,
             fold,
             is_empty: false,
             coefficients: None,
             design,
             breslow: false,
         };
-        (fitted, training_subjects(rows, &self.fitted.folds, fold).collect())
+        let folds = &self.fitted.folds;
+        (
+            fitted,
+            if task.hazard.is_some() {
+                training_rows(rows, folds, fold).collect()
+            } else {
+                training_subjects(rows, folds, fold).collect()
+            },
+        )
     }
 
     fn fit_hazard(
@@ -195,12 +214,13 @@ impl<'a> FittedNuisance<'a> {
         if let Some(hazard) = &hazard {
             // One prediction shows the curves' form. It is for a subject that the model is meant to predict.
             let held_out = self.fitted.folds.iter().position(|&fold| Some(fold) == task.fold);
-            let subject = held_out.unwrap_or(rows.subject_of(training[0]));
+            let subject = held_out.unwrap_or(rows.hazard_row(training[0]).1);
             self.fitted.factored &=
                 !hazard.predict(task.component, design, &[subject], 0)?.is_dense();
             fitted.coefficients = hazard.coefficients(design.width());
         }
         fitted.is_empty = hazard.is_none();
+        fitted.arm = task.hazard.and_then(|hazard| list.hazards[hazard].arm);
         fitted.closing =
             task.hazard.and_then(|hazard| Some(list.hazards[hazard].closing.as_ref()?.end - 1));
         self.fitted.tasks.push(fitted);
@@ -253,7 +273,8 @@ impl<'a> FittedNuisance<'a> {
             self.treatments.iter().map(|model| (Component::Treatment, model.troubles()));
         let mut hazards: Vec<_> = self.fitted.tasks.iter().zip(&self.hazards).collect();
         hazards.retain(|(task, _)| {
-            task.closing.is_none() && task.component != Component::FatalIllness
+            task.closing.is_none()
+                && !matches!(task.component, Component::FatalIllness | Component::IllDeviation)
         });
         let of_hazards = hazards
             .iter()
@@ -261,6 +282,12 @@ impl<'a> FittedNuisance<'a> {
         let mut all = Vec::new();
         for (component, troubles) in of_treatment.chain(of_hazards) {
             for found in troubles.into_iter().map(|trouble| (component.label(), trouble)) {
+                // A model of one arm has no use for the arms' indicators.
+                if component == Component::Deviation
+                    && matches!(found.1, Trouble::Aliased(column) if column + 1 < self.cohort.arm_count())
+                {
+                    continue;
+                }
                 all.extend((!all.contains(&found)).then_some(found));
             }
         }
@@ -285,6 +312,7 @@ impl<'a> FittedNuisance<'a> {
                 ModelSummary {
                     role: self.fitted.outcomes.role(task.component, task.closing),
                     fold: task.fold,
+                    arm: task.arm,
                     cox: cox.cloned(),
                     logistic: logistic.cloned(),
                 }
@@ -359,6 +387,11 @@ impl NuisanceSource for FittedNuisance<'_> {
         )?;
         let hazards = Hazards { nuisance: self, designs: &self.designs };
         ModelSource::new(self.cohort, &self.fitted, &hazards)?.visit_blocks(visit)
+    }
+
+    fn visit_stretches(&self, visit: &mut dyn FnMut(&Nuisance<'_>) -> Result<()>) -> Result<()> {
+        let hazards = Hazards { nuisance: self, designs: &self.designs };
+        ModelSource::new(self.cohort, &self.fitted, &hazards)?.visit_stretches(visit)
     }
 
     fn onset_paths(&self) -> Option<&OnsetPaths> {

@@ -35,17 +35,16 @@ impl Hazard {
             .copied()
             .filter(|&subject| !outcome.spells[subject].is_empty())
             .collect();
-        let of_design = Vec::from_iter(subjects.iter().map(|&row| cohort.subject_of(row)));
+        let (owners, of_design): (Vec<_>, Vec<_>) =
+            subjects.iter().map(|&row| cohort.hazard_row(row)).unzip();
         let features =
-            design.features(&of_design, |subject| cohort.of_subjects().subjects()[subject].arm);
+            design.features(&of_design, |position| cohort.subjects()[owners[position]].arm);
         let strata = design.strata(&of_design);
         let data = HazardTask {
             features: features.view(),
             spells: &Vec::from_iter(subjects.iter().map(|&subject| outcome.spells[subject])),
-            weights: &Vec::from_iter(
-                subjects.iter().map(|&subject| cohort.whole_weights()[subject]),
-            ),
-            units: &Vec::from_iter(subjects.iter().map(|&subject| cohort.unit(subject))),
+            weights: &Vec::from_iter(owners.iter().map(|&subject| cohort.whole_weights()[subject])),
+            units: &Vec::from_iter(owners.iter().map(|&subject| cohort.unit(subject))),
             grid: &outcome.times,
             scheme: list.outcomes.scheme,
             strata: strata.as_ref().map(|(strata, count)| (strata.as_slice(), *count)),

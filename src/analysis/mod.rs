@@ -19,8 +19,9 @@ pub use analyse::{Analysed, Analysis, Formulas, analyse};
 pub use components::{Component, IllDropoutModel, NuisanceModel, Outcomes};
 pub use design::Formula;
 pub use fitted::{FittedNuisance, ModelSummary};
-pub use sample::{Sample, choose_grid};
+pub use sample::{Sample, choose_grid, cut_at_deviation};
 pub use source::{BlockRequest, CurveVisitor, FittedTask, FittedTasks, ModelSource, Predictor};
 pub use tasks::{
-    Fitter, HazardOutcome, LearnerTraits, Task, TaskList, training_subjects, treatment_case_weights,
+    Fitter, HazardOutcome, LearnerTraits, Task, TaskList, training_rows, training_subjects,
+    treatment_case_weights,
 };

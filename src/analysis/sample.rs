@@ -1,8 +1,8 @@
 //! From subjects as they were recorded to a cohort on its grid.
 
-use crate::conditions::{Input, Result, require};
+use crate::conditions::{Fault, Input, Place, Result, require};
 use crate::data::{
-    Cohort, NEAR_TIE, Subject, TimeGrid, merge_near_ties, onset_points, snap_to_times,
+    Cohort, NEAR_TIE, Subject, TimeGrid, Update, merge_near_ties, onset_points, snap_to_times,
 };
 use crate::spec::{Options, Scheme};
 
@@ -21,13 +21,24 @@ pub struct Sample {
     subjects: Vec<Subject>,
     entry: Option<(Vec<f64>, f64)>,
     last_healthy: Option<Vec<f64>>,
+    updates: Vec<Update>,
+    windows: Option<Vec<f64>>,
+    deviation: Option<Vec<Option<f64>>>,
     grid_size: Option<usize>,
 }
 
 impl Sample {
     /// Subjects who were all observed from time 0.
     pub fn new(subjects: Vec<Subject>) -> Self {
-        Self { subjects, entry: None, last_healthy: None, grid_size: None }
+        Self {
+            subjects,
+            entry: None,
+            last_healthy: None,
+            updates: Vec::new(),
+            windows: None,
+            deviation: None,
+            grid_size: None,
+        }
     }
 
     /// Says that illness is only found at visits. Each subject's illness began after its `last_healthy` visit, and by
@@ -40,6 +51,26 @@ impl Sample {
             .filter(|seen| !seen.illness)
             .for_each(|seen| seen.illness_time = seen.death_time);
         Self { last_healthy: Some(last_healthy.to_vec()), ..self }
+    }
+
+    /// Adds later measurements of the covariates. Each has a whole row of them, after the subjects' own rows, and holds
+    /// until the subject's next. Standard errors then hold the models fixed.
+    #[must_use]
+    pub fn with_updates(self, updates: &[Update]) -> Self {
+        Self { updates: updates.to_vec(), ..self }
+    }
+
+    /// The times at which updates come into force. By default they are chosen from the updates' own.
+    #[must_use]
+    pub fn with_windows(self, times: &[f64]) -> Self {
+        Self { windows: Some(times.to_vec()), ..self }
+    }
+
+    /// When each subject left its arm's treatment, if it did. Its follow-up is cut there, and the estimates are of
+    /// the risks had everyone kept to their arm.
+    #[must_use]
+    pub fn with_deviation(self, times: &[Option<f64>]) -> Self {
+        Self { deviation: Some(times.to_vec()), ..self }
     }
 
     /// As [`Cohort::with_entry`].
@@ -87,6 +118,17 @@ impl Sample {
         }
         let mut entry = times.split_off(2 * count + last_healthy.len());
         let mut last_healthy = times.split_off(2 * count);
+        let deviated = self.deviation.map_or(Ok(Vec::new()), |times| {
+            cut_at_deviation(&mut self.subjects, &times, &reported)
+        })?;
+        let mut update_times = Vec::from_iter(self.updates.iter().map(|update| update.time));
+        snap_to_times(
+            &mut update_times,
+            &Vec::from_iter(
+                self.subjects.iter().flat_map(|seen| [seen.illness_time, seen.death_time]),
+            ),
+        );
+        self.updates.iter_mut().zip(update_times).for_each(|(update, time)| update.time = time);
         // The onset model needs those who left before `from` too, since others may have been ill by then unseen.
         let has_gap =
             last_healthy.iter().zip(&self.subjects).any(|(&time, seen)| time < seen.illness_time);
@@ -125,11 +167,58 @@ impl Sample {
         if !last_healthy.is_empty() {
             cohort = cohort.with_visits(&last_healthy)?;
         }
+        require(
+            self.windows.is_none() || !self.updates.is_empty(),
+            "windows",
+            "has no effect without updates",
+        )?;
+        if !self.updates.is_empty() || !deviated.is_empty() {
+            cohort = cohort.with_history(&self.updates, self.windows.as_deref(), &deviated)?;
+        }
         match from {
             Some(from) => cohort.with_entry(&entry, from),
             None => Ok(cohort),
         }
     }
+}
+
+/// Ends each subject's follow-up at its time of deviation, and says whose was cut. An event at that very time counts.
+/// Times that miss the subjects' own or the `reported` ones by rounding error are moved onto them.
+///
+/// # Errors
+/// If there is not one for each subject, or one is negative, not finite or after death.
+pub fn cut_at_deviation(
+    subjects: &mut [Subject],
+    times: &[Option<f64>],
+    reported: &[f64],
+) -> Result<Vec<bool>> {
+    Input::DeviationTime.check_length(times.len(), subjects.len())?;
+    let mut snapped = Vec::from_iter(times.iter().map(|time| time.unwrap_or(0.0)));
+    Input::DeviationTime.check_each_non_negative(&snapped, subjects.len())?;
+    merge_near_ties(&mut snapped);
+    let known = subjects
+        .iter()
+        .flat_map(|seen| [seen.illness_time, seen.death_time])
+        .chain(reported.iter().copied());
+    snap_to_times(&mut snapped, &Vec::from_iter(known));
+    let cut = |(subject, (seen, time)): (usize, (&mut Subject, f64))| match times[subject] {
+        Some(_) if seen.death && time > seen.death_time => {
+            Err(Input::DeviationTime.fault(Place::subject(subject), time, Fault::AfterDeath))
+        }
+        Some(_) if time < seen.death_time => {
+            let illness = seen.illness && seen.illness_time <= time;
+            *seen = Subject {
+                illness,
+                illness_time: seen.illness_time.min(time),
+                death: false,
+                death_time: time,
+                arm: seen.arm,
+            };
+            Ok(true)
+        }
+        _ => Ok(false),
+    };
+    subjects.iter_mut().zip(snapped).enumerate().map(cut).collect()
 }
 
 /// A grid of `size` points, with the `reported` times added. Only the exact scheme can refine one. If the subjects have

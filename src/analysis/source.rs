@@ -23,6 +23,8 @@ pub struct FittedTask {
     pub component: Component,
     /// For a closing period, its last grid position.
     pub closing: Option<usize>,
+    /// The arm that it is for, if not all.
+    pub arm: Option<usize>,
     /// The fold that it predicts. With `None` it is for everyone.
     pub fold: Option<usize>,
     /// Whether there was no event to learn from.
@@ -42,7 +44,7 @@ pub struct BlockRequest<'a> {
     pub number: usize,
     /// Its fold.
     pub fold: usize,
-    /// Its subjects.
+    /// Its rows of the covariates: those of the subjects, and after them those of any updates.
     pub subjects: &'a [usize],
     /// Positions among the fitted tasks.
     pub tasks: &'a [usize],
@@ -135,6 +137,8 @@ impl<'a> ModelSource<'a> {
         options: &Options,
         new_subjects: Option<usize>,
     ) -> Result<Array4<f64>> {
+        self.cohort
+            .refuse_history("predictions, which would need a model of the covariates too")?;
         let of_events = || {
             self.fitted.tasks.iter().filter(|task| task.component.model() == NuisanceModel::Events)
         };
@@ -313,6 +317,18 @@ impl<'curves> PredictedCurves<'_, 'curves> {
         Ok(Some(by_arm))
     }
 
+    /// The same for a component that has a task for each arm.
+    fn take_by_arm(&mut self, component: Component) -> Option<Vec<Curve<'curves>>> {
+        let mut by_arm = self.components.contains(&component).then(|| self.no_hazard())?;
+        for (task, curves) in self.curves.iter_mut().filter(|(task, _)| task.component == component)
+        {
+            if let Some(arm) = task.arm.filter(|&arm| arm < by_arm.len()) {
+                by_arm[arm] = curves.swap_remove(arm);
+            }
+        }
+        Some(by_arm)
+    }
+
     fn assemble(
         &mut self,
         fitted: &FittedTasks,
@@ -343,6 +359,10 @@ impl<'curves> PredictedCurves<'_, 'curves> {
                 }
             });
         let mut nuisance = Nuisance::for_subjects(subjects.to_vec(), arms.collect());
+        nuisance = nuisance.with_deviation(
+            [Component::Deviation, Component::IllDeviation]
+                .map(|component| self.take_by_arm(component)),
+        );
         if let Some(curves) = self.take(Component::FatalIllness)? {
             nuisance = nuisance.with_fatal_illness(curves);
         }
@@ -405,6 +425,32 @@ impl NuisanceSource for ModelSource<'_> {
             );
             let propensities = self.fitted.propensities.select(Axis(0), &subjects);
             self.visit_block((number, *fold), (rows, &subjects), propensities.view(), visit)?;
+        }
+        Ok(())
+    }
+
+    fn visit_stretches(&self, visit: &mut dyn FnMut(&Nuisance<'_>) -> Result<()>) -> Result<()> {
+        let (cohort, folds, first) = (self.cohort, &self.fitted.folds, self.blocks(None)?.len());
+        if !self.fitted.factored {
+            let bytes = (2 * 8 * 6 * cohort.arm_count()) as f64
+                * cohort.hazard_rows() as f64
+                * cohort.grid().points().len() as f64;
+            require_memory(bytes, "the curves of every stretch", "lower `grid_size`")?;
+        }
+        for fold in 0..=folds.iter().copied().max().unwrap_or(0) {
+            let stretches = Vec::from_iter(
+                (0..cohort.hazard_rows())
+                    .filter(|&stretch| folds[cohort.hazard_row(stretch).0] == fold),
+            );
+            let (subjects, rows): (Vec<_>, Vec<_>) =
+                stretches.iter().map(|&stretch| cohort.hazard_row(stretch)).unzip();
+            let propensities = self.fitted.propensities.select(Axis(0), &subjects);
+            self.visit_block(
+                (first + fold, fold),
+                (&stretches, &rows),
+                propensities.view(),
+                visit,
+            )?;
         }
         Ok(())
     }

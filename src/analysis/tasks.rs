@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::components::{Component, IllDropoutModel, NuisanceModel, Outcomes};
 use crate::conditions::{Error, Result, require};
-use crate::data::{Cohort, Spell, affords_covariates, reversed_times};
+use crate::data::{Cohort, Spell, Subject, affords_covariates, reversed_times};
 use crate::nuisance::NuisanceSource;
 use crate::pass::entry_weights;
 use crate::spec::{Options, Scheme};
@@ -33,7 +33,9 @@ pub struct HazardOutcome {
     pub component: Component,
     /// The grid positions of a closing period. Such a hazard has one step, and is always a Cox model.
     pub closing: Option<Range<usize>>,
-    /// Each subject's stay at risk.
+    /// The arm whose subjects it is of, if not all.
+    pub arm: Option<usize>,
+    /// The stay at risk of each row: a subject, one of its paths, or one of its stretches.
     pub spells: Vec<Spell>,
     /// The time of each position of the spells.
     pub times: Vec<f64>,
@@ -63,7 +65,7 @@ pub struct Task {
     pub fold: Option<usize>,
     /// What fits it.
     pub fitter: Fitter,
-    /// Whether it is of fatal illness or of a closing period. Covariates often all but decide those, which
+    /// Whether it is of fatal illness, a closing period or deviation once ill. Covariates often all but decide those, which
     /// does no harm and is worth no warning.
     pub is_side_model: bool,
     /// Whether it is of dropout, and follow-up closes too. Few events are then no cause for concern.
@@ -159,6 +161,7 @@ impl TaskList {
             NuisanceModel::IllCensoring if outcomes.ill_dropout == IllDropoutModel::None => vec![],
             NuisanceModel::IllCensoring => vec![Component::IllCensoring],
             NuisanceModel::Entry => vec![Component::Entry],
+            NuisanceModel::Deviation => return self.add_deviation(cohort),
             NuisanceModel::Events => {
                 let third = if learner.late_entry { Component::DeathIll } else { Component::Death };
                 let fatal = (outcomes.scheme == Scheme::Exact).then_some(Component::FatalIllness);
@@ -178,7 +181,13 @@ impl TaskList {
             } else {
                 points.to_vec()
             };
-            self.hazards.push(HazardOutcome { component, closing: None, spells, times });
+            self.hazards.push(HazardOutcome {
+                component,
+                closing: None,
+                arm: None,
+                spells: cohort.cut_spells(spells, None),
+                times,
+            });
             let is_dropout = matches!(component, Component::Censoring | Component::IllCensoring);
             for period in closing.iter().filter(|_| is_dropout) {
                 let spells = outcomes.role(component, Some(period.end - 1)).spells(cohort, closing);
@@ -186,8 +195,31 @@ impl TaskList {
                 self.hazards.push(HazardOutcome {
                     component,
                     closing: Some(period.clone()),
-                    spells,
+                    arm: None,
+                    spells: cohort.cut_spells(spells, Some(period.start)),
                     times,
+                });
+            }
+        }
+    }
+
+    /// Stopping a treatment and starting one have little in common, and illness often brings either about. So each
+    /// arm and state has a model of its own.
+    fn add_deviation(&mut self, cohort: &Cohort) {
+        for component in [Component::Deviation, Component::IllDeviation] {
+            let all = self.outcomes.role(component, None).spells(cohort, &[]);
+            for arm in 0..cohort.arm_count() {
+                let in_arm = |(spell, seen): (&Spell, &Subject)| {
+                    if seen.arm == arm { *spell } else { Spell { start: 0, end: 0, event: false } }
+                };
+                let spells = cohort
+                    .cut_spells(all.iter().zip(cohort.subjects()).map(in_arm).collect(), None);
+                self.hazards.push(HazardOutcome {
+                    component,
+                    closing: None,
+                    arm: Some(arm),
+                    spells,
+                    times: cohort.grid().points().to_vec(),
                 });
             }
         }
@@ -203,13 +235,15 @@ impl TaskList {
     ) -> Task {
         let HazardOutcome { component, ref closing, ref spells, .. } = self.hazards[hazard];
         let (mut events, mut stays) = (0.0, 0.0);
-        for row in training_subjects(cohort, folds, fold).filter(|&row| !spells[row].is_empty()) {
-            events += cohort.share_of(row) * f64::from(spells[row].event);
-            stays += cohort.share_of(row);
+        for row in training_rows(cohort, folds, fold).filter(|&row| !spells[row].is_empty()) {
+            let share = cohort.share_of(cohort.hazard_row(row).0);
+            events += share * f64::from(spells[row].event);
+            stays += share;
         }
         let is_affordable =
             affords_covariates(events.round() as usize, stays.round() as usize, learner.columns);
-        let is_side_model = closing.is_some() || component == Component::FatalIllness;
+        let is_side_model = closing.is_some()
+            || matches!(component, Component::FatalIllness | Component::IllDeviation);
         let fitter = match closing {
             _ if events == 0.0 => Fitter::Nothing,
             _ if is_side_model && !is_affordable => Fitter::BaselineOnly,
@@ -231,15 +265,27 @@ fn fold_numbers(learner: &LearnerTraits, folds: &[usize]) -> Vec<Option<usize>> 
     }
 }
 
-/// The rows that the models of `fold` are fitted to.
+/// The subjects that the treatment model of `fold` is fitted to.
 pub fn training_subjects(
     cohort: &Cohort,
     folds: &[usize],
     fold: Option<usize>,
 ) -> impl Iterator<Item = usize> {
-    (0..cohort.subjects().len()).filter(move |&row| {
-        cohort.whole_weights()[row] > 0.0 && Some(folds[cohort.subject_of(row)]) != fold
-    })
+    (0..cohort.subjects().len()).filter(move |&row| trains(cohort, folds, fold, row))
+}
+
+/// The rows of a [`HazardOutcome`] that the models of `fold` are fitted to.
+pub fn training_rows(
+    cohort: &Cohort,
+    folds: &[usize],
+    fold: Option<usize>,
+) -> impl Iterator<Item = usize> {
+    (0..cohort.hazard_rows())
+        .filter(move |&row| trains(cohort, folds, fold, cohort.hazard_row(row).0))
+}
+
+fn trains(cohort: &Cohort, folds: &[usize], fold: Option<usize>, row: usize) -> bool {
+    cohort.whole_weights()[row] > 0.0 && Some(folds[cohort.subject_of(row)]) != fold
 }
 
 /// The case weights to fit the treatment model with. Under delayed entry they make it that of the whole

@@ -87,6 +87,12 @@ pub fn caution_fields(caution: &Caution) -> Vec<(&'static str, Field)> {
         Caution::HeavyTies { shift } => fields!(shift),
         Caution::OnsetUnknown => fields!(),
         Caution::OnsetUnclear { transition, undiagnosed } => fields!(transition, undiagnosed),
+        Caution::FewToFollow { arm, set, time, observed, share } => {
+            fields!(arm, set, time, observed, share)
+        }
+        Caution::WeightsCollapse { arm, time, observed, effective } => {
+            fields!(arm, time, observed, effective)
+        }
         Caution::BootstrapGaps { times } => fields!(times),
     }
 }

@@ -19,6 +19,7 @@ pub fn expand_curve(
     arm: usize,
 ) -> Result<Option<Array2<f64>>> {
     cohort.refuse_visits("subject-by-time curves")?;
+    cohort.refuse_history("subject-by-time curves")?;
     let (length, mut all) = (cohort.grid().points().len(), None);
     for_each_block(cohort, source, Method::Ipw, |block| {
         let expand = |wanted: Input| {

@@ -199,6 +199,32 @@ pub enum Caution {
         /// How many died with no diagnosis, some time after their last visit.
         undiagnosed: usize,
     },
+    /// At a window's end, a state has too few observed subjects to stand for those who are not.
+    #[non_exhaustive]
+    FewToFollow {
+        /// The arm.
+        arm: usize,
+        /// The state.
+        set: RiskSet,
+        /// The first such time.
+        time: f64,
+        /// How many are observed in it.
+        observed: usize,
+        /// The share of the population whose covariates are then held as they were.
+        share: f64,
+    },
+    /// With updates or a protocol, a few subjects come to hold most of an arm's weight.
+    #[non_exhaustive]
+    WeightsCollapse {
+        /// The arm.
+        arm: usize,
+        /// The end of the first window at which they do.
+        time: f64,
+        /// How many are observed then.
+        observed: usize,
+        /// Their effective number.
+        effective: f64,
+    },
 }
 
 impl Caution {
@@ -228,6 +254,8 @@ impl Caution {
             Self::StandsForMany { .. } => "stands_for_many",
             Self::HeavyTies { .. } => "heavy_ties",
             Self::BootstrapGaps { .. } => "bootstrap_gaps",
+            Self::FewToFollow { .. } => "few_to_follow",
+            Self::WeightsCollapse { .. } => "weights_collapse",
             Self::OnsetUnknown => "onset_unknown",
             Self::OnsetUnclear { .. } => "onset_unclear",
         }

@@ -165,6 +165,19 @@ impl Caution {
                     _ => "death after illness",
                 }
             ),
+            Self::FewToFollow { arm, set, time, observed, share } => format!(
+                "At time {}, the {} under observation{} number {observed}, too few to show how covariates move. Those of \
+                 {:.0}% of the population are held as they were.",
+                when(*time),
+                if *set == RiskSet::Ill { "ill" } else { "healthy" },
+                in_arm(*arm),
+                100.0 * share
+            ),
+            Self::WeightsCollapse { arm, time, observed, effective } => format!(
+                "By time {}, the weights{} have collapsed: the {observed} subjects under observation count for {effective:.0}.",
+                when(*time),
+                in_arm(*arm)
+            ),
             Self::NoTarget => "No one is in the target population, so the estimates are NA.".to_owned(),
             Self::MarkovModel => {
                 "The g-formula's CIF3 still rests on the Markov assumption, which its event model makes.".to_owned()
@@ -221,6 +234,12 @@ impl Caution {
             Self::OnsetUnclear { .. } => {
                 "How their deaths are shared out is then a guess, and the intervals may be too narrow. Give the onset \
                  model fewer covariates or a simpler baseline, and vary `unseen_odds`. Overall survival stands."
+            }
+            Self::FewToFollow { .. } => {
+                "From then on, that part is right only if the weights are. Report an earlier time, or use fewer windows."
+            }
+            Self::WeightsCollapse { .. } => {
+                "Later estimates rest on those few. Report an earlier time, or simplify the models of dropout and deviation."
             }
             Self::NoErrors => "Use the bootstrap.",
             Self::HeavyTies { .. } => "Use the exact scheme.",

@@ -6,6 +6,7 @@ use std::sync::Arc;
 
 use super::entry::Entry;
 use super::grid::TimeGrid;
+use super::history::History;
 use super::subject::{Steps, Subject};
 use super::visits::{PathRows, Visits};
 use super::within::centre_censoring;
@@ -44,6 +45,8 @@ pub struct Cohort {
     visits: Option<Visits>,
     /// If its rows are paths of such a cohort's subjects.
     path_rows: Option<Arc<PathRows>>,
+    /// If covariates change, or there is a protocol.
+    history: Option<Arc<History>>,
 }
 
 impl Cohort {
@@ -87,6 +90,7 @@ impl Cohort {
             entry: None,
             visits: None,
             path_rows: None,
+            history: None,
             whole_weights: None,
         }
         .with_weights(vec![1.0; count])
@@ -127,6 +131,7 @@ impl Cohort {
     /// one is left in an arm.
     pub fn with_entry(mut self, entry: &[f64], from: f64) -> Result<Self> {
         require(self.entry.is_none(), "entry", "can be set only once")?;
+        self.refuse_history("delayed entry")?;
         self.entry = Some(Entry::new(&self, entry, from)?);
         let weights = std::mem::take(&mut self.weights);
         self.with_weights(weights)
@@ -232,6 +237,15 @@ impl Cohort {
     /// Whether a unit can have several rows: the subjects of a cluster, or the paths of a subject.
     pub(crate) fn has_shared_units(&self) -> bool {
         self.clusters.is_some()
+    }
+
+    #[inline]
+    pub(crate) fn history(&self) -> Option<&History> {
+        self.history.as_deref()
+    }
+
+    pub(super) fn replacing_history(self, history: History) -> Self {
+        Self { history: Some(Arc::new(history)), ..self }
     }
 
     pub(crate) fn visits(&self) -> Option<&Visits> {

@@ -7,6 +7,7 @@ mod dropout;
 mod entry;
 mod folds;
 mod grid;
+mod history;
 mod simulate;
 mod spells;
 mod spread_closing;
@@ -22,6 +23,7 @@ pub use dropout::{
 };
 pub use folds::assign_folds;
 pub use grid::TimeGrid;
+pub use history::Update;
 pub use simulate::simulate_paper;
 pub(crate) use spells::Move;
 pub use spells::{Outcome, Spell};

@@ -51,6 +51,10 @@ pub enum Outcome {
     /// Having entered, among the healthy under observation at the next step. Its positions run
     /// backwards: the first is the grid's last but one. See [`Curve::turned`](crate::Curve::turned).
     Entry,
+    /// Leaving the arm's treatment, among the healthy who have no event and do not drop out in that step.
+    DeviationHealthy,
+    /// The same among the ill, from the step of illness on.
+    DeviationIll,
 }
 
 /// What can happen to a subject, in the order that it happens within one step.
@@ -83,6 +87,22 @@ impl Cohort {
     }
 
     pub(super) fn spell(&self, outcome: Outcome, subject: usize) -> Spell {
+        use Outcome::{
+            Censoring, CensoringHealthy, CensoringIll, CensoringWithDeaths, DeviationHealthy,
+            DeviationIll,
+        };
+        let spell = self.spell_of_any_cause(outcome, subject);
+        match (outcome, self.has_deviated(subject)) {
+            (Censoring | CensoringWithDeaths | CensoringHealthy | CensoringIll, true) => {
+                Spell { event: false, ..spell }
+            }
+            (DeviationHealthy | DeviationIll, false) if spell.event => spell.cut_short(),
+            _ => spell,
+        }
+    }
+
+    /// As if dropout and deviation were one.
+    fn spell_of_any_cause(&self, outcome: Outcome, subject: usize) -> Spell {
         let (record, steps) = (&self.subjects()[subject], self.steps()[subject]);
         let start = self.entry_step(subject);
         let healthy = |event| Spell { start, end: steps.illness + 1, event };
@@ -99,13 +119,15 @@ impl Cohort {
             Outcome::Death => alive(record.death),
             Outcome::Censoring if record.death => alive(false).cut_short(),
             Outcome::Censoring | Outcome::CensoringWithDeaths => alive(!record.death),
-            Outcome::CensoringHealthy if record.illness || record.death => {
+            Outcome::CensoringHealthy | Outcome::DeviationHealthy
+                if record.illness || record.death =>
+            {
                 healthy(false).cut_short()
             }
-            Outcome::CensoringHealthy => healthy(true),
-            Outcome::CensoringIll => {
+            Outcome::CensoringHealthy | Outcome::DeviationHealthy => healthy(true),
+            Outcome::CensoringIll | Outcome::DeviationIll => {
                 let start = steps.illness + usize::from(!record.illness);
-                Spell { start, ..self.spell(Outcome::Censoring, subject) }
+                Spell { start, ..self.spell_of_any_cause(Outcome::Censoring, subject) }
             }
             Outcome::Entry => {
                 let length = self.grid().points().len();

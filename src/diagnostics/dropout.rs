@@ -40,13 +40,15 @@ pub(crate) struct DropoutScores {
 }
 
 impl DropoutScores {
-    /// `None` where no test is needed, and where the state in which people drop out is not seen.
+    /// `None` where no test is needed, and where the state in which people drop out, or their risk score, is not one
+    /// known thing.
     pub fn new(plan: &Plan<'_>) -> Option<Self> {
         let (cohort, options) = (plan.cohort, plan.options);
         if options.replicate
             || options.scheme == Scheme::Paper
             || cohort.ends_at_illness()
             || cohort.path_rows().is_some()
+            || cohort.history().is_some()
         {
             return None;
         }

@@ -72,6 +72,7 @@ impl Nuisance<'_> {
     /// # Errors
     /// If an option is out of range, or a curve is absent, has the wrong shape or runs the wrong way.
     pub fn predict(&self, cohort: &Cohort, options: &Options) -> Result<Array4<f64>> {
+        cohort.refuse_history("predictions, which would need a model of the covariates too")?;
         refuse_functionals(options, "predictions")?;
         let options = Options { standard_errors: false, ..options.clone() };
         let (plan, points) = (Plan::new(cohort, &options)?, cohort.grid().points());

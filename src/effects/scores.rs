@@ -32,6 +32,7 @@ pub struct Scores {
 pub fn scores(cohort: &Cohort, source: &dyn NuisanceSource, options: &Options) -> Result<Scores> {
     refuse_functionals(options, "scores")?;
     cohort.refuse_visits("scores")?;
+    cohort.refuse_history("scores or modifiers")?;
     let (cohort, options) = (
         cohort.clone().without_clusters(),
         Options {

@@ -81,6 +81,7 @@ pub struct Tipping {
 
 fn check(cohort: &Cohort, options: &Options) -> Result<()> {
     cohort.refuse_visits("bounds")?;
+    cohort.refuse_history("bounds")?;
     require(
         cohort.arm_count() > 1,
         "treatment",

@@ -178,6 +178,7 @@ pub fn solve(
         "needs one finite number for each parameter",
     )?;
     cohort.refuse_visits("an estimating function of one's own")?;
+    cohort.refuse_history("an estimating function of one's own")?;
     require(settings.path_times > 0, "path_times", "must be at least 1")?;
     if let Some(arm) = (0..cohort.arm_count()).find(|&arm| cohort.members(arm).next().is_none()) {
         return Err(Error::EmptyArm { arm });

@@ -63,6 +63,7 @@ pub fn estimate(cohort: &Cohort, source: &dyn NuisanceSource, options: &Options)
     let ill_dropout = solved.dropout.as_ref().and_then(|scores| scores.test(cohort));
     let review = |support| review(&solved.pass, &solved.positivity, support, ill_dropout);
     let mut cautions = estimates.support().map_or_else(Vec::new, review);
+    cautions.extend(solved.pass.windows.iter().flat_map(|windows| windows.cautions(&plan)));
     cautions.extend(review_ties(&plan, source, &estimates)?);
     if options.standard_errors && !solved.has_errors() {
         cautions.push(Caution::NoErrors);

@@ -8,7 +8,7 @@ use crate::conditions::Result;
 use crate::kernel::{Walk, divide, divide_all};
 use crate::nuisance::Block;
 use crate::numeric::{GROUP, Lanes, PartialSum, Stop, vectorised};
-use crate::pass::{ArmCurves, DeltaMethod, Functionals};
+use crate::pass::{ArmCurves, DeltaMethod, Functionals, Windows};
 use crate::spec::Plan;
 
 /// The influence of some units on one estimand at one time.
@@ -40,6 +40,9 @@ pub(super) fn sum_over_influence<T: PartialSum>(
     start: impl Fn() -> T + Sync,
     take: impl Fn(&mut T, &Influences<'_>) + Sync,
 ) -> Result<T> {
+    if let Some(windows) = &solved.pass.windows {
+        return sum_over_windows(solved, windows, start(), take);
+    }
     let (plan, corrections) = (solved.pass.plan, NuisanceCorrection::new(solved)?);
     let (functionals, arms) = (&solved.pass.functionals, &solved.pass.arms[..]);
     let mut context = Context {
@@ -74,6 +77,30 @@ pub(super) fn sum_over_influence<T: PartialSum>(
     (context.leverage, context.onset) = (solved.leverage.as_ref(), onset.as_ref());
     context.by_row = !plan.cohort.has_shared_units();
     sum_over_units(solved, &context, start, take)
+}
+
+fn sum_over_windows<T>(
+    solved: &Solved<'_>,
+    windows: &Windows,
+    mut total: T,
+    take: impl Fn(&mut T, &Influences<'_>),
+) -> Result<T> {
+    let cohort = solved.pass.plan.cohort;
+    let units = Vec::from_iter(0..cohort.unit_count());
+    windows.for_each_influence(&solved.pass.blocks, |estimand, report, by_subject| {
+        let by_unit = |(arm, influences): (usize, &Vec<f64>)| {
+            let mut totals = vec![0.0; units.len()];
+            for (subject, influence) in influences.iter().enumerate() {
+                let unit = cohort.unit(subject);
+                totals[unit] += influence
+                    * solved.leverage.as_ref().map_or(1.0, |leverage| leverage.factor(arm, unit));
+            }
+            totals
+        };
+        let values = Vec::from_iter(by_subject.iter().enumerate().map(by_unit));
+        take(&mut total, &Influences { estimand, report, units: &units, values: &values });
+    })?;
+    Ok(total)
 }
 
 fn sum_over_units<T: PartialSum>(

@@ -4,7 +4,7 @@ use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
 use crate::conditions::{Error, Result, require};
-use crate::data::Cohort;
+use crate::data::{Cohort, Update};
 
 /// Whether `lacking` of `total` replicates are too many to leave out: more than a tenth.
 pub fn too_many_lacking(lacking: usize, total: usize) -> bool {
@@ -20,6 +20,8 @@ pub struct Resample {
     pub cohort: Cohort,
     /// Each subject's position in the original.
     pub rows: Vec<usize>,
+    /// Each update's position among the original's.
+    pub updates: Vec<usize>,
     /// A seed for whatever is fitted to it.
     pub seed: u64,
 }
@@ -61,9 +63,31 @@ impl Resample {
             let times = if cohort.visits().is_some() { &entry.given } else { &entry.times };
             resampled = resampled.with_entry(&take(times), entry.from)?;
         }
+        let mut positions = Vec::new();
+        if let Some(history) = cohort.history() {
+            let (mut of_subject, mut updates) =
+                (vec![Vec::new(); cohort.subjects().len()], Vec::new());
+            history
+                .updates
+                .iter()
+                .enumerate()
+                .for_each(|(position, update)| of_subject[update.subject].push(position));
+            for (subject, &row) in rows.iter().enumerate() {
+                updates.extend(
+                    of_subject[row]
+                        .iter()
+                        .map(|&position| Update { subject, ..history.updates[position] }),
+                );
+                positions.extend(&of_subject[row]);
+            }
+            let deviated =
+                Vec::from_iter(rows.iter().filter_map(|&row| history.deviated.get(row).copied()));
+            resampled =
+                resampled.with_history(&updates, history.given_windows.as_deref(), &deviated)?;
+        }
         if resampled.arm_count() < cohort.arm_count() {
             return Err(Error::EmptyArm { arm: resampled.arm_count() });
         }
-        Ok(Self { cohort: resampled.with_clusters(&origins)?, rows, seed: 0 })
+        Ok(Self { cohort: resampled.with_clusters(&origins)?, rows, updates: positions, seed: 0 })
     }
 }

@@ -32,7 +32,8 @@ impl<'a> Solved<'a> {
         positivity.finish(plan);
         let leverage =
             Leverage::new(plan.cohort, &pass.weights).filter(|_| plan.options.cluster_correction);
-        let fitting = if plan.options.count_models { source.fitting()? } else { None };
+        let fitting =
+            if plan.options.count_models && !plan.has_windows() { source.fitting()? } else { None };
         Ok(Self { pass, fitting, positivity, dropout, leverage })
     }
 

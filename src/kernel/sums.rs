@@ -34,6 +34,12 @@ impl Sums {
         (row[rate], row[self.rates + risk_set(rate)])
     }
 
+    pub fn set(&mut self, step: usize, rate: usize, events: f64, at_risk: f64) {
+        let first = step * self.stride();
+        (self.values[first + rate], self.values[first + self.rates + risk_set(rate)]) =
+            (events, at_risk);
+    }
+
     pub fn add_block(
         &mut self,
         plan: &Plan<'_>,

@@ -17,6 +17,7 @@ pub(crate) struct Block<'a, 'curves> {
     pub fatal_illness: Option<&'a [Curve<'curves>]>,
     ill_uncensored: Option<&'a [Curve<'curves>]>,
     entry: Option<&'a [Curve<'curves>]>,
+    deviation: &'a [Option<Vec<Curve<'curves>>>; 2],
     /// By row, if anyone enters late.
     pub truncations: Vec<TruncationWeights>,
     pub dropout_is_shared: bool,
@@ -74,6 +75,7 @@ impl<'a, 'curves> Block<'a, 'curves> {
             fatal_illness,
             ill_uncensored,
             entry,
+            deviation: &nuisance.deviation,
             truncations,
             dropout_is_shared,
             illness_first,
@@ -116,7 +118,14 @@ impl<'a, 'curves> Block<'a, 'curves> {
     /// Every curve in `arm`.
     pub fn curves(&self, arm: usize) -> impl Iterator<Item = (Input, &Curve<'curves>)> {
         let ill_censoring = self.has_ill_censoring().then(|| self.ill_uncensored(arm));
-        self.arms[arm].curves().chain(self.fatal(arm)).chain(ill_censoring).chain(self.entry(arm))
+        self.arms[arm]
+            .curves()
+            .chain(self.fatal(arm))
+            .chain(ill_censoring)
+            .chain(self.entry(arm))
+            .chain(
+                self.deviation.iter().flatten().map(move |curves| (Input::Deviation, &curves[arm])),
+            )
     }
 
     /// Refuses curves that the scheme, or the cohort's kind of entry, cannot use.

@@ -154,6 +154,26 @@ impl<'a> Curve<'a> {
         self
     }
 
+    pub(crate) fn to_static(&self) -> Curve<'static> {
+        let form = match &self.form {
+            Form::Dense(values) => Form::Dense(values.to_owned().into()),
+            Form::Factored { risk, starts, baselines, strata } => Form::Factored {
+                risk: risk.to_owned().into(),
+                starts: starts.clone(),
+                baselines: baselines.to_owned().into(),
+                strata: strata.clone(),
+            },
+        };
+        Curve {
+            form,
+            closing: self
+                .closing
+                .iter()
+                .map(|(step, retention)| (*step, retention.to_owned().into()))
+                .collect(),
+        }
+    }
+
     fn of(form: Form<'a>) -> Self {
         Self { form, closing: Vec::new() }
     }

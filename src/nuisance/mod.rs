@@ -28,7 +28,7 @@ pub use weights::{Weights, effective_sample_size};
 
 use ndarray::{CowArray, Ix1};
 
-use crate::conditions::{Input, Result};
+use crate::conditions::{Error, Input, Result};
 
 /// How the event model describes death after illness.
 #[derive(Debug, Clone)]
@@ -92,6 +92,8 @@ pub struct Nuisance<'a> {
     ill_uncensored: Option<Vec<Curve<'a>>>,
     dropout_is_shared: bool,
     entry: Option<Vec<Curve<'a>>>,
+    /// The cumulative hazard of deviation: of the healthy and of the ill, and then by arm.
+    deviation: [Option<Vec<Curve<'a>>>; 2],
     illness_first: bool,
     extrapolates: bool,
 }
@@ -106,6 +108,7 @@ impl<'a> Nuisance<'a> {
             ill_uncensored: None,
             dropout_is_shared: false,
             entry: None,
+            deviation: [None, None],
             illness_first: false,
             extrapolates: true,
         }
@@ -168,6 +171,60 @@ impl<'a> Nuisance<'a> {
         Self { extrapolates: false, ..self }
     }
 
+    pub(crate) fn with_deviation(self, deviation: [Option<Vec<Curve<'a>>>; 2]) -> Self {
+        Self { deviation, ..self }
+    }
+
+    pub(crate) fn rows(&self) -> Option<&[usize]> {
+        self.subjects.as_deref()
+    }
+
+    pub(crate) fn event_model(&self, arm: usize) -> Option<EventModel<'_, 'a>> {
+        let fatal = self.fatal_illness.as_ref().map(|curves| &curves[arm]);
+        Some(EventModel {
+            curves: self.arms[arm].events.as_ref()?,
+            fatal,
+            illness_first: self.illness_first,
+        })
+    }
+
+    /// The curves of dropout and of any deviation that hold in one state.
+    pub(crate) fn censoring(&self, arm: usize, is_ill: bool) -> (&Curve<'a>, Option<&Curve<'a>>) {
+        let of_ill = self.ill_uncensored.as_ref().filter(|_| is_ill);
+        let dropout = of_ill.map_or(&self.arms[arm].uncensored, |curves| &curves[arm]);
+        (dropout, self.deviation[usize::from(is_ill)].as_ref().map(|curves| &curves[arm]))
+    }
+
+    /// A copy that borrows nothing.
+    pub(crate) fn to_static(&self) -> Nuisance<'static> {
+        let all = |curves: &Option<Vec<Curve<'_>>>| {
+            curves.as_ref().map(|curves| curves.iter().map(Curve::to_static).collect())
+        };
+        let of_arm = |arm: &ArmNuisance<'_>| ArmNuisance {
+            propensity: arm.propensity.to_owned().into(),
+            uncensored: arm.uncensored.to_static(),
+            events: arm.events.as_ref().map(|events| EventCurves {
+                illness: events.illness.to_static(),
+                death: events.death.to_static(),
+                after_illness: match &events.after_illness {
+                    AfterIllness::Hazard(curve) => AfterIllness::Hazard(curve.to_static()),
+                    AfterIllness::Survival(curve) => AfterIllness::Survival(curve.to_static()),
+                },
+            }),
+        };
+        Nuisance {
+            subjects: self.subjects.clone(),
+            arms: self.arms.iter().map(of_arm).collect(),
+            fatal_illness: all(&self.fatal_illness),
+            ill_uncensored: all(&self.ill_uncensored),
+            entry: all(&self.entry),
+            deviation: self.deviation.each_ref().map(all),
+            dropout_is_shared: self.dropout_is_shared,
+            illness_first: self.illness_first,
+            extrapolates: self.extrapolates,
+        }
+    }
+
     /// Its rows as a block, with row i standing for subject i.
     pub(crate) fn as_block(&self) -> Block<'_, 'a> {
         Block::new((0..self.arms.first().map_or(0, |arm| arm.propensity.len())).collect(), self)
@@ -195,6 +252,18 @@ pub trait NuisanceSource {
     /// The source's own.
     fn fitting(&self) -> Result<Option<Fitting<'_>>> {
         Ok(None)
+    }
+
+    /// For a cohort with updates or a protocol: as [`Self::visit_blocks`], with a row for each stretch over which a
+    /// subject's covariates are fixed. The crate's fitted models give these.
+    ///
+    /// # Errors
+    /// By default, always.
+    fn visit_stretches(&self, _visit: &mut dyn FnMut(&Nuisance<'_>) -> Result<()>) -> Result<()> {
+        Err(Error::setting(
+            "updates",
+            "need fitted models, since curves alone do not say how covariates change",
+        ))
     }
 
     /// For a cohort whose illness is found at visits, the paths that its curves are of. By default there are none.

@@ -90,7 +90,7 @@ impl Weights {
             if divides && floored_propensity <= SMALLEST_PROBABILITY {
                 return Err(Input::Propensity.fault(place, propensity, Fault::InfiniteWeight));
             }
-            if has_weight && floored_uncensored <= SMALLEST_PROBABILITY {
+            if has_weight && floored_uncensored <= SMALLEST_PROBABILITY && !plan.has_windows() {
                 let time = plan.cohort.grid().points()[steps.saturating_sub(1)];
                 return Err(Input::Uncensored.fault(
                     place.at(time),

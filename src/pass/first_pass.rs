@@ -3,6 +3,7 @@
 use super::blocks::BlockStream;
 use super::curves::ArmCurves;
 use super::functionals::Functionals;
+use super::windows::Windows;
 use crate::conditions::Result;
 use crate::kernel::{Sums, divide_all};
 use crate::nuisance::{Block, NuisanceSource, Weights};
@@ -14,6 +15,8 @@ pub(crate) struct FirstPass<'a> {
     pub blocks: BlockStream<'a>,
     pub arms: Vec<ArmCurves>,
     pub functionals: Functionals,
+    /// If covariates change, or there is a protocol.
+    pub windows: Option<Windows>,
     pub weights: Weights,
     /// Each subject's starting mass b.
     pub masses: Vec<f64>,
@@ -36,7 +39,7 @@ impl<'a> FirstPass<'a> {
         let mut at_moves = vec![[0.0; 2]; plan.within().map_or(0, |_| count)];
         blocks.for_each_block(|block| {
             let groups = divide_all(plan, block);
-            for (arm, sums) in sums.iter_mut().enumerate() {
+            for (arm, sums) in sums.iter_mut().enumerate().filter(|_| !plan.has_windows()) {
                 sums.add_block(plan, &blocks.workers, block, &groups, arm)?;
             }
             weights.record(plan, block)?;
@@ -51,6 +54,12 @@ impl<'a> FirstPass<'a> {
             }
             Ok(())
         })?;
+        let windows =
+            plan.has_windows().then(|| Windows::new(&blocks, &mut weights, &masses)).transpose()?;
+        if let Some(windows) = &windows {
+            sums = (0..sums.len()).map(|arm| windows.sums(plan, arm)).collect();
+            at_moves = windows.event_weights(plan);
+        }
         let curves = |(arm, sums)| ArmCurves::new(plan, sums, arm, &at_moves);
         let arms: Vec<_> = sums.iter().enumerate().map(curves).collect();
         let functionals = Functionals::new(plan, &arms);
@@ -59,6 +68,7 @@ impl<'a> FirstPass<'a> {
             blocks,
             arms,
             functionals,
+            windows,
             weights,
             masses,
             ill_censoring,

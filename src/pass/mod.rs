@@ -11,6 +11,7 @@ mod paper_states;
 mod refinement;
 mod scheme;
 mod states;
+mod windows;
 
 pub use blocks::entry_weights;
 pub(crate) use blocks::{BlockStream, entry_weights_by_row};
@@ -21,3 +22,4 @@ pub(crate) use functionals::Functionals;
 pub(crate) use gradient::reading_slopes;
 pub(crate) use increments::Increment;
 pub use paper_states::{State, paper_state_probabilities};
+pub(crate) use windows::Windows;

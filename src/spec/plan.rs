@@ -56,6 +56,7 @@ impl<'a> Plan<'a> {
         }
         let grid = cohort.grid();
         check_entry(cohort, options)?;
+        check_history(cohort, options)?;
         if options.scheme == Scheme::Paper {
             cohort.refuse_visits("the paper's scheme")?;
         }
@@ -90,6 +91,11 @@ impl<'a> Plan<'a> {
     pub fn within(&self) -> Option<&StepEvents> {
         let needed = self.cohort.grid().is_refined() && self.options.scheme == Scheme::Exact;
         needed.then(|| self.within.get_or_init(|| StepEvents::new(self.cohort)))
+    }
+
+    /// Whether the estimates come from a walk through windows, and not from the kernel.
+    pub fn has_windows(&self) -> bool {
+        self.cohort.history().is_some() && self.options.method != Method::Naive
     }
 
     pub fn uses_events(&self) -> bool {
@@ -168,6 +174,30 @@ fn check_target(cohort: &Cohort, options: &Options) -> Result<()> {
     require(cohort.arm_count() > 1, "target", "needs two or more arms")?;
     require(focal < cohort.arm_count(), "target", "must name one of the arms")?;
     require(options.method != Method::Naive, "target", "has no effect on the naive method")
+}
+
+/// With covariates that change, only what is the mean of a subject's outcome can be read from the windows.
+fn check_history(cohort: &Cohort, options: &Options) -> Result<()> {
+    if cohort.history().is_none() || options.method == Method::Naive {
+        return Ok(());
+    }
+    let beyond = options.estimands.iter().find(|estimand| {
+        !estimand.is_a_mean() && (options.markov || estimand.illness_at().is_none())
+    });
+    match beyond {
+        _ if options.scheme == Scheme::Paper => cohort.refuse_history("the paper's scheme"),
+        _ if options.method == Method::Gcomp => {
+            cohort.refuse_history("the g-formula, which needs a model of the covariates too")
+        }
+        Some(estimand) if estimand.illness_at().is_some() => {
+            cohort.refuse_history("the Markov CIF3. Take the landmark CIF3, with `markov` false")
+        }
+        Some(estimand) if estimand.is_functional() => {
+            cohort.refuse_history("quantiles, hazard ratios or wins")
+        }
+        Some(estimand) => cohort.refuse_history(&format!("the estimand {estimand}")),
+        None => Ok(()),
+    }
 }
 
 fn check_entry(cohort: &Cohort, options: &Options) -> Result<()> {

@@ -1,6 +1,6 @@
 //! The cohort, and the operations that need no nuisance curves.
 
-use aipcw::{bridge, Cohort, Resample, Result, Subject, TimeGrid};
+use aipcw::{bridge, Cohort, Resample, Result, Subject, TimeGrid, Update};
 use extendr_api::prelude::{list, Robj};
 
 use crate::fields::{malformed, Fields};
@@ -33,12 +33,28 @@ fn given_grid(cohort: &Fields) -> Result<TimeGrid> {
     })
 }
 
+fn updates(cohort: &Fields) -> Result<Option<Vec<Update>>> {
+    let Some(updates) = cohort.optional("updates", Fields::list)? else { return Ok(None) };
+    let pairs = updates.positions("subject")?.into_iter().zip(updates.numbers("time")?);
+    Ok(Some(pairs.map(|(subject, &time)| Update { subject, time }).collect()))
+}
+
 /// Reads the argument `cohort`.
 pub fn read(arguments: &Fields) -> Result<Cohort> {
     let fields = arguments.list("cohort")?;
     let mut cohort = Cohort::new(subjects(&fields)?, given_grid(&fields)?)?;
     if let Some(last_healthy) = fields.optional("last_healthy", Fields::numbers)? {
         cohort = bridge::with_visits(cohort, last_healthy)?;
+    }
+    let (updates, deviated) = (updates(&fields)?, fields.optional("deviated", Fields::flags)?);
+    if updates.is_some() || deviated.is_some() {
+        let windows = fields.optional("window_times", Fields::numbers)?;
+        cohort = bridge::with_history(
+            cohort,
+            &updates.unwrap_or_default(),
+            windows,
+            &deviated.unwrap_or_default(),
+        )?;
     }
     cohort = cohort.with_weights(
         fields.numbers("onset_weights").or_else(|_| fields.numbers("weights"))?.to_vec(),
@@ -65,6 +81,28 @@ pub fn snap_to_times(arguments: &Fields) -> Result<Robj> {
     let mut values = arguments.numbers("values")?.to_vec();
     bridge::snap_to_times(&mut values, arguments.numbers("times")?);
     Ok(values.into())
+}
+
+pub fn window_times(arguments: &Fields) -> Result<Robj> {
+    Ok(bridge::window_times(&read(arguments)?).into())
+}
+
+/// The outcome as cut at the `times` of those for whom `deviates` is true, and who `deviated` during follow-up.
+pub fn cut_at_deviation(arguments: &Fields) -> Result<Robj> {
+    let mut subjects = subjects(&arguments.list("cohort")?)?;
+    let given = arguments.flags("deviates")?.into_iter().zip(arguments.numbers("times")?);
+    let times = Vec::from_iter(given.map(|(deviates, &time)| deviates.then_some(time)));
+    let deviated = bridge::cut_at_deviation(&mut subjects, &times, &[])?;
+    let numbers = |get: fn(&Subject) -> f64| Vec::from_iter(subjects.iter().map(get));
+    let flags = |get: fn(&Subject) -> bool| Vec::from_iter(subjects.iter().map(get));
+    let cut = list!(
+        illness_time = numbers(|seen| seen.illness_time),
+        illness = flags(|seen| seen.illness),
+        death_time = numbers(|seen| seen.death_time),
+        death = flags(|seen| seen.death),
+        deviated = deviated
+    );
+    Ok(cut.into())
 }
 
 pub fn has_late_entry(arguments: &Fields) -> Result<Robj> {

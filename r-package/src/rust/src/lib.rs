@@ -34,6 +34,8 @@ fn run(operation: &str, arguments: &Fields) -> aipcw::Result<Robj> {
         "merge_near_ties" => cohort::merge_near_ties,
         "place_on_grid" => cohort::place_on_grid,
         "snap_to_times" => cohort::snap_to_times,
+        "window_times" => cohort::window_times,
+        "cut_at_deviation" => cohort::cut_at_deviation,
         "has_late_entry" => cohort::has_late_entry,
         "estimand_registry" => estimates::registry,
         "needed_roles" => tasks::needed_roles,

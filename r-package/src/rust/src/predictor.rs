@@ -29,6 +29,7 @@ fn fitted_task(task: &Robj) -> Result<FittedTask> {
     Ok(FittedTask {
         component: named(&tasks::COMPONENTS, fields.text("outcome")?)?,
         closing: fields.optional("step", Fields::position)?,
+        arm: fields.optional("arm", Fields::position)?,
         fold: fields.optional("fold", Fields::position)?,
         is_empty: fields.flag("is_empty")?,
         coefficients: fields.optional("coefficients", Fields::numbers)?.map(<[f64]>::to_vec),

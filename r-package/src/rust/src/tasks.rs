@@ -3,22 +3,23 @@
 use aipcw::bridge::{
     self, Component, Fitter, HazardOutcome, LearnerTraits, NuisanceModel, Task, TaskList,
 };
-use aipcw::{Cohort, Result};
+use aipcw::Result;
 use extendr_api::prelude::{list, List, Robj};
 
 use crate::fields::{name_of, named, Fields};
 use crate::source::HeldSource;
 use crate::{cohort, fitting, onset, output, spells};
 
-const MODELS: [(&str, NuisanceModel); 5] = [
+const MODELS: [(&str, NuisanceModel); 6] = [
     ("treatment", NuisanceModel::Treatment),
     ("censoring", NuisanceModel::Censoring),
     ("events", NuisanceModel::Events),
     ("ill_censoring", NuisanceModel::IllCensoring),
     ("entry", NuisanceModel::Entry),
+    ("deviation", NuisanceModel::Deviation),
 ];
 
-pub const COMPONENTS: [(&str, Component); 9] = [
+pub const COMPONENTS: [(&str, Component); 11] = [
     ("treatment", Component::Treatment),
     ("censoring", Component::Censoring),
     ("ill_censoring", Component::IllCensoring),
@@ -28,6 +29,8 @@ pub const COMPONENTS: [(&str, Component); 9] = [
     ("death_ill", Component::DeathIll),
     ("death", Component::Death),
     ("fatal_illness", Component::FatalIllness),
+    ("deviation", Component::Deviation),
+    ("ill_deviation", Component::IllDeviation),
 ];
 
 const FITTERS: [(&str, Fitter); 4] = [
@@ -67,6 +70,7 @@ fn hazard(hazard: &HazardOutcome) -> List {
     list!(
         spells = spells::write(&hazard.spells),
         times = &hazard.times,
+        arm = step(hazard.arm),
         first = step(hazard.closing.as_ref().map(|period| period.start)),
         step = step(hazard.closing.as_ref().map(|period| period.end - 1))
     )
@@ -85,34 +89,33 @@ fn task(task: &Task) -> List {
 }
 
 /// The `tasks`, their `hazards`, and the `training` subjects: of a model for everyone, and then of each fold's.
-/// With an `onset` model, the hazards' rows are `paths`, which have their own `training`.
+/// With an `onset` model or updates, the hazards' rows are `paths`: pieces of subjects, with their own `training`.
 pub fn list_tasks(arguments: &Fields) -> Result<Robj> {
     let (cohort, folds) = (cohort::read(arguments)?, arguments.positions("fold")?);
     let learners: Vec<_> =
         arguments.entries("learners")?.iter().map(learner).collect::<Result<_>>()?;
     let paths = onset::paths(arguments, &cohort, false)?;
     let on_paths = paths.as_ref().map(|paths| bridge::on_paths(&cohort, paths)).transpose()?;
-    let rows = on_paths.as_ref().map_or(&cohort, |(rows, _)| rows);
+    let rows = on_paths.as_ref().unwrap_or(&cohort);
     let listed = TaskList::new(rows, fitting::scheme(arguments)?, &learners, &folds)?;
     let count = listed.tasks.iter().filter_map(|task| task.fold).max().map_or(0, |last| last + 1);
-    let training = |rows: &Cohort| {
-        let of_fold = |fold| output::positions(bridge::training_subjects(rows, &folds, fold));
-        List::from_values(
-            [None].into_iter().chain((0..count).map(Some)).map(of_fold).collect::<Vec<_>>(),
-        )
+    let training = |rows: &dyn Fn(Option<usize>) -> Robj| {
+        List::from_values(Vec::from_iter([None].into_iter().chain((0..count).map(Some)).map(rows)))
     };
-    let paths = paths.as_ref().zip(on_paths.as_ref()).map(|(found, (rows, units))| {
+    let paths = bridge::hazard_rows(rows).map(|described| {
         Robj::from(list!(
-            subject = output::positions(found.paths.iter().map(|path| path.subject)),
-            weights = rows.weights(),
-            units = output::positions(units.iter().copied()),
-            training = training(rows)
+            subject = output::positions(described.iter().map(|row| row.0)),
+            weights = Vec::from_iter(described.iter().map(|row| row.1)),
+            units = output::positions(described.iter().map(|row| row.2)),
+            training =
+                training(&|fold| output::positions(bridge::training_rows(rows, &folds, fold)))
         ))
     });
     let written = list!(
         tasks = List::from_values(listed.tasks.iter().map(task)),
         hazards = List::from_values(listed.hazards.iter().map(hazard)),
-        training = training(&cohort),
+        training =
+            training(&|fold| output::positions(bridge::training_subjects(&cohort, &folds, fold))),
         paths = paths.unwrap_or_default(),
         illness_first = listed.outcomes.illness_first
     );

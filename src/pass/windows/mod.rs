@@ -1,0 +1,242 @@
+//! The estimator for covariates that change, and for the per-protocol effect.
+//!
+//! Within a window each subject's covariates are fixed, and its weight flows as in the kernel's step by state. The
+//! masses stand for people whose next covariates are unknown. So at each window's end they are handed on to those who are
+//! still observed in the same state. docs/updates.md derives this, and the scores that come from reading it backwards.
+
+mod course;
+mod curves;
+mod handover;
+mod run;
+mod scores;
+
+use crate::conditions::{Caution, Result};
+use crate::data::Subject;
+use crate::estimand::rate::{ANY_DEATH, DEATH_HEALTHY, DEATH_ILL, FIRST_LANDMARK, ILLNESS};
+use crate::estimand::{Definition, RiskSet, StateCurve};
+use crate::kernel::Sums;
+use crate::nuisance::{Possible, Weights};
+use crate::numeric::Wide;
+use crate::pass::BlockStream;
+use crate::spec::{IllCurve, Plan, Report};
+use curves::StretchCurves;
+use run::Run;
+use scores::{DEAD_HEALTHY, DEAD_ILL, HEALTHY_NOW, ILL_NOW, ScoreReader, TIME_HEALTHY, TIME_ILL};
+
+/// An arm's weights have collapsed if their effective size is under this share of those observed.
+const COLLAPSED: f64 = 0.1;
+/// Among fewer observed than this, or than this share of the arm, a curve is in its thin tail anyway.
+const THIN: (usize, f64) = (20, 0.1);
+/// A state that cannot take this share of the population's mass is worth a word.
+const MUCH_KEPT: f64 = 0.02;
+
+/// Every arm's way through the windows.
+pub(crate) struct Windows {
+    curves: StretchCurves,
+    /// By arm: the run of everyone, and then one for each landmark.
+    runs: Vec<Vec<Run>>,
+    /// Each subject's v·b.
+    masses: Vec<f64>,
+}
+
+impl Windows {
+    /// `weights` has the treatment weights, and gains those of censoring. `masses` are the subjects' b.
+    pub fn new(blocks: &BlockStream<'_>, weights: &mut Weights, masses: &[f64]) -> Result<Self> {
+        let (plan, cohort) = (blocks.plan, blocks.plan.cohort);
+        let curves = StretchCurves::new(plan, blocks.source)?;
+        let masses =
+            Vec::from_iter(masses.iter().zip(cohort.weights()).map(|(mass, weight)| mass * weight));
+        let of_arm = |arm: usize| {
+            let ill_by = [usize::MAX].into_iter().chain(plan.landmarks.iter().copied());
+            ill_by
+                .map(|ill_by| {
+                    Run::new(
+                        plan,
+                        &blocks.workers,
+                        &curves,
+                        (arm, ill_by),
+                        &weights.treatment,
+                        &masses,
+                    )
+                })
+                .collect()
+        };
+        let runs: Vec<Vec<Run>> = (0..cohort.arm_count()).map(of_arm).collect::<Result<_>>()?;
+        for (arm, runs) in runs.iter().enumerate() {
+            for subject in cohort.members(arm) {
+                let uncensored = runs[0].uncensored[subject][1];
+                weights.censoring[subject] = 1.0 / uncensored.max(plan.uncensored_floor());
+                weights.censoring_floored[subject] = uncensored < plan.uncensored_floor();
+            }
+        }
+        Ok(Self { curves, runs, masses })
+    }
+
+    pub fn sums(&self, plan: &Plan<'_>, arm: usize) -> Sums {
+        let mut sums = Sums::new(plan);
+        for (step, totals) in self.runs[arm][0].totals.iter().enumerate() {
+            let (flows, before) = (totals.flows, totals.before);
+            sums.set(step, ILLNESS, flows.falling_ill, before.healthy);
+            sums.set(step, DEATH_HEALTHY, flows.dying_healthy, before.healthy);
+            sums.set(step, DEATH_ILL, flows.dying_ill, before.ill);
+            sums.set(step, ANY_DEATH, flows.deaths(Possible::ALL), before.healthy + before.ill);
+        }
+        for ((run, &start), rate) in
+            self.runs[arm][1..].iter().zip(&plan.landmarks).zip(FIRST_LANDMARK..)
+        {
+            for (step, totals) in run.totals.iter().enumerate().skip(start) {
+                sums.set(step, rate, totals.flows.dying_ill, totals.before.ill);
+            }
+        }
+        sums
+    }
+
+    /// Each subject's whole weight on falling ill, and on leaving.
+    pub fn event_weights(&self, plan: &Plan<'_>) -> Vec<[f64; 2]> {
+        let of_subject =
+            |(subject, seen): (usize, &Subject)| self.runs[seen.arm][0].event_weights[subject];
+        plan.cohort.subjects().iter().enumerate().map(of_subject).collect()
+    }
+
+    pub fn cautions(&self, plan: &Plan<'_>) -> Vec<Caution> {
+        let (population, mut cautions) = (self.masses.iter().sum::<f64>(), Vec::new());
+        for (arm, runs) in self.runs.iter().enumerate() {
+            let size = plan.cohort.members(arm).count() as f64;
+            let is_thin = |observed: usize| observed < THIN.0 || (observed as f64) < THIN.1 * size;
+            let time = |window: &run::Window| plan.cohort.grid().points()[window.steps.end - 1];
+            let collapsed = runs[0].windows.iter().find(|window| {
+                !is_thin(window.observed) && window.effective < COLLAPSED * window.observed as f64
+            });
+            cautions.extend(collapsed.map(|window| Caution::WeightsCollapse {
+                arm,
+                time: time(window),
+                observed: window.observed,
+                effective: window.effective,
+            }));
+            let reviewed = runs
+                .iter()
+                .flat_map(|run| &run.windows)
+                .filter(|window| plan.options.times.is_some() || !is_thin(window.observed));
+            let states = reviewed
+                .flat_map(|window| window.handovers.iter().map(move |handover| (window, handover)));
+            let kept = states.filter(|(_, handover)| {
+                handover.kept.abs() >= MUCH_KEPT * population && plan.uses_events()
+            });
+            cautions.extend(kept.min_by_key(|(window, _)| window.steps.end).map(
+                |(window, handover)| Caution::FewToFollow {
+                    arm,
+                    set: if handover.is_ill { RiskSet::Ill } else { RiskSet::Healthy },
+                    time: time(window),
+                    observed: handover.observed,
+                    share: handover.kept.abs() / population,
+                },
+            ));
+        }
+        cautions
+    }
+
+    /// Gives `take` each subject's influence, by arm and subject, on each estimand at each reported time.
+    pub fn for_each_influence(
+        &self,
+        blocks: &BlockStream<'_>,
+        mut take: impl FnMut(usize, usize, &[Vec<f64>]),
+    ) -> Result<()> {
+        let (plan, population) =
+            (blocks.plan, self.masses.iter().sum::<f64>().max(f64::MIN_POSITIVE));
+        let reader = |run| ScoreReader::new(plan, &blocks.workers, &self.curves, run);
+        let mut readers: Vec<Vec<ScoreReader<'_>>> =
+            self.runs.iter().map(|runs| runs.iter().map(reader).collect()).collect();
+        // By arm and landmark, each subject's score for being ill at t1.
+        let mut ill_at_landmark = Vec::new();
+        for readers in &mut readers {
+            let at_landmark = |(reader, curve): (&mut ScoreReader<'_>, &IllCurve)| {
+                let scores = reader
+                    .at(Report { time: curve.illness_at, steps: curve.start.min(plan.steps) })?;
+                Ok(Vec::from_iter(scores.iter().map(|score| score.0[ILL_NOW])))
+            };
+            ill_at_landmark.push(
+                readers[1..]
+                    .iter_mut()
+                    .zip(&plan.ill_curves)
+                    .map(at_landmark)
+                    .collect::<Result<Vec<_>>>()?,
+            );
+        }
+        for (at, &report) in plan.reports.iter().enumerate() {
+            let scores = readers
+                .iter_mut()
+                .map(|readers| readers[0].at(report))
+                .collect::<Result<Vec<_>>>()?;
+            for (index, estimand) in plan.options.estimands.iter().enumerate() {
+                let of_arm =
+                    |arm: usize| match estimand.illness_at().map(|time| plan.ill_curve(time)) {
+                        None => {
+                            let outcome = outcome_weights(estimand.definition());
+                            let scores = Vec::from_iter(scores[arm].iter().map(|score| {
+                                score
+                                    .0
+                                    .iter()
+                                    .zip(outcome.0)
+                                    .map(|(score, weight)| score * weight)
+                                    .sum()
+                            }));
+                            Ok(ratio_influence(&scores, &self.masses, 1.0 / population))
+                        }
+                        Some(landmark) if report.steps <= plan.landmarks[landmark] => {
+                            Ok(vec![0.0; self.masses.len()])
+                        }
+                        Some(landmark) => {
+                            let alive = Vec::from_iter(
+                                readers[arm][1 + landmark]
+                                    .at(report)?
+                                    .iter()
+                                    .map(|score| score.0[ILL_NOW]),
+                            );
+                            let (members, total) = (
+                                &ill_at_landmark[arm][landmark],
+                                ill_at_landmark[arm][landmark].iter().sum::<f64>(),
+                            );
+                            Ok(ratio_influence(
+                                &alive,
+                                members,
+                                if total > 0.0 { -1.0 / total } else { 0.0 },
+                            ))
+                        }
+                    };
+                take(
+                    index,
+                    at,
+                    &(0..plan.cohort.arm_count()).map(of_arm).collect::<Result<Vec<_>>>()?,
+                );
+            }
+        }
+        Ok(())
+    }
+}
+
+/// The influence on Σ `numerators` / Σ `denominators`, where `scale` is ±1 over the second sum.
+fn ratio_influence(numerators: &[f64], denominators: &[f64], scale: f64) -> Vec<f64> {
+    let ratio = numerators.iter().sum::<f64>() * scale.abs();
+    numerators
+        .iter()
+        .zip(denominators)
+        .map(|(numerator, denominator)| scale * (numerator - ratio * denominator))
+        .collect()
+}
+
+/// A state's probability or mean time, as weights on the lanes of a score.
+fn outcome_weights(definition: Definition) -> Wide {
+    let mut weights = Wide::ZERO;
+    let (healthy, ill) =
+        if definition.is_area() { (TIME_HEALTHY, TIME_ILL) } else { (HEALTHY_NOW, ILL_NOW) };
+    for (sign, curve) in definition.terms() {
+        let lanes: &[usize] = match curve {
+            StateCurve::Incidence(ILLNESS) => &[ILL_NOW, DEAD_ILL],
+            StateCurve::Incidence(_) => &[DEAD_HEALTHY],
+            StateCurve::Healthy => &[healthy],
+            _ => &[healthy, ill],
+        };
+        lanes.iter().for_each(|&lane| weights.0[lane] += sign);
+    }
+    weights
+}
