@@ -1,8 +1,9 @@
 //! Testing whether illness changes the hazard of dropout.
 
 use crate::data::{Cohort, Outcome, Spell, dropout_spells, merge_near_ties};
-use crate::nuisance::Block;
+use crate::nuisance::{Block, Curve};
 use crate::numeric::p_value;
+use crate::pass::Windows;
 use crate::spec::{Plan, Scheme};
 
 /// The hazard of dropout of the ill over that of the healthy, given the censoring model's risk scores.
@@ -32,7 +33,7 @@ impl IllDropout {
 /// Under delayed entry, a stratum is cut into at most this many bands of entry, each of at least this many subjects.
 const ENTRY_BANDS: (usize, usize) = (20, 100);
 
-/// Each subject's stratum and risk score under the censoring model.
+/// Each subject's stratum and risk score under the censoring model; with updates, each stretch's.
 pub(crate) struct DropoutScores {
     scores: Vec<((usize, usize), f64)>,
     /// A curve's value after this many steps stands for its risk score.
@@ -48,7 +49,7 @@ impl DropoutScores {
             || options.scheme == Scheme::Paper
             || cohort.ends_at_illness()
             || cohort.path_rows().is_some()
-            || cohort.history().is_some()
+            || (cohort.history().is_some() && !plan.has_windows())
         {
             return None;
         }
@@ -56,7 +57,8 @@ impl DropoutScores {
         let mut steps: Vec<usize> = censored.map(|(_, steps)| steps.death + 1).collect();
         let half = steps.len().checked_sub(1)? / 2;
         let middle = *steps.select_nth_unstable(half).1;
-        let scores = cohort.subjects().iter().map(|seen| ((seen.arm, 0), 1.0)).collect();
+        let arm = |row| cohort.subjects()[cohort.hazard_row(row).0].arm;
+        let scores = (0..cohort.hazard_rows()).map(|row| ((arm(row), 0), 1.0)).collect();
         Some(Self { scores, middle })
     }
 
@@ -66,18 +68,29 @@ impl DropoutScores {
             let Some(curve) = block.arms.get(arm).map(|nuisance| &nuisance.uncensored) else {
                 return;
             };
-            let hazard = curve.dropout_hazard(row, self.middle).clamp(1e-12, 1e12);
-            self.scores[subject] = ((arm, curve.stratum(row)), hazard);
+            self.record_curve(subject, (curve, row));
         }
+    }
+
+    /// Replaces the scores with those of each stretch.
+    pub fn record_stretches(&mut self, windows: &Windows) {
+        for stretch in 0..self.scores.len() {
+            self.record_curve(stretch, windows.dropout_curve(stretch, self.scores[stretch].0.0));
+        }
+    }
+
+    fn record_curve(&mut self, position: usize, (curve, row): (&Curve<'_>, usize)) {
+        let hazard = curve.dropout_hazard(row, self.middle).clamp(1e-12, 1e12);
+        self.scores[position] = ((self.scores[position].0.0, curve.stratum(row)), hazard);
     }
 
     /// `None` unless both the healthy and the ill drop out while the others are at risk.
     pub fn test(&self, cohort: &Cohort) -> Option<IllDropout> {
         let closing = cohort.closing_periods();
         let mut spells = [Outcome::CensoringHealthy, Outcome::CensoringIll]
-            .map(|outcome| dropout_spells(cohort, outcome, &closing));
+            .map(|outcome| cohort.cut_spells(dropout_spells(cohort, outcome, &closing), None));
         let mut subjects: Vec<usize> = (0..self.scores.len())
-            .filter(|&subject| cohort.whole_weights()[subject] > 0.0)
+            .filter(|&row| cohort.whole_weights()[cohort.hazard_row(row).0] > 0.0)
             .collect();
         subjects.sort_by_key(|&subject| self.scores[subject].0);
         let (mut totals, mut by_unit) = ([0.0; 2], vec![[0.0; 2]; cohort.unit_count()]);
@@ -123,12 +136,12 @@ impl DropoutScores {
         };
         let length = stays().map(|stay| stay.2.end).max().unwrap_or(0);
         let (mut at_risk, mut leaving) = (vec![[0.0; 2]; length + 1], vec![[0.0; 2]; length]);
-        let risk = |subject: usize| cohort.whole_weights()[subject] * self.scores[subject].1;
+        let weight = |row: usize| cohort.whole_weights()[cohort.hazard_row(row).0];
+        let risk = |subject: usize| weight(subject) * self.scores[subject].1;
         for (subject, state, spell) in stays() {
             at_risk[spell.end][state] += risk(subject);
             at_risk[spell.start][state] -= risk(subject);
-            leaving[spell.end - 1][state] +=
-                cohort.whole_weights()[subject] * f64::from(spell.event);
+            leaving[spell.end - 1][state] += weight(subject) * f64::from(spell.event);
         }
         // By step: the ill's share, and the running derivative in each state's risk.
         let (mut shares, mut slopes) = (vec![0.0; length], vec![[[0.0; 2]; 2]; length + 1]);
@@ -147,9 +160,9 @@ impl DropoutScores {
             }
         }
         for (subject, state, spell) in stays() {
-            let (influence, ill) = (&mut by_unit[cohort.unit(subject)], shares[spell.end - 1]);
-            influence[state] +=
-                cohort.whole_weights()[subject] * f64::from(spell.event) * [ill, 1.0 - ill][state];
+            let (influence, ill) =
+                (&mut by_unit[cohort.unit(cohort.hazard_row(subject).0)], shares[spell.end - 1]);
+            influence[state] += weight(subject) * f64::from(spell.event) * [ill, 1.0 - ill][state];
             for (total, part) in influence.iter_mut().enumerate() {
                 *part += risk(subject)
                     * (slopes[spell.start][state][total] - slopes[spell.end][state][total]);

@@ -27,8 +27,14 @@ impl<'a> Solved<'a> {
         let (mut positivity, mut dropout) = (Positivity::new(plan), DropoutScores::new(plan));
         let pass = FirstPass::new(plan, source, |block| {
             positivity.record(plan, block);
-            dropout.iter_mut().for_each(|scores| scores.record(block));
+            dropout
+                .iter_mut()
+                .filter(|_| !plan.has_windows())
+                .for_each(|scores| scores.record(block));
         })?;
+        if let Some((scores, windows)) = dropout.as_mut().zip(pass.windows.as_ref()) {
+            scores.record_stretches(windows);
+        }
         positivity.finish(plan);
         let leverage =
             Leverage::new(plan.cohort, &pass.weights).filter(|_| plan.options.cluster_correction);

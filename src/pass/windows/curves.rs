@@ -17,7 +17,7 @@ pub(super) struct RowCurves<'a> {
     pub row: usize,
     pub events: Option<EventModel<'a, 'static>>,
     /// Of the healthy, and of the ill: dropout, and any deviation.
-    censoring: [(&'a Curve<'static>, Option<&'a Curve<'static>>); 2],
+    pub censoring: [(&'a Curve<'static>, Option<&'a Curve<'static>>); 2],
 }
 
 impl StretchCurves {

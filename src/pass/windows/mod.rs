@@ -15,7 +15,7 @@ use crate::data::Subject;
 use crate::estimand::rate::{ANY_DEATH, DEATH_HEALTHY, DEATH_ILL, FIRST_LANDMARK, ILLNESS};
 use crate::estimand::{Definition, RiskSet, StateCurve};
 use crate::kernel::Sums;
-use crate::nuisance::{Possible, Weights};
+use crate::nuisance::{Curve, Possible, Weights};
 use crate::numeric::Wide;
 use crate::pass::BlockStream;
 use crate::spec::{IllCurve, Plan, Report};
@@ -89,6 +89,12 @@ impl Windows {
             }
         }
         sums
+    }
+
+    /// The healthy's curve of dropout in `arm`, and the row of it that is of `stretch`.
+    pub fn dropout_curve(&self, stretch: usize, arm: usize) -> (&Curve<'static>, usize) {
+        let curves = self.curves.of(stretch, arm);
+        (curves.censoring[0].0, curves.row)
     }
 
     /// Each subject's whole weight on falling ill, and on leaving.
