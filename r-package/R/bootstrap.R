@@ -12,7 +12,8 @@ bootstrap <- function(study, settings, tasks, statistic) {
     report <- paste0(
       sum(failed), " of ", length(tasks), " bootstrap replicates failed",
       if (too_many) ", which is more than 10%" else " and were left out", ". Causes:\n",
-      paste(utils::head(sprintf("- %s (%d)", names(causes), causes), 3), collapse = "\n")
+      paste(utils::head(sprintf("- %s (%d)", names(causes), causes), 3), collapse = "\n"),
+      if (length(causes) > 3) sprintf("\n- Others (%d)", sum(causes[-(1:3)]))
     )
     if (too_many) abort(report, kind = "bootstrap") else warn(report, class = "aipcw_warning_bootstrap")
   }
@@ -38,5 +39,6 @@ run_replicate <- function(task, study, settings, statistic) {
     nuisance <- fit_nuisances(study, settings, spread = FALSE, replicate = TRUE)
     statistic(list(study = study, settings = settings, nuisance = nuisance))
   }
-  tryCatch(suppressWarnings(refit()), error = conditionMessage)
+  # Failures are counted by their words, which a residual would make all differ.
+  tryCatch(suppressWarnings(refit()), error = function(error) sub(" The last residual.*", "", conditionMessage(error)))
 }

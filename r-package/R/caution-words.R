@@ -97,6 +97,12 @@ caution_findings <- list(
       "Times are heavily tied, which biases the paper's scheme: risks are off by up to about %s.", signif(x$shift, 1)
     )
   },
+  all_died_ill = function(x, say) {
+    sprintf(
+      "The onset model takes all %d deaths with no diagnosis%s to follow an unseen illness.", as.integer(x$undiagnosed),
+      say$arm
+    )
+  },
   few_to_follow = function(x, say) {
     sprintf(
       "At time %s, the %s under observation%s number %d, too few to show how covariates move. %s",

@@ -18,7 +18,14 @@ read_deviation <- function(x, name, units) {
 
 # Cuts each subject's follow-up at its time in `times`, and marks those who `deviated`.
 with_deviation <- function(cohort, times) {
+  # A column with a time for everyone is the time on treatment, which for those who kept to it is all their follow-up.
+  if (!anyNA(times)) {
+    times[snap(times, cohort$death_time) >= cohort$death_time] <- NA
+  }
   cut <- crate("cut_at_deviation", cohort = cohort, deviates = !is.na(times), times = replace(times, is.na(times), 0))
+  if (!any(cut$deviated)) {
+    message("No one deviates during follow-up, so the risks per protocol are the usual ones.")
+  }
   replace(cohort, names(cut), cut)
 }
 

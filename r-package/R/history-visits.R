@@ -1,6 +1,6 @@
 # Rows that are visits: which of them saw the subject healthy, and what semicomp_data() says of that.
 
-unexamined_words <- "unknown|^miss(ed|ing)|(not.?|un)(examined|assessed|seen)"
+unexamined_words <- "unknown|^miss(ed|ing)|^(refus|declin)ed|(not.?|un)(examined|assessed|seen)"
 exit_words <- "cens|^(end|exit)($|[^a-z])|^(lost|ltfu|emigr|withdr|drop.?out|last.?contact)"
 health_words <- "healthy|well|normal|negative|free"
 
@@ -57,6 +57,12 @@ note_visits <- function(history, counts) {
     },
     if (any(unseen)) {
       paste0("No visit found ", subject_count(history, unseen), " healthy. They count as healthy at their start.")
+    },
+    if (!any(counts & history$healthy & !history$is_first & !history$is_last)) {
+      paste(
+        "No one has a healthy visit between a first row and a last. If the rows date each change of state, use",
+        "`visits = FALSE`, or the risk of illness is far too high."
+      )
     },
     if (any(living) && any(history$dead) && !any(history$unknown[living])) {
       paste(

@@ -13,8 +13,10 @@
 #' [nuisance_curves()] and [aipcw_curves()].
 #'
 #' @param formula A one-sided formula, or `NULL` for the main formula's covariates. The treatment is always included.
+#'   `by` is not: name it here or in the main formula.
 #' @param baseline A string: the form of the baseline hazards. `"spline"` makes the log hazard linear between one to six
-#'   knots, by the number of events. `"weibull"` is a power of time, and `"constant"` does not change.
+#'   knots, by the number of events. `"weibull"` is a power of time, and `"constant"` does not change. A Weibull
+#'   hazard with fewer than three events is held constant, and its shape is `NA`.
 #' @param unseen_odds A number that multiplies the odds of an unseen illness, in those who died or left with no
 #'   diagnosis. The data cannot show it, so refit with values such as 0.5 and 2 to see how much it matters.
 #' @returns A learner for `onset_model` in [aipcw()]. `nuisance_models(fit)$onset` is the fitted model, which prints its

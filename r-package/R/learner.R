@@ -16,6 +16,8 @@
 #' | [learner_hare()] | polspline | yes | yes | | yes |
 #' | [new_learner()] | any | yes | yes | yes | yes |
 #'
+#' With `updates` or `deviation` every hazard's learner must fit stays that start late, as below.
+#'
 #' `ill_censor_model` and `entry_model` take a learner that can fit stays that start late: [learner_cox()],
 #' [learner_boost()], [learner_glmnet()], or one from [new_learner()] with `late_entry = TRUE`. With the first, so does
 #' `event_model`; with delayed entry, every hazard.

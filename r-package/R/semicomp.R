@@ -113,6 +113,13 @@ check_last_healthy <- function(outcome, names) {
     late & ill, "last_healthy", paste0("is after `", names[1], "`"), "It is the last visit before the diagnosis."
   )
   refuse_rows(late, "last_healthy", paste0("is after `", names[3], "`"), "No visit can come after death or censoring.")
+  # A few may have had their last visit before they came under observation.
+  if (has_entry(outcome)) {
+    early <- (seen > 0 & seen < outcome[, "entry"]) %in% TRUE
+    if (mean(early) > 0.5) {
+      refuse_rows(early, "last_healthy", "is before `entry`", "It must be on the same time scale, such as age.")
+    }
+  }
   outcome
 }
 

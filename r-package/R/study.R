@@ -107,6 +107,7 @@ read_study <- function(data, outcome, parts, formula, treatment, learners, weigh
     updated$models <- replace(models, of_hazards, lapply(of_hazards, reread))
   }
   check_late_entry(learners, cohort)
+  check_onset_covariates(models, model_of, learners, cohort)
   formulas <- lapply(formulas, function(formula) `[[<-`(formula, length(formula), expand_dot(formula, dot)))
   arm_values <- if (!is.null(treatment)) take_rows(fields$treatment, match(seq_along(cohort$arms), cohort$arm))
   c(list(cohort = cohort), build_designs(models, model_of, learners, cohort, treatment, updated), list(

@@ -134,7 +134,13 @@ select_estimands <- function(fit, names) {
   if (length(absent) > 0) {
     abort(
       "This fit has no ", absent[1], ". ",
-      if (absent[1] == "CIF3") "Refit it with `illness_at`." else "See `scheme` and `estimands` in ?aipcw_control."
+      if (absent[1] == "CIF3") {
+        "Refit it with `illness_at`."
+      } else if (has_history(fit$study$cohort) && estimand_scale(absent[1]) == "hazard") {
+        "Hazards cannot be had with `updates` or `deviation`."
+      } else {
+        "See `scheme` and `estimands` in ?aipcw_control."
+      }
     )
   }
   chosen <- unlist(lapply(unique(names), function(name) which(held == name)))

@@ -65,3 +65,18 @@ check_visit_request <- function(outcome, learners, given) {
     )
   }
 }
+
+# The onset model must be right, and by default it has only the main formula's covariates.
+check_onset_covariates <- function(models, model_of, learners, cohort) {
+  if (is.null(cohort$last_healthy) || !is.null(learners$onset$formula)) {
+    return()
+  }
+  variables <- function(roles) names(covariate_variables(models[model_of[intersect(roles, names(model_of))]]))
+  lacking <- setdiff(variables(c("events", "treatment")), variables("onset"))
+  if (length(lacking) > 0) {
+    warn(
+      "The onset model lacks ", first_few(sprintf("`%s`", lacking)), ", though another model has it. Every estimate ",
+      "needs the onset model to be right: add it to `formula`, or give learner_onset() a formula of its own."
+    )
+  }
+}

@@ -11,10 +11,12 @@ learner_onset(
 )
 }
 \arguments{
-\item{formula}{A one-sided formula, or \code{NULL} for the main formula's covariates. The treatment is always included.}
+\item{formula}{A one-sided formula, or \code{NULL} for the main formula's covariates. The treatment is always included.
+\code{by} is not: name it here or in the main formula.}
 
 \item{baseline}{A string: the form of the baseline hazards. \code{"spline"} makes the log hazard linear between one to six
-knots, by the number of events. \code{"weibull"} is a power of time, and \code{"constant"} does not change.}
+knots, by the number of events. \code{"weibull"} is a power of time, and \code{"constant"} does not change. A Weibull
+hazard with fewer than three events is held constant, and its shape is \code{NA}.}
 
 \item{unseen_odds}{A number that multiplies the odds of an unseen illness, in those who died or left with no
 diagnosis. The data cannot show it, so refit with values such as 0.5 and 2 to see how much it matters.}

@@ -23,6 +23,8 @@ A learner says how to fit a nuisance of \code{\link[=aipcw]{aipcw()}}, such as \
 }
 
 
+With \code{updates} or \code{deviation} every hazard's learner must fit stays that start late, as below.
+
 \code{ill_censor_model} and \code{entry_model} take a learner that can fit stays that start late: \code{\link[=learner_cox]{learner_cox()}},
 \code{\link[=learner_boost]{learner_boost()}}, \code{\link[=learner_glmnet]{learner_glmnet()}}, or one from \code{\link[=new_learner]{new_learner()}} with \code{late_entry = TRUE}. With the first, so does
 \code{event_model}; with delayed entry, every hazard.

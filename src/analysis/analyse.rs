@@ -284,7 +284,7 @@ pub fn analyse(
     about_entry.retain(
         |caution| !matches!(*caution, Caution::FixesEntry { column } if !nuisance.reads(column)),
     );
-    let about_onset = nuisance.onset().and_then(|(_, summary)| summary.caution.clone());
+    let about_onset = nuisance.onset().map_or(Vec::new(), |(_, summary)| summary.cautions.clone());
     fits[0].cautions.splice(0..0, about_entry.into_iter().chain(about_onset));
     let failed_replicates = match analysis.bootstrap {
         Some(count) => add_bootstrap_errors(&mut fits, cohort, covariates, analysis, count)?,

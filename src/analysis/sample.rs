@@ -182,7 +182,8 @@ impl Sample {
     }
 }
 
-/// Ends each subject's follow-up at its time of deviation, and says whose was cut. An event at that very time counts.
+/// Ends each subject's follow-up at its time of deviation, and says whose was cut. An event at that very time counts,
+/// and one who is last seen alive at that time has deviated, not dropped out.
 /// Times that miss the subjects' own or the `reported` ones by rounding error are moved onto them.
 ///
 /// # Errors
@@ -205,7 +206,7 @@ pub fn cut_at_deviation(
         Some(_) if seen.death && time > seen.death_time => {
             Err(Input::DeviationTime.fault(Place::subject(subject), time, Fault::AfterDeath))
         }
-        Some(_) if time < seen.death_time => {
+        Some(_) if time < seen.death_time || (time == seen.death_time && !seen.death) => {
             let illness = seen.illness && seen.illness_time <= time;
             *seen = Subject {
                 illness,

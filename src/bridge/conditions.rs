@@ -85,6 +85,8 @@ pub fn caution_fields(caution: &Caution) -> Vec<(&'static str, Field)> {
         }
         Caution::StandsForMany { subject, share } => fields!(subject, share),
         Caution::HeavyTies { shift } => fields!(shift),
+        Caution::AllDiedIll { arm, undiagnosed } => fields!(arm, undiagnosed),
+        Caution::RoundedDeaths { share } => fields!(share),
         Caution::OnsetUnknown => fields!(),
         Caution::OnsetUnclear { transition, undiagnosed } => fields!(transition, undiagnosed),
         Caution::FewToFollow { arm, set, time, observed, share } => {

@@ -199,6 +199,20 @@ pub enum Caution {
         /// How many died with no diagnosis, some time after their last visit.
         undiagnosed: usize,
     },
+    /// The onset model takes every death with no diagnosis in an arm to have followed an unseen illness.
+    #[non_exhaustive]
+    AllDiedIll {
+        /// The arm.
+        arm: usize,
+        /// How many such deaths it has.
+        undiagnosed: usize,
+    },
+    /// Deaths seem to be rounded to the visits, though the onset model takes their times as exact.
+    #[non_exhaustive]
+    RoundedDeaths {
+        /// The share of the deaths with no diagnosis that come equally long after the last visit.
+        share: f64,
+    },
     /// At a window's end, a state has too few observed subjects to stand for those who are not.
     #[non_exhaustive]
     FewToFollow {
@@ -256,6 +270,8 @@ impl Caution {
             Self::BootstrapGaps { .. } => "bootstrap_gaps",
             Self::FewToFollow { .. } => "few_to_follow",
             Self::WeightsCollapse { .. } => "weights_collapse",
+            Self::AllDiedIll { .. } => "all_died_ill",
+            Self::RoundedDeaths { .. } => "rounded_deaths",
             Self::OnsetUnknown => "onset_unknown",
             Self::OnsetUnclear { .. } => "onset_unclear",
         }

@@ -165,6 +165,15 @@ impl Caution {
                     _ => "death after illness",
                 }
             ),
+            Self::AllDiedIll { arm, undiagnosed } => format!(
+                "The onset model takes all {undiagnosed} deaths with no diagnosis{} to follow an unseen illness.",
+                in_arm(*arm)
+            ),
+            Self::RoundedDeaths { share } => format!(
+                "Deaths seem to be rounded to the visits: {:.0}% of those with no diagnosis come equally long after the \
+                 last one.",
+                100.0 * share
+            ),
             Self::FewToFollow { arm, set, time, observed, share } => format!(
                 "At time {}, the {} under observation{} number {observed}, too few to show how covariates move. Those of \
                  {:.0}% of the population are held as they were.",
@@ -234,6 +243,14 @@ impl Caution {
             Self::OnsetUnclear { .. } => {
                 "How their deaths are shared out is then a guess, and the intervals may be too narrow. Give the onset \
                  model fewer covariates or a simpler baseline, and vary `unseen_odds`. Overall survival stands."
+            }
+            Self::AllDiedIll { .. } => {
+                "The risk of death without illness is then 0 by the model, not by the data, and that of illness may be too \
+                 high. `unseen_odds` cannot show this. Compare with the visits read as dates. Overall survival stands."
+            }
+            Self::RoundedDeaths { .. } => {
+                "Deaths that are dated too late look like unseen illness, so the risk of illness may be far too high. Give \
+                 their dates, to the month or better."
             }
             Self::FewToFollow { .. } => {
                 "From then on, that part is right only if the weights are. Report an earlier time, or use fewer windows."

@@ -1,7 +1,7 @@
 //! What each estimate rests on: its risk set, its events, and the shares that no one observed.
 
 use super::positivity::{Positivity, Shares};
-use crate::data::effective_at_risk;
+use crate::data::{NEAR_TIE, effective_at_risk};
 use crate::estimand::rate::{ANY_DEATH, DEATH_ILL, FIRST_LANDMARK, ILLNESS};
 use crate::estimand::{CurvePoint, Estimand, RiskSet, StateCurve};
 use crate::nuisance::Weights;
@@ -156,8 +156,8 @@ impl<'a> ArmSupport<'a> {
                     let (increment, size) =
                         (curves.increments[rate][step], self.effective[rate][step]);
                     so_far.clipped += left(step) * increment.cut;
-                    // This is Aalen's variance less the one from the residuals.
-                    if is_hazard && size > 0.0 && size < TINY {
+                    // This is Aalen's variance less the one from the residuals. Rounding must not decide a size at the limit.
+                    if is_hazard && size > 0.0 && size < TINY * (1.0 - NEAR_TIE) {
                         so_far.missed += increment.value * increment.value / size;
                     }
                 }

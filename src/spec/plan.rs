@@ -192,9 +192,7 @@ fn check_history(cohort: &Cohort, options: &Options) -> Result<()> {
         Some(estimand) if estimand.illness_at().is_some() => {
             cohort.refuse_history("the Markov CIF3. Take the landmark CIF3, with `markov` false")
         }
-        Some(estimand) if estimand.is_functional() => {
-            cohort.refuse_history("quantiles, hazard ratios or wins")
-        }
+        Some(estimand) if estimand.is_functional() => cohort.refuse_history("quantiles"),
         Some(estimand) => cohort.refuse_history(&format!("the estimand {estimand}")),
         None => Ok(()),
     }

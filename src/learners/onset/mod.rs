@@ -8,6 +8,7 @@ mod likelihood;
 mod newton;
 mod paths;
 mod records;
+mod review;
 
 use ndarray::{Array1, Array2, ArrayView2, Axis};
 
@@ -21,8 +22,6 @@ use records::Records;
 
 /// With a larger variance than this in the logarithm of its overall rate, a hazard is all but unknown.
 const UNCLEAR_VARIANCE: f64 = 1.0;
-/// Fewer deaths without a diagnosis than this can hide few illnesses.
-const FEWEST_UNDIAGNOSED: usize = 5;
 
 /// The model of when illness began. Each of its three hazards is proportional in the arm and the covariates.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -70,8 +69,8 @@ pub struct OnsetSummary {
     pub covariance: Array2<f64>,
     /// Each subject's probability of an illness that no visit found.
     pub unseen: Vec<f64>,
-    /// If the data can hardly tell the hazards apart.
-    pub caution: Option<Caution>,
+    /// Reasons to doubt how the deaths with no diagnosis are shared out.
+    pub cautions: Vec<Caution>,
 }
 
 impl Onset {
@@ -197,9 +196,11 @@ impl OnsetFit {
             records.subjects.iter().filter(|record| record.may_have_died_ill_unseen()).count();
         let unclear =
             found.rate_gradients.iter().position(|gradient| variance(gradient) > UNCLEAR_VARIANCE);
-        let caution = unclear.filter(|_| undiagnosed >= FEWEST_UNDIAGNOSED);
+        let caution = unclear.filter(|_| undiagnosed >= review::FEWEST_UNDIAGNOSED);
         let caution = caution
             .map(|transition| Caution::OnsetUnclear { transition: transition + 1, undiagnosed });
-        Ok(OnsetSummary { log_likelihood: found.log_likelihood, covariance, unseen, caution })
+        let cautions =
+            caution.into_iter().chain(review::review(&records.subjects, &found.unseen)).collect();
+        Ok(OnsetSummary { log_likelihood: found.log_likelihood, covariance, unseen, cautions })
     }
 }

@@ -43,7 +43,7 @@ pub fn fit(arguments: &Fields) -> Result<Robj> {
     Ok(list!(
         model = model,
         summary = summary,
-        cautions = conditions::cautions(found.caution.as_slice())
+        cautions = conditions::cautions(&found.cautions)
     )
     .into())
 }
