@@ -242,3 +242,31 @@ test_that("`.` leaves out the column of the last healthy visit", {
   data$outcome <- with(data, Semicomp(X1, delta1, X2, delta2, last_healthy = seen))
   expect_same_fit(suppressMessages(aipcw(outcome ~ ., data, "A", c(2, 4))), fit)
 })
+
+test_that("deaths that are rounded to the visits get a caution, and dated ones do not", {
+  data <- transform(two_groups(1500, c(8, 8)), seen = pmin(floor(X1), ceiling(X2) - 1))
+  data <- transform(data, delta1 = +(delta1 == 1 & seen + 1 <= X2), X1 = seen + 1)
+  expect_no_warning(at_visits(data))
+  expect_warning(at_visits(transform(data, X2 = ceiling(X2))), class = "aipcw_caution_rounded_deaths")
+})
+
+test_that("an arm whose undiagnosed deaths are all taken for illness gets a caution", {
+  women <- survival::rotterdam
+  women$found <- ceiling(ifelse(women$recur == 1, women$rtime, women$dtime) / 365.25)
+  fit <- suppressWarnings(aipcw(
+    Semicomp(found, recur, ceiling(dtime / 365.25), death, last_healthy = found - 1) ~ age + log1p(nodes), women,
+    "chemo", 5
+  ))
+  expect_lt(tidy(fit, "CIF2")$estimate[2], 1e-3)
+  expect_true("all_died_ill" %in% aipcw_cautions(fit)$kind)
+})
+
+test_that("a covariate that the onset model lacks is named", {
+  data <- transform(examined(), z = rep(0:1, 200))
+  expect_warning(at_visits(data, event_model = learner_cox(~ g + z)), "onset model lacks `z`")
+  expect_no_warning(at_visits(data, event_model = learner_cox(~ g + z), onset_model = learner_onset(~g)))
+})
+
+test_that("visits on another time scale than entry are refused", {
+  expect_error(Semicomp(c(72, NA), 1:0, c(75, 80), 1:0, entry = c(70, 70), last_healthy = c(1, 8)), "before `entry`")
+})
