@@ -15,8 +15,6 @@ pub(super) struct Setting<'a> {
     pub arm: usize,
     /// An illness from this step on does not count, and leaves the run.
     pub ill_by: usize,
-    /// In place of an event model, the arm's own transition probabilities by step.
-    pub marginal: Option<&'a [Transition<f64>]>,
 }
 
 impl Setting<'_> {
@@ -97,7 +95,7 @@ impl<const N: usize> Course<N> {
         steps: Range<usize>,
         mut record: impl FnMut(usize, StepTotals),
     ) {
-        let Setting { plan, arm, ill_by, marginal, .. } = setting;
+        let Setting { plan, arm, ill_by, .. } = setting;
         let (curves, subject) =
             (setting.curves.of(self.stretch, arm), plan.cohort.hazard_row(self.stretch).0);
         let model = curves.events.filter(|_| plan.uses_events());
@@ -113,7 +111,7 @@ impl<const N: usize> Course<N> {
                         std::mem::replace(&mut hazards, model.hazards(curves.row, step + 1));
                     model.transition(std::array::from_fn(|at| hazards[at] - before[at]))
                 }
-                None => marginal.map_or_else(Transition::default, |all| all[step]),
+                None => Transition::default(),
             };
             let (mut totals, duration) =
                 (StepTotals::default(), setting.clock(step + 1) - setting.clock(step));
@@ -148,7 +146,7 @@ impl<const N: usize> Course<N> {
                 let (is_ill, growth) = (seen.is_ill, seen.weight(plan) - weight);
                 self.give(is_ill, -growth);
             }
-            if model.is_none() && marginal.is_none() {
+            if model.is_none() {
                 self.tracks.iter_mut().for_each(|track| track.masses = Occupancy::default());
             }
             record(step, totals);

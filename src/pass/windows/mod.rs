@@ -9,6 +9,7 @@ mod curves;
 mod handover;
 mod run;
 mod scores;
+mod weighted;
 
 use crate::conditions::{Caution, Result};
 use crate::data::Subject;
@@ -19,9 +20,11 @@ use crate::nuisance::{Curve, Possible, Weights};
 use crate::numeric::Wide;
 use crate::pass::BlockStream;
 use crate::spec::{IllCurve, Plan, Report};
+use course::Setting;
 use curves::StretchCurves;
 use run::Run;
 use scores::{DEAD_HEALTHY, DEAD_ILL, HEALTHY_NOW, ILL_NOW, ScoreReader, TIME_HEALTHY, TIME_ILL};
+use weighted::WeightedReader;
 
 /// An arm's weights have collapsed if their effective size is under this share of those observed.
 const COLLAPSED: f64 = 0.1;
@@ -37,6 +40,21 @@ pub(crate) struct Windows {
     runs: Vec<Vec<Run>>,
     /// Each subject's v·b.
     masses: Vec<f64>,
+}
+
+/// A run's scores, with an event model or with weights alone.
+enum Reader<'a> {
+    Augmented(ScoreReader<'a>),
+    Weighted(WeightedReader<'a>),
+}
+
+impl Reader<'_> {
+    fn at(&mut self, report: Report) -> Result<Vec<Wide>> {
+        match self {
+            Self::Augmented(reader) => reader.at(report),
+            Self::Weighted(reader) => reader.at(report),
+        }
+    }
 }
 
 impl Windows {
@@ -149,13 +167,21 @@ impl Windows {
     ) -> Result<()> {
         let (plan, population) =
             (blocks.plan, self.masses.iter().sum::<f64>().max(f64::MIN_POSITIVE));
-        let reader = |run| ScoreReader::new(plan, &blocks.workers, &self.curves, run);
-        let mut readers: Vec<Vec<ScoreReader<'_>>> =
+        let reader = |run| {
+            let &Run { arm, ill_by, .. } = run;
+            let (setting, workers) =
+                (Setting { plan, curves: &self.curves, arm, ill_by }, &blocks.workers);
+            match plan.uses_events() {
+                true => Reader::Augmented(ScoreReader::new(setting, workers, run)),
+                false => Reader::Weighted(WeightedReader::new(setting, workers, run, &self.masses)),
+            }
+        };
+        let mut readers: Vec<Vec<Reader<'_>>> =
             self.runs.iter().map(|runs| runs.iter().map(reader).collect()).collect();
         // By arm and landmark, each subject's score for being ill at t1.
         let mut ill_at_landmark = Vec::new();
         for readers in &mut readers {
-            let at_landmark = |(reader, curve): (&mut ScoreReader<'_>, &IllCurve)| {
+            let at_landmark = |(reader, curve): (&mut Reader<'_>, &IllCurve)| {
                 let scores = reader
                     .at(Report { time: curve.illness_at, steps: curve.start.min(plan.steps) })?;
                 Ok(Vec::from_iter(scores.iter().map(|score| score.0[ILL_NOW])))

@@ -7,7 +7,7 @@ use super::curves::StretchCurves;
 use super::handover::{FEATURES, Handover, combine};
 use crate::conditions::Result;
 use crate::kernel::Workers;
-use crate::nuisance::{Occupancy, Transition, effective_sample_size};
+use crate::nuisance::{Occupancy, effective_sample_size};
 use crate::numeric::PartialSum;
 use crate::spec::Plan;
 
@@ -37,8 +37,6 @@ pub(super) struct Window {
 pub(super) struct Run {
     pub arm: usize,
     pub ill_by: usize,
-    /// Weights alone are the same estimator with the arm's own weighted hazards as its event model.
-    pub marginal: Option<Vec<Transition<f64>>>,
     pub windows: Vec<Window>,
     /// By step.
     pub totals: Vec<StepTotals>,
@@ -73,17 +71,6 @@ impl StepTotals {
         self.flows.fatal += flows.fatal;
         self.flows.dying_ill += flows.dying_ill;
     }
-
-    fn probabilities(&self) -> Transition<f64> {
-        let share = |part: f64, whole: f64| if whole > 0.0 { part / whole } else { 0.0 };
-        let Self { before: Occupancy { healthy, ill }, flows } = *self;
-        Transition {
-            illness: share(flows.falling_ill, healthy),
-            death_healthy: share(flows.dying_healthy, healthy),
-            fatal_illness: share(flows.fatal, healthy),
-            death_ill: share(flows.dying_ill, ill),
-        }
-    }
 }
 
 impl Run {
@@ -109,12 +96,10 @@ impl Run {
                 uncensored: 1.0,
                 is_ill: false,
             });
-            let track = Track {
-                multiple: 1.0,
-                masses: Occupancy::healthy(masses[subject] - start_weight),
-                ..Track::default()
-            };
-            if observation.is_some() || masses[subject] != 0.0 {
+            let mass = if plan.uses_events() { masses[subject] - start_weight } else { 0.0 };
+            let track =
+                Track { multiple: 1.0, masses: Occupancy::healthy(mass), ..Track::default() };
+            if observation.is_some() || mass != 0.0 {
                 courses.push(Course {
                     stretch,
                     observation,
@@ -123,24 +108,7 @@ impl Run {
                 });
             }
         }
-        let setting = Setting { plan, curves, arm, ill_by, marginal: None };
-        if plan.uses_events() {
-            return Self::forward(setting, workers, courses);
-        }
-        let observed = courses.iter().filter(|course| course.observation.is_some());
-        let massless = observed.map(|course| Course {
-            tracks: [Track { multiple: 1.0, ..Track::default() }],
-            ..*course
-        });
-        let marginal = Vec::from_iter(
-            Self::forward(setting, workers, massless.collect())?
-                .totals
-                .iter()
-                .map(StepTotals::probabilities),
-        );
-        let run =
-            Self::forward(Setting { marginal: Some(&marginal), ..setting }, workers, courses)?;
-        Ok(Self { marginal: Some(marginal), ..run })
+        Self::forward(Setting { plan, curves, arm, ill_by }, workers, courses)
     }
 
     fn forward(
@@ -148,13 +116,12 @@ impl Run {
         workers: &Workers<'_>,
         mut courses: Vec<Course<1>>,
     ) -> Result<Self> {
-        let Setting { plan, curves, arm, ill_by, .. } = setting;
+        let Setting { plan, curves, arm, ill_by } = setting;
         let (cohort, count) = (plan.cohort, plan.cohort.subjects().len());
         let length = if plan.uses_events() { cohort.grid().points().len() } else { 0 };
         let mut run = Self {
             arm,
             ill_by,
-            marginal: None,
             windows: Vec::new(),
             totals: Vec::new(),
             start_masses: courses.iter().map(|course| course.tracks[0].masses.healthy).collect(),

@@ -5,14 +5,13 @@
 //! which makes a score the estimate's exact derivative in the subject's case weight.
 
 use super::course::{Course, Setting, Track};
-use super::curves::StretchCurves;
 use super::handover::{FEATURES, combine};
 use super::run::{Carrier, Run};
 use crate::conditions::Result;
 use crate::kernel::Workers;
 use crate::nuisance::Occupancy;
 use crate::numeric::{PartialSum, Wide};
-use crate::spec::{Plan, Report};
+use crate::spec::Report;
 
 /// The lanes of a score.
 pub(super) const HEALTHY_NOW: usize = 0;
@@ -67,19 +66,7 @@ fn gathered(track: &Track) -> Wide {
 }
 
 impl<'a> ScoreReader<'a> {
-    pub fn new(
-        plan: &'a Plan<'a>,
-        workers: &'a Workers<'a>,
-        curves: &'a StretchCurves,
-        run: &'a Run,
-    ) -> Self {
-        let setting = Setting {
-            plan,
-            curves,
-            arm: run.arm,
-            ill_by: run.ill_by,
-            marginal: run.marginal.as_deref(),
-        };
+    pub fn new(setting: Setting<'a>, workers: &'a Workers<'a>, run: &'a Run) -> Self {
         Self {
             setting,
             workers,
