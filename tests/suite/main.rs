@@ -33,4 +33,6 @@ mod random;
 #[cfg(feature = "models")]
 mod saturated;
 #[cfg(feature = "models")]
+mod updates;
+#[cfg(feature = "models")]
 mod visits;
