@@ -105,14 +105,14 @@ caution_findings <- list(
   },
   few_to_follow = function(x, say) {
     sprintf(
-      "At time %s, the %s under observation%s number %d, too few to show how covariates move. %s",
+      "At %s, the %s under observation%s number %d, too few to show how covariates move. %s",
       say$at(x$time), if (x$set == "ill") "ill" else "healthy", say$arm, as.integer(x$observed),
       paste("Those of", say$percent(x$share), "of the population are held as they were.")
     )
   },
   weights_collapse = function(x, say) {
     sprintf(
-      "By time %s, the weights%s have collapsed: the %d subjects under observation count for %.0f.", say$at(x$time),
+      "By %s, the weights%s have collapsed: the %d subjects under observation count for %.0f.", say$at(x$time),
       say$arm, as.integer(x$observed), x$effective
     )
   },

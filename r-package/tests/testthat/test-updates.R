@@ -35,7 +35,7 @@ test_that("updates correct dropout and stopping that follow the latest value", {
 })
 
 test_that("the hazards are coxph's on the same spells", {
-  x <- flagged(stopping = 0.1)
+  x <- flagged(stopping = 0.04)
   x$data$end <- pmin(x$data$X1, x$data$stopped, na.rm = TRUE)
   spells <- survival::tmerge(
     x$data[c("id", "A")], x$data, id, ill = event(end, delta1 & end == X1), left = event(end, end < X1),
@@ -81,7 +81,7 @@ test_that("a measurement waits for the next window", {
 })
 
 test_that("a resample keeps each subject's updates", {
-  x <- flagged(stopping = 0.1)
+  x <- flagged(stopping = 0.04)
   cohort <- followed(x, deviation = "stopped")$study$cohort
   rows <- c(7L, 3L, 7L, 20L)
   drawn <- cohort_rows(cohort, rows)
@@ -93,7 +93,7 @@ test_that("a resample keeps each subject's updates", {
 })
 
 test_that("what follows a deviation is not used, and follow-up may end there", {
-  x <- flagged(stopping = 0.1)
+  x <- flagged(stopping = 0.04)
   fit <- followed(x, deviation = "stopped")
   left <- !is.na(x$data$stopped)
   cut <- within(x$data, {
@@ -120,7 +120,7 @@ test_that("dropout is tested for a tie to illness, given the latest values", {
 })
 
 test_that("a fit with updates is saved whole, and its CIF3 is by landmark", {
-  fit <- followed(flagged(stopping = 0.1), deviation = "stopped", illness_at = 1.5)
+  fit <- followed(flagged(stopping = 0.04), deviation = "stopped", illness_at = 1.5, times = 2.5)
   expect_false(fit$settings$markov)
   expect_equal(vcov(unserialize(serialize(fit, NULL))), vcov(fit))
   expect_equal(sqrt(unname(diag(vcov(fit, "CIF1")))), tidy(fit, "CIF1")$std.error)
