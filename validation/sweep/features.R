@@ -53,6 +53,22 @@ feature_table <- list(
   folds = feature(c(automatic = 12), c("3" = 1), when = ~ method != "naive"),
   se = feature(c(influence = 12, fixed = 2, none = 1), c(bootstrap = 0.8)),
 
+  # Covariates that change, and deviation; see histories.R. Only a `clash` mixes them with most that they refuse.
+  clash = feature(c(no = 6, yes = 1)),
+  history = feature(
+    c(none = 8, updates = 1.5, deviation = 1, both = 1.5),
+    when = ~ clash == "yes" || (entry == "none" && visits == "none" && scheme == "exact" && method != "gcomp")
+  ),
+  measured = feature(c(yearly = 1, irregular = 1), when = ~ history %in% c("updates", "both")),
+  windows = feature(c(automatic = 3, yearly = 1), when = ~ history %in% c("updates", "both")),
+  deviating = feature(
+    c(by_covariates = 4, even = 1, one_arm = 2), c(most = 1), when = ~ history %in% c("deviation", "both")
+  ),
+  deviation_model = feature(
+    c(cox = 12, strata = 1, breslow = 1), c(too_simple = 2, custom = 1, boost = 1, glmnet = 0.5, ranger = 0.3),
+    when = ~ history %in% c("deviation", "both") && grepl("ipw|aipcw", method) && as.numeric(size) <= 1500
+  ),
+
   # What is done with the fit; see invariance.R and follow-ups.R.
   change = feature(c(row_order = 1, time_unit = 1, arm_labels = 1, long_form = 0.5, value_labels = 0.25)),
   follow_up = feature(c(
@@ -71,6 +87,9 @@ seed_for <- function(number, purpose) {
   set.seed(hash)
 }
 
+# These show a Cox model that orders every event, and one late entrant who swamps the rest. A history would hide that.
+rare_draws <- c(424, 926, 1120)
+
 draw_features <- function(number) {
   seed_for(number, "ordinary")
   # Without this hardly any draw would be free of all that is awkward.
@@ -80,13 +99,18 @@ draw_features <- function(number) {
     row <- feature_table[[name]]
     odds <- c(row$usual, if (!ordinary) row$awkward)
     seed_for(number, name)
-    features[[name]] <- if (holds(row$when, features)) sample(names(odds), 1, prob = odds) else names(odds)[1]
+    is_drawn <- holds(row$when, features) && !(name == "history" && number %in% rare_draws)
+    features[[name]] <- if (is_drawn) sample(names(odds), 1, prob = odds) else names(odds)[1]
+  }
+  if (has_history(features) && features$clash == "no") {
+    features$method <- sub("+gcomp", "", features$method, fixed = TRUE)
+    if (features$cif3 == "markov") features$cif3 <- "landmark"
   }
   features
 }
 
 is_ordinary <- function(features) {
-  all(mapply(function(value, row) value %in% names(row$usual), features, feature_table))
+  !any(mapply(function(value, row) value %in% names(row$awkward), features, feature_table))
 }
 
 # Leaves out the features that have their first value.

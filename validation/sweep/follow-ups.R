@@ -78,7 +78,8 @@ follow_pool <- function(draw, fit) {
 
 # The risk of illness as an estimating equation is another doubly robust estimate of CIF1.
 follow_solve <- function(draw, fit) {
-  if (holds(~ !grepl("aipcw", method) || scheme == "paper" || se != "influence", draw$features)) {
+  # It has no arguments for updates or deviation.
+  if (holds(~ !grepl("aipcw", method) || scheme == "paper" || se != "influence" || history != "none", draw$features)) {
     return()
   }
   horizon <- first_time(draw, fit)

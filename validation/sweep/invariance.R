@@ -4,14 +4,19 @@
 changes <- list(
   row_order = function(draw) {
     draw$data <- draw$data[sample(nrow(draw$data)), ]
+    if (has_updates(draw$features)) draw$updates <- draw$updates[sample(nrow(draw$updates)), ]
     draw
   },
   time_unit = function(draw) {
     draw$scale <- 365.25
-    columns <- intersect(c("x1", "x2", "entry", "seen"), names(draw$data))
+    columns <- intersect(c("x1", "x2", "entry", "seen", "left"), names(draw$data))
     draw$data[columns] <- draw$data[columns] * draw$scale
     timed <- intersect(c("times", "illness_at", "from"), names(draw$arguments))
     draw$arguments[timed] <- lapply(draw$arguments[timed], `*`, draw$scale)
+    if (has_updates(draw$features)) draw$updates$time <- draw$updates$time * draw$scale
+    if (draw$features$windows == "yearly") {
+      draw$arguments$control$window_times <- draw$arguments$control$window_times * draw$scale
+    }
     draw
   },
   long_form = function(draw) {
@@ -81,6 +86,7 @@ expect_unchanged <- function(fit, changed, name, scale = NULL) {
 
 check_invariance <- function(draw, run) {
   features <- draw$features
+  if (has_deviation(features)) check_after_deviation(draw, run)
   # Folds and forests depend on the order of the rows.
   if (is_flexible(features) || features$folds != "automatic" || "custom" %in% features[learner_roles]) {
     return()
@@ -95,11 +101,11 @@ check_invariance <- function(draw, run) {
 
 # A coarse grid is placed by counting subjects. A closing day has a model of its own, whose rule for ties is not ours to
 # choose, and a few subjects on tied times can make one of any step. The paper's scheme has Efron's baseline.
-# The onset model's knots are placed by counting subjects too.
+# The onset model's knots are placed by counting subjects too, and so are windows for irregular measurements.
 repeatable <- ~ all(
   weights == "whole", grid == "automatic", as.numeric(size) <= 1500, times == "two", scheme == "exact",
   closing == "none", entry %in% c("none", "open"), ties == "none" || as.numeric(size) >= 500,
-  visits == "none" || onset_model != "spline"
+  visits == "none" || onset_model != "spline", measured == "yearly" || windows == "yearly"
 )
 
 # Which models a fit has, and with which covariates.
@@ -115,12 +121,18 @@ check_repeated_rows <- function(draw) {
   weighs <- any(methods %in% c("aipcw", "ipw"))
   roles <- c(
     if (any(methods %in% c("aipcw", "gcomp"))) "event_model", if (weighs) "censor_model",
-    if (weighs && draw$features$entry != "none") "entry_model", intersect("ill_censor_model", names(draw$arguments))
+    if (weighs && draw$features$entry != "none") "entry_model", intersect("ill_censor_model", names(draw$arguments)),
+    if (weighs && has_deviation(draw$features)) "deviation_model"
   )
   draw$arguments[roles] <- list(learner_cox(ties = "breslow"))
   repeated <- draw
   repeated$data <- draw$data[rep(seq_len(nrow(draw$data)), draw$data$weight), ]
   repeated$arguments$weights <- NULL
+  if (has_updates(draw$features)) {
+    copies <- data.frame(id = repeated$data$id, copy = seq_len(nrow(repeated$data)))
+    repeated$updates <- transform(merge(draw$updates, copies), id = copy, copy = NULL)
+    repeated$data$id <- copies$copy
+  }
   fits <- lapply(list(draw, repeated), function(own) listen(fit_draw(own))$value)
   # The rules for closing days and for deaths in the step of illness count subjects, and so may choose other models.
   if (identical(model_terms(fits[[1]]), model_terms(fits[[2]]))) {

@@ -26,6 +26,21 @@ fit_refusals <- list(
     "No one is followed after a diagnosis",
     ~ (visits != "none" && ill_dropout == "at_once") || (visits == "regular" && entry == "short_span")
   ),
+  history_entry = refusal("cannot be used with delayed entry", ~ history != "none" && entry != "none"),
+  history_visits = refusal("` cannot be used with `last_healthy`", ~ history != "none" && visits != "none"),
+  history_paper_scheme = refusal("cannot be used with the paper's scheme", ~ history != "none" && scheme == "paper"),
+  history_gcomp = refusal("cannot be used with the g-formula", ~ history != "none" && grepl("gcomp", method)),
+  history_markov = refusal("cannot be used with the Markov CIF3", ~ history != "none" && cif3 == "markov"),
+  history_late_stays = refusal(
+    "cannot fit stays that start late",
+    ~ history != "none" && any(c(event_model, censor_model, deviation_model) %in% c("ranger", "gbm", "hare"))
+  ),
+  naive_updates = refusal("`updates` has no effect on the naive", ~ history != "none" && method == "naive"),
+  # Yearly measurements are of z1 alone.
+  unread_updates = refusal(
+    "no model of a hazard reads any of its columns",
+    ~ measured == "yearly" && censor_model == "too_simple" && (method == "ipw" || event_model == "too_simple")
+  ),
   chance_of_zero = refusal("must be between 0 and 1", ~ treatment_model == "known" && rare_group == "never_treated"),
   one_subgroup = refusal(
     "`by` has 1 value", ~ by == "rare_group" && (size == "50" || (rare_group == "ill_at_once" && from == "later"))
@@ -49,6 +64,11 @@ follow_up_refusals <- list(
   visits_bounds = refusal("cannot be used with bounds", ~ visits != "none" && follow_up == "sensitivity"),
   visits_solve = refusal("aipcw_solve.. cannot be used with", ~ visits != "none" && follow_up == "solve"),
   visits_curves = refusal("used with subject-by-time curves", ~ visits != "none" && follow_up == "own_curves"),
+  history_predict = refusal("predict.. cannot be used with `updates`", ~ history != "none" && follow_up == "predict"),
+  history_scores = refusal("cannot be used with scores", ~ history != "none" && follow_up %in% c("scores", "modifiers")),
+  history_bounds = refusal("cannot be used with bounds", ~ history != "none" && follow_up == "sensitivity"),
+  history_quantiles = refusal("cannot be used with quantiles", ~ history != "none" && follow_up == "quantile"),
+  history_curves = refusal("used with subject-by-time curves", ~ history != "none" && follow_up == "own_curves"),
   no_scores = refusal("need the doubly robust scores", ~ !grepl("aipcw", method)),
   no_bounds = refusal(
     "a hidden variable would change who is in", ~ target == "overlap" || (target != "all" && arms == "3")

@@ -41,7 +41,7 @@ make_learner <- function(name, role, features) {
   )
 }
 
-learner_roles <- c("event_model", "censor_model", "treatment_model")
+learner_roles <- c("event_model", "censor_model", "treatment_model", "deviation_model")
 
 covariate_names <- function(features) {
   c("z1", "z2", if (features$design != "paper" || features$by == "group" || features$closing == "one_group") "group",
@@ -56,11 +56,12 @@ make_control <- function(features, number) {
   do.call(aipcw_control, list(
     folds = if (features$folds == "3") 3 else if (is_flexible(features)) 2,
     grid_size = if (features$grid == "coarse") 40 else if (features$size == "12000") 300,
-    scheme = features$scheme, seed = number, threads = 1, n_boot = 12
-  )[c(rep(TRUE, 5), features$se == "bootstrap")])
+    scheme = features$scheme, seed = number, threads = 1, window_times = if (features$windows == "yearly") 1:6,
+    n_boot = 12
+  )[c(rep(TRUE, 6), features$se == "bootstrap")])
 }
 
-# The arguments of aipcw(), other than `data`. One that has its default is left out, since an idle one is refused.
+# The arguments of aipcw(), other than the data. One that has its default is left out, since an idle one is refused.
 make_arguments <- function(features, number) {
   start <- start_time(features)
   further <- c(if (features$entry != "none") "entry = entry", if (features$visits != "none") "last_healthy = seen")
@@ -69,7 +70,10 @@ make_arguments <- function(features, number) {
   optional <- list(
     times = switch(features$times, two = start + 2:3, too_late = c(start + 2, 20)),
     illness_at = if (features$cif3 != "none") start + 1,
-    markov = if (features$cif3 == "landmark") FALSE,
+    # With a history, the landmark is the default.
+    markov = if (features$cif3 == (if (has_history(features)) "markov" else "landmark")) has_history(features),
+    id = if (has_updates(features)) "id",
+    deviation = if (has_deviation(features)) "left",
     from = if (start > 0) start,
     weights = if (features$weights != "none") "weight",
     cluster = if (features$clusters != "none") "site",
@@ -93,11 +97,12 @@ make_arguments <- function(features, number) {
   )
 }
 
-# Draw `number`: its `features`, its `data`, and the other `arguments` of aipcw(). `...` overrides features.
+# Draw `number`: its `features`, its `data` and `updates`, and the other `arguments`. `...` overrides features.
 make_draw <- function(number, ...) {
   features <- modifyList(draw_features(number), list(...))
   seed_for(number, "cohort")
-  list(number = number, features = features, data = draw_cohort(features), arguments = make_arguments(features, number))
+  cohort <- draw_cohort(features)
+  c(list(number = number, features = features, arguments = make_arguments(features, number)), cohort)
 }
 
 # The same data under a request with other features.
@@ -108,5 +113,6 @@ with_features <- function(draw, ...) {
 }
 
 fit_draw <- function(draw) {
-  do.call("aipcw", c(draw$arguments, list(data = quote(data))), envir = list2env(draw["data"], parent = globalenv()))
+  tables <- c("data", if (has_updates(draw$features)) "updates")
+  do.call("aipcw", c(draw$arguments, sapply(tables, as.name)), envir = list2env(draw[tables], parent = globalenv()))
 }

@@ -25,9 +25,8 @@ print_counts <- function(label, values, levels = sort(unique(values))) {
 }
 
 numbers <- given[1]:given[2]
-# A run from the first draw also takes those that show a rare fault: a Cox model that orders every event, and one
-# late entrant who swamps the rest.
-if (given[1] == 1) numbers <- union(numbers, c(424, 926, 1120))
+# A run from the first draw also takes those that show a rare fault.
+if (given[1] == 1) numbers <- union(numbers, rare_draws)
 started <- Sys.time()
 results <- parallel::mclapply(numbers, report_draw, mc.cores = if (length(given) == 3) given[3] else 1)
 # A worker that crashes returns no result, and its draws count as failed.
@@ -39,7 +38,8 @@ field <- function(name) lapply(results, `[[`, name)
 cat("\n")
 for (name in names(feature_table)) {
   row <- feature_table[[name]]
-  print_counts(name, vapply(field("features"), `[[`, "", name), names(c(row$usual, row$awkward)))
+  values <- vapply(field("features"), `[[`, "", name)
+  print_counts(name, values, union(names(c(row$usual, row$awkward)), values))
 }
 cat("\n")
 print_counts("Refusals", unlist(field("refusals")))

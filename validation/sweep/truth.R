@@ -77,11 +77,14 @@ has_right_models <- function(table, features) {
   first_event <- table$estimand %in% first_event_estimands
   ignores_illness <- features$ill_dropout %in% c("tripled_unmodelled", "at_once")
   treatment <- features$treatment_model %in% c("logit", "known")
-  weights <- treatment & is_right_cox(features$censor_model, features) & !ignores_illness
+  weights <- treatment & is_right_cox(features$censor_model, features) & !ignores_illness &
+    is_right_cox(features$deviation_model, features)
   events <- is_right_cox(features$event_model, features) & features$design != "paper" &
     (first_event | (features$design != "semi_markov" & !ignores_illness)) & (treatment | features$target != "overlap")
   naive <- holds(unconfounded, features)
   right <- cbind(aipcw = weights | events, ipw = weights, gcomp = events, naive = naive)
+  # Yearly windows leave every model of a hazard with stale values of irregular measurements.
+  right <- right & holds(~ measured == "yearly" || windows == "automatic", features)
   # The paper's scheme is known to be biased on ties.
   right[cbind(seq_len(nrow(table)), match(table$method, colnames(right)))] & holds(right_onset_model, features) &
     (features$scheme == "exact" | (features$ties == "none" & features$same_day == "no" & features$grid == "automatic"))
@@ -94,7 +97,8 @@ right_onset_model <- ~ visits == "none" || all(
 )
 
 unconfounded <- ~ (assignment == "trial" || arms == "1") && dropout != "by_covariates" && entry == "none" &&
-  rare_group == "none" && ill_dropout %in% c("same", "modelled") && closing != "one_group"
+  rare_group == "none" && ill_dropout %in% c("same", "modelled") && closing != "one_group" &&
+  (history %in% c("none", "updates") || deviating == "even")
 
 # The cautions that can excuse a miss. Those about the weights excuse only the methods that have weights.
 weight_cautions <- c("leans_on_model", "separated", "floored", "moved", "stands_for_many", "erratic")
