@@ -27,7 +27,7 @@ predict.aipcw <- function(object, newdata = NULL, estimand = NULL, times = NULL,
     abort("This fit has no event model. Refit it with `method` \"aipcw\" or \"gcomp\".")
   }
   if (has_history(object$study$cohort)) {
-    refuse_argument("predict() cannot be used with `updates` or `deviation`: its event model is of those still followed.")
+    refuse_argument("predict() cannot be used with `updates` or `deviation`: it needs a model of the covariates.")
   }
   fit <- in_subgroup(NULL, object)
   fit$settings[c("methods", "population")] <- list("gcomp", NULL)

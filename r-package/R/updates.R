@@ -134,7 +134,8 @@ updated_names <- function(given, keys, columns, wanted, treatment) {
   }
   strangers <- setdiff(names(given), c(keys, names(columns)))
   if (length(strangers) > 0) {
-    message("These columns of `updates` are not in `data`, and are not used: ", first_few(sprintf("`%s`", strangers)), ".")
+    shown <- first_few(sprintf("`%s`", strangers))
+    message("These columns of `updates` are not in `data`, and are not used: ", shown, ".")
   }
   names
 }
@@ -160,12 +161,14 @@ with_updates <- function(cohort, updates, reading) {
 
 # A model as read on the subjects' rows and the updates' together, so that all have the same columns.
 updated_model <- function(formula, dot, reading, baseline) {
-  for (name in setdiff(names(covariate_variables(list(baseline))), c(names(reading$columns), names(baseline$covariates)))) {
+  read <- unlist(lapply(baseline$covariates, function(covariate) names(covariate$read)))
+  for (name in setdiff(read, names(reading$columns))) {
     abort("With `updates`, `", name, "` must be a column of `data`.")
   }
   # What there is to say of each covariate was said of the subjects' rows.
+  whole <- reading[c("columns", "count", "treatment")]
   withCallingHandlers(
-    suppressMessages(settle_model(read_model(formula, dot, reading[c("columns", "count", "treatment")]), reading, NULL)),
+    suppressMessages(settle_model(read_model(formula, dot, whole), reading, NULL)),
     aipcw_error = function(error) abort("In the values from `updates`: ", conditionMessage(error), kind = "data")
   )
 }

@@ -26,6 +26,10 @@ fit_refusals <- list(
     "No one is followed after a diagnosis",
     ~ (visits != "none" && ill_dropout == "at_once") || (visits == "regular" && entry == "short_span")
   ),
+  # A death at the very time of a dated illness has no time at risk, so with few others the likelihood has no maximum.
+  onset_unbounded = refusal(
+    "The onset model did not converge", ~ visits == "mixed" && ties != "none" && entry == "short_span"
+  ),
   history_entry = refusal("cannot be used with delayed entry", ~ history != "none" && entry != "none"),
   history_visits = refusal("` cannot be used with `last_healthy`", ~ history != "none" && visits != "none"),
   history_paper_scheme = refusal("cannot be used with the paper's scheme", ~ history != "none" && scheme == "paper"),
@@ -65,7 +69,9 @@ follow_up_refusals <- list(
   visits_solve = refusal("aipcw_solve.. cannot be used with", ~ visits != "none" && follow_up == "solve"),
   visits_curves = refusal("used with subject-by-time curves", ~ visits != "none" && follow_up == "own_curves"),
   history_predict = refusal("predict.. cannot be used with `updates`", ~ history != "none" && follow_up == "predict"),
-  history_scores = refusal("cannot be used with scores", ~ history != "none" && follow_up %in% c("scores", "modifiers")),
+  history_scores = refusal(
+    "cannot be used with scores", ~ history != "none" && follow_up %in% c("scores", "modifiers")
+  ),
   history_bounds = refusal("cannot be used with bounds", ~ history != "none" && follow_up == "sensitivity"),
   history_quantiles = refusal("cannot be used with quantiles", ~ history != "none" && follow_up == "quantile"),
   history_curves = refusal("used with subject-by-time curves", ~ history != "none" && follow_up == "own_curves"),

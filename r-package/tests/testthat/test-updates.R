@@ -58,7 +58,8 @@ test_that("the form of the updates does not matter", {
   same(rbind(x$updates, x$updates[1:9, ], data.frame(x$data[c("id", "flag")], time = 0)))
   same(transform(x$updates, id = factor(paste0("p", id))), transform(x$data, id = paste0("p", id)))
   same(transform(x$updates, id = as.character(id * 1e5)), transform(x$data, id = as.character(id * 1e5)))
-  same(transform(x$updates, flag = c("low", "up")[flag + 1]), transform(x$data, flag = factor(flag, 0:1, c("low", "up"))))
+  words <- c("low", "up")
+  same(transform(x$updates, flag = words[flag + 1]), transform(x$data, flag = factor(flag, 0:1, words)))
   earlier <- rbind(data.frame(x$data[c("id", "flag")], time = 0), x$updates)
   before <- earlier$flag[match(paste(x$updates$id, x$updates$time - 1), paste(earlier$id, earlier$time))]
   same(transform(x$updates, flag = ifelse(flag == before, NA, flag)))
@@ -149,9 +150,10 @@ test_that("bad updates are refused with the subject's name", {
 test_that("what cannot be right with updates is refused by name", {
   x <- flagged()
   fit <- followed(x)
-  for (use in list(predict, quantile, aipcw_scores, aipcw_sensitivity, nuisance_curves, function(fit) tidy(fit, "Lambda1"))) {
+  for (use in list(predict, quantile, aipcw_scores, aipcw_sensitivity, nuisance_curves)) {
     expect_error(use(fit), "`updates`")
   }
+  expect_error(tidy(fit, "Lambda1"), "`updates`")
   expect_error(followed(x, method = "gcomp"), "`updates`.*g-formula")
   expect_error(followed(x, illness_at = 1, markov = TRUE), "`updates`.*Markov")
   expect_error(followed(x, control = aipcw_control(scheme = "paper")), "`updates`.*paper")

@@ -40,12 +40,8 @@ pub fn fit(arguments: &Fields) -> Result<Robj> {
         covariance = output::array(found.covariance.view())?,
         unseen = found.unseen
     );
-    Ok(list!(
-        model = model,
-        summary = summary,
-        cautions = conditions::cautions(&found.cautions)
-    )
-    .into())
+    Ok(list!(model = model, summary = summary, cautions = conditions::cautions(&found.cautions))
+        .into())
 }
 
 /// The paths of the field `onset`, if there is one. It has a fitted model's fields, and its covariates `x`.
