@@ -130,7 +130,8 @@ check_repeated_rows <- function(draw) {
   repeated$arguments$weights <- NULL
   if (has_updates(draw$features)) {
     copies <- data.frame(id = repeated$data$id, copy = seq_len(nrow(repeated$data)))
-    repeated$updates <- transform(merge(draw$updates, copies), id = copy, copy = NULL)
+    updates <- merge(draw$updates, copies)
+    repeated$updates <- replace(updates[names(draw$updates)], "id", updates["copy"])
     repeated$data$id <- copies$copy
   }
   fits <- lapply(list(draw, repeated), function(own) listen(fit_draw(own))$value)

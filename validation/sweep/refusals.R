@@ -30,21 +30,6 @@ fit_refusals <- list(
   onset_unbounded = refusal(
     "The onset model did not converge", ~ visits == "mixed" && ties != "none" && entry == "short_span"
   ),
-  history_entry = refusal("cannot be used with delayed entry", ~ history != "none" && entry != "none"),
-  history_visits = refusal("` cannot be used with `last_healthy`", ~ history != "none" && visits != "none"),
-  history_paper_scheme = refusal("cannot be used with the paper's scheme", ~ history != "none" && scheme == "paper"),
-  history_gcomp = refusal("cannot be used with the g-formula", ~ history != "none" && grepl("gcomp", method)),
-  history_markov = refusal("cannot be used with the Markov CIF3", ~ history != "none" && cif3 == "markov"),
-  history_late_stays = refusal(
-    "cannot fit stays that start late",
-    ~ history != "none" && any(c(event_model, censor_model, deviation_model) %in% c("ranger", "gbm", "hare"))
-  ),
-  naive_updates = refusal("`updates` has no effect on the naive", ~ history != "none" && method == "naive"),
-  # Yearly measurements are of z1 alone.
-  unread_updates = refusal(
-    "no model of a hazard reads any of its columns",
-    ~ measured == "yearly" && censor_model == "too_simple" && (method == "ipw" || event_model == "too_simple")
-  ),
   chance_of_zero = refusal("must be between 0 and 1", ~ treatment_model == "known" && rare_group == "never_treated"),
   one_subgroup = refusal(
     "`by` has 1 value", ~ by == "rare_group" && (size == "50" || (rare_group == "ill_at_once" && from == "later"))
@@ -68,13 +53,6 @@ follow_up_refusals <- list(
   visits_bounds = refusal("cannot be used with bounds", ~ visits != "none" && follow_up == "sensitivity"),
   visits_solve = refusal("aipcw_solve.. cannot be used with", ~ visits != "none" && follow_up == "solve"),
   visits_curves = refusal("used with subject-by-time curves", ~ visits != "none" && follow_up == "own_curves"),
-  history_predict = refusal("predict.. cannot be used with `updates`", ~ history != "none" && follow_up == "predict"),
-  history_scores = refusal(
-    "cannot be used with scores", ~ history != "none" && follow_up %in% c("scores", "modifiers")
-  ),
-  history_bounds = refusal("cannot be used with bounds", ~ history != "none" && follow_up == "sensitivity"),
-  history_quantiles = refusal("cannot be used with quantiles", ~ history != "none" && follow_up == "quantile"),
-  history_curves = refusal("used with subject-by-time curves", ~ history != "none" && follow_up == "own_curves"),
   no_scores = refusal("need the doubly robust scores", ~ !grepl("aipcw", method)),
   no_bounds = refusal(
     "a hidden variable would change who is in", ~ target == "overlap" || (target != "all" && arms == "3")
@@ -90,7 +68,36 @@ follow_up_refusals <- list(
   )
 )
 
-refusal_table <- c(fit_refusals, follow_up_refusals)
+# These apply only to a draw with updates or deviation.
+history_refusals <- list(
+  history_entry = refusal("cannot be used with delayed entry", ~ entry != "none"),
+  history_visits = refusal("` cannot be used with `last_healthy`", ~ visits != "none"),
+  history_paper_scheme = refusal("cannot be used with the paper's scheme", ~ scheme == "paper"),
+  history_gcomp = refusal("cannot be used with the g-formula", ~ grepl("gcomp", method)),
+  history_markov = refusal("cannot be used with the Markov CIF3", ~ cif3 == "markov"),
+  history_late_stays = refusal(
+    "cannot fit stays that start late",
+    ~ any(c(event_model, censor_model, deviation_model) %in% c("ranger", "gbm", "hare"))
+  ),
+  naive_updates = refusal("`updates` has no effect on the naive", ~ method == "naive"),
+  # Yearly measurements are of z1 alone.
+  unread_updates = refusal(
+    "no model of a hazard reads any of its columns",
+    ~ measured == "yearly" && censor_model == "too_simple" && (method == "ipw" || event_model == "too_simple")
+  ),
+  history_predict = refusal("predict.. cannot be used with `updates`", ~ follow_up == "predict"),
+  history_scores = refusal("cannot be used with scores", ~ follow_up %in% c("scores", "modifiers")),
+  history_bounds = refusal("cannot be used with bounds", ~ follow_up == "sensitivity"),
+  history_quantiles = refusal("cannot be used with quantiles", ~ follow_up == "quantile"),
+  history_curves = refusal("used with subject-by-time curves", ~ follow_up == "own_curves")
+)
+
+only_with_history <- function(row) {
+  row$when[[2]] <- bquote(history != "none" && .(row$when[[2]]))
+  row
+}
+
+refusal_table <- c(fit_refusals, follow_up_refusals, lapply(history_refusals, only_with_history))
 
 # The name of the refusal that `error` is, or NULL.
 known_refusal <- function(error, features) {

@@ -96,9 +96,11 @@ right_onset_model <- ~ visits == "none" || all(
   ill_dropout %in% c("same", "modelled")
 )
 
-unconfounded <- ~ (assignment == "trial" || arms == "1") && dropout != "by_covariates" && entry == "none" &&
-  rare_group == "none" && ill_dropout %in% c("same", "modelled") && closing != "one_group" &&
-  (history %in% c("none", "updates") || deviating == "even")
+unconfounded <- ~ all(
+  assignment == "trial" || arms == "1", dropout != "by_covariates", entry == "none", rare_group == "none",
+  ill_dropout %in% c("same", "modelled"), closing != "one_group",
+  history %in% c("none", "updates") || deviating == "even"
+)
 
 # The cautions that can excuse a miss. Those about the weights excuse only the methods that have weights.
 weight_cautions <- c("leans_on_model", "separated", "floored", "moved", "stands_for_many", "erratic")
