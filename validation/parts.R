@@ -7,6 +7,7 @@ source("validation/entry.R")
 source("validation/populations.R")
 source("validation/boosting.R")
 source("validation/visits.R")
+source("validation/updates.R")
 
 forest_trees <- 50
 boosting_trees <- 1000
@@ -174,7 +175,8 @@ parts <- list(
   entry = list(run = part_entry, samples = 1000),
   populations = list(run = part_populations, samples = 2000),
   boosting = list(run = part_boosting, samples = 500),
-  visits = list(run = part_visits, samples = 400)
+  visits = list(run = part_visits, samples = 400),
+  updates = list(run = part_updates, samples = 400)
 )
 
 # Sample j of a part has the same seed however the work is divided.

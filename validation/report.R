@@ -117,6 +117,17 @@ sections <- list(
       markdown_table(c(columns, figures(found)))
     )
   }),
+  "Covariates that change, and the per-protocol effect" = section("updates", function(found) {
+    c(
+      sprintf("%s samples of 2,000 subjects, at time 5. A score moves at each visit, and drives", samples("updates")),
+      "every hazard, dropout and deviation; the arm acts through it. Irregular visits come at random, once a year on",
+      "average, and the windows are the default ones. Times are in whole months, or with irregular visits in weeks.",
+      "A set of models that is not right ignores the score. Each bias is the largest over CIF1, CIF2, `ill` and",
+      "survival in both arms. The errors hold the models fixed, so the intervals claim their level only where both",
+      "sets are right.", "",
+      worst_table(found, c("Visits", "Deviation", "Right"))
+    )
+  }),
   "Targets and subgroups" = section("populations", function(found) {
     sizes <- decimals(range(100 - found$coverage[found$arm == "test"]), 1)
     c(
