@@ -131,6 +131,16 @@ panel_data <- function(n) {
   panel[order(panel$id, panel$time), ]
 }
 
+# The dated subjects, with Z1 measured again `each` times, at any time in their follow-up.
+updated_data <- function(n, each = 10) {
+  data <- cbind(dated_data(n), id = seq_len(n))
+  id <- rep(data$id, each)
+  time <- data$X2[id] * (rep(seq_len(each), each = n) - runif(n * each, 0.1, 0.9)) / each
+  list(data = data, updates = data.frame(id, time, Z1 = data$Z1[id] + rnorm(n * each, 0, 0.1)))
+}
+
+updates_fit <- function(given) our_fit(given$data, id = "id", updates = given$updates)
+
 cases <- list(
   long = timed_case(long_data, function(data) {
     suppressMessages(aipcw::semicomp_data(data, "id", "time", "state", "start", ill = "ill", dead = "dead"))
@@ -167,6 +177,8 @@ cases <- list(
   }),
   dated = timed_case(dated_data, our_fit),
   visits = timed_case(visited_data, visits_fit),
+  updates = timed_case(updated_data, updates_fit),
+  five_updates = timed_case(function(n) updated_data(n, 5), updates_fit),
   onset = timed_case(constant_onset_fit, function(fit) aipcw:::fit_onset(fit$study, fit$settings, FALSE)),
   # `fnscale` brings the log-likelihood near 1, which keeps the optimiser's first steps short.
   msm = timed_case(panel_data, function(panel) {

@@ -111,6 +111,14 @@ check_msm <- function(fit, n) {
   require_all(abs(table$msm - table$ours) < 0.01, "The two fits differ:", table)
 }
 
+# Fewer are ill at the landmark than ever fall ill, so this CIF3 strays further than the Markov one.
+check_updated <- function(fit, n, each = 10) {
+  used <- data.frame(updates = length(fit$study$cohort$updates$time))
+  require_all(used$updates == each * n, "Not every update is used:", used)
+  table <- every_estimand(fit)
+  check_table(table, n, spread = replace(spreads, "CIF3", 2.5)[table$estimand])
+}
+
 checks <- list(
   long = check_joined,
   aipcw = check_fit,
@@ -138,6 +146,8 @@ checks <- list(
   },
   dated = check_fit,
   visits = check_fit,
+  updates = check_updated,
+  five_updates = function(fit, n) check_updated(fit, n, 5),
   onset = check_onset,
   msm = check_msm,
   subgroups = function(fit, n) check_fit(fit, n / 10),

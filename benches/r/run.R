@@ -47,6 +47,18 @@ sections <- list(
     ratio("Peak memory, 100,000 subjects / 50,000", large, half, "megabytes")
     ratio("msm / the onset model alone", measure("msm", 2000), measure("onset", 2000))
   },
+  updates = function() {
+    ratio("Ten updates each / a plain fit", measure("updates", 2000), measure("dated", 2000))
+    large <- measure("updates", 1e5)
+    plain <- measure("dated", 1e5)
+    ratio("Ten updates each / a plain fit", large, plain)
+    above_plain <- function(figures, rows) {
+      bytes <- (figures[["megabytes"]] - plain[["megabytes"]]) * 2^20 / rows
+      cat(sprintf("Peak memory above a plain fit's, for each of %d updates: %.0f bytes\n", rows, bytes))
+    }
+    above_plain(large, 1e6)
+    above_plain(measure("five_updates", 1e5), 5e5)
+  },
   populations = function() {
     for (n in c(2000, 1e5)) {
       plain <- measure("aipcw", n)
