@@ -22,18 +22,19 @@ figures <- c("estimate", "std.error", "conf.low", "conf.high")
 shared_values <- list(
   size = c("100", "250"), se = c("influence", "fixed", "none"),
   event_model = c("cox", "strata", "interaction", "too_simple"), censor_model = c("cox", "strata", "too_simple"),
-  treatment_model = c("logit", "known", "too_simple")
+  treatment_model = c("logit", "known", "too_simple"), deviation_model = c("cox", "strata", "too_simple")
 )
 
 # Each of these must be in a draw that both languages fit.
-required_values <- c(shared_values[-1], list(
+required_values <- c(shared_values[c("se", "event_model", "censor_model", "treatment_model")], list(
   arms = c("1", "2", "3"), ties = c("none", "monthly", "quarterly", "yearly"), near_ties = "yes", same_day = "yes",
   closing = c("last_time", "one_day", "over_weeks", "one_group"), weights = c("whole", "unequal", "some_zero"),
   clusters = c("many", "few"), entry = c("open", "fixed_span", "short_span"), from = "later",
   ill_dropout = c("modelled", "tripled"), method = c("aipcw", "ipw", "gcomp", "naive"),
   target = c("treated", "untreated", "overlap"), by = "group", cif3 = c("markov", "landmark"),
   times = c("whole_curves", "too_late"), scheme = c("exact", "paper"), grid = "coarse", folds = "3",
-  visits = c("regular", "irregular", "mixed"), onset_model = c("spline", "weibull", "constant")
+  visits = c("regular", "irregular", "mixed"), onset_model = c("spline", "weibull", "constant"),
+  history = c("updates", "deviation", "both"), measured = c("yearly", "irregular"), windows = "yearly"
 ))
 
 parity_draw <- function(number) {
@@ -48,11 +49,14 @@ parity_draw <- function(number) {
   # Rust has no default for the treated arm, and no product of two covariates.
   if (features$arms == "3") features$focal <- "last"
   if (features$arms == "1" && features$event_model == "interaction") features$event_model <- "cox"
+  # Only R refuses updates that no model reads.
+  if (has_updates(features) && features$method == "naive") features$method <- "ipw"
+  if (has_updates(features) && features$censor_model == "too_simple") features$measured <- "irregular"
   features$near_ties <- if (features$ties != "none" && runif(1) < 0.3) "yes" else "no"
   draw <- do.call(make_draw, c(number, features))
   if (features$near_ties == "yes") {
     noise <- function() 1 + sample(-3:3, nrow(draw$data), TRUE) * 1e-13
-    exits <- intersect(c("x1", "x2", "seen"), names(draw$data))
+    exits <- intersect(c("x1", "x2", "seen", "left"), names(draw$data))
     draw$data[exits] <- draw$data[exits] * noise()
     draw$data$entry <- draw$data$entry * noise()
   }
@@ -81,6 +85,22 @@ rust_formula <- function(name, covariates) {
   )
 }
 
+# Each update as a whole row of the data. Only z1 changes.
+updated_rows <- function(draw) {
+  rows <- draw$data[match(draw$updates$id, draw$data$id), ]
+  rows$z1 <- draw$updates$z1
+  rows
+}
+
+# Rust takes -1 for a subject who never deviates, since the JSON has only numbers.
+history_request <- function(draw) {
+  list(
+    updated = if (has_updates(draw$features)) match(draw$updates$id, draw$data$id) - 1,
+    update_times = draw$updates$time, windows = draw$arguments$control$window_times,
+    deviation = if (has_deviation(draw$features)) ifelse(is.na(draw$data$left), -1, draw$data$left)
+  )
+}
+
 # It is written from the draw, not from R's fit, so that R's reading of its arguments is tested too.
 rust_request <- function(draw) {
   features <- draw$features
@@ -103,9 +123,11 @@ rust_request <- function(draw) {
   })
   estimands <- if (features$scheme == "paper") aipcw:::paper_estimands else aipcw:::all_estimands
   others <- features$target == "untreated" && !is.null(arguments$focal)
-  c(formulas, list(
+  if (has_history(features)) estimands <- grep("^Lambda", estimands, value = TRUE, invert = TRUE)
+  rows <- rbind(data, if (has_updates(features)) updated_rows(draw))
+  c(formulas, history_request(draw), list(
     main_formula = main,
-    outcome = data[c("x1", "d1", "x2", "d2")], arm = as.integer(data$arm) - 1, covariates = data[covariates],
+    outcome = data[c("x1", "d1", "x2", "d2")], arm = as.integer(data$arm) - 1, covariates = rows[covariates],
     entry = if (late) data$entry, from = from, last_healthy = data[["seen"]], onset_model = features$onset_model,
     weights = column("weights"), cluster = column("cluster"), by = column("by"),
     known = if (features$treatment_model == "known") data[paste0("chance_", levels(data$arm))],

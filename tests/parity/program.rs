@@ -5,7 +5,7 @@
 use std::error::Error;
 
 use aipcw::models::{Analysis, Cox, Formula, OnsetBaseline, Sample, analyse};
-use aipcw::{Caution, Cohort, Estimand, Fit, Method, Options, Scheme, Subject, Target};
+use aipcw::{Caution, Cohort, Estimand, Fit, Method, Options, Scheme, Subject, Target, Update};
 use ndarray::Array2;
 use serde_json::Value;
 
@@ -85,6 +85,18 @@ fn cohort(request: &Value, options: &Options) -> aipcw::Result<Cohort> {
     if let Some(last_healthy) = numbers(&request["last_healthy"]) {
         sample = sample.with_visits(&last_healthy);
     }
+    if let Some(subjects) = indices(&request["updated"]) {
+        let times = numbers(&request["update_times"]).expect("the updates' times");
+        let update = |(subject, time)| Update { subject, time };
+        sample = sample.with_updates(&Vec::from_iter(subjects.into_iter().zip(times).map(update)));
+    }
+    if let Some(times) = numbers(&request["windows"]) {
+        sample = sample.with_windows(&times);
+    }
+    if let Some(times) = numbers(&request["deviation"]) {
+        let if_ever = |time: f64| (time >= 0.0).then_some(time);
+        sample = sample.with_deviation(&Vec::from_iter(times.into_iter().map(if_ever)));
+    }
     if let Some(size) = index(&request["grid_size"]) {
         sample = sample.with_grid_size(size);
     }
@@ -103,6 +115,7 @@ fn analysis(request: &Value, options: Options) -> Analysis {
     analysis.formulas.events = formula(&request["event_model"]);
     analysis.formulas.censoring = formula(&request["censor_model"]);
     analysis.formulas.treatment = formula(&request["treatment_model"]);
+    analysis.formulas.deviation = formula(&request["deviation_model"]);
     analysis.formulas.entry = formula(&request["main_formula"]);
     if !request["last_healthy"].is_null() {
         analysis.formulas.onset = formula(&request["main_formula"]);
@@ -139,6 +152,8 @@ fn print_caution(method: &str, group: Option<usize>, caution: &Caution) {
         | Caution::NoSubjects { arm, .. }
         | Caution::OneCluster { arm, .. }
         | Caution::LongIll { arm, .. }
+        | Caution::FewToFollow { arm, .. }
+        | Caution::WeightsCollapse { arm, .. }
         | Caution::Erratic { arm, .. } => Some(arm),
         _ => None,
     };
