@@ -113,10 +113,19 @@ model_terms <- function(fit) {
   if (length(fit$nuisance$models) > 0) grep("coefficients|closing", names(unlist(nuisance_models(fit))), value = TRUE)
 }
 
+# At a window's end, a state with under 90 subjects hands its mass on by fewer features, and copies count as subjects.
+has_small_state <- function(draw) {
+  data <- draw$data
+  cell <- paste(data$arm, if (draw$features$by != "none") data[[draw$arguments$by]])
+  end <- if (has_deviation(draw$features)) pmin(data$x2, data$left, na.rm = TRUE) else data$x2
+  fewest <- function(time) min(rowsum(+(end > time & cbind(data$x1 > time, data$x1 <= time)), cell))
+  has_updates(draw$features) && min(fewest(1), fewest(2)) < 90
+}
+
 # Efron's rule would take a subject's copies for ties.
 check_repeated_rows <- function(draw) {
-  has_visits <- draw$features$visits != "none"
-  draw <- with_features(draw, se = if (has_visits) "influence" else "none")
+  is_noisy <- draw$features$visits != "none" || has_small_state(draw)
+  draw <- with_features(draw, se = if (is_noisy) "influence" else "none")
   methods <- draw$arguments$method
   weighs <- any(methods %in% c("aipcw", "ipw"))
   roles <- c(
@@ -137,7 +146,7 @@ check_repeated_rows <- function(draw) {
   fits <- lapply(list(draw, repeated), function(own) listen(fit_draw(own))$value)
   # The rules for closing days and for deaths in the step of illness count subjects, and so may choose other models.
   if (identical(model_terms(fits[[1]]), model_terms(fits[[2]]))) {
-    (if (has_visits) expect_within_noise else expect_unchanged)(fits[[1]], fits[[2]], "repeated_rows")
+    (if (is_noisy) expect_within_noise else expect_unchanged)(fits[[1]], fits[[2]], "repeated_rows")
   }
 }
 
