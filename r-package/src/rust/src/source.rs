@@ -26,7 +26,7 @@ const CURVES: [(&str, Input); 8] = [
 
 pub enum HeldSource {
     Matrices(Matrices),
-    Models { fitted: FittedTasks, predictor: RPredictor, method: Method, target: Target },
+    Models { fitted: Box<FittedTasks>, predictor: RPredictor, method: Method, target: Target },
 }
 
 /// Each arm's `propensity` and curves, and the source that has the function `poll`.
@@ -48,7 +48,7 @@ impl HeldSource {
         let (method, target) =
             (named(&fitting::METHODS, source.text("method")?)?, fitting::target(&source)?);
         Ok(Self::Models {
-            fitted: fitted_tasks(&source, onset::paths(&source, cohort, errors)?)?,
+            fitted: Box::new(fitted_tasks(&source, onset::paths(&source, cohort, errors)?)?),
             predictor: RPredictor::new(source)?,
             method,
             target,
