@@ -65,8 +65,9 @@
 #' @param updates A data frame of later measurements: the column `id`, `time` since the start, and any of the
 #'   covariates. A missing value was not measured, and the last one is carried forward. Every hazard's model uses the
 #'   latest values. The treatment model, `target` and `by` use those in `data`. See [semicomp_updates()].
-#' @param deviation A column name or a numeric vector: when each subject left its arm's treatment, or `NA` if it never
-#'   did. What follows that time is not used; an event at that very time counts. If no value is `NA`, a time at or
+#' @param deviation A column name or a numeric vector: when each subject left its arm's treatment, counted from time 0,
+#'   or `NA` if it never did.
+#'   What follows that time is not used; an event at that very time counts. If no value is `NA`, a time at or
 #'   after the end of follow-up means never.
 #' @param deviation_model A learner for the hazard of deviation. Each arm has its own model, for the healthy and for the
 #'   ill.

@@ -105,9 +105,15 @@ caution_findings <- list(
   },
   few_to_follow = function(x, say) {
     sprintf(
-      "At %s, the %s under observation%s number %d, too few to show how covariates move. %s",
+      "At %s, too few of the %s%s are observed (%d) to show how covariates move. %s",
       say$at(x$time), if (x$set == "ill") "ill" else "healthy", say$arm, as.integer(x$observed),
       paste("Those of", say$percent(x$share), "of the population are held as they were.")
+    )
+  },
+  none_stay = function(x, say) {
+    sprintf(
+      "From %s, %s of the population%s was all but sure to drop out or deviate.", say$at(x$time), say$percent(x$share),
+      say$arm
     )
   },
   weights_collapse = function(x, say) {

@@ -20,9 +20,9 @@
 #'   times are tied. `"paper"` gives causalDR's numbers; it has the risks, the hazards and `"event_free"`.
 #' @param estimands A character vector: the estimands to compute, as named in [tidy.aipcw()]. By default all
 #'   that the scheme has. Fewer save time on whole curves.
-#' @param window_times Times, in the outcome's unit: when `updates` come into force. Each measurement waits for the
-#'   first of these that is not before it. By default they are chosen from the measurements' own times, to keep the
-#'   waits short.
+#' @param window_times Times, in the outcome's unit: when `updates` come into force in the event model. Each waits for
+#'   the first of these that is not before it. By default they are chosen from the measurements' own times, to keep
+#'   the waits short.
 #' @return A list of class `aipcw_control`.
 #' @examples
 #' aipcw_control(folds = 10, min_propensity = 0.05, seed = 1)

@@ -9,10 +9,6 @@ read_deviation <- function(x, name, units) {
   times <- times_since_start(x, paste0("`", name, "` (`deviation`)"), units)
   times[times %in% Inf] <- NA
   refuse_rows((times < 0) %in% TRUE, name, "is negative", "Give the time since the start, and NA for never.")
-  # Zeros in bulk are a code for never.
-  if (!anyNA(times) && mean(times == 0) > 0.05) {
-    refuse_rows(times == 0, name, "is 0", "Give NA for those who never deviated.")
-  }
   times
 }
 
@@ -21,6 +17,9 @@ with_deviation <- function(cohort, times) {
   # A column with a time for everyone is the time on treatment, which for those who kept to it is all their follow-up.
   if (!anyNA(times)) {
     times[snap(times, cohort$death_time) >= cohort$death_time] <- NA
+  }
+  if (!anyNA(times) && mean(times == 0) > 0.05) {
+    refuse_argument("`deviation` is often 0 and never missing, so everyone deviates. Give NA for those who never did.")
   }
   cut <- crate("cut_at_deviation", cohort = cohort, deviates = !is.na(times), times = replace(times, is.na(times), 0))
   if (!any(cut$deviated)) {

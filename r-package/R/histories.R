@@ -2,7 +2,7 @@
 
 # `rows` has the columns `id` and `time`, and may have `start`, `origin` and the rows that are `used`. `names` has
 # their names in the data. Returns the `outcome` and `first_row` of each subject, the data's `row`s in order with their
-# `subject`s and when they were `measured`, each subject's `start` and `end`, and the `notes` and `warnings` to give.
+# `subject`s and when they were `measured`, each subject's `start`, and the `notes` and `warnings` to give.
 read_histories <- function(rows, names, states, unit, visits = FALSE) {
   history <- order_rows(rows, names, states)
   history <- with_durations(history, rows, names, check_unit(unit))
@@ -30,7 +30,7 @@ read_histories <- function(rows, names, states, unit, visits = FALSE) {
   c(
     list(outcome = outcome, first_row = history$row[history$is_first][kept], id_name = names$id),
     history[c("row", "subject")], list(measured = measured_times(history), start = follow_up_start(history)),
-    list(end = history$time[last]), describe_histories(history, onset, prevalent, names)
+    describe_histories(history, onset, prevalent, names)
   )
 }
 

@@ -4,7 +4,7 @@
 #' for the argument `updates` of [aipcw()].
 #'
 #' The values in a start-stop row count from its start. Those in any other row count from its time. A row that changes
-#' nothing is left out, and so is one at the end of follow-up.
+#' nothing is left out.
 #'
 #' @param data A data frame from [semicomp_data()], or some of its rows.
 #' @return A data frame with the column that names subjects, `time` in the outcome's unit, and each column that changes.
@@ -40,7 +40,7 @@ semicomp_updates <- function(data) {
 later_rows <- function(id, changing, histories) {
   differs <- Reduce(`|`, lapply(changing, function(x) !same_as_previous(unclass(x)[histories$row])))
   is_first <- !same_as_previous(histories$subject)
-  chosen <- which(differs & !is_first & histories$measured < histories$end[histories$subject])
+  chosen <- which(differs & !is_first)
   columns <- lapply(c(id, changing), rows_with_attributes, histories$row[chosen])
   structure(
     append(columns, list(time = histories$measured[chosen]), 1),

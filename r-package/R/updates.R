@@ -104,13 +104,16 @@ read_updates <- function(updates, id, columns, outcome, wanted, treatment) {
     x <- if (is.matrix(x)) x else as.vector(unclass(x))
     measured <- which(stats::complete.cases(x)[ranked] | ranked <= count)
     differs <- Reduce(`|`, lapply(asplit(as.matrix(x), 2), function(own) !same_as_previous(own[ranked[measured]])))
+    # A subject with a missing value at the start is dropped, whatever its updates say.
+    after_gap <- c(FALSE, !stats::complete.cases(x)[ranked[measured[-length(measured)]]])
     faulty <- function(chosen) seq_along(ids) %in% (ranked[measured[chosen]] - count)
     if (identical(name, treatment)) {
-      refuse(faulty(differs), paste0("another `", name, "` than `data`"), "Give the times of changing as `deviation`.")
+      fault <- paste0("another `", name, "` than `data`")
+      refuse(faulty(differs & !after_gap), fault, "Give the times of changing as `deviation`.")
     }
     refuse(
-      faulty(differs & same_as_previous(cumsum(is_new)[measured])), paste0("two values of `", name, "` at one time"),
-      "Keep one. At time 0 the value is that of `data`."
+      faulty(differs & same_as_previous(cumsum(is_new)[measured]) & !after_gap),
+      paste0("two values of `", name, "` at one time"), "Keep one. At time 0 the value is that of `data`."
     )
     ranked[measured[findInterval(seq_along(ranked), measured)]]
   }
@@ -143,7 +146,7 @@ updated_names <- function(given, keys, columns, wanted, treatment) {
 # The cohort with the updates that come during its subjects' follow-up, and a `reading` of the columns for their rows.
 with_updates <- function(cohort, updates, reading) {
   subject <- match(updates$subject, cohort$data_row)
-  used <- which(updates$time < cohort$death_time[subject])
+  used <- which(updates$time <= cohort$death_time[subject])
   if (length(used) == 0) {
     abort("No row of `updates` comes after time 0 and before its subject's follow-up ends. Check the unit of `time`.")
   }
@@ -169,7 +172,9 @@ updated_model <- function(formula, dot, reading, baseline) {
   whole <- reading[c("columns", "count", "treatment")]
   withCallingHandlers(
     suppressMessages(settle_model(read_model(formula, dot, whole), reading, NULL)),
-    aipcw_error = function(error) abort("In the values from `updates`: ", conditionMessage(error), kind = "data")
+    aipcw_error = function(error) {
+      abort("With the values from `updates`, by the rows of `data`: ", conditionMessage(error), kind = "data")
+    }
   )
 }
 

@@ -181,14 +181,14 @@ impl TaskList {
             } else {
                 points.to_vec()
             };
+            let is_dropout = matches!(component, Component::Censoring | Component::IllCensoring);
             self.hazards.push(HazardOutcome {
                 component,
                 closing: None,
                 arm: None,
-                spells: cohort.cut_spells(spells, None),
+                spells: cohort.cut_spells(spells, is_dropout, None),
                 times,
             });
-            let is_dropout = matches!(component, Component::Censoring | Component::IllCensoring);
             for period in closing.iter().filter(|_| is_dropout) {
                 let spells = outcomes.role(component, Some(period.end - 1)).spells(cohort, closing);
                 let times = vec![points[period.end - 1]];
@@ -196,7 +196,7 @@ impl TaskList {
                     component,
                     closing: Some(period.clone()),
                     arm: None,
-                    spells: cohort.cut_spells(spells, Some(period.start)),
+                    spells: cohort.cut_spells(spells, true, Some(period.start)),
                     times,
                 });
             }
@@ -212,8 +212,11 @@ impl TaskList {
                 let in_arm = |(spell, seen): (&Spell, &Subject)| {
                     if seen.arm == arm { *spell } else { Spell { start: 0, end: 0, event: false } }
                 };
-                let spells = cohort
-                    .cut_spells(all.iter().zip(cohort.subjects()).map(in_arm).collect(), None);
+                let spells = cohort.cut_spells(
+                    all.iter().zip(cohort.subjects()).map(in_arm).collect(),
+                    true,
+                    None,
+                );
                 self.hazards.push(HazardOutcome {
                     component,
                     closing: None,

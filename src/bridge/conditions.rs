@@ -87,6 +87,8 @@ pub fn caution_fields(caution: &Caution) -> Vec<(&'static str, Field)> {
         Caution::HeavyTies { shift } => fields!(shift),
         Caution::AllDiedIll { arm, undiagnosed } => fields!(arm, undiagnosed),
         Caution::RoundedDeaths { share } => fields!(share),
+        Caution::NoneStay { arm, time, share } => fields!(arm, time, share),
+        Caution::LeftAtVisits { share } => fields!(share),
         Caution::OnsetUnknown => fields!(),
         Caution::OnsetUnclear { transition, undiagnosed } => fields!(transition, undiagnosed),
         Caution::FewToFollow { arm, set, time, observed, share } => {

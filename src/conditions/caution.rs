@@ -227,6 +227,22 @@ pub enum Caution {
         /// The share of the population whose covariates are then held as they were.
         share: f64,
     },
+    /// With updates or a protocol, some were all but sure to drop out or deviate.
+    #[non_exhaustive]
+    NoneStay {
+        /// The arm.
+        arm: usize,
+        /// When the first of them left.
+        time: f64,
+        /// The share of the population that they stand for.
+        share: f64,
+    },
+    /// On rounded times, many left at the time of a measurement. They are taken to have left before it.
+    #[non_exhaustive]
+    LeftAtVisits {
+        /// Their share of those who left.
+        share: f64,
+    },
     /// With updates or a protocol, a few subjects come to hold most of an arm's weight.
     #[non_exhaustive]
     WeightsCollapse {
@@ -272,6 +288,8 @@ impl Caution {
             Self::WeightsCollapse { .. } => "weights_collapse",
             Self::AllDiedIll { .. } => "all_died_ill",
             Self::RoundedDeaths { .. } => "rounded_deaths",
+            Self::NoneStay { .. } => "none_stay",
+            Self::LeftAtVisits { .. } => "left_at_visits",
             Self::OnsetUnknown => "onset_unknown",
             Self::OnsetUnclear { .. } => "onset_unclear",
         }

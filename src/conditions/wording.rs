@@ -174,8 +174,19 @@ impl Caution {
                  last one.",
                 100.0 * share
             ),
+            Self::NoneStay { arm, time, share } => format!(
+                "From time {}, {:.0}% of the population{} was all but sure to drop out or deviate.",
+                when(*time),
+                100.0 * share,
+                in_arm(*arm)
+            ),
+            Self::LeftAtVisits { share } => format!(
+                "Of those who dropped out or deviated, {:.0}% did so at the time of a measurement. Times look rounded, so \
+                 they are taken to have left before it.",
+                100.0 * share
+            ),
             Self::FewToFollow { arm, set, time, observed, share } => format!(
-                "At time {}, the {} under observation{} number {observed}, too few to show how covariates move. Those of \
+                "At time {}, too few of the {}{} are observed ({observed}) to show how covariates move. Those of \
                  {:.0}% of the population are held as they were.",
                 when(*time),
                 if *set == RiskSet::Ill { "ill" } else { "healthy" },
@@ -251,6 +262,13 @@ impl Caution {
             Self::RoundedDeaths { .. } => {
                 "Deaths that are dated too late look like unseen illness, so the risk of illness may be far too high. Give \
                  their dates, to the month or better."
+            }
+            Self::NoneStay { .. } => {
+                "No one who stayed is like them, so weights cannot stand for them and the event model only guesses. Report \
+                 an earlier time, or choose a protocol that allows their stopping."
+            }
+            Self::LeftAtVisits { .. } => {
+                "If they left on seeing its result, add a little to their times of leaving. If not, drop those measurements."
             }
             Self::FewToFollow { .. } => {
                 "From then on, that part is right only if the weights are. Report an earlier time, or use fewer windows."

@@ -1,12 +1,13 @@
 //! Covariates that change, and subjects who leave their arm's treatment.
 //!
-//! Time is cut into windows. A later measurement counts from the start of the next window, so no value is ever used
-//! before it was known. docs/updates.md has the method.
+//! Time is cut into windows. For the event model a later measurement counts from the start of the next window, and for
+//! dropout and deviation at once. So no value is ever used before it was known. docs/updates.md has the method.
 
 use std::ops::Range;
 
 use super::cohort::Cohort;
 use super::spells::Spell;
+use super::tie::Tie;
 use crate::conditions::{Error, Fault, Input, Place, Result, require};
 
 /// By default there is at most one window for this many subjects, and from this few to this many in all.
@@ -25,7 +26,7 @@ pub struct Update {
 }
 
 /// The steps over which one row of covariates holds for a subject.
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, PartialEq)]
 pub(crate) struct Stretch {
     pub subject: usize,
     /// The row of the covariates: the subjects' rows come first, and then the updates'.
@@ -44,8 +45,16 @@ pub(crate) struct History {
     pub window_starts: Vec<usize>,
     /// The time of the last measurement that each of those windows takes in.
     pub window_times: Vec<f64>,
-    /// In order of subject and time. Each subject's last goes on to the end of the grid.
+    /// Those of the event model, and then those of leaving if they differ. Each set is in order of subject and time, and
+    /// a subject's last goes on to the end of the grid.
     pub stretches: Vec<Stretch>,
+    /// How many are the event model's.
+    pub of_events: usize,
+    /// Each subject's first stretch of leaving: of dropout and deviation.
+    pub first_of_leaving: Vec<usize>,
+    /// The share of leavers who left at the time of a measurement of theirs, if many did and it is not clear which
+    /// came first.
+    pub unclear_order: Option<f64>,
 }
 
 impl Cohort {
@@ -72,41 +81,45 @@ impl Cohort {
             "must be finite times after 0",
         )?;
         let mut order = checked_order(&self, updates)?;
-        order.retain(|&update| {
-            updates[update].time < self.subjects()[updates[update].subject].death_time
-        });
+        let exit = |update: &Update| self.subjects()[update.subject].death_time;
+        order.retain(|&update| updates[update].time <= exit(&updates[update]));
+        let in_time = || {
+            order.iter().map(|&update| &updates[update]).filter(|update| update.time < exit(update))
+        };
         let mut window_times = match windows {
             Some(times) => times.to_vec(),
-            None => choose_windows(
-                &self,
-                Vec::from_iter(order.iter().map(|&update| updates[update].time)),
-            ),
+            None => choose_windows(&self, Vec::from_iter(in_time().map(|update| update.time))),
         };
         window_times.retain(|&time| self.step_after(time) < length);
+        require(
+            windows.is_none() || !window_times.is_empty(),
+            "windows",
+            "must start before follow-up ends. Check their unit",
+        )?;
         // Of two that start at one step, the later takes in more.
         window_times.sort_unstable_by(|a, b| b.total_cmp(a));
         window_times.dedup_by_key(|time| self.step_after(*time));
         window_times.reverse();
         let window_starts = Vec::from_iter(window_times.iter().map(|&time| self.step_after(time)));
 
-        let (mut stretches, mut order) =
-            (Vec::with_capacity(count + order.len()), order.into_iter().peekable());
-        for subject in 0..count {
-            let mut open = Stretch { subject, row: subject, steps: 0..length };
-            while let Some(update) = order.next_if(|&update| updates[update].subject == subject) {
-                let start = window_starts
-                    .get(window_times.partition_point(|&time| time < updates[update].time));
-                let Some(&start) = start.filter(|&&start| start <= self.steps()[subject].death)
-                else {
-                    continue;
-                };
-                if start > open.steps.start {
-                    stretches.push(Stretch { steps: open.steps.start..start, ..open });
-                }
-                open = Stretch { subject, row: count + update, steps: start..length };
-            }
-            stretches.push(open);
-        }
+        let mut stretches = cut_stretches(&self, updates, &order, |time| {
+            window_starts.get(window_times.partition_point(|&start| start < time)).copied()
+        });
+        let tie = Tie::between_leaving_and_measuring(&self, updates);
+        let of_leaving = cut_stretches(&self, updates, &order, |time| {
+            Some(if tie == Tie::MeasuredFirst {
+                self.grid().steps_before(time)
+            } else {
+                self.step_after(time)
+            })
+        });
+        let of_events = stretches.len();
+        let offset = if of_leaving == stretches { 0 } else { of_events };
+        let starts = (0..of_leaving.len())
+            .filter(|&at| at == 0 || of_leaving[at - 1].subject != of_leaving[at].subject);
+        let first_of_leaving = starts.map(|at| offset + at).collect();
+        stretches.truncate(offset);
+        stretches.extend(of_leaving);
         let (updates, given_windows, deviated) =
             (updates.to_vec(), windows.map(<[f64]>::to_vec), deviated.to_vec());
         Ok(self.replacing_history(History {
@@ -116,6 +129,9 @@ impl Cohort {
             window_starts,
             window_times,
             stretches,
+            of_events,
+            first_of_leaving,
+            unclear_order: tie.doubt(),
         }))
     }
 
@@ -161,9 +177,24 @@ impl Cohort {
         }
     }
 
-    /// Cuts each subject's spell into its stretches. A spell of a closing period goes whole to the stretch in which
-    /// that period `starts`.
-    pub(crate) fn cut_spells(&self, spells: Vec<Spell>, starts: Option<usize>) -> Vec<Spell> {
+    /// The subject's stretch of leaving that holds `step`, and the step at which it ends.
+    pub(crate) fn leaving_stretch(&self, subject: usize, step: usize) -> (usize, usize) {
+        let Some(history) = self.history() else { return (subject, usize::MAX) };
+        let mut stretch = history.first_of_leaving[subject];
+        while history.stretches[stretch].steps.end <= step.min(self.grid().points().len() - 1) {
+            stretch += 1;
+        }
+        (stretch, history.stretches[stretch].steps.end)
+    }
+
+    /// Cuts each subject's spell into its stretches: those `of_leaving`, or the event model's. A spell of a closing
+    /// period goes whole to the stretch in which that period `starts`.
+    pub(crate) fn cut_spells(
+        &self,
+        spells: Vec<Spell>,
+        of_leaving: bool,
+        starts: Option<usize>,
+    ) -> Vec<Spell> {
         let Some(history) = self.history() else { return spells };
         let cut = |Stretch { subject, steps, .. }: &Stretch| match (spells[*subject], starts) {
             (spell, Some(step)) if steps.contains(&step) => spell,
@@ -174,8 +205,42 @@ impl Cohort {
                 event: event && end > steps.start && end <= steps.end,
             },
         };
-        history.stretches.iter().map(cut).collect()
+        let own = if of_leaving {
+            history.first_of_leaving[0]..history.stretches.len()
+        } else {
+            0..history.of_events
+        };
+        let none = Spell { start: 0, end: 0, event: false };
+        let all = history.stretches.iter().enumerate();
+        all.map(|(at, stretch)| if own.contains(&at) { cut(stretch) } else { none }).collect()
     }
+}
+
+/// Each subject's stretches, if a measurement comes into force at the step that `start` gives for its time.
+fn cut_stretches(
+    cohort: &Cohort,
+    updates: &[Update],
+    order: &[usize],
+    start: impl Fn(f64) -> Option<usize>,
+) -> Vec<Stretch> {
+    let (count, length) = (cohort.subjects().len(), cohort.grid().points().len());
+    let (mut stretches, mut order) =
+        (Vec::with_capacity(count + order.len()), order.iter().peekable());
+    for subject in 0..count {
+        let mut open = Stretch { subject, row: subject, steps: 0..length };
+        while let Some(&update) = order.next_if(|&&update| updates[update].subject == subject) {
+            let last = cohort.steps()[subject].death;
+            let Some(start) = start(updates[update].time).filter(|&start| start <= last) else {
+                continue;
+            };
+            if start > open.steps.start {
+                stretches.push(Stretch { steps: open.steps.start..start, ..open });
+            }
+            open = Stretch { subject, row: count + update, steps: start..length };
+        }
+        stretches.push(open);
+    }
+    stretches
 }
 
 /// The updates' positions, in order of subject and time.

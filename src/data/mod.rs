@@ -12,6 +12,7 @@ mod simulate;
 mod spells;
 mod spread_closing;
 mod subject;
+mod tie;
 mod ties;
 mod visits;
 mod within;

@@ -87,8 +87,9 @@ impl DropoutScores {
     /// `None` unless both the healthy and the ill drop out while the others are at risk.
     pub fn test(&self, cohort: &Cohort) -> Option<IllDropout> {
         let closing = cohort.closing_periods();
-        let mut spells = [Outcome::CensoringHealthy, Outcome::CensoringIll]
-            .map(|outcome| cohort.cut_spells(dropout_spells(cohort, outcome, &closing), None));
+        let mut spells = [Outcome::CensoringHealthy, Outcome::CensoringIll].map(|outcome| {
+            cohort.cut_spells(dropout_spells(cohort, outcome, &closing), true, None)
+        });
         let mut subjects: Vec<usize> = (0..self.scores.len())
             .filter(|&row| cohort.whole_weights()[cohort.hazard_row(row).0] > 0.0)
             .collect();

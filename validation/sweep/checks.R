@@ -167,14 +167,25 @@ expect_same <- function(table, other, check, fault, column = "estimate", toleran
   expect_none(differs, table, check, fault)
 }
 
+# Whether a warning says only what is so of a draw with these features.
+is_due <- function(warning, features) {
+  due <- c(
+    if (holds(~ visits != "none" && ties %in% c("quarterly", "yearly"), features)) "rounded_deaths",
+    if (holds(~ history != "none" && ties == "yearly", features)) "left_at_visits"
+  )
+  lacks_group <- features$event_model == "strata" && grepl("onset model lacks `group`", conditionMessage(warning))
+  lacks_group || (length(warning$cautions$kind) > 0 && all(warning$cautions$kind %in% due))
+}
+
 check_quiet <- function(draw, run) {
   # The g-formula has to say that it has no errors with its model fixed, and that its landmark CIF3 is still Markov.
   must_warn <- holds(~ grepl("gcomp", method) && (se == "fixed" || cif3 == "landmark"), draw$features)
   # A landmark in each of three small arms holds about twenty subjects, whose curve can be erratic.
   may_warn <- holds(~ arms == "3" && size == "500" && cif3 == "landmark", draw$features) &&
     "CIF3" %in% cautions_of(run, "moved")$estimand
-  if (is_ordinary(draw$features) && !must_warn && !may_warn && length(run$warnings) > 0) {
-    fail_check("quiet", "an ordinary cohort warns: ", conditionMessage(run$warnings[[1]]))
+  warnings <- Filter(function(warning) !is_due(warning, draw$features), run$warnings)
+  if (is_ordinary(draw$features) && !must_warn && !may_warn && length(warnings) > 0) {
+    fail_check("quiet", "an ordinary cohort warns: ", conditionMessage(warnings[[1]]))
   }
 }
 

@@ -72,13 +72,57 @@ test_that("a subject who is dropped takes its updates along", {
   expect_equal(tidy(followed(gappy)), tidy(followed(without)))
 })
 
-test_that("a measurement waits for the next window", {
+test_that("a measurement waits for the next window in the event model alone", {
   x <- flagged()
   early <- transform(x$updates, time = time - 0.3)
   fit <- followed(x, early, control = aipcw_control(window_times = 1:3))
-  expect_equal(tidy(fit), tidy(followed(x)))
+  expect_equal(nuisance_models(fit)$events, nuisance_models(followed(x))$events)
+  expect_equal(nuisance_models(fit)$censoring, nuisance_models(followed(x, early))$censoring)
   expect_equal(summary(fit)$windows$median_wait, rep(0.3, 3))
   expect_equal(summary(fit)$windows$measurements, tabulate(x$updates$time))
+  expect_error(followed(x, control = aipcw_control(window_times = 365)), "before follow-up ends")
+})
+
+# A result at a visit shows who will fall ill sooner. Those in arm 1 with a bad one may stop, `lag` later.
+stopping_on_results <- function(spread = 0, lag = 0, chance = 0.6, round = identity, n = 6000) {
+  withr::with_seed(1, {
+    arm <- rbinom(n, 1, 0.5)
+    flag <- rbinom(n, 1, 0.4)
+    visit <- 1 + runif(n, -spread, spread)
+    onset <- round(visit + rexp(n, ifelse(flag == 1, 0.6, 0.05)))
+    death <- round(rexp(n, 0.03))
+    end <- pmin(death, 5)
+    stops <- runif(n) < ifelse(flag == 1 & arm == 1, chance, 0.05 * (chance < 1)) & visit + lag < end
+    data <- data.frame(
+      id = seq_len(n), A = arm, flag = 0, X1 = pmin(onset, end), delta1 = onset <= end, X2 = end, delta2 = death <= 5,
+      stopped = ifelse(stops, visit + lag, NA)
+    )
+    updates <- data.frame(id = data$id, time = visit, flag)[visit < end, ]
+    list(data = data, updates = updates, truth = mean(onset <= pmin(death, 4)))
+  })
+}
+
+test_that("stopping on the day of a result, or soon after, is corrected", {
+  bias <- function(x) {
+    fit <- suppressWarnings(followed(x, times = 4, deviation = "stopped"))
+    max(abs(tidy(fit, "CIF1")$estimate - x$truth))
+  }
+  expect_lt(bias(stopping_on_results()), 0.035)
+  expect_lt(bias(stopping_on_results(spread = 0.5)), 0.035)
+  expect_lt(bias(stopping_on_results(spread = 0.5, lag = 7 / 365)), 0.035)
+})
+
+test_that("on rounded times, stopping at a visit gets a caution whose advice works", {
+  x <- stopping_on_results(round = ceiling)
+  expect_warning(followed(x, times = 4, deviation = "stopped"), class = "aipcw_caution_left_at_visits")
+  expect_no_warning(fit <- followed(x, times = 4, deviation = x$data$stopped + 0.01))
+  expect_lt(max(abs(tidy(fit, "CIF1")$estimate - x$truth)), 0.035)
+})
+
+test_that("a value at which everyone stops gets a caution", {
+  x <- stopping_on_results(lag = 0.1, chance = 1)
+  found <- aipcw_cautions(suppressWarnings(followed(x, times = 4, deviation = "stopped")))
+  expect_equal(found$arm[found$kind == "none_stay"], "1")
 })
 
 test_that("a resample keeps each subject's updates", {
@@ -176,6 +220,6 @@ test_that("long data give their updates, each from when it was known", {
   expect_equal(semicomp_updates(wide(time = to, start = from)[2, ])$id, "b")
   stays$from <- NULL
   expect_warning(updates <- semicomp_updates(wide(time = to)), "2 subjects.*future")
-  expect_equal(nrow(updates), 0)
+  expect_equal(updates$time, c(4, 5))
   expect_error(semicomp_updates(stays), "semicomp_data")
 })

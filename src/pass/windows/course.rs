@@ -102,9 +102,14 @@ impl<const N: usize> Course<N> {
         let mut moves =
             plan.cohort.moves(subject).filter(|&(step, _)| step >= steps.start).peekable();
         let mut hazards = model.map_or([0.0; 4], |model| model.hazards(curves.row, steps.start));
-        let mut censoring =
-            self.observation.map_or(0.0, |seen| curves.censoring_hazard(seen.is_ill, steps.start));
+        // The curves of leaving follow each measurement at once, so they may change within the steps.
+        let (mut leaving, mut renewed_at, mut censoring) = (curves, steps.start, 0.0);
         for step in steps.clone() {
+            if let Some(seen) = self.observation.filter(|_| step == renewed_at) {
+                let (stretch, end) = plan.cohort.leaving_stretch(subject, step);
+                (leaving, renewed_at) = (setting.curves.of(stretch, arm), end);
+                censoring = leaving.censoring_hazard(seen.is_ill, step);
+            }
             let transition = match model {
                 Some(model) => {
                     let before =
@@ -133,16 +138,16 @@ impl<const N: usize> Course<N> {
                     self.make(made, step < ill_by, plan, &mut totals.flows);
                 }
                 if self.observation.is_some_and(|now| now.is_ill != seen.is_ill) {
-                    censoring = curves.censoring_hazard(true, step);
+                    censoring = leaving.censoring_hazard(true, step);
                 }
             }
             if let Some(seen) = &mut self.observation {
                 let before = std::mem::replace(
                     &mut censoring,
-                    curves.censoring_hazard(seen.is_ill, step + 1),
+                    leaving.censoring_hazard(seen.is_ill, step + 1),
                 );
                 let weight = seen.weight(plan);
-                seen.uncensored *= curves.retention(seen.is_ill, step, censoring - before);
+                seen.uncensored *= leaving.retention(seen.is_ill, step, censoring - before);
                 let (is_ill, growth) = (seen.is_ill, seen.weight(plan) - weight);
                 self.give(is_ill, -growth);
             }

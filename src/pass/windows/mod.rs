@@ -4,6 +4,7 @@
 //! masses stand for people whose next covariates are unknown. So at each window's end they are handed on to those who are
 //! still observed in the same state. docs/updates.md derives this, and the scores that come from reading it backwards.
 
+mod cautions;
 mod course;
 mod curves;
 mod handover;
@@ -11,10 +12,10 @@ mod run;
 mod scores;
 mod weighted;
 
-use crate::conditions::{Caution, Result};
+use crate::conditions::Result;
 use crate::data::Subject;
 use crate::estimand::rate::{ANY_DEATH, DEATH_HEALTHY, DEATH_ILL, FIRST_LANDMARK, ILLNESS};
-use crate::estimand::{Definition, RiskSet, StateCurve};
+use crate::estimand::{Definition, StateCurve};
 use crate::kernel::Sums;
 use crate::nuisance::{Curve, Possible, Weights};
 use crate::numeric::Wide;
@@ -25,13 +26,6 @@ use curves::StretchCurves;
 use run::Run;
 use scores::{DEAD_HEALTHY, DEAD_ILL, HEALTHY_NOW, ILL_NOW, ScoreReader, TIME_HEALTHY, TIME_ILL};
 use weighted::WeightedReader;
-
-/// An arm's weights have collapsed if their effective size is under this share of those observed.
-const COLLAPSED: f64 = 0.1;
-/// Among fewer observed than this, or than this share of the arm, a curve is in its thin tail anyway.
-const THIN: (usize, f64) = (20, 0.1);
-/// A state that cannot take this share of the population's mass is worth a word.
-const MUCH_KEPT: f64 = 0.02;
 
 /// Every arm's way through the windows.
 pub(crate) struct Windows {
@@ -120,43 +114,6 @@ impl Windows {
         let of_subject =
             |(subject, seen): (usize, &Subject)| self.runs[seen.arm][0].event_weights[subject];
         plan.cohort.subjects().iter().enumerate().map(of_subject).collect()
-    }
-
-    pub fn cautions(&self, plan: &Plan<'_>) -> Vec<Caution> {
-        let (population, mut cautions) = (self.masses.iter().sum::<f64>(), Vec::new());
-        for (arm, runs) in self.runs.iter().enumerate() {
-            let size = plan.cohort.members(arm).count() as f64;
-            let is_thin = |observed: usize| observed < THIN.0 || (observed as f64) < THIN.1 * size;
-            let time = |window: &run::Window| plan.cohort.grid().points()[window.steps.end - 1];
-            let collapsed = runs[0].windows.iter().find(|window| {
-                !is_thin(window.observed) && window.effective < COLLAPSED * window.observed as f64
-            });
-            cautions.extend(collapsed.map(|window| Caution::WeightsCollapse {
-                arm,
-                time: time(window),
-                observed: window.observed,
-                effective: window.effective,
-            }));
-            let reviewed = runs
-                .iter()
-                .flat_map(|run| &run.windows)
-                .filter(|window| plan.options.times.is_some() || !is_thin(window.observed));
-            let states = reviewed
-                .flat_map(|window| window.handovers.iter().map(move |handover| (window, handover)));
-            let kept = states.filter(|(_, handover)| {
-                handover.kept.abs() >= MUCH_KEPT * population && plan.uses_events()
-            });
-            cautions.extend(kept.min_by_key(|(window, _)| window.steps.end).map(
-                |(window, handover)| Caution::FewToFollow {
-                    arm,
-                    set: if handover.is_ill { RiskSet::Ill } else { RiskSet::Healthy },
-                    time: time(window),
-                    observed: handover.observed,
-                    share: handover.kept.abs() / population,
-                },
-            ));
-        }
-        cautions
     }
 
     /// Gives `take` each subject's influence, by arm and subject, on each estimand at each reported time.

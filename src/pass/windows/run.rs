@@ -84,9 +84,11 @@ impl Run {
         masses: &[f64],
     ) -> Result<Self> {
         let (cohort, mut courses) = (plan.cohort, Vec::new());
-        for stretch in (0..cohort.hazard_rows()).filter(|&stretch| {
-            stretch == 0 || cohort.hazard_row(stretch - 1).0 != cohort.hazard_row(stretch).0
-        }) {
+        for stretch in
+            (0..cohort.history().map_or(0, |history| history.of_events)).filter(|&stretch| {
+                stretch == 0 || cohort.hazard_row(stretch - 1).0 != cohort.hazard_row(stretch).0
+            })
+        {
             let subject = cohort.hazard_row(stretch).0;
             let start_weight = cohort.weights()[subject]
                 * treatment_weights[subject]
@@ -125,7 +127,7 @@ impl Run {
             windows: Vec::new(),
             totals: Vec::new(),
             start_masses: courses.iter().map(|course| course.tracks[0].masses.healthy).collect(),
-            log_risks: (0..cohort.hazard_rows())
+            log_risks: (0..cohort.history().map_or(0, |history| history.of_events))
                 .map(|stretch| curves.of(stretch, arm).log_risks(length))
                 .collect(),
             uncensored: vec![[1.0; 2]; count],
