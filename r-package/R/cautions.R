@@ -19,7 +19,7 @@
 #' | Positivity | `unknown`, `leans_on_model`, `long_ill`, `separated`, `floored` |
 #' | Delayed entry | `few_at_start`, `fixes_entry`, `stands_for_many` |
 #' | Visits | `onset_unclear`, `all_died_ill`, `rounded_deaths` |
-#' | Updates and deviation | `few_to_follow`, `weights_collapse`, `none_stay`, `left_at_visits` |
+#' | Updates and deviation | `few_to_follow`, `weights_collapse`, `none_stay`, `left_at_visits`, `left_after_visits` |
 #' | Assumptions | `ill_dropout`, `markov_model`, `heavy_ties` |
 #' | Errors and intervals | `moved`, `erratic`, `no_errors`, `bootstrap_gaps` |
 #'

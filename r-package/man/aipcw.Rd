@@ -101,8 +101,9 @@ Standard errors count its fitting even with \code{se = "fixed"}.}
 covariates. A missing value was not measured, and the last one is carried forward. Every hazard's model uses the
 latest values. The treatment model, \code{target} and \code{by} use those in \code{data}. See \code{\link[=semicomp_updates]{semicomp_updates()}}.}
 
-\item{deviation}{A column name or a numeric vector: when each subject left its arm's treatment, or \code{NA} if it never
-did. What follows that time is not used; an event at that very time counts. If no value is \code{NA}, a time at or
+\item{deviation}{A column name or a numeric vector: when each subject left its arm's treatment, counted from time 0,
+or \code{NA} if it never did.
+What follows that time is not used; an event at that very time counts. If no value is \code{NA}, a time at or
 after the end of follow-up means never.}
 
 \item{deviation_model}{A learner for the hazard of deviation. Each arm has its own model, for the healthy and for the

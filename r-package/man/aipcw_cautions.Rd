@@ -28,7 +28,7 @@ Each warning of cautions has the class \code{aipcw_caution}, and \verb{aipcw_cau
    Positivity \tab \code{unknown}, \code{leans_on_model}, \code{long_ill}, \code{separated}, \code{floored} \cr
    Delayed entry \tab \code{few_at_start}, \code{fixes_entry}, \code{stands_for_many} \cr
    Visits \tab \code{onset_unclear}, \code{all_died_ill}, \code{rounded_deaths} \cr
-   Updates and deviation \tab \code{few_to_follow}, \code{weights_collapse} \cr
+   Updates and deviation \tab \code{few_to_follow}, \code{weights_collapse}, \code{none_stay}, \code{left_at_visits}, \code{left_after_visits} \cr
    Assumptions \tab \code{ill_dropout}, \code{markov_model}, \code{heavy_ties} \cr
    Errors and intervals \tab \code{moved}, \code{erratic}, \code{no_errors}, \code{bootstrap_gaps} \cr
 }

@@ -47,9 +47,9 @@ times are tied. \code{"paper"} gives causalDR's numbers; it has the risks, the h
 \item{estimands}{A character vector: the estimands to compute, as named in \code{\link[=tidy.aipcw]{tidy.aipcw()}}. By default all
 that the scheme has. Fewer save time on whole curves.}
 
-\item{window_times}{Times, in the outcome's unit: when \code{updates} come into force. Each measurement waits for the
-first of these that is not before it. By default they are chosen from the measurements' own times, to keep the
-waits short.}
+\item{window_times}{Times, in the outcome's unit: when \code{updates} come into force in the event model. Each waits for
+the first of these that is not before it. By default they are chosen from the measurements' own times, to keep
+the waits short.}
 }
 \value{
 A list of class \code{aipcw_control}.

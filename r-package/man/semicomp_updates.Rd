@@ -18,7 +18,7 @@ for the argument \code{updates} of \code{\link[=aipcw]{aipcw()}}.
 }
 \details{
 The values in a start-stop row count from its start. Those in any other row count from its time. A row that changes
-nothing is left out, and so is one at the end of follow-up.
+nothing is left out.
 }
 \examples{
 stays <- data.frame(

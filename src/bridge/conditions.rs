@@ -89,6 +89,7 @@ pub fn caution_fields(caution: &Caution) -> Vec<(&'static str, Field)> {
         Caution::RoundedDeaths { share } => fields!(share),
         Caution::NoneStay { arm, time, share } => fields!(arm, time, share),
         Caution::LeftAtVisits { share } => fields!(share),
+        Caution::LeftAfterVisits { share } => fields!(share),
         Caution::OnsetUnknown => fields!(),
         Caution::OnsetUnclear { transition, undiagnosed } => fields!(transition, undiagnosed),
         Caution::FewToFollow { arm, set, time, observed, share } => {

@@ -243,6 +243,12 @@ pub enum Caution {
         /// Their share of those who left.
         share: f64,
     },
+    /// Many left just after a measurement, at times of their own. The weights are wrong unless a covariate says so.
+    #[non_exhaustive]
+    LeftAfterVisits {
+        /// Their share of those who deviated, or else of those who dropped out.
+        share: f64,
+    },
     /// With updates or a protocol, a few subjects come to hold most of an arm's weight.
     #[non_exhaustive]
     WeightsCollapse {
@@ -290,6 +296,7 @@ impl Caution {
             Self::RoundedDeaths { .. } => "rounded_deaths",
             Self::NoneStay { .. } => "none_stay",
             Self::LeftAtVisits { .. } => "left_at_visits",
+            Self::LeftAfterVisits { .. } => "left_after_visits",
             Self::OnsetUnknown => "onset_unknown",
             Self::OnsetUnclear { .. } => "onset_unclear",
         }

@@ -185,6 +185,10 @@ impl Caution {
                  they are taken to have left before it.",
                 100.0 * share
             ),
+            Self::LeftAfterVisits { share } => format!(
+                "Of those who deviated, or of those who dropped out, {:.0}% did so at or just after a measurement.",
+                100.0 * share
+            ),
             Self::FewToFollow { arm, set, time, observed, share } => format!(
                 "At time {}, too few of the {}{} are observed ({observed}) to show how covariates move. Those of \
                  {:.0}% of the population are held as they were.",
@@ -269,6 +273,10 @@ impl Caution {
             }
             Self::LeftAtVisits { .. } => {
                 "If they left on seeing its result, add a little to their times of leaving. If not, drop those measurements."
+            }
+            Self::LeftAfterVisits { .. } => {
+                "The weights can then be far off, unless their model knows when a visit is recent. Give it a covariate that \
+                 updates set to 1 at each visit and to 0 soon after."
             }
             Self::FewToFollow { .. } => {
                 "From then on, that part is right only if the weights are. Report an earlier time, or use fewer windows."

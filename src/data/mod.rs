@@ -29,6 +29,7 @@ pub use simulate::simulate_paper;
 pub(crate) use spells::Move;
 pub use spells::{Outcome, Spell};
 pub use subject::{Steps, Subject};
+pub(crate) use tie::leaving_after_visits;
 pub(crate) use ties::NEAR_TIE;
 pub use ties::{merge_near_ties, snap_to_times};
 pub use visits::CompletePath;

@@ -62,3 +62,42 @@ impl Tie {
         }
     }
 }
+
+/// The share of those who deviated, or else of those who dropped out, who did so just after a measurement that few
+/// others had at that time, if it is large. A hazard that goes by the latest values alone cannot follow that.
+pub(crate) fn leaving_after_visits(cohort: &Cohort) -> Option<f64> {
+    // "Just after" is this share of the mean time between measurements.
+    const SOON: f64 = 0.05;
+    let (updates, subjects) = (&cohort.history()?.updates, cohort.subjects());
+    let mut latest = vec![f64::NEG_INFINITY; subjects.len()];
+    let mut times = Vec::new();
+    for update in updates.iter().filter(|update| update.time <= subjects[update.subject].death_time)
+    {
+        latest[update.subject] = latest[update.subject].max(update.time);
+        times.push(update.time);
+    }
+    let mut exits = Vec::from_iter(subjects.iter().map(|seen| seen.death_time));
+    times.sort_unstable_by(f64::total_cmp);
+    exits.sort_unstable_by(f64::total_cmp);
+    let soon = SOON * exits.iter().sum::<f64>() / (exits.len() + times.len()) as f64;
+    let end = *exits.last()?;
+    let is_soon_after = |&subject: &usize| {
+        let time = latest[subject];
+        let together =
+            times.partition_point(|&at| at <= time) - times.partition_point(|&at| at < time);
+        let at_risk = exits.len() - exits.partition_point(|&at| at < time);
+        subjects[subject].death_time - time <= soon
+            && (together as f64) < SOON * at_risk as f64 + 1.0
+    };
+    [true, false].into_iter().find_map(|deviated| {
+        let left = |&subject: &usize| {
+            !subjects[subject].death
+                && subjects[subject].death_time < end
+                && cohort.has_deviated(subject) == deviated
+        };
+        let leavers = Vec::from_iter((0..subjects.len()).filter(left));
+        let count = leavers.iter().filter(|subject| is_soon_after(subject)).count();
+        let share = count as f64 / leavers.len().max(1) as f64;
+        (count >= MANY.0 && share >= MANY.1).then_some(share)
+    })
+}

@@ -102,18 +102,29 @@ stopping_on_results <- function(spread = 0, lag = 0, chance = 0.6, round = ident
   })
 }
 
-test_that("stopping on the day of a result, or soon after, is corrected", {
-  bias <- function(x) {
-    fit <- suppressWarnings(followed(x, times = 4, deviation = "stopped"))
-    max(abs(tidy(fit, "CIF1")$estimate - x$truth))
+test_that("stopping on the day of a result is corrected", {
+  x <- stopping_on_results()
+  expect_no_warning(fit <- followed(x, times = 4, deviation = "stopped"))
+  expect_lt(max(abs(tidy(fit, "CIF1")$estimate - x$truth)), 0.035)
+})
+
+test_that("stopping soon after irregular visits gets a caution whose advice works", {
+  for (lag in c(0, 7 / 365)) {
+    x <- stopping_on_results(spread = 0.5, lag = lag)
+    found <- aipcw_cautions(suppressWarnings(followed(x, times = 4, deviation = "stopped")))
+    expect_true("left_after_visits" %in% found$kind)
   }
-  expect_lt(bias(stopping_on_results()), 0.035)
-  expect_lt(bias(stopping_on_results(spread = 0.5)), 0.035)
-  expect_lt(bias(stopping_on_results(spread = 0.5, lag = 7 / 365)), 0.035)
+  x$data$recent <- 0
+  x$updates <- rbind(cbind(x$updates, recent = 1), transform(x$updates, time = time + 10 / 365, recent = 0))
+  x$updates <- x$updates[x$updates$time < x$data$X2[x$updates$id], ]
+  fit <- suppressWarnings(followed(x, times = 4, deviation = "stopped", deviation_model = learner_cox(~ flag + recent)))
+  expect_lt(max(abs(tidy(fit, "CIF1")$estimate - x$truth)), 0.035)
 })
 
 test_that("on rounded times, stopping at a visit gets a caution whose advice works", {
   x <- stopping_on_results(round = ceiling)
+  x$updates <- do.call(rbind, lapply(1:4, function(year) transform(x$updates, time = year)))
+  x$updates <- x$updates[x$updates$time < x$data$X2[x$updates$id], ]
   expect_warning(followed(x, times = 4, deviation = "stopped"), class = "aipcw_caution_left_at_visits")
   expect_no_warning(fit <- followed(x, times = 4, deviation = x$data$stopped + 0.01))
   expect_lt(max(abs(tidy(fit, "CIF1")$estimate - x$truth)), 0.035)

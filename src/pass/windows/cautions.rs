@@ -2,6 +2,7 @@
 
 use super::{Windows, run};
 use crate::conditions::Caution;
+use crate::data::leaving_after_visits;
 use crate::estimand::RiskSet;
 use crate::spec::Plan;
 
@@ -54,6 +55,9 @@ impl Windows {
             .extend((0..self.runs.len()).filter_map(|arm| self.none_stay(plan, arm, population)));
         let unclear = plan.cohort.history().and_then(|history| history.unclear_order);
         cautions.extend(unclear.map(|share| Caution::LeftAtVisits { share }));
+        cautions.extend(
+            leaving_after_visits(plan.cohort).map(|share| Caution::LeftAfterVisits { share }),
+        );
         cautions
     }
 

@@ -103,13 +103,10 @@ fn weights_alone_give_the_weighted_aalen_johansen_and_kaplan_meier_estimates() {
     analysis.options.method = Method::Ipw;
     let cohort = data.cohort();
     let (estimates, points) = (data.fit(&cohort, &analysis).estimates, cohort.grid().points());
-    // The last value from before the start of the window that holds `time`.
+    // The last value from before `time`: the weights do not wait for a window.
     let marker = |subject: usize, time: f64| {
-        let start = WINDOWS.into_iter().rfind(|&start| start < time).unwrap_or(0.0);
-        let last = data
-            .updates
-            .iter()
-            .rposition(|update| update.subject == subject && update.time <= start);
+        let last =
+            data.updates.iter().rposition(|update| update.subject == subject && update.time < time);
         data.covariates[(last.map_or(subject, |position| 200 + position), 0)]
     };
     for arm in 0..2 {
@@ -278,7 +275,7 @@ fn an_update_changes_nothing_before_it() {
         let [first, second] = [&data, &changed]
             .map(|data| data.fit(&data.cohort(), &analysis).estimates.table(0.95).unwrap().rows);
         for (first, second) in first.iter().zip(&second) {
-            assert_eq!(first == second, first.time <= WINDOWS[1], "{first:?} and {second:?}");
+            assert_eq!(first == second, first.time <= WINDOWS[0], "{first:?} and {second:?}");
         }
     }
 }
