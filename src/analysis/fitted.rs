@@ -43,7 +43,7 @@ pub struct ModelSummary {
     /// The arm that it is for, if not all.
     pub arm: Option<usize>,
     /// The fit, if it is a Cox model. Its columns are an indicator for each arm but the first, the
-    /// [`Formula`]'s columns, and then its interactions arm by arm.
+    /// [`Formula`](super::Formula)'s columns, and then its interactions arm by arm.
     pub cox: Option<CoxFit>,
     /// The fit, if it is a logistic model.
     pub logistic: Option<LogisticFit>,

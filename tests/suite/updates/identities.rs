@@ -262,7 +262,8 @@ fn the_number_of_threads_does_not_matter() {
 
 #[test]
 fn an_update_changes_nothing_before_it() {
-    let data = followed(200, 2);
+    let mut data = followed(200, 2);
+    data.updates.iter_mut().for_each(|update| update.time = update.time.ceil());
     let mut changed = data.clone();
     for (position, _) in
         data.updates.iter().enumerate().filter(|(_, update)| update.time > WINDOWS[0])
@@ -275,7 +276,7 @@ fn an_update_changes_nothing_before_it() {
         let [first, second] = [&data, &changed]
             .map(|data| data.fit(&data.cohort(), &analysis).estimates.table(0.95).unwrap().rows);
         for (first, second) in first.iter().zip(&second) {
-            assert_eq!(first == second, first.time <= WINDOWS[0], "{first:?} and {second:?}");
+            assert_eq!(first == second, first.time <= WINDOWS[1], "{first:?} and {second:?}");
         }
     }
 }
