@@ -180,7 +180,7 @@ compare_estimates <- function(fit, rust) {
 
 # R gives each of these once for the whole fit.
 caution_keys <- function(rows, kind) {
-  is_shared <- kind %in% c("heavy_ties", "fixes_entry", "onset_unclear")
+  is_shared <- kind %in% c("heavy_ties", "fixes_entry", "onset_unclear", "all_died_ill", "rounded_deaths")
   whose <- ifelse(is_shared, "", paste0(" method=", rows$method, " group=", rows$group))
   unique(sprintf("%s arm=%s%s", kind, rows$arm, whose))
 }
