@@ -104,7 +104,7 @@ pub use data::{
 pub use diagnostics::{
     Balance, IllDropout, Support, covariate_balance, entry_cautions, standardised_differences,
 };
-pub use estimand::{Estimand, RiskSet, Scale};
+pub use estimand::{Endpoint, Estimand, Hazard, Order, Path, RiskSet, Scale, Win};
 pub use inference::{
     BandOptions, Bands, Contrast, Estimates, Fit, Interval, ReplicateSummary, Resample, Row, Table,
     bands, bootstrap_covariance, covariance_matrix, estimate, influence, pooled_covariance,

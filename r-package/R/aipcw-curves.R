@@ -53,7 +53,7 @@
 aipcw_curves <- function(outcome, treatment, grid, nuisance, times = NULL, illness_at = NULL, method = "aipcw",
                          markov = TRUE, se = c("influence", "none", "fixed"), weights = NULL, cluster = NULL,
                          round_up = FALSE, control = aipcw_control(), from = NULL, target = "all", focal = NULL,
-                         by = NULL) {
+                         by = NULL, utility = NULL) {
   given <- attr(check_control(control), "given")
   refuse_idle(given, c("folds", "n_boot", "grid_size"), "on curves that are already fitted")
   if (is.null(treatment)) {
@@ -62,7 +62,7 @@ aipcw_curves <- function(outcome, treatment, grid, nuisance, times = NULL, illne
   methods <- check_choice(method, "method", all_methods, several = TRUE)
   settings <- new_settings(control, methods, pick_errors(se, c("influence", "none", "fixed")), list())
   cohort <- vector_cohort(outcome, treatment, weights, cluster, from, by, nuisance)
-  settings <- with_targets(settings, cohort, times, illness_at, markov)
+  settings <- with_targets(settings, cohort, times, illness_at, markov, utility)
   cohort <- place_on_own_grid(
     cohort, check_times(grid, "grid", cohort$units), check_flag(round_up, "round_up"), settings
   )

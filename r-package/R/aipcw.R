@@ -71,9 +71,11 @@
 #'   after the end of follow-up means never.
 #' @param deviation_model A learner for the hazard of deviation. Each arm has its own model, for the healthy and for the
 #'   ill.
+#' @param utility A number from 0 to 1: the value of a day spent ill, where a healthy one has 1. It adds the mean
+#'   quality-adjusted time, `time_quality`, to the mean times.
 #' @return A list of class `aipcw`. It is plain R data, and [saveRDS()] keeps it whole. Read it with
 #'   [tidy()][tidy.aipcw()], [summary()][summary.aipcw()], [autoplot()][autoplot.aipcw()], [compare_curves()] and
-#'   the [extractors].
+#'   the [extractors]. [aipcw_hazards()], [aipcw_wins()] and [aipcw_pathways()] compare its arms in other ways.
 #' @references Qin, Wang and Xu. Doubly Robust Estimation under Covariate Dependent Censoring in Semi-Competing
 #'   Risks Data.
 #' @examples
@@ -91,7 +93,7 @@ aipcw <- function(formula, data, treatment, times = NULL, illness_at = NULL, eve
                   na.action = getOption("na.action", "na.omit"), control = aipcw_control(), # nolint: object_name.
                   ill_censor_model = NULL, entry_model = learner_cox(), from = NULL, target = "all",
                   focal = NULL, by = NULL, onset_model = learner_onset(), id = NULL, updates = NULL,
-                  deviation = NULL, deviation_model = learner_cox()) {
+                  deviation = NULL, deviation_model = learner_cox(), utility = NULL) {
   call <- match.call()
   request <- read_call(environment(), parent.frame(), c("treatment", "weights", "cluster", "by", "id", "deviation"))
   request["updates"] <- list(updates)
@@ -105,7 +107,7 @@ aipcw <- function(formula, data, treatment, times = NULL, illness_at = NULL, eve
   if (missing(markov) && has_history(study$cohort) && !is.null(illness_at)) {
     markov <- FALSE
   }
-  settings <- with_targets(settings, study$cohort, times, illness_at, markov)
+  settings <- with_targets(settings, study$cohort, times, illness_at, markov, utility)
   settings <- with_population(settings, study, check_choice(target, "target", all_targets), focal)
   analysis <- plan_analysis(study, settings)
   analysis <- with_nuisances(analysis)

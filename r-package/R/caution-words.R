@@ -122,6 +122,23 @@ caution_findings <- list(
       say$arm, as.integer(x$observed), x$effective
     )
   },
+  not_proportional = function(x, say) {
+    sprintf(
+      "The hazards of %s are clearly not proportional: the ratio%s %s over the time up to %s.",
+      compared_event(x$estimand$estimand), say$arm, if (x$rises) "rises" else "falls", say$span(x$time)
+    )
+  },
+  few_events = function(x, say) {
+    sprintf(
+      "By %s, the events of %s%s number %.0f.", say$at(x$time), compared_event(x$estimand$estimand), say$arm, x$events
+    )
+  },
+  extreme_ratios = function(x, say) {
+    sprintf(
+      "The ratios between the arms' hazards make the weights%s extreme: its effective size falls from %.0f to %.0f.",
+      say$arm, x$before, x$after
+    )
+  },
   bootstrap_gaps = function(x, say) {
     sprintf(
       "Some standard errors at %s are NA: over 10%% of the resamples have no data there.",
@@ -129,6 +146,12 @@ caution_findings <- list(
     )
   }
 )
+
+# The event that a hazard ratio, the win ratio or a pathway rests on.
+compared_event <- function(name) {
+  title <- c(hazard_titles, win_ratio = "illness or death")[sub("^hazard_ratio_", "", name)]
+  if (is.na(title)) "illness" else name_illness(title, list(illness = "illness"))
+}
 
 caution_number <- function(value) {
   if (value > 0 && value < 1e-4) as_key(signif(value, 7)) else format_time(value)

@@ -3,7 +3,8 @@
 #' A caution is a reason to read a fit with care. It is given as a warning when the fit is made, and is kept in the fit.
 #' `aipcw_cautions()` lists them, so that a program need not read their text.
 #'
-#' @param fit A fit from [aipcw()], [aipcw_curves()] or [aipcw_solve()].
+#' @param fit A fit from [aipcw()], [aipcw_curves()] or [aipcw_solve()], or a result of [aipcw_hazards()],
+#'   [aipcw_wins()] or [aipcw_pathways()].
 #' @returns A data frame with a row for each caution: its `kind`; the `method`, subgroup (`group`), `arm`, `estimand`
 #'   and `time` that it is about, or `NA`; and its `finding` and `advice`. A fit that was saved before cautions had
 #'   kinds has only their text.
@@ -22,6 +23,9 @@
 #' | Updates and deviation | `few_to_follow`, `weights_collapse`, `none_stay`, `left_at_visits`, `left_after_visits` |
 #' | Assumptions | `ill_dropout`, `markov_model`, `heavy_ties` |
 #' | Errors and intervals | `moved`, `erratic`, `no_errors`, `bootstrap_gaps` |
+#' | Hazard ratios, wins and pathways | `not_proportional`, `few_events`, `extreme_ratios` |
+#'
+#' `not_proportional` and `few_events` are common in sound analyses, so they come as messages, with the same classes.
 #'
 #' Every warning of the package has the class `aipcw_warning`. Those of a nuisance model also have
 #' `aipcw_warning_learner`, and those of failed replicates `aipcw_warning_bootstrap`.
@@ -49,7 +53,7 @@
 #' aipcw_cautions(fit)[c("kind", "arm", "time")]
 #' @export
 aipcw_cautions <- function(fit) {
-  check_fit(fit, c("aipcw", "aipcw_solution"))
+  check_fit(fit, c("aipcw", "aipcw_solution", "aipcw_comparison"))
   if (!is.null(fit$imputed)) {
     return(data.frame(unique(do.call(rbind, lapply(fit$imputed, aipcw_cautions))), row.names = NULL))
   }
@@ -95,8 +99,9 @@ with_cautions <- function(analysis) {
   raise_cautions(change_results(analysis, function(results) lapply(results, without)), rows)
 }
 
-# Gives `rows` as a few warnings. The analysis keeps them as `caution_rows`, and their text as `cautions`.
-raise_cautions <- function(analysis, rows) {
+# Gives `rows` as a few warnings, or by another `signal`. The analysis keeps them as `caution_rows`, and their text as
+# `cautions`.
+raise_cautions <- function(analysis, rows, signal = warn) {
   most_warnings <- 3
   if (is.null(rows) || nrow(rows) == 0) {
     return(analysis)
@@ -105,7 +110,7 @@ raise_cautions <- function(analysis, rows) {
   texts <- unname(vapply(split(with_subgroup_names(rows, analysis$study), advice), caution_text, "", analysis))
   for (number in seq_len(min(length(texts), most_warnings))) {
     together <- rows[pmin(advice, most_warnings) == number, ]
-    warn(
+    signal(
       paste(shown_text(texts[pmin(seq_along(texts), most_warnings) == number]), collapse = "\n"),
       class = c(paste0("aipcw_caution_", unique(together$kind)), "aipcw_caution"), fields = list(cautions = together)
     )

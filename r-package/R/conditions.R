@@ -9,6 +9,10 @@ warn <- function(..., class = NULL, fields = list()) {
   warning(new_condition(sentence(...), c(class, "aipcw_warning", "warning"), fields))
 }
 
+inform <- function(..., class = NULL, fields = list()) {
+  message(new_condition(sentence(..., "\n"), c(class, "message"), fields))
+}
+
 new_condition <- function(message, class, fields) {
   structure(c(list(message = message, call = NULL), fields), class = c(class, "condition"))
 }

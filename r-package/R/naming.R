@@ -6,7 +6,7 @@ estimand_titles <- c(
   Lambda3 = "cumulative hazard of death after {illness}",
   event_free = "alive without {illness}", survival = "alive", ill = "alive with {illness}",
   time_healthy = "mean time alive without {illness}", time_ill = "mean time alive with {illness}",
-  time_alive = "mean time alive"
+  time_alive = "mean time alive", time_quality = "mean quality-adjusted time"
 )
 
 # `unit` is the name of the unit shown, and `per` its length in the outcome's times. `arms` stand under the `title` of
@@ -96,6 +96,11 @@ capitalise <- function(text) {
   paste0(toupper(substr(text, 1, 1)), substring(text, 2))
 }
 
+# Capitalises titles, but for those that start with an illness that is spelt like "aGvHD".
+sentence_case <- function(title, naming) {
+  ifelse(startsWith(title, naming$illness) & grepl("^.[A-Z]", naming$illness), title, capitalise(title))
+}
+
 name_illness <- function(text, naming) {
   parts <- regmatches(text, regexpr("{illness}", text, fixed = TRUE), invert = TRUE)
   vapply(parts, paste, "", collapse = naming$illness, USE.NAMES = FALSE)
@@ -104,8 +109,7 @@ name_illness <- function(text, naming) {
 # The title of each row of a table whose times are in the unit shown.
 estimand_title <- function(table, naming) {
   title <- name_illness(estimand_titles[table$estimand], naming)
-  own <- startsWith(title, naming$illness) & grepl("^.[A-Z]", naming$illness)
   since <- paste(" at", with_unit(format_time(table$illness_at, naming$per), naming$unit))
   unit <- if (!is.null(naming$unit)) ifelse(estimand_scale(table$estimand) == "time", sprintf(" (%s)", naming$unit), "")
-  paste0(ifelse(own, title, capitalise(title)), ifelse(is.na(table$illness_at), "", since), unit)
+  paste0(sentence_case(title, naming), ifelse(is.na(table$illness_at), "", since), unit)
 }

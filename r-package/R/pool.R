@@ -6,8 +6,8 @@
 #'   and `illness_at`. The result of `with(imputed, aipcw(...))` from mice also serves. Fits that are all to the
 #'   same data are refused.
 #' @return A fit for `print()`, `tidy()`, `summary()`, `autoplot()`, [aipcw_table()], `quantile()`,
-#'   `coef()`, `confint()` and
-#'   `vcov()`. Bands, weights and diagnostics other than balance belong to the single fits.
+#'   [aipcw_hazards()], [aipcw_wins()], [aipcw_pathways()], `coef()`, `confint()` and `vcov()`.
+#'   Bands, weights and diagnostics other than balance belong to the single fits.
 #' @examples
 #' data <- simulate_paper(300)
 #' # A crude imputation of 30 values, for the example only.
@@ -30,7 +30,7 @@ aipcw_pool <- function(fits) {
     c(
       list(
         arms = fit$study$cohort$arms, from = fit$study$cohort$from, by = fit$study$cohort$group_names,
-        target = fit$settings$population
+        target = fit$settings$population, utility = fit$settings$parameter
       ),
       fit$settings[c("methods", "times", "estimand", "illness_at", "markov", "scheme")]
     )

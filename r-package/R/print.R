@@ -78,6 +78,9 @@ analysis_lines <- function(fit) {
     },
     Scheme = if (settings$scheme == "paper") "the paper's",
     CIF3 = if (has_cif3) if (settings$markov) "under the Markov assumption" else "by landmark",
+    "Utility when ill" = if ("time_quality" %in% settings[["estimand"]]) {
+      as_key(settings$parameter[settings$estimand == "time_quality"])
+    },
     "Standard errors" = describe_errors(fit)
   )
   paste(format(paste0(names(lines), ":")), lines)

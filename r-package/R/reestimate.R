@@ -1,13 +1,13 @@
 # Asking a fit for estimands that it was not made with. Its models are not refitted, except in a bootstrap.
 
 # The fit with the parallel vectors `estimand` and `parameter` at `times`, in place of its own results.
-reestimate <- function(fit, estimand, parameter, times) {
+reestimate <- function(fit, estimand, parameter, times, methods = fit$settings$methods) {
   if (!is.null(fit$imputed)) {
-    return(aipcw_pool(lapply(fit$imputed, reestimate, estimand, parameter, times)))
+    return(aipcw_pool(lapply(fit$imputed, reestimate, estimand, parameter, times, methods)))
   }
   asked <- list(
     estimand = estimand, parameter = as.numeric(parameter), illness_at = rep(NA_real_, length(estimand)), times = times,
-    whole_curves = FALSE
+    whole_curves = FALSE, methods = methods
   )
   fit$settings[names(asked)] <- asked
   if (fit$settings$se == "bootstrap") {

@@ -60,8 +60,9 @@ new_settings <- function(control, methods, se, learners) {
   settings
 }
 
-# Adds what is to be reported: `times`, and the parallel vectors `estimand` and `illness_at`.
-with_targets <- function(settings, cohort, times, illness_at, markov) {
+# Adds what is to be reported: `times`, and the parallel vectors `estimand` and `illness_at`. With a `utility` there is
+# a third, `parameter`, which holds that and the times of illness.
+with_targets <- function(settings, cohort, times, illness_at, markov, utility = NULL) {
   times <- check_times(times, "times", cohort$units)
   illness_at <- check_times(illness_at, "illness_at", cohort$units)
   check_flag(markov, "markov")
@@ -74,13 +75,24 @@ with_targets <- function(settings, cohort, times, illness_at, markov) {
     if ("CIF3" %in% settings$estimands) abort("CIF3 needs `illness_at`, the time by which illness has come.")
     if (!markov) refuse_idle("markov", "markov", "without `illness_at`")
   }
+  if (is.null(utility)) {
+    available <- setdiff(available, "time_quality")
+    if ("time_quality" %in% settings$estimands) abort("`time_quality` needs `utility`, the value of a day spent ill.")
+  }
   names <- intersect(all_estimands, settings$estimands %||% available)
+  if (!is.null(utility) && !"time_quality" %in% names) {
+    refuse_idle("utility", "utility", "unless the scheme is exact and `estimands` includes \"time_quality\"")
+  }
   if (!is.null(illness_at) && !"CIF3" %in% names) {
     refuse_idle("illness_at", "illness_at", "unless `estimands` includes \"CIF3\"")
   }
   illness_at <- unique(illness_at)
   settings$estimand <- rep(names, ifelse(names == "CIF3", length(illness_at), 1))
   settings$illness_at <- replace(rep(NA_real_, length(settings$estimand)), settings$estimand == "CIF3", illness_at)
+  if (!is.null(utility)) {
+    utility <- check_number(utility, "utility", 0, 1)
+    settings$parameter <- replace(settings$illness_at, settings$estimand == "time_quality", utility)
+  }
   settings$whole_curves <- is.null(times)
   settings$times <- sort(unique(times))
   settings$markov <- markov

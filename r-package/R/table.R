@@ -9,8 +9,11 @@
 #' * `"baseline"` describes each covariate by arm, before and after weighting: by its mean and standard deviation, or
 #'   by the percentage in each level. The standardised mean difference (SMD) and the variance ratio are against the
 #'   first arm. The first row has the number of subjects, and after weighting their effective number.
+#' * `"hazards"` has a row for each hazard and time. It gives each arm's observed events, person-time and crude rate,
+#'   which no weight changes, and then the adjusted ratio and test of [aipcw_hazards()].
 #'
-#' The last two describe the whole cohort of a fit with subgroups, and the average imputation of a pooled one.
+#' `"events"` and `"baseline"` describe the whole cohort of a fit with subgroups. Counts are those of the average
+#' imputation of a pooled one.
 #'
 #' @param fit A fit from [aipcw()], [aipcw_curves()] or [aipcw_pool()].
 #' @param type A string: which table.
@@ -29,13 +32,20 @@
 #' aipcw_table(fit, unit = "years", illness = "dementia", arms = c("Light drinkers", "Heavy drinkers"))
 #' aipcw_table(fit, "events")
 #' aipcw_table(fit, "baseline")
+#' aipcw_table(fit, "hazards", unit = "years")
 #' @export
-aipcw_table <- function(fit, type = c("results", "events", "baseline"), estimand = NULL, contrast = "difference",
-                        conf.level = 0.95, reference = NULL, percent = FALSE, digits = NULL, # nolint: object_name.
-                        unit = NULL, illness = "illness", arms = NULL) {
+aipcw_table <- function(fit, type = c("results", "events", "baseline", "hazards"), estimand = NULL,
+                        contrast = "difference", conf.level = 0.95, reference = NULL, # nolint: object_name.
+                        percent = FALSE, digits = NULL, unit = NULL, illness = "illness", arms = NULL) {
   naming <- new_naming(check_fit(fit)$study, unit, illness, arms)
-  type <- pick_choice(type, "type", c("results", "events", "baseline"))
+  # A wrapper may hand on the choices of a release that had no "hazards".
+  types <- c("results", "events", "baseline", "hazards")
+  type <- pick_choice(type, "type", if (identical(type, types[1:3])) type else types)
   digits <- if (!is.null(digits)) check_count(digits, "digits", 0, 15)
+  if (type == "hazards") {
+    refuse_idle(names(match.call()), c("contrast", "percent"), "on the hazards table")
+    return(hazards_text(fit, aipcw_hazards(fit, estimand, reference = reference), naming, conf.level, digits))
+  }
   if (type != "results") {
     idle <- c("estimand", "contrast", "conf.level", "reference", "percent")
     refuse_idle(names(match.call()), idle, paste("on the", type, "table"))
@@ -44,6 +54,8 @@ aipcw_table <- function(fit, type = c("results", "events", "baseline"), estimand
   if (is.null(contrast) || (missing(contrast) && length(naming$arms) == 1)) {
     refuse_idle(if (!is.null(reference)) "reference", "reference", "without a `contrast`")
     contrast <- NULL
+  } else if ("hazard_ratio" %in% contrast) {
+    refuse_argument("Hazard ratios have a table of their own: use `type = \"hazards\"`.")
   } else {
     contrast <- check_choice(contrast, "contrast", c("difference", "ratio"), several = TRUE)
   }

@@ -7,6 +7,7 @@
 #' | `Lambda1`, `Lambda2`, `Lambda3` | The cumulative hazards of those three transitions |
 #' | `event_free`, `ill`, `survival` | The chance of being healthy, ill and alive, and alive |
 #' | `time_healthy`, `time_ill`, `time_alive` | The mean time spent in those states by `time` |
+#' | `time_quality` | `time_healthy` plus `utility` times `time_ill`, if the fit has a `utility` |
 #'
 #' With 20 events or more, and an estimate well inside its range, intervals are symmetric on the log(-log) scale for
 #' probabilities, the log scale for ratios, and the plain scale otherwise. Elsewhere they are Wilson's score intervals
@@ -23,7 +24,8 @@
 #' @param contrast `NULL` for each arm's estimates, or the string `"difference"` or `"ratio"` for each arm against the
 #'   reference. `"nnt"` is the number needed to treat: how many must take the arm for one more to be spared, or to be
 #'   alive or healthy. A negative one is the number needed to harm. Where `through_infinity` is true, its interval runs
-#'   from `conf.low` up to infinity, and from minus infinity up to `conf.high`.
+#'   from `conf.low` up to infinity, and from minus infinity up to `conf.high`. `"hazard_ratio"` gives the rows of
+#'   [aipcw_hazards()], for `Lambda1`, `Lambda2`, `Lambda3` and `survival`.
 #' @param reference A level of the treatment to compare with. By default the first.
 #' @param pairwise Logical: whether to compare every pair of arms.
 #' @param conf.level A number: the confidence level.
@@ -41,6 +43,12 @@ tidy.aipcw <- function(x, estimand = NULL, contrast = NULL, conf.level = 0.95, #
                        band = FALSE, ..., conf.int = TRUE, reference = NULL, pairwise = FALSE) { # nolint: object_name.
   refuse_mice(...names(), "Use aipcw_pool() on the result of with().")
   refuse_dots(...)
+  if (identical(contrast, "hazard_ratio")) {
+    refuse_idle(if (check_flag(band, "band")) "band", "band", "on hazard ratios")
+    arms <- x$study$cohort$arms
+    against <- function(arm) tidy(aipcw_hazards(x, estimand, reference = arms[arm]), conf.level = conf.level)
+    return(with_limits(compare_arms(against, arms, check_contrast("ratio", arms), reference, pairwise), conf.int))
+  }
   with_limits(results_table(select_estimands(x, estimand), contrast, conf.level, band, reference, pairwise), conf.int)
 }
 
@@ -114,7 +122,8 @@ check_contrast <- function(contrast, arms, estimands = NULL) {
   if (identical(contrast, "nnt") && !all(estimands %in% bounded_estimands)) {
     abort("The number needed to treat is for probabilities, not for ", setdiff(estimands, bounded_estimands)[1], ".")
   }
-  if (!is.null(contrast)) check_choice(contrast, "contrast", c("difference", "ratio", if (!is.null(estimands)) "nnt"))
+  choices <- c("difference", "ratio", if (!is.null(estimands)) c("nnt", "hazard_ratio"))
+  if (!is.null(contrast)) check_choice(contrast, "contrast", choices)
 }
 
 band_sources <- function(fit) {
@@ -136,6 +145,8 @@ select_estimands <- function(fit, names) {
       "This fit has no ", absent[1], ". ",
       if (absent[1] == "CIF3") {
         "Refit it with `illness_at`."
+      } else if (absent[1] == "time_quality") {
+        "Refit it with `utility`."
       } else if (has_history(fit$study$cohort) && estimand_scale(absent[1]) == "hazard") {
         "Hazards cannot be had with `updates` or `deviation`."
       } else {
@@ -146,6 +157,7 @@ select_estimands <- function(fit, names) {
   chosen <- unlist(lapply(unique(names), function(name) which(held == name)))
   keys <- c("estimand", "illness_at")
   fit$settings[keys] <- lapply(fit$settings[keys], `[`, chosen)
+  fit$settings$parameter <- fit$settings$parameter[chosen]
   fit$selected <- chosen
   select_cells(fit, chosen, TRUE)
 }
@@ -164,6 +176,7 @@ select_cells <- function(fit, estimands, times) {
   of_result <- function(result) {
     estimates <- result$estimates
     estimates[c("estimand", "illness_at", "times")] <- fit$settings[c("estimand", "illness_at", "times")]
+    estimates$parameter <- fit$settings$parameter
     estimates$values <- estimates$values[estimands, times, , drop = FALSE]
     for (field in c("covariance", "support", "between")) {
       estimates[[field]] <- estimates[[field]][estimands, times, , , drop = FALSE]

@@ -30,7 +30,8 @@ aipcw(
   id = NULL,
   updates = NULL,
   deviation = NULL,
-  deviation_model = learner_cox()
+  deviation_model = learner_cox(),
+  utility = NULL
 )
 }
 \arguments{
@@ -108,11 +109,14 @@ after the end of follow-up means never.}
 
 \item{deviation_model}{A learner for the hazard of deviation. Each arm has its own model, for the healthy and for the
 ill.}
+
+\item{utility}{A number from 0 to 1: the value of a day spent ill, where a healthy one has 1. It adds the mean
+quality-adjusted time, \code{time_quality}, to the mean times.}
 }
 \value{
 A list of class \code{aipcw}. It is plain R data, and \code{\link[=saveRDS]{saveRDS()}} keeps it whole. Read it with
 \link[=tidy.aipcw]{tidy()}, \link[=summary.aipcw]{summary()}, \link[=autoplot.aipcw]{autoplot()}, \code{\link[=compare_curves]{compare_curves()}} and
-the \link{extractors}.
+the \link{extractors}. \code{\link[=aipcw_hazards]{aipcw_hazards()}}, \code{\link[=aipcw_wins]{aipcw_wins()}} and \code{\link[=aipcw_pathways]{aipcw_pathways()}} compare its arms in other ways.
 }
 \description{
 Estimates what would be seen if everyone took one arm and no one were censored: the risk of illness (CIF1), of

@@ -21,7 +21,8 @@ aipcw_curves(
   from = NULL,
   target = "all",
   focal = NULL,
-  by = NULL
+  by = NULL,
+  utility = NULL
 )
 }
 \arguments{
@@ -89,6 +90,9 @@ other arm or, with no \code{focal}, in the first. It must be given where the arm
 "placebo" comes second.}
 
 \item{by}{A vector of subgroups.}
+
+\item{utility}{A number from 0 to 1: the value of a day spent ill, where a healthy one has 1. It adds the mean
+quality-adjusted time, \code{time_quality}, to the mean times.}
 }
 \value{
 A fit, as from \code{\link[=aipcw]{aipcw()}}. It holds the curves.

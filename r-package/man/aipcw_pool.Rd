@@ -13,8 +13,8 @@ same data are refused.}
 }
 \value{
 A fit for \code{print()}, \code{tidy()}, \code{summary()}, \code{autoplot()}, \code{\link[=aipcw_table]{aipcw_table()}}, \code{quantile()},
-\code{coef()}, \code{confint()} and
-\code{vcov()}. Bands, weights and diagnostics other than balance belong to the single fits.
+\code{\link[=aipcw_hazards]{aipcw_hazards()}}, \code{\link[=aipcw_wins]{aipcw_wins()}}, \code{\link[=aipcw_pathways]{aipcw_pathways()}}, \code{coef()}, \code{confint()} and \code{vcov()}.
+Bands, weights and diagnostics other than balance belong to the single fits.
 }
 \description{
 Applies Rubin's rules to each estimate and contrast. Intervals use Student's t on Rubin's degrees of freedom.

@@ -6,7 +6,7 @@
 \usage{
 aipcw_table(
   fit,
-  type = c("results", "events", "baseline"),
+  type = c("results", "events", "baseline", "hazards"),
   estimand = NULL,
   contrast = "difference",
   conf.level = 0.95,
@@ -57,9 +57,12 @@ at four of their times.
 \item \code{"baseline"} describes each covariate by arm, before and after weighting: by its mean and standard deviation, or
 by the percentage in each level. The standardised mean difference (SMD) and the variance ratio are against the
 first arm. The first row has the number of subjects, and after weighting their effective number.
+\item \code{"hazards"} has a row for each hazard and time. It gives each arm's observed events, person-time and crude rate,
+which no weight changes, and then the adjusted ratio and test of \code{\link[=aipcw_hazards]{aipcw_hazards()}}.
 }
 
-The last two describe the whole cohort of a fit with subgroups, and the average imputation of a pooled one.
+\code{"events"} and \code{"baseline"} describe the whole cohort of a fit with subgroups. Counts are those of the average
+imputation of a pooled one.
 }
 \examples{
 outcome <- Semicomp(X1, delta1, X2, delta2) ~ Z1 + Z2
@@ -67,4 +70,5 @@ fit <- aipcw(outcome, simulate_paper(500), "A", times = 2:3, illness_at = 1)
 aipcw_table(fit, unit = "years", illness = "dementia", arms = c("Light drinkers", "Heavy drinkers"))
 aipcw_table(fit, "events")
 aipcw_table(fit, "baseline")
+aipcw_table(fit, "hazards", unit = "years")
 }

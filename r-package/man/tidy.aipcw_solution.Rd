@@ -20,7 +20,8 @@
 \item{contrast}{\code{NULL} for each arm's estimates, or the string \code{"difference"} or \code{"ratio"} for each arm against the
 reference. \code{"nnt"} is the number needed to treat: how many must take the arm for one more to be spared, or to be
 alive or healthy. A negative one is the number needed to harm. Where \code{through_infinity} is true, its interval runs
-from \code{conf.low} up to infinity, and from minus infinity up to \code{conf.high}.}
+from \code{conf.low} up to infinity, and from minus infinity up to \code{conf.high}. \code{"hazard_ratio"} gives the rows of
+\code{\link[=aipcw_hazards]{aipcw_hazards()}}, for \code{Lambda1}, \code{Lambda2}, \code{Lambda3} and \code{survival}.}
 
 \item{conf.level}{A number: the confidence level.}
 

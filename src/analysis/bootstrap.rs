@@ -36,6 +36,7 @@ pub(super) fn add_bootstrap_errors(
     }
     for (fit, replicates) in fits.iter_mut().zip(by_fit) {
         fit.estimates = fit.estimates.clone().with_bootstrap(&replicates)?;
+        fit.cautions.extend(fit.estimates.non_proportional_hazards());
         // Every whole curve has a thin tail.
         fit.cautions
             .extend(fit.estimates.review_bootstrap().filter(|_| analysis.options.times.is_some()));

@@ -8,8 +8,6 @@ mod bootstrap;
 mod components;
 mod design;
 mod fitted;
-#[cfg(test)]
-mod functional_tests;
 mod hazard;
 mod sample;
 mod source;

@@ -98,6 +98,11 @@ pub fn caution_fields(caution: &Caution) -> Vec<(&'static str, Field)> {
         Caution::WeightsCollapse { arm, time, observed, effective } => {
             fields!(arm, time, observed, effective)
         }
+        Caution::NotProportional { arm, estimand, time, rises } => {
+            fields!(arm, estimand, time, rises)
+        }
+        Caution::FewEvents { arm, estimand, time, events } => fields!(arm, estimand, time, events),
+        Caution::ExtremeRatios { arm, before, after } => fields!(arm, before, after),
         Caution::BootstrapGaps { times } => fields!(times),
     }
 }

@@ -24,7 +24,7 @@ pub fn support_from_array(fields: [f64; 8]) -> Support {
 /// For each estimate, the pairs that its limits are read from. `None` if no estimate has any.
 pub fn inverses(estimates: &Estimates) -> Option<Array3<Vec<(f64, f64)>>> {
     let of_cell = |cell| estimates.inverse(cell).map_or_else(Vec::new, |inverse| inverse.0.clone());
-    let any = estimates.estimands().iter().any(|estimand| estimand.is_functional());
+    let any = estimates.cells(None).any(|cell| estimates.inverse(cell).is_some());
     any.then(|| Array3::from_shape_fn(estimates.values().dim(), of_cell))
 }
 

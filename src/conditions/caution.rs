@@ -261,6 +261,40 @@ pub enum Caution {
         /// Their effective number.
         effective: f64,
     },
+    /// Two arms' hazards are clearly not proportional, so their ratio is an average.
+    #[non_exhaustive]
+    NotProportional {
+        /// The arm that is compared with the reference.
+        arm: usize,
+        /// The hazard ratio.
+        estimand: Estimand,
+        /// The reported time up to which it was tested.
+        time: f64,
+        /// Whether the ratio rises with time, and does not fall.
+        rises: bool,
+    },
+    /// A hazard ratio, a win ratio or a pathway rests on under five events in an arm.
+    #[non_exhaustive]
+    FewEvents {
+        /// The arm.
+        arm: usize,
+        /// The comparison.
+        estimand: Estimand,
+        /// The last reported time at which it does.
+        time: f64,
+        /// The events by then.
+        events: f64,
+    },
+    /// For pathways, the ratios between the arms' hazards give a few subjects most of an arm's weight.
+    #[non_exhaustive]
+    ExtremeRatios {
+        /// The arm.
+        arm: usize,
+        /// Its effective size under the treatment weights.
+        before: f64,
+        /// The same with those ratios, up to the last reported time.
+        after: f64,
+    },
 }
 
 impl Caution {
@@ -292,6 +326,9 @@ impl Caution {
             Self::BootstrapGaps { .. } => "bootstrap_gaps",
             Self::FewToFollow { .. } => "few_to_follow",
             Self::WeightsCollapse { .. } => "weights_collapse",
+            Self::NotProportional { .. } => "not_proportional",
+            Self::FewEvents { .. } => "few_events",
+            Self::ExtremeRatios { .. } => "extreme_ratios",
             Self::AllDiedIll { .. } => "all_died_ill",
             Self::RoundedDeaths { .. } => "rounded_deaths",
             Self::NoneStay { .. } => "none_stay",

@@ -3,7 +3,7 @@
 use std::fmt;
 
 use super::caution::Caution;
-use crate::estimand::{Estimand, RiskSet};
+use crate::estimand::{Estimand, Hazard, RiskSet};
 
 /// A front end's own words for the parts of a [`Caution`].
 pub struct Wording<'a> {
@@ -26,6 +26,17 @@ fn number(value: f64) -> String {
 
 fn counted(count: usize, noun: &str) -> String {
     format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+}
+
+/// The event that a comparison rests on.
+fn event_name(comparison: Estimand) -> &'static str {
+    match (comparison.hazard(), comparison) {
+        (Some(Hazard::DeathHealthy), _) => "death without illness",
+        (Some(Hazard::DeathIll), _) => "death after illness",
+        (Some(Hazard::Death), _) => "death",
+        (_, Estimand::Win { .. }) => "illness or death",
+        _ => "illness",
+    }
 }
 
 impl Caution {
@@ -202,6 +213,24 @@ impl Caution {
                 when(*time),
                 in_arm(*arm)
             ),
+            Self::NotProportional { arm, estimand, time, rises } => format!(
+                "The hazards of {} are clearly not proportional: the ratio{} {} over the time up to {}.",
+                event_name(*estimand),
+                in_arm(*arm),
+                if *rises { "rises" } else { "falls" },
+                when(*time)
+            ),
+            Self::FewEvents { arm, estimand, time, events } => format!(
+                "By time {}, the events of {}{} number {events:.0}.",
+                when(*time),
+                event_name(*estimand),
+                in_arm(*arm)
+            ),
+            Self::ExtremeRatios { arm, before, after } => format!(
+                "The ratios between the arms' hazards make the weights{} extreme: its effective size falls from \
+                 {before:.0} to {after:.0}.",
+                in_arm(*arm)
+            ),
             Self::NoTarget => "No one is in the target population, so the estimates are NA.".to_owned(),
             Self::MarkovModel => {
                 "The g-formula's CIF3 still rests on the Markov assumption, which its event model makes.".to_owned()
@@ -283,6 +312,16 @@ impl Caution {
             }
             Self::WeightsCollapse { .. } => {
                 "Later estimates rest on those few. Report an earlier time, or simplify the models of dropout and deviation."
+            }
+            Self::NotProportional { .. } => {
+                "Such a ratio is an average up to its time. Report the risks or the mean times beside it."
+            }
+            Self::FewEvents { .. } => {
+                "A comparison that rests on so few has only rough limits, and one that rests on none may be NA."
+            }
+            Self::ExtremeRatios { .. } => {
+                "The two parts then rest on a few subjects, and their limits may be too narrow. Try the other `order`, or an \
+                 earlier time. The total stands."
             }
             Self::NoErrors => "Use the bootstrap.",
             Self::HeavyTies { .. } => "Use the exact scheme.",

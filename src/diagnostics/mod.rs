@@ -1,6 +1,7 @@
 //! What each estimate rests on, and the cautions that follow. Missing values, intervals and bands all read it.
 
 mod balance;
+mod comparisons;
 mod dropout;
 mod entry;
 mod long_ill;

@@ -2,6 +2,7 @@
 
 use ndarray::{ArrayView2, ArrayView3, Axis};
 
+use super::comparisons::review_comparisons;
 use super::dropout::IllDropout;
 use super::entry::{few_at_start, stands_for_many};
 use super::positivity::Positivity;
@@ -90,6 +91,7 @@ pub(crate) fn review(
     if strict && propensity + uncensored > 0 {
         cautions.push(Caution::Floored { propensity, uncensored });
     }
+    cautions.extend(review_comparisons(pass));
     cautions
 }
 
@@ -102,7 +104,7 @@ pub(crate) fn review_errors(
 ) -> Vec<Caution> {
     const WIDEST: f64 = 0.5;
     let of_arm = |(arm, support)| {
-        let cells = reviewed_cells(plan, support).filter(|cell| cell.0.scale() == Scale::LogLog);
+        let cells = reviewed_cells(plan, support).filter(|cell| is_probability(cell.0));
         let errors = cells.filter_map(|(estimand, at, _)| {
             let index = plan.options.estimands.iter().position(|&other| other == estimand)?;
             Some((estimand, at, variance((index, at, arm))?.sqrt()))
@@ -114,20 +116,28 @@ pub(crate) fn review_errors(
     support.axis_iter(Axis(2)).enumerate().filter_map(of_arm).collect()
 }
 
-/// One arm's estimands, times and support, but for functionals and for the tails of whole curves.
+/// One arm's estimands, times and support, but for quantiles and for the tails of whole curves.
 fn reviewed_cells<'a>(
     plan: &'a Plan<'_>,
     support: ArrayView2<'a, Support>,
 ) -> impl Iterator<Item = (Estimand, usize, Support)> + 'a {
     let options = plan.options;
     let curves = options.estimands.iter().zip(support.into_outer_iter());
-    curves.filter(|(estimand, _)| !estimand.is_functional()).flat_map(move |(&estimand, curve)| {
-        let most = curve.fold(0.0, |most: f64, support| most.max(support.at_risk));
-        let thin = options.times.as_ref().map_or(THIN.0.max(THIN.1 * most), |_| 0.0);
-        let cells =
-            curve.into_iter().enumerate().map(move |(at, &support)| (estimand, at, support));
-        cells.filter(move |cell| cell.2.at_risk > thin && !cell.2.is_definite())
-    })
+    let rests_on_its_time =
+        |estimand: &Estimand| !estimand.is_functional() || estimand.reference().is_some();
+    curves.filter(move |(estimand, _)| rests_on_its_time(estimand)).flat_map(
+        move |(&estimand, curve)| {
+            let most = curve.fold(0.0, |most: f64, support| most.max(support.at_risk));
+            let thin = options.times.as_ref().map_or(THIN.0.max(THIN.1 * most), |_| 0.0);
+            let cells =
+                curve.into_iter().enumerate().map(move |(at, &support)| (estimand, at, support));
+            cells.filter(move |cell| cell.2.at_risk > thin && !cell.2.is_definite())
+        },
+    )
+}
+
+fn is_probability(estimand: Estimand) -> bool {
+    estimand.scale() == Scale::LogLog
 }
 
 fn too_early(plan: &Plan<'_>) -> Option<Caution> {
@@ -225,6 +235,7 @@ impl ArmReview<'_> {
         for set in [RiskSet::Healthy, RiskSet::Ill].into_iter().filter(is_reviewed) {
             let speaks_for_set = |estimand: Estimand| match estimand.illness_at() {
                 Some(time) => plan.options.markov || self.has_ill_at(time),
+                None if estimand.hazard().is_some() => false,
                 // Λ3 is in every default request and often has gaps, which would hide the others.
                 None => estimand != Estimand::Lambda3 || plan.options.estimands.len() == 1,
             };
@@ -295,17 +306,24 @@ impl ArmReview<'_> {
         })
     }
 
-    /// The probability with the largest `amount`, if that reaches `least`.
-    fn worst(&self, amount: fn(Support) -> f64, least: f64) -> Option<(Estimand, usize, f64)> {
+    /// Among the estimands that `counts` accepts, the one with the largest `amount`, if that reaches `least`.
+    fn worst(
+        &self,
+        counts: fn(Estimand) -> bool,
+        amount: fn(Support) -> f64,
+        least: f64,
+    ) -> Option<(Estimand, usize, f64)> {
         let cells = reviewed_cells(self.plan, self.support.view())
             .filter(|cell| cell.2.bears_an_estimate());
         let amounts = cells.map(|(estimand, at, support)| (estimand, at, amount(support)));
-        let amounts = amounts.filter(|cell| cell.0.scale() == Scale::LogLog && cell.2 >= least);
+        let amounts = amounts.filter(|cell| counts(cell.0) && cell.2 >= least);
         amounts.max_by(|a, b| a.2.total_cmp(&b.2))
     }
 
     fn leaning(&self) -> Option<Caution> {
-        let (estimand, at, share) = self.worst(|support| support.modelled, LEANING)?;
+        let counts =
+            |estimand: Estimand| is_probability(estimand) || estimand.reference().is_some();
+        let (estimand, at, share) = self.worst(counts, |support| support.modelled, LEANING)?;
         if let Some(caution) = self.long_ill(estimand, at, share) {
             return Some(caution);
         }
@@ -318,7 +336,7 @@ impl ArmReview<'_> {
 
     fn moved(&self) -> Option<Caution> {
         let (estimand, at, by) =
-            self.worst(|support| support.moved.abs().max(support.clipped), FAR)?;
+            self.worst(is_probability, |support| support.moved.abs().max(support.clipped), FAR)?;
         Some(Caution::Moved { arm: self.arm, estimand, time: self.plan.reports[at].time, by })
     }
 }

@@ -134,10 +134,14 @@ impl<'a> ArmSupport<'a> {
         let rate = if estimand.risk_set() == RiskSet::Healthy { ILLNESS } else { rates[0] };
         let start =
             estimand.illness_at().map_or(0, |time| plan.ill_curves[plan.ill_curve(time)].start);
-        let moved_by = match definition.curve {
+        let moved_by = match (definition.curve, definition.other) {
             // The probability of being ill, alive less healthy, is 0 until the first illness.
-            _ if definition.less.is_some() => vec![ILLNESS],
-            StateCurve::Incidence(cause) => vec![cause],
+            (_, Some((weight, _))) if weight < 0.0 => vec![ILLNESS],
+            // A sum of two curves goes by the heavier.
+            (_, Some((weight, curve))) if weight > definition.weight => {
+                curves.product_limit(plan, curve).1
+            }
+            (StateCurve::Incidence(cause), _) => vec![cause],
             _ => rates,
         };
         let observed = self.numbers_observed(estimand, rate, reports, observed);
@@ -210,16 +214,15 @@ impl<'a> ArmSupport<'a> {
             let members = self.plan.cohort.numbers_at_risk(self.arm, &times, illness_at);
             return members.into_iter().map(|[_, ill]| ill).collect();
         }
-        let count = |&[healthy, ill]: &[usize; 2]| match (
-            estimand.definition().less,
-            estimand.risk_set(),
-        ) {
-            // Being ill is being alive less being healthy, so it needs both.
-            (Some(_), _) if healthy == 0 => 0,
-            (_, RiskSet::Healthy) => healthy,
-            (_, RiskSet::Ill) => ill,
-            (_, RiskSet::Alive) => healthy + ill,
-        };
+        let count =
+            |&[healthy, ill]: &[usize; 2]| match (estimand.definition().other, estimand.risk_set())
+            {
+                // An estimand of two curves, such as being ill, needs the healthy too.
+                (Some(_), _) if healthy == 0 => 0,
+                (_, RiskSet::Healthy) => healthy,
+                (_, RiskSet::Ill) => ill,
+                (_, RiskSet::Alive) => healthy + ill,
+            };
         observed.iter().map(count).collect()
     }
 }

@@ -2,6 +2,7 @@
 
 mod benchmarks;
 mod bounds;
+mod exposure;
 mod modifiers;
 mod predict;
 mod scores;
@@ -10,6 +11,7 @@ mod subgroups;
 
 pub use benchmarks::{e_value, odds_shifts};
 pub use bounds::{BoundRow, Bounds};
+pub use exposure::{Exposure, exposures};
 pub use modifiers::Regression;
 pub use scores::{Scores, scores};
 pub use sensitivity::{Sensitivity, Tipping};

@@ -28,8 +28,8 @@ pub(crate) enum Reading {
     Level,
     /// The area under the curve up to that time.
     Area,
-    /// Any function of all the arms' curves up to that time, with its parameter.
-    Functional(&'static Functional, f64),
+    /// Any function of all the arms' curves up to that time.
+    Functional(&'static Functional),
 }
 
 /// An entry of the registry.
@@ -39,8 +39,31 @@ pub(crate) struct Definition {
     pub reading: Reading,
     /// For a functional, the curve whose risk set it rests on.
     pub curve: StateCurve,
-    /// A curve that is subtracted from `curve`.
-    pub less: Option<StateCurve>,
+    /// What `curve` is multiplied by.
+    pub weight: f64,
+    /// A second curve that is added, with its weight.
+    pub other: Option<(f64, StateCurve)>,
+    pub parameter: Option<Parameter>,
+}
+
+/// The number that tells an estimand from others of its name.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) enum Parameter {
+    Probability(f64),
+    Utility(f64),
+    /// The estimand compares each arm with this one.
+    Reference(usize, Comparison),
+}
+
+/// What kind of number a comparison of two arms is.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Comparison {
+    /// It is 0 under no effect.
+    Difference,
+    /// It is 1 under no effect, and its errors are symmetric on the log scale.
+    Ratio,
+    /// A probability, which no one value marks as no effect.
+    Share,
 }
 
 /// The values that an estimand can take.
@@ -88,7 +111,7 @@ impl StateCurve {
 
 impl Definition {
     pub fn level(name: &'static str, curve: StateCurve) -> Self {
-        Self { name, reading: Reading::Level, curve, less: None }
+        Self { name, reading: Reading::Level, curve, weight: 1.0, other: None, parameter: None }
     }
 
     pub fn area(name: &'static str, curve: StateCurve) -> Self {
@@ -96,12 +119,16 @@ impl Definition {
     }
 
     pub fn less(self, curve: StateCurve) -> Self {
-        Self { less: Some(curve), ..self }
+        Self { other: Some((-1.0, curve)), ..self }
     }
 
-    /// Its curves, each with its sign.
+    pub fn read_by(self, functional: &'static Functional, parameter: Parameter) -> Self {
+        Self { reading: Reading::Functional(functional), parameter: Some(parameter), ..self }
+    }
+
+    /// Its curves, each with its weight.
     pub fn terms(self) -> impl Iterator<Item = (f64, StateCurve)> {
-        std::iter::once((1.0, self.curve)).chain(self.less.map(|curve| (-1.0, curve)))
+        std::iter::once((self.weight, self.curve)).chain(self.other)
     }
 
     pub fn is_area(self) -> bool {
@@ -125,15 +152,32 @@ impl Estimand {
 
     /// The number that tells it from others of its name, such as CIF3's t1.
     pub fn parameter(self) -> Option<f64> {
-        match self.definition().reading {
-            Reading::Functional(_, parameter) => Some(parameter),
-            _ => self.illness_at(),
+        match self.definition().parameter {
+            Some(Parameter::Probability(value) | Parameter::Utility(value)) => Some(value),
+            Some(Parameter::Reference(arm, _)) => Some(arm as f64),
+            None => self.illness_at(),
+        }
+    }
+
+    /// The arm with which it compares the others, if it is a comparison such as a hazard ratio.
+    pub fn reference(self) -> Option<usize> {
+        self.comparison().map(|(reference, _)| reference)
+    }
+
+    pub(crate) fn comparison(self) -> Option<(usize, Comparison)> {
+        match self.definition().parameter {
+            Some(Parameter::Reference(arm, kind)) => Some((arm, kind)),
+            _ => None,
         }
     }
 
     /// The scale on which its intervals are symmetric.
     pub fn scale(self) -> Scale {
-        if self.range() == ValueRange::Probability { Scale::LogLog } else { Scale::Plain }
+        match (self.range(), self.comparison()) {
+            (ValueRange::Probability, _) => Scale::LogLog,
+            (_, Some((_, Comparison::Ratio))) => Scale::Log,
+            _ => Scale::Plain,
+        }
     }
 
     /// Those whose fate can still move it.
@@ -168,13 +212,20 @@ impl Estimand {
     pub(crate) fn rises(self) -> Option<bool> {
         match self.definition() {
             Definition { reading: Reading::Area, .. } => Some(true),
-            Definition { reading: Reading::Level, curve, less: None, .. } => Some(!curve.falls()),
+            Definition { reading: Reading::Level, curve, other: None, .. } => Some(!curve.falls()),
+            _ => None,
+        }
+    }
+
+    pub(crate) fn functional(self) -> Option<&'static Functional> {
+        match self.definition().reading {
+            Reading::Functional(functional) => Some(functional),
             _ => None,
         }
     }
 
     pub(crate) fn is_functional(self) -> bool {
-        matches!(self.definition().reading, Reading::Functional(..))
+        self.functional().is_some()
     }
 
     /// Whether it is the mean of something that each subject has.
@@ -195,7 +246,7 @@ impl Estimand {
 
 impl fmt::Display for Estimand {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self.parameter() {
+        match self.parameter().filter(|_| self.reference().is_none()) {
             Some(parameter) => f.pad(&format!("{} | {parameter}", self.name())),
             None => f.pad(self.name()),
         }

@@ -1,38 +1,61 @@
 //! Estimands that are any function of the arms' curves.
 //!
-//! A functional gives its value and its gradient in those curves. Influence, the fitted models' part,
+//! A functional gives its value and its gradient in what it read. Influence, the fitted models' part,
 //! intervals, the bootstrap and pooling all follow from that. One that compares arms has a gradient in each.
 
+use std::borrow::Cow;
+
 use super::definition::StateCurve;
+use super::pathways::World;
+use super::registry::Estimand;
 
 /// An estimand's mathematics, and the parameters that it takes.
 pub(crate) struct Functional {
     /// Finds one estimate, or `None` if the curves say nothing of it.
     pub linearise: fn(&dyn FittedCurves, Query) -> Option<Linearised>,
-    /// Whether a parameter is valid. The error for one that is not gives its name and its `requirement`.
-    pub accepts: fn(f64) -> bool,
-    pub parameter_name: &'static str,
-    pub requirement: &'static str,
+    /// What it is called in a refusal.
+    pub family: &'static str,
 }
 
 /// Which estimate a functional is asked for.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Query {
-    /// The curve and the parameter of its entry in the registry.
-    pub curve: StateCurve,
-    pub parameter: f64,
+    pub estimand: Estimand,
     pub arm: usize,
+    /// The position of the reported time.
+    pub report: usize,
     /// How many steps of the grid it may read: those through the reported time.
     pub steps: usize,
 }
 
-/// The estimated curves of every arm.
+/// What the first pass found in every arm.
 pub(crate) trait FittedCurves {
     /// How many subjects took `arm`.
     fn arm_size(&self, arm: usize) -> usize;
 
+    /// How many events of a `rate` were observed in the first `steps` steps.
+    fn event_count(&self, arm: usize, rate: usize, steps: usize) -> f64;
+
     /// A curve's start, and then each change within its first `steps` steps, while anyone is at risk.
     fn changes(&self, arm: usize, curve: StateCurve, steps: usize) -> Vec<CurvePoint>;
+
+    /// A curve after each number of steps, from 0.
+    fn levels(&self, arm: usize, curve: StateCurve) -> Cow<'_, [f64]>;
+
+    /// For each number of steps from 0, how long a curve keeps that value before a reported time.
+    fn durations(&self, report: usize) -> Vec<f64>;
+
+    /// The chance that two events of one step are at different times. It is 0 unless the grid is coarse.
+    fn untied_share(&self, step: usize) -> f64;
+
+    /// The weighted events and number at risk behind an increment. Both are 0 if there is none.
+    fn risk_set(&self, arm: usize, rate: usize, step: usize) -> (f64, f64);
+
+    /// By step, the weight of those who fall ill in it and are alive at a reported time.
+    fn ill_survivors(&self, arm: usize, report: usize) -> &[f64];
+
+    /// A state's probability or mean time in a `world`, at a reported time.
+    fn mean(&self, world: World, of: Estimand, report: usize) -> f64;
 }
 
 /// A curve's value from `time` on.
@@ -44,25 +67,76 @@ pub(crate) struct CurvePoint {
     pub steps: usize,
 }
 
-/// A functional's derivative in one arm's curve, after `steps` steps.
-#[derive(Debug, Clone, Copy)]
-pub(crate) struct PartialDerivative {
-    pub arm: usize,
-    pub curve: StateCurve,
-    pub steps: usize,
-    pub slope: f64,
+/// A functional's derivatives in one thing that it read from the [`FittedCurves`].
+#[derive(Debug, Clone)]
+pub(crate) enum Partial {
+    /// In the curve after each number of steps, from 0.
+    Levels {
+        arm: usize,
+        curve: StateCurve,
+        slopes: Vec<f64>,
+    },
+    /// By step, in the events and in the number at risk.
+    RiskSets {
+        arm: usize,
+        rate: usize,
+        slopes: Vec<[f64; 2]>,
+    },
+    IllSurvivors {
+        arm: usize,
+        slopes: Vec<f64>,
+    },
+    Mean {
+        world: World,
+        of: Estimand,
+        slope: f64,
+    },
+}
+
+impl Partial {
+    pub fn scaled(mut self, factor: f64) -> Self {
+        let slopes = match &mut self {
+            Self::Levels { slopes, .. } | Self::IllSurvivors { slopes, .. } => slopes,
+            Self::RiskSets { slopes, .. } => slopes.as_flattened_mut(),
+            Self::Mean { slope, .. } => std::slice::from_mut(slope),
+        };
+        slopes.iter_mut().for_each(|slope| *slope *= factor);
+        self
+    }
 }
 
 /// A functional's value, and how it moves with the curves.
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, Default)]
 pub(crate) struct Linearised {
     /// Infinite if the value lies beyond the reported time.
     pub value: f64,
-    pub gradient: Vec<PartialDerivative>,
-    /// The point whose risk set the value rests on.
-    pub rests_on: CurvePoint,
+    pub gradient: Vec<Partial>,
+    /// The point whose risk set the value rests on, if that is not the reported time.
+    pub rests_on: Option<CurvePoint>,
     /// Empty for a smooth functional, whose limits are Wald's.
     pub inverse: Inverse,
+}
+
+impl Linearised {
+    pub fn smooth(value: f64, gradient: Vec<Partial>) -> Self {
+        Self { value, gradient, ..Self::default() }
+    }
+
+    /// The chain rule: a `value` that is a function of some `parts`, each given with its derivative.
+    pub fn composed(value: f64, parts: impl IntoIterator<Item = (f64, Self)>) -> Self {
+        let scaled = |(slope, part): (f64, Self)| {
+            part.gradient.into_iter().map(move |partial| partial.scaled(slope))
+        };
+        Self::smooth(value, parts.into_iter().flat_map(scaled).collect())
+    }
+
+    pub fn plus(self, other: Self) -> Self {
+        Self::composed(self.value + other.value, [(1.0, self), (1.0, other)])
+    }
+
+    pub fn minus(self, other: Self) -> Self {
+        Self::composed(self.value - other.value, [(1.0, self), (-1.0, other)])
+    }
 }
 
 /// For a functional that moves in jumps: the value that it takes when its linear part is shifted. Limits are read
@@ -95,21 +169,3 @@ impl Inverse {
         Self(pairs.filter(|pair| pair.1.is_finite()).collect())
     }
 }
-
-/// An arm's survival less the first arm's, which must equal the contrast of the two.
-#[cfg(test)]
-pub(super) const SURVIVAL_GAP: Functional = Functional {
-    linearise: |curves, Query { curve, arm, steps, .. }| {
-        let [last, first] = [arm, 0].map(|arm| curves.changes(arm, curve, steps).pop());
-        let part = |(arm, slope)| PartialDerivative { arm, curve, steps, slope };
-        Some(Linearised {
-            value: last?.value - first?.value,
-            gradient: [(arm, 1.0), (0, -1.0)].map(part).to_vec(),
-            rests_on: last?,
-            inverse: Inverse::default(),
-        })
-    },
-    accepts: |_| true,
-    parameter_name: "",
-    requirement: "",
-};

@@ -4,21 +4,17 @@
 //! curve's standard error at the quantile. docs/method.md derives them.
 
 use super::functional::{
-    CurvePoint, FittedCurves, Functional, Inverse, Linearised, PartialDerivative, Query,
+    CurvePoint, FittedCurves, Functional, Inverse, Linearised, Partial, Query,
 };
 
 /// A curve this near to the share has reached it exactly.
 const ROUNDING: f64 = 1e-12;
 
-pub(super) const QUANTILE: Functional = Functional {
-    linearise,
-    accepts: |probability| probability > 0.0 && probability < 1.0,
-    parameter_name: "probability",
-    requirement: "must be between 0 and 1",
-};
+pub(super) const QUANTILE: Functional = Functional { linearise, family: "quantiles" };
 
 fn linearise(curves: &dyn FittedCurves, query: Query) -> Option<Linearised> {
-    let Query { curve, parameter: probability, arm, steps } = query;
+    let Query { estimand, arm, steps, .. } = query;
+    let (curve, probability) = (estimand.definition().curve, estimand.parameter()?);
     let records = rising_records(curves.changes(arm, curve, steps), curve.falls());
     let last = *records.last().filter(|last| last.value > 0.0)?;
 
@@ -37,13 +33,14 @@ fn linearise(curves: &dyn FittedCurves, query: Query) -> Option<Linearised> {
         (first, _) => first.map_or(f64::INFINITY, |first| first.time),
     };
     let rests_on = reaching(probability - ROUNDING).copied().unwrap_or(last);
-    let slope = if curve.falls() { time_per_risk } else { -time_per_risk };
+    let mut slopes = vec![0.0; rests_on.steps + 1];
+    slopes[rests_on.steps] = if curve.falls() { time_per_risk } else { -time_per_risk };
     let shifts =
         records[1..].iter().map(|point| ((point.value - probability) * time_per_risk, point.time));
     Some(Linearised {
         value,
-        gradient: vec![PartialDerivative { arm, curve, steps: rests_on.steps, slope }],
-        rests_on,
+        gradient: vec![Partial::Levels { arm, curve, slopes }],
+        rests_on: Some(rests_on),
         inverse: Inverse(shifts.collect()),
     })
 }

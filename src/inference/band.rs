@@ -11,7 +11,7 @@ use super::influence::sum_over_influence;
 use super::interval::{Contrast, Interval, check_reference};
 use super::solved::Solved;
 use super::table::{Row, Table};
-use crate::conditions::{Result, require};
+use crate::conditions::{Error, Result, require};
 use crate::data::Cohort;
 use crate::diagnostics::Support;
 use crate::nuisance::{NuisanceSource, walked_cohort};
@@ -80,6 +80,10 @@ pub fn bands(
 ) -> Result<Bands> {
     require(band.draws >= 100, "draws", "must be at least 100")?;
     require(estimates.covariance().is_some(), "estimates", "must have standard errors")?;
+    let comparison = options.estimands.iter().find(|estimand| estimand.reference().is_some());
+    if let Some(estimand) = comparison {
+        return Err(Error::setting("estimands", format!("holds {estimand}, which has no band")));
+    }
     let cohort = &*walked_cohort(cohort, source)?;
     let whole = Plan::new(cohort, options)?;
     let same_times = estimates.times().iter().eq(whole.reports.iter().map(|report| &report.time));

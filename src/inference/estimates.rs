@@ -11,7 +11,7 @@ use super::resample::too_many_lacking;
 use super::table::Table;
 use crate::conditions::{Caution, Input, Place, Result, require};
 use crate::diagnostics::Support;
-use crate::estimand::{Estimand, Inverse};
+use crate::estimand::{Estimand, Inverse, Scale};
 use crate::numeric::critical_value;
 use crate::spec::Cell;
 
@@ -198,8 +198,9 @@ impl Estimates {
 
     pub(crate) fn forget_errors(&mut self, arm: usize) {
         let cells = self.covariance.iter_mut().flat_map(|covariance| covariance.indexed_iter_mut());
+        let is_against = |estimand: usize| self.estimands[estimand].reference() == Some(arm);
         cells
-            .filter(|(cell, _)| cell.2 == arm || cell.3 == arm)
+            .filter(|(cell, _)| cell.2 == arm || cell.3 == arm || is_against(cell.0))
             .for_each(|(_, entry)| *entry = None);
     }
 
@@ -221,8 +222,9 @@ impl Estimates {
     /// If there are fewer than two replicates, or one has other estimands, times or arms.
     pub fn with_bootstrap(self, replicates: &[Self]) -> Result<Self> {
         check_alike(&self, replicates, "replicates")?;
-        let mut covariance =
-            spread(replicates, |lacking| too_many_lacking(lacking, replicates.len()));
+        let logged = Vec::from_iter(replicates.iter().map(Self::with_log_ratios));
+        let mut covariance = spread(&logged, |lacking| too_many_lacking(lacking, replicates.len()));
+        self.scale_ratios(&mut covariance, |ratio| ratio);
         if let Some(degrees) = &self.degrees {
             for ((_, _, a, b), entry) in covariance.indexed_iter_mut() {
                 *entry = entry
@@ -230,6 +232,34 @@ impl Estimates {
             }
         }
         self.with_covariance(covariance)
+    }
+
+    /// Multiplies a covariance of ratios, such as hazard ratios, by a `factor` of each of the two.
+    fn scale_ratios(&self, covariance: &mut Array4<Option<f64>>, factor: fn(f64) -> f64) {
+        for ((estimand, time, a, b), entry) in covariance.indexed_iter_mut() {
+            if self.estimands[estimand].scale() == Scale::Log {
+                let of = |arm: usize| self.values[(estimand, time, arm)].map(factor);
+                *entry = entry.zip(of(a).zip(of(b))).map(|(entry, (a, b))| entry * a * b);
+            }
+        }
+    }
+
+    fn map_ratios(&mut self, change: fn(f64) -> f64) {
+        let curves = self.values.outer_iter_mut().zip(&self.estimands);
+        for (mut values, _) in curves.filter(|(_, estimand)| estimand.scale() == Scale::Log) {
+            values.mapv_inplace(|value| value.map(change).filter(|value| value.is_finite()));
+        }
+    }
+
+    /// Ratios are skewed, so they are pooled and resampled as logarithms.
+    fn with_log_ratios(&self) -> Self {
+        let mut logged = self.clone();
+        logged
+            .covariance
+            .iter_mut()
+            .for_each(|covariance| self.scale_ratios(covariance, f64::recip));
+        logged.map_ratios(f64::ln);
+        logged
     }
 
     /// After [`Self::with_bootstrap`], a caution if some estimates were left with no error.
@@ -255,11 +285,12 @@ impl Estimates {
     ///
     /// The estimate is the mean of the M fits. The covariance is W + (1 + 1/M)·B, from the mean W of
     /// theirs and the covariance B between them. Intervals use Student's t on
-    /// (M − 1)·(1 + W / ((1 + 1/M)·B))² degrees of freedom.
+    /// (M − 1)·(1 + W / ((1 + 1/M)·B))² degrees of freedom. Hazard ratios and win ratios are pooled as logarithms.
     ///
     /// # Errors
     /// If there are fewer than two fits, one has no standard errors, or they differ in shape.
     pub fn pool(fits: &[Self]) -> Result<Self> {
+        let fits = &Vec::from_iter(fits.iter().map(Self::with_log_ratios));
         let first = fits
             .first()
             .ok_or_else(|| crate::conditions::Error::setting("fits", "must number at least 2"))?;
@@ -273,9 +304,9 @@ impl Estimates {
         let values = Array3::from_shape_fn(first.values.dim(), |cell| {
             mean(&mut fits.iter().map(|fit| fit.values[cell]))
         });
-        let between =
+        let mut between =
             spread(fits, |lacking| lacking > 0).mapv(|value| Some((1.0 + 1.0 / count) * value?));
-        let total = Array4::from_shape_fn(between.dim(), |cell| {
+        let mut total = Array4::from_shape_fn(between.dim(), |cell| {
             Some(mean(&mut covariances.iter().map(|within| within[cell]))? + between[cell]?)
         });
         let supports: Option<Vec<_>> = fits.iter().map(Self::support).collect();
@@ -291,8 +322,11 @@ impl Estimates {
             let each: Option<Vec<_>> = fits.iter().map(|fit| fit.inverse(cell)).collect();
             each.map_or_else(Inverse::default, |each| Inverse::mean(&each))
         });
-        let pooled = Self::new(first.estimands.clone(), first.times.clone(), values)?
+        let mut pooled = Self::new(first.estimands.clone(), first.times.clone(), values)?
             .with_inverses(inverses)?;
+        pooled.map_ratios(f64::exp);
+        pooled.scale_ratios(&mut total, |ratio| ratio);
+        pooled.scale_ratios(&mut between, |ratio| ratio);
         Self { support, degrees: first.degrees.clone(), start: first.start, ..pooled }
             .with_covariance(total)?
             .with_imputation(fits.len(), between)
@@ -353,6 +387,8 @@ impl Estimates {
     /// Each arm's estimates, with intervals at the confidence `level` on each estimand's own
     /// [`scale`](Estimand::scale). Where events are few they are Wilson's score intervals instead.
     ///
+    /// A comparison, such as a hazard ratio, has a row with Wald's limits and a p-value for each arm but its reference.
+    ///
     /// # Errors
     /// If `level` is not between 0 and 1.
     pub fn table(&self, level: f64) -> Result<Table> {
@@ -362,7 +398,7 @@ impl Estimates {
 
     /// Each other arm against arm `reference`. Errors come from the covariance by the delta method,
     /// and a ratio's interval and test are on the log scale. Where events are few, limits and
-    /// tests are recovered from the two arms' score intervals instead.
+    /// tests are recovered from the two arms' score intervals instead. Estimands that compare arms already are left to [`Self::table`].
     ///
     /// # Errors
     /// If `level` is not between 0 and 1, or `reference` is not one of two or more arms.
@@ -373,13 +409,15 @@ impl Estimates {
         Ok(Table { level, rows: self.cells(Some(reference)).map(row).collect() })
     }
 
-    /// Cells in the order of a table's rows.
-    pub(crate) fn cells(&self, but_arm: Option<usize>) -> impl Iterator<Item = Cell> + use<> {
+    /// Cells in the order of a table's rows: of the estimates, or of their contrasts with `but_arm`.
+    pub(crate) fn cells(&self, but_arm: Option<usize>) -> impl Iterator<Item = Cell> {
         let (estimands, times, arms) = self.values.dim();
+        let has_row = move |&(estimand, arm, _): &Cell| match self.estimands[estimand].reference() {
+            Some(reference) => arm != reference && but_arm.is_none(),
+            None => Some(arm) != but_arm,
+        };
         let cells = ndarray::indices((estimands, arms, times)).into_iter();
-        cells
-            .filter(move |cell| Some(cell.1) != but_arm)
-            .map(|(estimand, arm, time)| (estimand, time, arm))
+        cells.filter(has_row).map(|(estimand, arm, time)| (estimand, time, arm))
     }
 
     fn check_covariance(&self, covariance: &Array4<Option<f64>>) -> Result<()> {

@@ -79,6 +79,7 @@ pub fn estimate(cohort: &Cohort, source: &dyn NuisanceSource, options: &Options)
         estimates.forget_errors(arm);
         cautions.push(Caution::OneCluster { arm });
     }
+    cautions.extend(estimates.non_proportional_hazards());
     let counts_models = estimates.covariance().is_some()
         && (!solved.counted_roles().is_empty() || cohort.path_rows().is_some());
     Ok(Fit {

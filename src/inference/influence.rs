@@ -8,7 +8,7 @@ use crate::conditions::Result;
 use crate::kernel::{Walk, divide, divide_all};
 use crate::nuisance::Block;
 use crate::numeric::{GROUP, Lanes, PartialSum, Stop, vectorised};
-use crate::pass::{ArmCurves, DeltaMethod, Functionals, Windows};
+use crate::pass::{ArmCurves, DeltaMethod, Functionals, PathInfluence, PathSums, Windows};
 use crate::spec::Plan;
 
 /// The influence of some units on one estimand at one time.
@@ -47,6 +47,7 @@ pub(super) fn sum_over_influence<T: PartialSum>(
     let (functionals, arms) = (&solved.pass.functionals, &solved.pass.arms[..]);
     let mut context = Context {
         functionals,
+        paths: &solved.pass.paths,
         plan,
         arms,
         leverage: None,
@@ -155,6 +156,7 @@ struct Context<'a> {
     leverage: Option<&'a Leverage>,
     corrections: Option<&'a NuisanceCorrection<'a>>,
     functionals: &'a Functionals,
+    paths: &'a PathSums,
     onset: Option<&'a OnsetCorrection<'a>>,
     /// Whether each row is taken as a unit of its own.
     by_row: bool,
@@ -196,7 +198,9 @@ fn batches(plan: &Plan<'_>, block: &Block<'_, '_>, by_row: bool) -> Vec<Batch> {
 impl Batch {
     fn walk(
         &self,
-        &Context { plan, arms, leverage, corrections, functionals, onset, by_row }: &Context<'_>,
+        &Context { plan, arms, leverage, corrections, functionals, paths, onset, by_row }: &Context<
+            '_,
+        >,
         block: Option<&Block<'_, '_>>,
         stop: &Stop,
         take: &mut dyn FnMut(&Influences<'_>),
@@ -216,6 +220,11 @@ impl Batch {
         let unit_corrections =
             corrections.map(|correction| correction.gather(plan, &self.units, by_row));
         let mut walks: Vec<Vec<_>> = (0..arms.len()).map(|arm| start(arm).collect()).collect();
+        let of_groups =
+            block.into_iter().flat_map(|block| self.groups.iter().map(move |rows| (block, rows)));
+        let mut path_walks: Vec<_> = of_groups
+            .map(|(block, rows)| PathInfluence::for_group(plan, (functionals, paths), block, rows))
+            .collect::<Result<_>>()?;
         let mut values = vec![vec![0.0; self.units.len()]; arms.len()];
         let (mut lanes, mut taken) = (Lanes::ZERO, 0);
         for (report, reached) in plan.reports.iter().enumerate() {
@@ -223,7 +232,7 @@ impl Batch {
                 for (walk, delta_method) in walks {
                     for step in taken..reached.steps {
                         stop.check()?;
-                        walk.step(step, curves.active_risk_sets(step))?;
+                        walk.step(step, curves.active_risk_sets(plan, step))?;
                         vectorised!(walk.width, |span| delta_method.step(
                             span,
                             plan,
@@ -234,11 +243,20 @@ impl Batch {
                     }
                 }
             }
+            path_walks
+                .iter_mut()
+                .flatten()
+                .try_for_each(|walk| walk.advance(plan, report, stop))?;
             taken = reached.steps;
-            for index in 0..plan.options.estimands.len() {
-                for (arm, (values, factors)) in values.iter_mut().zip(&factors).enumerate() {
+            for (index, estimand) in plan.options.estimands.iter().enumerate() {
+                let reference = estimand.reference();
+                for (arm, values) in values.iter_mut().enumerate() {
                     let cell = (index, report, arm);
                     values.fill(0.0);
+                    for (group, walks) in path_walks.iter().enumerate() {
+                        let totals = walks.iter().flat_map(|walk| walk.on(cell));
+                        totals.for_each(|total| self.add_by_unit(group, total, values));
+                    }
                     for (group, (walk, delta_method)) in walks[plan.arms_read(cell)]
                         .iter()
                         .flat_map(|walks| walks.iter().enumerate())
@@ -253,7 +271,12 @@ impl Batch {
                     if let Some(onset) = onset {
                         onset.add(cell, &self.units, values);
                     }
-                    values.iter_mut().zip(factors).for_each(|(value, factor)| *value *= factor);
+                    // A unit's leverage on a comparison is that on whichever arm it weighs more in.
+                    let factors = factors[arm].iter().zip(&factors[reference.unwrap_or(arm)]);
+                    values
+                        .iter_mut()
+                        .zip(factors)
+                        .for_each(|(value, (own, other))| *value *= own.max(*other));
                 }
                 take(&Influences { estimand: index, report, units: &self.units, values: &values });
             }

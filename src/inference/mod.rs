@@ -2,6 +2,7 @@
 
 mod band;
 mod clusters;
+mod comparisons;
 mod correction;
 mod estimates;
 mod fit;

@@ -14,6 +14,9 @@ impl Estimates {
     /// `z` is the normal quantile, which is stretched to the row's degrees of freedom.
     pub(crate) fn row(&self, cell: Cell, z: f64) -> Row {
         let (estimand, time) = (self.estimands()[cell.0], self.times()[cell.1]);
+        if let Some(comparison) = estimand.comparison() {
+            return self.comparison_row(cell, comparison, z);
+        }
         let estimate = self.values()[cell];
         let variance = |all: ArrayView4<'_, Option<f64>>| all[(cell.0, cell.1, cell.2, cell.2)];
         let interval = self.covariance().and_then(variance).and_then(|cell_variance| {
@@ -28,7 +31,6 @@ impl Estimates {
             let wald = Interval::new(estimate?, std_error, estimand.scale(), critical);
             Some(match self.point(cell).filter(|point| !point.is_plentiful()) {
                 Some(point) => Interval::between(std_error, point.limits(critical)),
-                None if estimand.is_functional() => wald,
                 None => wald.within(estimate?, estimand.ceiling(time - self.start())),
             })
         });
@@ -146,7 +148,7 @@ impl Estimates {
 
     /// The clusters' degrees of freedom, combined with Rubin's for pooled fits. `variance` reads the
     /// row's variance from a covariance.
-    fn all_degrees(
+    pub(super) fn all_degrees(
         &self,
         clustered: Option<f64>,
         variance: impl Fn(ArrayView4<'_, Option<f64>>) -> Option<f64>,

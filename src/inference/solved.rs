@@ -74,16 +74,22 @@ impl<'a> Solved<'a> {
                 has_members && (options.carry_forward || outlasts || support.bears_an_estimate())
             };
             for (index, &estimand) in options.estimands.iter().enumerate() {
-                let of_curve =
-                    if estimand.is_functional() { Vec::new() } else { of_arm.of(estimand) };
+                let is_quantile = estimand.is_functional() && estimand.reference().is_none();
+                let of_curve = if is_quantile { Vec::new() } else { of_arm.of(estimand) };
                 for (at, report) in plan.reports.iter().enumerate() {
                     let cell = (index, at, arm);
                     if let Some(&(value, found)) = of_curve.get(at) {
-                        (values[cell], support[cell]) =
-                            (is_estimable(found, report.time).then_some(value), found);
-                    } else if let Some(found) = &functionals.values[cell] {
-                        support[cell] = of_arm.of_functional(estimand, found.rests_on);
-                        if is_estimable(support[cell], found.rests_on.time) {
+                        // A hazard ratio sums over the past, and so outlasts its risk set.
+                        let is_followed =
+                            has_members && report.time <= follow_up && !found.is_unknown();
+                        let stands = is_estimable(found, report.time)
+                            || (is_followed && estimand.hazard().is_some());
+                        (values[cell], support[cell]) = (stands.then_some(value), found);
+                    } else if let Some(found) = &functionals.values[cell]
+                        && let Some(point) = found.rests_on
+                    {
+                        support[cell] = of_arm.of_functional(estimand, point);
+                        if is_estimable(support[cell], point.time) {
                             values[cell] = found.value.is_finite().then_some(found.value);
                             inverses[cell] = found.inverse.clone();
                         }
@@ -91,6 +97,15 @@ impl<'a> Solved<'a> {
                 }
             }
         }
+        // So far a comparison holds the values of its curve. It stands where those of both its arms do.
+        let values = Array3::from_shape_fn(plan.shape(), |cell| {
+            match options.estimands[cell.0].reference() {
+                Some(reference) => (values[cell].and(values[(cell.0, cell.1, reference)]))
+                    .and(functionals.values[cell].as_ref().map(|found| found.value))
+                    .filter(|value| value.is_finite()),
+                None => values[cell],
+            }
+        });
         let estimates = Estimates::new(options.estimands.clone(), plan.times(), values)?;
         let estimates = estimates
             .with_support(support)?

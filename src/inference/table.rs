@@ -55,9 +55,10 @@ impl fmt::Display for Table {
             value.map_or_else(|| "-".to_owned(), |value| decimals(value, digits))
         };
         let interval = format!("{}% interval", (1e6 * self.level).round() / 1e4);
+        let width = self.rows.iter().map(|row| row.estimand.to_string().len()).fold(14, usize::max);
         write!(
             f,
-            "{:<14}{:>6}{:>11}{:>10}{:>11}{interval:>20}",
+            "{:<width$}{:>6}{:>11}{:>10}{:>11}{interval:>20}",
             "estimand", "arm", "time", "estimate", "std.error"
         )?;
         if self.rows.iter().any(|row| row.contrast.is_some()) {
@@ -78,7 +79,7 @@ impl fmt::Display for Table {
             .map(number);
             write!(
                 f,
-                "\n{:<14}{arm:>6} {time:>10} {estimate:>9} {error:>10} {low:>9} {high:>9}",
+                "\n{:<width$}{arm:>6} {time:>10} {estimate:>9} {error:>10} {low:>9} {high:>9}",
                 row.estimand
             )?;
             if row.contrast.is_some() {

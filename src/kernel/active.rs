@@ -17,7 +17,8 @@ pub(super) fn active_risk_sets(
     arm: usize,
 ) -> Vec<ActiveRiskSets> {
     // Another block's curves may jump at any step, and the paper's q moves at every one.
-    if block.subjects.len() < plan.cohort.subjects().len() || plan.options.scheme == Scheme::Paper {
+    let is_partial = block.subjects.len() < plan.cohort.subjects().len();
+    if is_partial || plan.options.scheme == Scheme::Paper || plan.compares_hazards {
         return vec![[true, true, plan.any_death]; plan.steps];
     }
     let counts = Counts::by_rate(plan.cohort, arm, &[]);

@@ -6,9 +6,11 @@
 mod active;
 mod by_state;
 mod columns;
+mod crossed;
 mod dense;
 mod exact;
 mod group;
+mod ill_survivors;
 mod observation;
 mod observed;
 mod paper;
@@ -21,7 +23,9 @@ mod walk;
 mod workers;
 
 pub(crate) use active::ActiveRiskSets;
+pub(crate) use crossed::{CROSSED_STATES, CrossedWalk, state_weights};
 pub(crate) use group::{Group, divide, divide_all};
+pub(crate) use ill_survivors::IllSurvivorWalk;
 pub(crate) use observed::Observed;
 pub(crate) use paper::{ModelStates, STATE_FLOOR};
 pub(crate) use reader::EventReaders;

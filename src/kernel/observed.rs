@@ -88,6 +88,12 @@ impl<'a> Observed<'a> {
         Self { healthy, ill: Lanes::ZERO, initial_mass, moves, weighting, floor }
     }
 
+    /// v·b. It is to be read before the first step.
+    pub fn starting_masses(&self) -> Lanes {
+        let pairs = self.initial_mass.0.iter().zip(&self.healthy.0);
+        Lanes::from_values(pairs.map(|(mass, weight)| mass + weight))
+    }
+
     /// Whether anyone is under observation, or has yet to be. If not, all weights are 0.
     #[inline(always)]
     pub fn any(&self) -> bool {
@@ -133,6 +139,17 @@ impl<'a> Observed<'a> {
             }
             Weighting::ByPath(paths) => paths.advance(span, step),
         }
+    }
+
+    /// Takes the weights past the step's censoring and entry.
+    #[inline(always)]
+    pub fn reweight<S: Simd>(&mut self, span: Span<S>, step: usize) -> Result<()> {
+        if self.read_censoring(span, step)? {
+            for i in span.vectors() {
+                self.grow(span, i);
+            }
+        }
+        Ok(())
     }
 
     /// Takes the weights to the next step. Returns the growth in those of the healthy and of the

@@ -130,6 +130,12 @@ impl StepTransitions<'_> {
         Transition::new(possible, link, self.illness_first, jumps, death_ill)
     }
 
+    /// The jump in Λ3.
+    #[inline(always)]
+    pub fn ill_death_jump<S: Simd>(&self, span: Span<S>, i: usize) -> Vector<S> {
+        self.jumps[3].get(span, i)
+    }
+
     #[inline(always)]
     pub fn if_alive<S: Simd>(&self, span: Span<S>, i: usize) -> IfAlive<S> {
         let (transition, share) = (self.transition(span, i), span.load(self.share, i));

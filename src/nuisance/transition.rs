@@ -109,6 +109,19 @@ impl<T: Real> Transition<T> {
         Self { illness, death_healthy, fatal_illness, death_ill }
     }
 
+    /// g2: the probability of dying, for the healthy whom illness spares.
+    #[inline(always)]
+    pub fn death_if_spared(self) -> T {
+        let one = self.illness.constant(1.0);
+        self.death_healthy.divided_by(one - self.illness).smaller(one)
+    }
+
+    /// h0: the probability of dying in the same step, for those whom illness strikes.
+    #[inline(always)]
+    pub fn death_if_struck(self) -> T {
+        self.fatal_illness.smaller(self.illness).divided_by(self.illness)
+    }
+
     /// What moves out of `before` in this step.
     #[inline(always)]
     pub fn flows(self, possible: Possible, before: Occupancy<T>) -> Flows<T> {

@@ -55,6 +55,19 @@ impl Mul<f64> for Wide {
     }
 }
 
+/// Lane by lane.
+impl Mul for Wide {
+    type Output = Self;
+
+    #[inline(always)]
+    fn mul(mut self, other: Self) -> Self {
+        for lane in 0..WIDE {
+            self.0[lane] *= other.0[lane];
+        }
+        self
+    }
+}
+
 /// total ← total + factor × other.
 #[inline(always)]
 pub(crate) fn add_scaled(total: &mut [Wide], factor: f64, other: &[Wide]) {

@@ -102,8 +102,8 @@ impl ArmCurves {
     }
 
     /// The risk sets that have an influence at `step`.
-    pub fn active_risk_sets(&self, step: usize) -> ActiveRiskSets {
-        let mut active = ActiveRiskSets::default();
+    pub fn active_risk_sets(&self, plan: &Plan<'_>, step: usize) -> ActiveRiskSets {
+        let mut active: ActiveRiskSets = [plan.compares_hazards; _];
         for (rate, increments) in self.increments[..FIRST_LANDMARK].iter().enumerate() {
             active[risk_set(rate)] |= increments[step].per_at_risk != 0.0;
         }
@@ -119,18 +119,21 @@ impl ArmCurves {
     ) -> Vec<(f64, f64)> {
         let definition = estimand.definition();
         let [reported, raw] = [false, true].map(|raw| {
-            let read = |curve| match definition.is_area() {
-                true => self.mean_times(plan, curve, reports, raw),
-                false => {
-                    let levels = self.levels(plan, curve, raw);
-                    reports.iter().map(|report| levels[report.steps]).collect()
+            let read = |curve| -> Vec<f64> {
+                match definition.is_area() {
+                    true => self.mean_times(plan, curve, reports, raw),
+                    false => {
+                        let levels = self.levels(plan, curve, raw);
+                        reports.iter().map(|report| levels[report.steps]).collect()
+                    }
                 }
             };
-            let mut values = read(definition.curve);
-            for (value, less) in
-                values.iter_mut().zip(definition.less.map(read).into_iter().flatten())
-            {
-                *value = (*value - less).max(0.0);
+            let mut values = vec![0.0; reports.len()];
+            for (weight, curve) in definition.terms() {
+                values.iter_mut().zip(read(curve)).for_each(|(value, own)| *value += weight * own);
+            }
+            if definition.other.is_some() {
+                values.iter_mut().for_each(|value| *value = value.max(0.0));
             }
             values
         });

@@ -92,16 +92,15 @@ impl<'a> DeltaMethod<'a> {
         step: usize,
         terms: &Terms,
     ) {
-        let time =
-            plan.within().map_or(plan.cohort.grid().points(), |within| &within.centres)[step];
+        let time = plan.step_times()[step];
         for (gradient, total) in &mut self.functionals {
             for (rate, slopes) in &gradient.slopes {
-                let (slope, increment) =
-                    (slopes.get(step).map_or(0.0, |slope| *slope), &mut self.increment[0]);
-                if slope != 0.0
-                    && on_increment(span, increment, curves.increments[*rate][step], terms, *rate)
-                {
-                    total.update(span, 1.0, [(slope, increment)]);
+                let [per_event, per_at_risk] = slopes.get(step).copied().unwrap_or([0.0; 2]);
+                let at_risk = (per_at_risk, terms.at_risk(*rate));
+                match terms.events(*rate).filter(|_| per_event != 0.0) {
+                    Some(events) => total.update(span, 1.0, [at_risk, (per_event, events)]),
+                    None if per_at_risk != 0.0 => total.update(span, 1.0, [at_risk]),
+                    None => {}
                 }
             }
         }
@@ -206,19 +205,21 @@ impl<'a> DeltaMethod<'a> {
         let (definition, time) =
             (plan.options.estimands[cell.0].definition(), plan.reports[cell.1].time);
         match definition.reading {
-            Reading::Level => match definition.less {
-                None => out.set(span, [self.level(plan, 1.0, definition.curve)]),
-                Some(less) => out.set(
-                    span,
-                    [self.level(plan, 1.0, definition.curve), self.level(plan, -1.0, less)],
-                ),
-            },
+            Reading::Level => {
+                let first = self.level(plan, definition.weight, definition.curve);
+                match definition.other {
+                    None => out.set(span, [first]),
+                    Some((weight, curve)) => {
+                        out.set(span, [first, self.level(plan, weight, curve)])
+                    }
+                }
+            }
             Reading::Area => {
                 let of =
                     |curve| if curve == StateCurve::Alive { &self.alive } else { &self.healthy };
-                out.set(span, of(definition.curve).area(1.0, time));
-                if let Some(less) = definition.less {
-                    out.update(span, 1.0, of(less).area(-1.0, time));
+                out.set(span, of(definition.curve).area(definition.weight, time));
+                if let Some((weight, curve)) = definition.other {
+                    out.update(span, 1.0, of(curve).area(weight, time));
                 }
             }
             Reading::Functional(..) => {

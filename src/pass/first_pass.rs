@@ -3,6 +3,7 @@
 use super::blocks::BlockStream;
 use super::curves::ArmCurves;
 use super::functionals::Functionals;
+use super::path_sums::PathSums;
 use super::windows::Windows;
 use crate::conditions::Result;
 use crate::kernel::{Sums, divide_all};
@@ -14,6 +15,7 @@ pub(crate) struct FirstPass<'a> {
     pub plan: &'a Plan<'a>,
     pub blocks: BlockStream<'a>,
     pub arms: Vec<ArmCurves>,
+    pub paths: PathSums,
     pub functionals: Functionals,
     /// If covariates change, or there is a protocol.
     pub windows: Option<Windows>,
@@ -37,12 +39,14 @@ impl<'a> FirstPass<'a> {
         let mut sums: Vec<_> = (0..plan.cohort.arm_count()).map(|_| Sums::new(plan)).collect();
         let (mut weights, mut masses) = (Weights::unadjusted(plan.cohort), vec![0.0; count]);
         let mut at_moves = vec![[0.0; 2]; plan.within().map_or(0, |_| count)];
+        let mut paths = PathSums::new(plan);
         blocks.for_each_block(|block| {
             let groups = divide_all(plan, block);
             for (arm, sums) in sums.iter_mut().enumerate().filter(|_| !plan.has_windows()) {
                 sums.add_block(plan, &blocks.workers, block, &groups, arm)?;
             }
             weights.record(plan, block)?;
+            paths.add_block(plan, &blocks.workers, block, &groups)?;
             inspect(block);
             ill_censoring |= block.has_ill_censoring();
             dropout_is_shared |= block.has_ill_censoring() && block.dropout_is_shared;
@@ -62,11 +66,12 @@ impl<'a> FirstPass<'a> {
         }
         let curves = |(arm, sums)| ArmCurves::new(plan, sums, arm, &at_moves);
         let arms: Vec<_> = sums.iter().enumerate().map(curves).collect();
-        let functionals = Functionals::new(plan, &arms);
+        let functionals = Functionals::new(plan, &arms, &paths);
         Ok(Self {
             plan,
             blocks,
             arms,
+            paths,
             functionals,
             windows,
             weights,

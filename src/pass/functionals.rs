@@ -1,62 +1,144 @@
-//! The registry's functionals, evaluated on the arms' curves.
+//! The registry's functionals, evaluated on what the first pass found.
 
 use ndarray::Array3;
 
+use super::all_arms::AllArms;
 use super::curves::ArmCurves;
-use super::gradient::{IncrementSlopes, curve_slopes};
-use crate::estimand::{
-    CurvePoint, Definition, FittedCurves, Linearised, PartialDerivative, Query, Reading, StateCurve,
-};
+use super::gradient::{SumSlopes, curve_slopes, reading_slopes};
+use super::path_sums::PathSums;
+use crate::estimand::{FittedCurves, Linearised, Partial, Query, World};
+use crate::kernel::{CROSSED_STATES, state_weights};
 use crate::spec::{Cell, Plan};
 
-/// A refined grid's step is split at up to this many of its events' times.
-const PARTS_OF_STEP: usize = 16;
-/// Keeping the states in order moves a curve by this much at steps where nothing happens.
-const ROUNDING: f64 = 1e-14;
-
-/// How one estimate moves with one arm's increments.
+/// How one estimate moves with one arm's sums.
 pub(crate) struct FunctionalGradient {
     pub cell: Cell,
-    /// The arm of the increments, which need not be the cell's.
+    /// The arm of the sums, which need not be the cell's.
     pub arm: usize,
-    pub slopes: IncrementSlopes,
+    /// At most one entry for each rate.
+    pub slopes: SumSlopes,
+}
+
+/// How one estimate moves with the [`PathSums`] of one world.
+pub(crate) struct PathGradient {
+    pub cell: Cell,
+    pub world: World,
+    pub slopes: PathSlopes,
+}
+
+pub(crate) enum PathSlopes {
+    /// By step of illness, in the weight of an arm's ill survivors.
+    IllSurvivors(Vec<f64>),
+    /// In the total of each of a crossed world's states, and in the total mass that those are divided by.
+    Crossed { states: [f64; CROSSED_STATES], mass: f64 },
 }
 
 /// Every functional that a plan asks for.
 pub(crate) struct Functionals {
-    /// By estimand, time and arm. `None` for other estimands, and where the curves say nothing.
+    /// By estimand, time and arm, without their gradients. `None` for other estimands, and where the curves say nothing.
     pub values: Array3<Option<Box<Linearised>>>,
     gradients: Vec<FunctionalGradient>,
-}
-
-struct AllArms<'a> {
-    plan: &'a Plan<'a>,
-    arms: &'a [ArmCurves],
+    pub path_gradients: Vec<PathGradient>,
 }
 
 impl Functionals {
-    pub fn new(plan: &Plan<'_>, arms: &[ArmCurves]) -> Self {
-        let values = Array3::from_shape_fn(plan.shape(), |(estimand, report, arm)| {
-            let Definition { reading, curve, .. } = plan.options.estimands[estimand].definition();
-            let Reading::Functional(functional, parameter) = reading else { return None };
-            let query = Query { curve, parameter, arm, steps: plan.reports[report].steps };
-            (functional.linearise)(&AllArms { plan, arms }, query).map(Box::new)
-        });
-        let mut gradients = Vec::new();
-        for (cell, found) in
-            values.indexed_iter().filter_map(|(cell, found)| Some((cell, found.as_ref()?)))
+    pub fn new(plan: &Plan<'_>, arms: &[ArmCurves], paths: &PathSums) -> Self {
+        let all_arms = AllArms::new(plan, arms, paths);
+        let (gradients, path_gradients) = (Vec::new(), Vec::new());
+        let mut found = Self { values: Array3::default(plan.shape()), gradients, path_gradients };
+        let estimands = plan.options.estimands.iter().enumerate();
+        for (index, &estimand, functional) in estimands
+            .filter_map(|(index, estimand)| Some((index, estimand, estimand.functional()?)))
         {
-            for (arm, curves) in arms.iter().enumerate() {
-                let slopes =
-                    arm_slopes(plan, curves, found.gradient.iter().filter(|part| part.arm == arm));
-                gradients.extend((!slopes.is_empty()).then_some(FunctionalGradient {
-                    cell,
-                    arm,
-                    slopes,
-                }));
+            for (report, arm) in ndarray::indices((plan.reports.len(), arms.len())) {
+                if estimand.reference() == Some(arm) {
+                    continue;
+                }
+                let query = Query { estimand, arm, report, steps: plan.reports[report].steps };
+                let Some(mut linearised) = (functional.linearise)(&all_arms, query) else {
+                    continue;
+                };
+                for partial in std::mem::take(&mut linearised.gradient) {
+                    found.add(&all_arms, (index, report, arm), partial);
+                }
+                found.values[(index, report, arm)] = Some(Box::new(linearised));
             }
         }
-        Self { values, gradients }
+        found
+    }
+
+    fn add(&mut self, all: &AllArms<'_>, cell: Cell, partial: Partial) {
+        let (plan, report) = (all.plan, cell.1);
+        match partial {
+            // A curve's start is fixed.
+            Partial::Levels { arm, curve, slopes } => {
+                self.add_sums(
+                    cell,
+                    arm,
+                    1.0,
+                    curve_slopes(plan, &all.arms[arm], curve, &slopes[1..]),
+                );
+            }
+            Partial::RiskSets { arm, rate, slopes } => {
+                self.add_sums(cell, arm, 1.0, vec![(rate, slopes)])
+            }
+            Partial::Mean { world, of, slope } if !world.is_crossed() => {
+                let (arm, report) = (world.death, plan.reports[report]);
+                self.add_sums(
+                    cell,
+                    arm,
+                    slope,
+                    reading_slopes(plan, &all.arms[arm], of.definition(), report),
+                );
+            }
+            Partial::Mean { world, of, slope } => {
+                let per_mass = slope / all.paths.total_mass;
+                let states = state_weights(of.definition()).map(|weight| weight * per_mass);
+                let slopes =
+                    PathSlopes::Crossed { states, mass: -per_mass * all.mean(world, of, report) };
+                self.path_gradients.push(PathGradient { cell, world, slopes });
+            }
+            Partial::IllSurvivors { arm, slopes } => {
+                self.add_ill_survivors(cell, World::of_arm(arm), slopes)
+            }
+        }
+    }
+
+    fn add_sums(&mut self, cell: Cell, arm: usize, factor: f64, slopes: SumSlopes) {
+        let mut of_cell =
+            self.gradients.iter().enumerate().rev().take_while(|(_, known)| known.cell == cell);
+        let position = of_cell
+            .find(|(_, known)| known.arm == arm)
+            .map_or(self.gradients.len(), |found| found.0);
+        if position == self.gradients.len() {
+            self.gradients.push(FunctionalGradient { cell, arm, slopes: Vec::new() });
+        }
+        let by_rate = &mut self.gradients[position].slopes;
+        for (rate, slopes) in slopes {
+            let position = by_rate.iter().position(|known| known.0 == rate).unwrap_or_else(|| {
+                by_rate.push((rate, Vec::new()));
+                by_rate.len() - 1
+            });
+            let totals = &mut by_rate[position].1;
+            totals.resize(totals.len().max(slopes.len()), [0.0; 2]);
+            let pairs = totals.as_flattened_mut().iter_mut().zip(slopes.as_flattened());
+            pairs.for_each(|(total, slope)| *total += factor * slope);
+        }
+    }
+
+    fn add_ill_survivors(&mut self, cell: Cell, world: World, slopes: Vec<f64>) {
+        let mut of_cell =
+            self.path_gradients.iter_mut().rev().take_while(|known| known.cell == cell);
+        match of_cell.find(|known| known.world == world).map(|known| &mut known.slopes) {
+            Some(PathSlopes::IllSurvivors(totals)) => {
+                totals.iter_mut().zip(slopes).for_each(|(total, slope)| *total += slope);
+            }
+            _ => self.path_gradients.push(PathGradient {
+                cell,
+                world,
+                slopes: PathSlopes::IllSurvivors(slopes),
+            }),
+        }
     }
 
     pub fn in_arm(&self, arm: usize) -> impl Iterator<Item = &FunctionalGradient> {
@@ -67,67 +149,5 @@ impl Functionals {
     pub fn last_steps(&self) -> impl Iterator<Item = usize> {
         let slopes = self.gradients.iter().flat_map(|gradient| &gradient.slopes);
         slopes.filter_map(|(_, slopes)| slopes.len().checked_sub(1))
-    }
-}
-
-fn arm_slopes<'a>(
-    plan: &Plan<'_>,
-    curves: &ArmCurves,
-    parts: impl Iterator<Item = &'a PartialDerivative>,
-) -> IncrementSlopes {
-    let mut by_curve: Vec<(StateCurve, Vec<f64>)> = Vec::new();
-    // A curve's start is fixed.
-    for part in parts.filter(|part| part.steps > 0) {
-        let position =
-            by_curve.iter().position(|(curve, _)| *curve == part.curve).unwrap_or_else(|| {
-                by_curve.push((part.curve, Vec::new()));
-                by_curve.len() - 1
-            });
-        let weights = &mut by_curve[position].1;
-        weights.resize(weights.len().max(part.steps), 0.0);
-        weights[part.steps - 1] += part.slope;
-    }
-    by_curve
-        .iter()
-        .flat_map(|(curve, weights)| curve_slopes(plan, curves, *curve, weights))
-        .collect()
-}
-
-impl FittedCurves for AllArms<'_> {
-    fn arm_size(&self, arm: usize) -> usize {
-        self.plan.cohort.members(arm).count()
-    }
-
-    fn changes(&self, arm: usize, curve: StateCurve, steps: usize) -> Vec<CurvePoint> {
-        let (levels, cohort) = (self.arms[arm].levels(self.plan, curve, false), self.plan.cohort);
-        let mut points = vec![CurvePoint { time: cohort.start(), value: levels[0], steps: 0 }];
-        // A curve says nothing once its risk set has emptied for good, whatever the other arms' grid points do to it.
-        let at_risk =
-            &self.arms[arm].counts[self.arms[arm].product_limit(self.plan, curve).1[0]].at_risk;
-        let observed = at_risk.iter().rposition(|&count| count > 0).map_or(0, |last| last + 1);
-        for step in (0..steps.min(observed))
-            .filter(|&step| (levels[step + 1] - levels[step]).abs() > ROUNDING)
-        {
-            let (change, steps) = (levels[step + 1] - levels[step], step + 1);
-            let events = self.plan.within().map_or(&[][..], |within| within.events(step));
-            if events.is_empty() {
-                points.push(CurvePoint {
-                    time: cohort.grid().points()[step],
-                    value: levels[steps],
-                    steps,
-                });
-            }
-            // A refined grid's change is spread evenly over the events within its step.
-            let parts = events.len().min(PARTS_OF_STEP);
-            for part in 1..=parts {
-                let value = levels[steps] - change * (parts - part) as f64 / parts as f64;
-                points.push(CurvePoint {
-                    time: events[part * events.len() / parts - 1].time,
-                    value,
-                    steps,
-                });
-            }
-        }
-        points
     }
 }

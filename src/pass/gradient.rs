@@ -6,7 +6,10 @@ use crate::estimand::{Definition, StateCurve};
 use crate::spec::{IllCurve, Plan, Report};
 
 /// For each rate that moves an estimate, its derivative in the increment of each step.
-pub(crate) type IncrementSlopes = Vec<(usize, Vec<f64>)>;
+type IncrementSlopes = Vec<(usize, Vec<f64>)>;
+
+/// The same in the two sums behind each increment: the events, and the number at risk.
+pub(crate) type SumSlopes = Vec<(usize, Vec<[f64; 2]>)>;
 
 /// The derivatives of a curve's level, or of the area under it, at `report`.
 pub(crate) fn reading_slopes(
@@ -14,8 +17,8 @@ pub(crate) fn reading_slopes(
     curves: &ArmCurves,
     definition: Definition,
     report: Report,
-) -> IncrementSlopes {
-    let times = plan.within().map_or(plan.cohort.grid().points(), |within| &within.centres);
+) -> SumSlopes {
+    let times = plan.step_times();
     let weight = |step: usize| {
         let is_last = step + 1 == report.steps;
         match definition.is_area() {
@@ -32,6 +35,22 @@ pub(crate) fn reading_slopes(
 
 /// The derivatives of Σ `weights[k]` × the curve's value after step k.
 pub(super) fn curve_slopes(
+    plan: &Plan<'_>,
+    curves: &ArmCurves,
+    curve: StateCurve,
+    weights: &[f64],
+) -> SumSlopes {
+    let in_sums = |(rate, slopes): (usize, Vec<f64>)| {
+        let steps = slopes.iter().zip(&curves.increments[rate]);
+        (
+            rate,
+            steps.map(|(slope, step)| [slope * step.per_event, slope * step.per_at_risk]).collect(),
+        )
+    };
+    increment_slopes(plan, curves, curve, weights).into_iter().map(in_sums).collect()
+}
+
+fn increment_slopes(
     plan: &Plan<'_>,
     curves: &ArmCurves,
     curve: StateCurve,

@@ -20,6 +20,9 @@ pub(crate) struct Increment {
     pub lead: f64,
     /// How far the ratio of the sums was from `value`, up to 1.
     pub cut: f64,
+    /// The weighted events and number at risk, or 0 with no risk set. On a refined grid the second is a mean over the
+    /// times of the step's events, in any arm.
+    pub sums: (f64, f64),
 }
 
 impl Increment {
@@ -65,11 +68,13 @@ pub(super) fn solve(plan: &Plan<'_>, sums: &Sums, counts: &[Counts]) -> Vec<Vec<
     let rules = plan.options.scheme.rules();
     let at = |rate: usize, step: usize| {
         let (events, at_risk) = sums.get(step, rate);
-        match plan.options.method {
+        let increment = match plan.options.method {
             _ if rate == ANY_DEATH && !plan.any_death => Increment::default(),
             Method::Gcomp => Increment::exact(events, at_risk),
             method => rules.increment(method, (events, at_risk), &counts[rate], step),
-        }
+        };
+        let sums = if increment.per_event > 0.0 { (events, at_risk) } else { (0.0, 0.0) };
+        Increment { sums, ..increment }
     };
     let mut increments: Vec<Vec<_>> = (0..plan.rate_count())
         .map(|rate| (0..plan.steps).map(|step| at(rate, step)).collect())

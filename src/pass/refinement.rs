@@ -79,11 +79,13 @@ impl Step<'_> {
             return;
         }
         let (mut left, mut first_order) = (at_risk, 0.0);
-        let (mut hazard, mut lead) = (0.0, 0.0);
+        let (mut hazard, mut lead, mut exposed, mut count) = (0.0, 0.0, 0.0, 0.0);
         for events in self.by_time() {
             let weight = self.weight(rate, events);
             hazard += Increment::exact(weight, left).value;
             first_order += weight / at_risk;
+            let seen = events.iter().filter(|event| counts_for(rate, event.made)).count() as f64;
+            (exposed, count) = (exposed + seen * left, count + seen);
             lead += weight / at_risk * (end - events[0].time);
             left -= match rate {
                 ANY_DEATH => weight,
@@ -91,6 +93,9 @@ impl Step<'_> {
             };
         }
         (increment.hazard, increment.lead) = (increment.value + hazard - first_order, lead);
+        if count > 0.0 {
+            increment.sums.1 = exposed / count;
+        }
     }
 
     /// The product limit over the step's times, as the ill come and go.
@@ -108,6 +113,8 @@ impl Step<'_> {
                 let per_event = now.per_event * deaths(events) / all_deaths;
                 total.hazard += now.value;
                 total.cut += now.cut;
+                total.sums.0 += dying;
+                total.sums.1 += at_risk * deaths(events) / all_deaths;
                 total.per_event += per_event;
                 total.per_at_risk += now.per_at_risk;
                 slope = slope * (1.0 - now.value) + keep * per_event;

@@ -6,7 +6,7 @@ use super::options::{Method, Options, Scheme, Target};
 use crate::conditions::{Error, Result, require};
 use crate::data::{Cohort, StepEvents};
 use crate::estimand::rate::{DEATH_ILL, FIRST_LANDMARK};
-use crate::estimand::{Estimand, Reading};
+use crate::estimand::{Estimand, Parameter, Path, World};
 use crate::numeric::require_memory;
 
 /// Stands in for a floor of 0, so that nothing is divided by 0.
@@ -45,6 +45,8 @@ pub(crate) struct Plan<'a> {
     pub landmarks: Vec<usize>,
     /// Whether any estimand needs the hazard of death from any state.
     pub any_death: bool,
+    /// Whether an arm's risk sets are needed at the other arms' events too.
+    pub compares_hazards: bool,
     within: OnceLock<StepEvents>,
 }
 
@@ -61,6 +63,7 @@ impl<'a> Plan<'a> {
             cohort.refuse_visits("the paper's scheme")?;
         }
         check_target(cohort, options)?;
+        check_comparisons(cohort, options)?;
         let times = options.times.as_deref().unwrap_or(&grid.points()[cohort.first_step()..]);
         let reports: Vec<_> =
             times.iter().map(|&time| Report { time, steps: grid.steps_through(time) }).collect();
@@ -81,6 +84,7 @@ impl<'a> Plan<'a> {
             landmarks: landmarks.collect(),
             ill_curves,
             any_death: options.estimands.iter().copied().any(Estimand::needs_survival),
+            compares_hazards: options.estimands.iter().any(|estimand| estimand.hazard().is_some()),
             within: OnceLock::new(),
         };
         plan.check_memory()?;
@@ -91,6 +95,34 @@ impl<'a> Plan<'a> {
     pub fn within(&self) -> Option<&StepEvents> {
         let needed = self.cohort.grid().is_refined() && self.options.scheme == Scheme::Exact;
         needed.then(|| self.within.get_or_init(|| StepEvents::new(self.cohort)))
+    }
+
+    /// When each step's events come: on a refined grid, their mean time.
+    pub fn step_times(&self) -> &[f64] {
+        self.within().map_or(self.cohort.grid().points(), |within| &within.centres)
+    }
+
+    /// The crossed worlds that pathways need.
+    pub fn crossed_worlds(&self) -> Vec<World> {
+        let mut worlds = Vec::new();
+        for &estimand in &self.options.estimands {
+            let Estimand::Pathway { path, order, reference, .. } = estimand else { continue };
+            let arms = (0..self.cohort.arm_count()).filter(|_| path != Path::Total);
+            for world in arms.map(|arm| order.crossed_world(arm, reference)) {
+                if world.is_crossed() && !worlds.contains(&world) {
+                    worlds.push(world);
+                }
+            }
+        }
+        worlds
+    }
+
+    /// Whether wins need to know when those who are ill and alive fell ill.
+    pub fn ranks_onsets(&self) -> bool {
+        let mut estimands = self.options.estimands.iter();
+        estimands.any(
+            |estimand| matches!(estimand, Estimand::Win { measure, .. } if measure.ranks_onsets()),
+        )
     }
 
     /// Whether the estimates come from a walk through windows, and not from the kernel.
@@ -155,8 +187,11 @@ impl<'a> Plan<'a> {
         let (estimands, times, arms) = self.shape();
         let covariances = estimands as f64 * times as f64 * arms as f64;
         let sums = 2.0 * self.rate_count() as f64 * self.cohort.grid().points().len() as f64;
+        // A functional keeps a few derivatives for every step, in each of two arms.
+        let functionals = self.options.estimands.iter().filter(|estimand| estimand.is_functional());
+        let gradients = 2.0 * (functionals.count() * times) as f64 * self.steps as f64;
         require_memory(
-            8.0 * COPIES * arms as f64 * (covariances + sums),
+            8.0 * COPIES * arms as f64 * (covariances + sums + gradients),
             &format!("{estimands} estimands at {times} times in {arms} arms"),
             "ask for fewer times or use a coarser grid",
         )
@@ -176,6 +211,32 @@ fn check_target(cohort: &Cohort, options: &Options) -> Result<()> {
     require(options.method != Method::Naive, "target", "has no effect on the naive method")
 }
 
+fn check_comparisons(cohort: &Cohort, options: &Options) -> Result<()> {
+    for estimand in &options.estimands {
+        let Some(reference) = estimand.reference() else { continue };
+        require(
+            cohort.arm_count() > 1,
+            "estimands",
+            &format!("holds {estimand}, which needs two or more arms"),
+        )?;
+        require(reference < cohort.arm_count(), "reference", "must be one of the arms")?;
+        require(
+            options.method.uses_events() || !matches!(estimand, Estimand::Pathway { .. }),
+            "method",
+            "must be doubly robust or the g-formula for pathways, which need the event model",
+        )?;
+        // Those who fell ill early are the likeliest to be missing, and nothing would make up for them.
+        require(
+            options.method != Method::Naive
+                || !cohort.has_late_entry()
+                || !matches!(estimand, Estimand::Win { .. }),
+            "method",
+            "cannot be naive for wins under delayed entry",
+        )?;
+    }
+    Ok(())
+}
+
 /// With covariates that change, only what is the mean of a subject's outcome can be read from the windows.
 fn check_history(cohort: &Cohort, options: &Options) -> Result<()> {
     if cohort.history().is_none() || options.method == Method::Naive {
@@ -192,8 +253,10 @@ fn check_history(cohort: &Cohort, options: &Options) -> Result<()> {
         Some(estimand) if estimand.illness_at().is_some() => {
             cohort.refuse_history("the Markov CIF3. Take the landmark CIF3, with `markov` false")
         }
-        Some(estimand) if estimand.is_functional() => cohort.refuse_history("quantiles"),
-        Some(estimand) => cohort.refuse_history(&format!("the estimand {estimand}")),
+        Some(estimand) => match estimand.functional() {
+            Some(functional) => cohort.refuse_history(functional.family),
+            None => cohort.refuse_history(&format!("the estimand {estimand}")),
+        },
         None => Ok(()),
     }
 }
@@ -221,12 +284,16 @@ fn check(options: &Options) -> Result<()> {
             "illness_at",
             "must be finite and not negative",
         )?;
-        if let Reading::Functional(functional, parameter) = estimand.definition().reading {
-            require(
-                (functional.accepts)(parameter),
-                functional.parameter_name,
-                functional.requirement,
-            )?;
+        match estimand.definition().parameter {
+            Some(Parameter::Probability(share)) => {
+                require(share > 0.0 && share < 1.0, "probability", "must be between 0 and 1")?;
+            }
+            Some(Parameter::Utility(value)) => {
+                require((0.0..=1.0).contains(&value), "utility", "must be from 0 to 1")?;
+            }
+            _ => {}
+        }
+        if estimand.is_functional() {
             let few =
                 options.times.as_ref().is_some_and(|times| times.len() <= MAX_FUNCTIONAL_TIMES);
             require(

@@ -23,13 +23,13 @@ pub(super) struct Adjoint {
     /// One for each cell up to the last reported time, and one for the end.
     pub states: Vec<CellState>,
     /// The cells in which the subject is observed; the one in which it falls ill, and its step of illness.
-    observed: Range<usize>,
-    onset: Option<(usize, usize)>,
-    last: Option<Move>,
+    pub observed: Range<usize>,
+    pub onset: Option<(usize, usize)>,
+    pub last: Option<Move>,
     /// The case weight times the starting mass, v·b.
-    mass: f64,
+    pub mass: f64,
     by_state: bool,
-    augmented: bool,
+    pub augmented: bool,
     from_survival: bool,
 }
 

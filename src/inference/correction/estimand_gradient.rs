@@ -34,12 +34,10 @@ pub(super) fn chunks(plan: &Plan<'_>, knots: usize) -> Vec<Chunk> {
     };
     let mut all = Vec::new();
     for (estimand, knot) in ndarray::indices((plan.options.estimands.len(), knots)) {
+        let reference = plan.options.estimands[estimand].reference();
+        let arms = (0..plan.cohort.arm_count()).filter(|&arm| Some(arm) != reference);
         match plan.options.estimands[estimand].is_functional() {
-            true => all.extend((0..plan.cohort.arm_count()).map(|arm| Lane {
-                estimand,
-                knot,
-                arm: Some(arm),
-            })),
+            true => all.extend(arms.map(|arm| Lane { estimand, knot, arm: Some(arm) })),
             false => all.push(Lane { estimand, knot, arm: None }),
         }
     }
@@ -101,15 +99,14 @@ pub(super) fn by_cell(
                 let [mut event, mut at_risk, mut weight, mut hazard, mut squares, mut delayed] =
                     [0.0; 6];
                 for step in steps.clone() {
-                    let (increment, slope) =
-                        (increments[step], slopes.get(step).copied().unwrap_or(0.0));
+                    let (increment, [per_event, per_at_risk]) =
+                        (increments[step], slopes.get(step).copied().unwrap_or([0.0; 2]));
                     let counts = if steps.len() == 1 { 1.0 } else { increment.value.abs() };
-                    event += counts * slope * increment.per_event;
+                    event += counts * per_event;
                     delayed += counts
-                        * slope
-                        * increment.per_event
+                        * per_event
                         * plan.within().map_or(0.0, |within| within.delayed[step]);
-                    (at_risk, weight) = (at_risk + slope * increment.per_at_risk, weight + counts);
+                    (at_risk, weight) = (at_risk + per_at_risk, weight + counts);
                     let competing = if rate <= DEATH_HEALTHY {
                         curves.increments[1 - rate][step].value
                     } else {

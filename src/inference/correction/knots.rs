@@ -121,15 +121,16 @@ impl UnitCorrections<'_> {
             return;
         }
         let (next, per_arm) = (knots.partition_point(|&knot| knot < report), row / arms * WIDE);
+        let Some(own_place) = places[(estimand, next, arm)] else { return };
         if plan.options.estimands[estimand].is_functional() {
             for through in 0..*arms {
-                let parts = &self.values
-                    [(through * per_arm + places[estimand][next] + arm) * influences.len()..];
+                let parts = &self.values[(through * per_arm + own_place) * influences.len()..];
                 influences.iter_mut().zip(parts).for_each(|(influence, part)| *influence += part);
             }
             return;
         }
-        let place = |knot: usize| arm * per_arm + places[estimand][knot];
+        let place =
+            |knot: usize| arm * per_arm + places[(estimand, knot, arm)].unwrap_or(own_place);
         let mut add_knot = |knot: usize, part: f64| {
             let at_knot = &self.values[place(knot) * influences.len()..];
             influences

@@ -13,6 +13,7 @@ mod knots;
 mod logistic;
 mod model;
 mod model_gradient;
+mod path_adjoint;
 mod sample;
 mod truncation;
 
@@ -30,6 +31,7 @@ use crate::spec::{Method, Plan, Scheme, Target};
 use jumps::{DROPOUT, ENTRY};
 use model::{Model, hazard_of};
 use model_gradient::GradientPass;
+use path_adjoint::PathPayoffs;
 use sample::{count_positive, sample};
 
 pub(crate) struct NuisanceCorrection<'a> {
@@ -45,9 +47,8 @@ pub(crate) struct NuisanceCorrection<'a> {
     arms: usize,
     /// The reports that are knots.
     knots: Vec<usize>,
-    /// By estimand and knot, its place among an arm's chunks and lanes. A functional has one for each arm's
-    /// estimate, from this one on.
-    places: Vec<Vec<usize>>,
+    /// By estimand, knot and arm, the place among an arm's chunks and lanes. A comparison's reference has none.
+    places: Array3<Option<usize>>,
     /// When interpolating, whether each estimate is still exactly 0, with no events.
     unmoved: Option<Array3<bool>>,
 }
@@ -116,6 +117,8 @@ impl<'a> NuisanceCorrection<'a> {
             cells: &cells,
             chunks: &chunks,
             estimand_gradient: (0..arms).map(of_arm).collect(),
+            paths: &solved.pass.paths,
+            path_payoffs: PathPayoffs::all(&solved.pass, &chunks, &knots, &cells),
         };
         let mut gradient = gradient_pass.gradient(solved, &weights)?;
 
@@ -160,12 +163,12 @@ impl<'a> NuisanceCorrection<'a> {
         let hazards =
             models.iter().filter(|model| model.hazard.is_some()).filter_map(fit).collect();
 
-        let mut places = vec![vec![0; knots.len()]; plan.options.estimands.len()];
+        let mut places = Array3::default((plan.options.estimands.len(), knots.len(), arms));
         for (number, chunk) in chunks.iter().enumerate() {
-            for (lane, place) in
-                chunk.lanes.iter().zip(number * WIDE..).filter(|(lane, _)| lane.arm <= Some(0))
-            {
-                places[lane.estimand][lane.knot] = place;
+            for (lane, place) in chunk.lanes.iter().zip(number * WIDE..) {
+                for arm in lane.arm.map_or(0..arms, |arm| arm..arm + 1) {
+                    places[(lane.estimand, lane.knot, arm)] = Some(place);
+                }
             }
         }
         let clustered = (0..weights.len()).filter(|_| cohort.has_shared_units());

@@ -8,12 +8,14 @@ use super::estimand_gradient::{Chunk, EstimandGradient};
 use super::jumps::{DROPOUT, ENTRY, HAZARDS, Jumps};
 use super::logistic;
 use super::model::Model;
+use super::path_adjoint::{PathAdjoint, PathPayoffs, SubjectInWorld};
 use super::truncation::{Slopes, SubjectInArm, Truncation};
 use crate::conditions::Result;
 use crate::inference::Solved;
 use crate::kernel::StepShares;
 use crate::nuisance::{Block, Role, TargetWeights};
 use crate::numeric::{PartialSum, Wide, Width, vectorised};
+use crate::pass::PathSums;
 use crate::spec::{Method, Plan};
 
 /// By the models' rows, then by arm and chunk.
@@ -34,6 +36,8 @@ pub(super) struct GradientPass<'a> {
     pub chunks: &'a [Chunk],
     /// By arm, chunk and cell.
     pub estimand_gradient: Vec<Vec<Vec<EstimandGradient>>>,
+    pub paths: &'a PathSums,
+    pub path_payoffs: Vec<PathPayoffs>,
 }
 
 /// A subject's covariates, risk and stratum under one model, in one arm.
@@ -46,10 +50,12 @@ struct Features {
 
 #[derive(Default)]
 struct Scratch {
-    adjoint: Adjoint,
+    /// By arm.
+    adjoints: Vec<Adjoint>,
     slopes: Vec<[Wide; HAZARDS]>,
-    /// By model: as if in the arm being differentiated, and in the arm that the subject took.
-    features: [Vec<Features>; 2],
+    path_adjoint: PathAdjoint,
+    /// By arm and model, as if the subject were in that arm.
+    features: Vec<Vec<Features>>,
     /// For each arm but the first, the slopes of v·b and of log w in its log odds.
     target_slopes: Vec<(f64, f64)>,
     truncation: Truncation,
@@ -73,13 +79,10 @@ impl GradientPass<'_> {
             if late {
                 self.read_truncation(block, row, scratch);
             }
-            vectorised!(width, |_span| self.add_subject(
-                block,
-                (row, weight),
-                late,
-                scratch,
-                total
-            ));
+            vectorised!(width, |_span| {
+                self.add_subject(block, (row, weight), late, scratch, total);
+                self.add_paths(block, (row, weight), late, scratch, total);
+            });
         })
     }
 
@@ -99,7 +102,8 @@ impl GradientPass<'_> {
             let in_arm = SubjectInArm { plan: self.plan, block, row, cells: self.cells };
             scratch.truncation.read(in_arm, true);
             scratch.truncation.of_people(in_arm, &shares, &mut scratch.entry_slopes[0]);
-            self.read(subject, self.plan.cohort.subjects()[subject].arm, &mut scratch.features[1]);
+            let arm = self.plan.cohort.subjects()[subject].arm;
+            self.read(subject, arm, &mut scratch.features[arm]);
             for (column, &factor) in per_person.iter().enumerate() {
                 self.add_truncation((subject, column), [factor], scratch, total);
             }
@@ -122,7 +126,9 @@ impl GradientPass<'_> {
                 let (mut part, mut scratch) =
                     (Gradient(vec![Wide::ZERO; length]), Scratch::default());
                 scratch.slopes.resize(self.cells.len(), Default::default());
-                scratch.features.fill(vec![Features::default(); self.models.len()]);
+                scratch.features =
+                    vec![vec![Features::default(); self.models.len()]; block.arms.len()];
+                scratch.adjoints.resize_with(block.arms.len(), Adjoint::default);
                 for &row in rows {
                     stop.check()?;
                     add(block, row, &mut scratch, &mut part.0);
@@ -168,7 +174,8 @@ impl GradientPass<'_> {
         scratch.truncation.read(in_arm, self.plan.options.method != Method::Gcomp);
         scratch.truncation.of_normaliser(self.cells, normaliser);
         scratch.truncation.of_mass(in_arm, mass);
-        self.read(subject, self.plan.cohort.subjects()[subject].arm, &mut scratch.features[1]);
+        let arm = self.plan.cohort.subjects()[subject].arm;
+        self.read(subject, arm, &mut scratch.features[arm]);
     }
 
     #[inline(always)]
@@ -192,44 +199,117 @@ impl GradientPass<'_> {
     ) {
         let (subject, log_start) = (block.subjects[row], scratch.truncation.log_start);
         for (arm, estimand_gradient) in self.estimand_gradient.iter().enumerate() {
-            scratch.adjoint.read(self.plan, block, (row, arm), (weight, log_start), self.cells);
-            let (observed, modelled) = scratch.adjoint.cells_with_slopes();
-            if (observed, modelled) == (0, 0) {
+            scratch.adjoints[arm].read(
+                self.plan,
+                block,
+                (row, arm),
+                (weight, log_start),
+                self.cells,
+            );
+            if scratch.adjoints[arm].cells_with_slopes() == (0, 0) {
                 continue;
             }
-            self.read(subject, arm, &mut scratch.features[0]);
+            self.read(subject, arm, &mut scratch.features[arm]);
             for (number, (chunk, estimand_gradient)) in
                 self.chunks.iter().zip(estimand_gradient).enumerate()
             {
+                let adjoint = &mut scratch.adjoints[arm];
                 if number == 0 || chunk.ill_by != self.chunks[number - 1].ill_by {
-                    scratch.adjoint.forward(self.cells, chunk.ill_by);
+                    adjoint.forward(self.cells, chunk.ill_by);
                 }
-                let start =
-                    scratch.adjoint.backward(estimand_gradient, chunk.ill_by, &mut scratch.slopes);
-                let column = arm * self.chunks.len() + number;
-                let models = self.models.iter().zip(&scratch.features[0]);
-                for (model, features) in models.filter(|(model, _)| model.predicts(subject)) {
-                    let rows = &mut total[model.first_row * self.width() + column..];
-                    let Some(hazard) = model.hazard else {
-                        self.add_treatment(&features.x, &start, &scratch.target_slopes, rows);
-                        continue;
-                    };
-                    let cells = estimand_gradient.len().min(if hazard < DROPOUT {
-                        modelled
-                    } else {
-                        observed
-                    });
-                    let of_cell = |cell: usize| {
-                        (scratch.slopes[cell][hazard], &scratch.adjoint.states[cell].jumps)
-                    };
-                    self.add_hazard((model, hazard), features, cells, of_cell, rows);
-                }
-                if late {
-                    let per_mass = weight * block.target_weights(self.plan, row).mass;
-                    let factors = [start.normaliser, start.mass * per_mass];
-                    self.add_truncation((subject, column), factors, scratch, total);
-                }
+                let start = adjoint.backward(estimand_gradient, chunk.ill_by, &mut scratch.slopes);
+                let (place, slopes) = ((arm, number), &scratch.slopes[..estimand_gradient.len()]);
+                self.add_hazards(subject, place, slopes, scratch, total);
+                self.add_start((block, row, weight), (place, late), &start, scratch, total);
             }
+        }
+    }
+
+    /// Adds the part of wins and pathways that comes through the path sums. It follows [`Self::add_subject`].
+    #[inline(always)]
+    fn add_paths(
+        &self,
+        block: &Block<'_, '_>,
+        (row, weight): (usize, f64),
+        late: bool,
+        scratch: &mut Scratch,
+        total: &mut [Wide],
+    ) {
+        for payoffs in &self.path_payoffs {
+            let PathPayoffs { chunk, world, .. } = *payoffs;
+            if scratch.adjoints[world.death].cells_with_slopes() == (0, 0) {
+                continue;
+            }
+            let subject = SubjectInWorld::new(
+                self.paths,
+                (block, row),
+                (world, &scratch.adjoints),
+                self.cells,
+            );
+            let start = scratch.path_adjoint.differentiate(subject, payoffs);
+            let sides = world.arms().into_iter().zip(&scratch.path_adjoint.slopes);
+            for (arm, slopes) in sides.take(1 + usize::from(world.is_crossed())) {
+                self.add_hazards(block.subjects[row], (arm, chunk), slopes, scratch, total);
+            }
+            self.add_start(
+                (block, row, weight),
+                ((world.death, chunk), late),
+                &start,
+                scratch,
+                total,
+            );
+        }
+    }
+
+    /// Adds a chunk's `slopes` in one arm's jumps, by cell, to the rows of each hazard's model.
+    #[inline(always)]
+    fn add_hazards(
+        &self,
+        subject: usize,
+        (arm, chunk): (usize, usize),
+        slopes: &[[Wide; HAZARDS]],
+        scratch: &Scratch,
+        total: &mut [Wide],
+    ) {
+        let (adjoint, models) =
+            (&scratch.adjoints[arm], self.models.iter().zip(&scratch.features[arm]));
+        let (observed, modelled) = adjoint.cells_with_slopes();
+        for (model, features) in models.filter(|(model, _)| model.predicts(subject)) {
+            let Some(hazard) = model.hazard else { continue };
+            let rows =
+                &mut total[model.first_row * self.width() + arm * self.chunks.len() + chunk..];
+            let cells = slopes.len().min(if hazard < DROPOUT { modelled } else { observed });
+            let of_cell = |cell: usize| (slopes[cell][hazard], &adjoint.states[cell].jumps);
+            self.add_hazard((model, hazard), features, cells, of_cell, rows);
+        }
+    }
+
+    /// Adds a chunk's slopes in a subject's starting mass and weight, to the rows of the models that make those.
+    #[inline(always)]
+    fn add_start(
+        &self,
+        (block, row, weight): (&Block<'_, '_>, usize, f64),
+        ((arm, chunk), late): ((usize, usize), bool),
+        start: &StartGradient,
+        scratch: &Scratch,
+        total: &mut [Wide],
+    ) {
+        let (subject, column) = (block.subjects[row], arm * self.chunks.len() + chunk);
+        let models = self.models.iter().zip(&scratch.features[arm]);
+        for (model, features) in
+            models.filter(|(model, _)| model.hazard.is_none() && model.predicts(subject))
+        {
+            let rows = &mut total[model.first_row * self.width() + column..];
+            self.add_treatment(&features.x, start, &scratch.target_slopes, rows);
+        }
+        if late {
+            let per_mass = weight * block.target_weights(self.plan, row).mass;
+            self.add_truncation(
+                (subject, column),
+                [start.normaliser, start.mass * per_mass],
+                scratch,
+                total,
+            );
         }
     }
 
@@ -242,7 +322,8 @@ impl GradientPass<'_> {
         scratch: &Scratch,
         total: &mut [Wide],
     ) {
-        let models = self.models.iter().zip(&scratch.features[1]);
+        let models =
+            self.models.iter().zip(&scratch.features[self.plan.cohort.subjects()[subject].arm]);
         for (model, features) in models.filter(|(model, _)| model.predicts(subject)) {
             // Truncation depends on the hazards of the healthy alone.
             let Some(hazard @ (0 | 1 | DROPOUT | ENTRY)) = model.hazard else { continue };

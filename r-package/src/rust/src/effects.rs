@@ -17,6 +17,25 @@ pub fn scores(arguments: &Fields) -> Result<Robj> {
     Ok(list!(values = values, masses = scores.masses).into())
 }
 
+/// The `events` and `person_time` behind each hazard ratio of the options, by estimand, arm and time.
+pub fn exposures(arguments: &Fields) -> Result<Robj> {
+    let (cohort, source, options) = fitting::request(arguments)?;
+    let (source, mut rows) = (source.on(&cohort)?, Vec::new());
+    for hazard in options.estimands.iter().filter_map(|estimand| estimand.hazard()) {
+        let at = |&time: &f64| effects::exposures(&cohort, &*source, hazard, time);
+        let by_time: Vec<_> = options.times.iter().flatten().map(at).collect::<Result<_>>()?;
+        for arm in 0..cohort.arm_count() {
+            rows.extend(by_time.iter().map(|by_arm| by_arm[arm]));
+        }
+    }
+    let events = output::numbers(rows.iter().map(|row| row.events));
+    Ok(list!(
+        events = events,
+        person_time = output::numbers(rows.iter().map(|row| row.person_time))
+    )
+    .into())
+}
+
 /// By subject, time, arm and estimand: for the cohort's own subjects, or for this many `new_subjects`.
 pub fn predict(arguments: &Fields) -> Result<Robj> {
     let (cohort, source, options) = fitting::request(arguments)?;

@@ -18,7 +18,7 @@ pub fn estimands(fields: &Fields) -> Result<Vec<Estimand>> {
 
 /// Each curve's `name` and `range`, and whether it is `in_paper`.
 pub fn registry(_: &Fields) -> Result<Robj> {
-    let all = Estimand::all(&[0.0]);
+    let all = [Estimand::all(&[0.0]), vec![Estimand::TimeQuality { utility: 1.0 }]].concat();
     let (range, in_paper): (Vec<_>, Vec<_>) =
         all.iter().copied().map(bridge::estimand_facts).unzip();
     Ok(list!(
@@ -94,19 +94,15 @@ pub fn write(estimates: &Estimates) -> Result<Robj> {
             |(e, t, a, field)| bridge::support_to_array(support[(e, t, a)])[field],
         )
     });
-    // Only functionals have these, so selecting among a fit's curves need not keep them in step.
+    // Only quantiles have these, so selecting among a fit's curves need not keep them in step.
     let flat = |pairs: &Vec<(f64, f64)>| {
         Vec::from_iter(pairs.iter().flat_map(|&pair| <[f64; 2]>::from(pair)))
     };
-    let (inverses, parameter): (Option<Robj>, Option<Robj>) = bridge::inverses(estimates)
-        .map(|all| {
-            let parameters = estimands.iter().map(|estimand| estimand.parameter());
-            (
-                List::from_values(all.iter().map(flat).collect::<Vec<_>>()).into(),
-                output::numbers(parameters),
-            )
-        })
-        .unzip();
+    let inverses: Option<Robj> = bridge::inverses(estimates)
+        .map(|all| List::from_values(all.iter().map(flat).collect::<Vec<_>>()).into());
+    let parameter =
+        (estimands.iter().any(|estimand| estimand.parameter() != estimand.illness_at()))
+            .then(|| output::numbers(estimands.iter().map(|estimand| estimand.parameter())));
     let written = list!(
         estimand = estimands.iter().map(|estimand| estimand.name()).collect::<Vec<_>>(),
         illness_at = output::numbers(estimands.iter().map(|estimand| estimand.illness_at())),
@@ -164,6 +160,17 @@ pub fn table(arguments: &Fields) -> Result<Robj> {
             None => estimates.table(level)?,
         },
     )
+}
+
+pub fn mediated_shares(arguments: &Fields) -> Result<Robj> {
+    columns(
+        arguments,
+        &read(arguments.get("estimates")?)?.mediated_shares(arguments.number("level")?)?,
+    )
+}
+
+pub fn non_proportional_hazards(arguments: &Fields) -> Result<Robj> {
+    Ok(conditions::cautions(&read(arguments.get("estimates")?)?.non_proportional_hazards()).into())
 }
 
 pub fn bands(arguments: &Fields) -> Result<Robj> {
