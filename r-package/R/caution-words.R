@@ -124,14 +124,14 @@ caution_findings <- list(
   },
   not_proportional = function(x, say) {
     sprintf(
-      "The hazards of %s are clearly not proportional: the ratio%s %s over the time up to %s.",
-      compared_event(x$estimand$estimand), say$arm, if (x$rises) "rises" else "falls", say$span(x$time)
+      "Up to %s, the hazards of %s are clearly not proportional: the ratio%s %s with time.",
+      say$at(x$time), compared_event(x$estimand$estimand), say$arm, if (x$rises) "rises" else "falls"
     )
   },
   few_events = function(x, say) {
-    sprintf(
-      "By %s, the events of %s%s number %.0f.", say$at(x$time), compared_event(x$estimand$estimand), say$arm, x$events
-    )
+    events <- if (x$events < 0.5) "no case" else paste("only", counted(round(x$events), "case"))
+    verb <- if (x$events < 1.5) "is" else "are"
+    sprintf("By %s, there %s %s of %s%s.", say$at(x$time), verb, events, compared_event(x$estimand$estimand), say$arm)
   },
   extreme_ratios = function(x, say) {
     sprintf(

@@ -94,6 +94,10 @@ comparison_rows <- function(x, key, labels, level, operation = "table") {
   bind_subgroups(lapply(x$estimates, of_subgroup))
 }
 
+insert_column <- function(table, after, ...) {
+  list2DF(append(table, lapply(list(...), rep_len, nrow(table)), match(after, names(table))))
+}
+
 # `rows` come from tidy(), with a `title` for each and its `cell` of text. `more` is a named list of further columns.
 print_comparison <- function(x, heading, rows, naming, level, notes, more = NULL) {
   cat(heading, shown_text(grep("^(Difference|CIF3|Utility)", x$analysis, value = TRUE, invert = TRUE)), sep = "\n")

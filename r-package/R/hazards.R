@@ -14,8 +14,8 @@ hazard_titles <- c(
 #' 1.5). A marginal ratio is usually nearer to 1 than one that is conditional on covariates.
 #'
 #' Those who are healthy, or ill, at a later time differ between the arms if the treatment works. So a ratio describes
-#' the two arms' populations, and is not the effect on any one person's hazard. Most of all, that for death after illness
-#' compares different people.
+#' the two arms' populations, and is not the effect on any one person's hazard. Most of all, that for death after
+#' illness compares different people.
 #'
 #' Ties are Breslow's. On coarsely rounded times the ratio is that of the chances of an event in each period, which is
 #' nearer to 1 than the ratio on exact times. A ratio is `NA` if either arm has had no such event.
@@ -61,7 +61,7 @@ tidy.aipcw_hazards <- function(x, ..., conf.level = 0.95, conf.int = TRUE) { # n
   rows <- comparison_rows(x, "estimand", c(x$estimand, rep("trend", length(x$estimand))), conf.level)
   ratios <- rows[rows$estimand != "trend", ]
   ratios$p.proportional <- rows$p.value[rows$estimand == "trend"]
-  with_limits(list2DF(append(ratios, list(illness_at = rep(NA_real_, nrow(ratios))), match("estimand", names(ratios)))), conf.int)
+  with_limits(insert_column(ratios, "estimand", illness_at = NA_real_), conf.int)
 }
 
 titled_hazards <- function(x, naming, level) {
@@ -78,7 +78,7 @@ print.aipcw_hazards <- function(x, digits = 2, ..., conf.level = 0.95, # nolint:
   naming <- new_naming(x$study, unit, illness, arms)
   rows <- titled_hazards(x, naming, conf.level)
   rows$cell <- format_interval(rows, check_count(digits, "digits", 0, 15))
-  note <- "The last p tests that the hazards are proportional. Where they are not, the ratio is an average up to its time."
+  note <- "The last p tests that the hazards are proportional. If they are not, the ratio is an average up to its time."
   more <- list("p, proportional" = format_p(rows$p.proportional))
   print_comparison(x, "Marginal hazard ratios", rows, naming, conf.level, note, more)
 }

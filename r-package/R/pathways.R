@@ -14,24 +14,25 @@ endpoint_titles <- c(
 #' of illness does. The *direct* part is what changing the hazards of death does, for the healthy and for the ill. They
 #' add up to the fit's own difference.
 #'
-#' Beyond what the fit assumes, this needs that nothing unmeasured causes both illness and death, and that the treatment's
-#' actions on the two could be separated. Randomisation does not ensure either, and the data cannot test them.
+#' Beyond what the fit assumes, this needs that nothing unmeasured causes both illness and death, and that the
+#' treatment's actions on the two could be separated. Randomisation does not ensure either, and the data cannot test
+#' them.
 #'
 #' The estimates are right if any two of these three are: the weights (the treatment and censoring models), the model of
 #' illness, and the models of death. The method must be `"aipcw"`, or `"gcomp"`, which needs the last two. The event
 #' model must be one that fits the hazard of death after illness, as [learner_cox()], [learner_boost()] and
 #' [learner_glmnet()] do. A warning says when the ratios between the arms' hazards make the weights extreme.
 #'
-#' The share mediated is the part through illness over the total, with Fieller's limits. It is given only where the total
-#' is clearly not 0 (p < 0.01). A share below 0 or above 1 means that the two parts pull in opposite directions.
+#' The share mediated is the part through illness over the total, with Fieller's limits. It is given only where the
+#' total is clearly not 0 (p < 0.01). A share below 0 or above 1 means that the two parts pull in opposite directions.
 #'
 #' @inheritSection aipcw_hazards With other features
 #' @inheritParams aipcw_hazards
 #' @param estimand A string: what the effect is on. `"survival"`, `"death"` (1 minus that), `"CIF2"`, `"time_alive"`,
 #'   `"time_healthy"` or `"time_ill"`.
-#' @param order A string: which hazards are changed first. With `"direct_first"`, the direct part is taken with illness as
-#'   in the reference, and the part through illness with death as in the arm. `"illness_first"` is the reverse. The two
-#'   differ where the treatment changes how deadly the illness is.
+#' @param order A string: which hazards are changed first. With `"direct_first"`, the direct part is taken with illness
+#'   as in the reference, and the part through illness with death as in the arm. `"illness_first"` is the reverse. The
+#'   two differ where the treatment changes how deadly the illness is.
 #' @return A list of class `aipcw_pathways`. Its `tidy()` has `method`, `estimand`, `path`, `arm`, `reference`, `time`,
 #'   `estimate`, `std.error`, `conf.low`, `conf.high` and `p.value`, and subgroups add `group`. `path` is `"total"`,
 #'   `"through_illness"`, `"direct"` or `"share_mediated"`.
@@ -60,8 +61,7 @@ tidy.aipcw_pathways <- function(x, ..., conf.level = 0.95, conf.int = TRUE) { # 
     comparison_rows(x, "path", names(path_titles)[4], conf.level, "mediated_shares")
   )
   rows <- rows[do.call(order, unname(lapply(rows[intersect(c("group", "method"), names(rows))], in_order))), ]
-  rows <- list2DF(append(rows, list(estimand = rep(x$estimand, nrow(rows))), match("method", names(rows))))
-  with_limits(rows, conf.int)
+  with_limits(insert_column(rows, "method", estimand = x$estimand), conf.int)
 }
 
 titled_pathways <- function(x, naming, level) {
@@ -88,8 +88,8 @@ print.aipcw_pathways <- function(x, digits = 3, ..., conf.level = 0.95, # nolint
   held <- naming$full_arms[x$reference]
   notes <- c(
     paste(
-      "This assumes that nothing unmeasured causes both {illness} and death, and that the treatment's actions on the two",
-      "could be separated."
+      "This assumes that nothing unmeasured causes both {illness} and death, and that the treatment's actions on the",
+      "two could be separated."
     ),
     if (x$order == "direct_first") {
       paste0("The direct part is taken with {illness} as under ", held, ".")

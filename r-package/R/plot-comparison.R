@@ -14,7 +14,7 @@ plot_comparison <- function(x, rows, look) {
   as_figure(
     figure + plot_style(levels(rows$series), NULL, "colour", look$black_white) +
       ggplot2::scale_shape_manual(NULL, values = rep_len(c(16, 17, 15, 1, 2, 0, 18, 5), count)) +
-      ggplot2::guides(colour = ggplot2::guide_legend(ncol = if (max(nchar(series)) + 30 * several_methods > 35) 1 else 2)) +
+      ggplot2::guides(colour = ggplot2::guide_legend(ncol = if (max(nchar(levels(rows$series))) > 35) 1 else 2)) +
       ggplot2::labs(caption = if (length(caption) > 0) paste(caption, collapse = ". "))
   )
 }
@@ -26,11 +26,15 @@ no_effect_line <- function(geom, mapping, rows, panel) {
 forest_of <- function(rows, look) {
   when <- paste("up to", with_unit(format_time(rows$time[1], look$per), look$unit))
   rows$title <- factor(rows$title, rev(levels(rows$title)))
-  apart <- ggplot2::position_dodge(-0.5)
+  # Dodging runs upwards, and the legend downwards.
+  rows$place <- -as.integer(rows$series)
+  apart <- ggplot2::position_dodge(0.5)
   one_axis <- nlevels(rows$axis) == 1
+  bars <- ggplot2::aes(xmin = .data$conf.low, xmax = .data$conf.high)
   ggplot2::ggplot(rows, ggplot2::aes(.data$estimate, .data$title, colour = .data$series, shape = .data$series)) +
+    ggplot2::aes(group = .data$place) +
     no_effect_line(ggplot2::geom_vline, ggplot2::aes(xintercept = .data$null), rows, "axis") +
-    ggplot2::geom_linerange(ggplot2::aes(xmin = .data$conf.low, xmax = .data$conf.high), position = apart, na.rm = TRUE) +
+    ggplot2::geom_linerange(bars, position = apart, na.rm = TRUE) +
     ggplot2::geom_point(position = apart, size = 2, na.rm = TRUE) +
     (if (!one_axis) ggplot2::facet_wrap("axis", ncol = 1, scales = "free")) +
     (if (all(rows$null == 1)) ggplot2::scale_x_log10()) +
@@ -42,11 +46,13 @@ course_of <- function(rows, look) {
   is_ratio <- rows$null == 1
   # Ratios come last, so that each row of three panels is a measure and its two parts.
   rows <- rows[order(is_ratio), ]
-  rows$panel <- in_order(ifelse(one_axis | rows$null == 1, as.character(rows$title), paste0(rows$axis, "\n", rows$title)))
+  titles <- as.character(rows$title)
+  rows$panel <- in_order(ifelse(one_axis | rows$null == 1, titles, paste0(rows$axis, "\n", titles)))
+  bars <- ggplot2::aes(ymin = .data$conf.low, ymax = .data$conf.high)
   apart <- ggplot2::position_dodge(0.4 * min(diff(sort(unique(rows$time)))))
   ggplot2::ggplot(rows, ggplot2::aes(.data$time, .data$estimate, colour = .data$series, shape = .data$series)) +
     no_effect_line(ggplot2::geom_hline, ggplot2::aes(yintercept = .data$null), rows, "panel") +
-    ggplot2::geom_linerange(ggplot2::aes(ymin = .data$conf.low, ymax = .data$conf.high), position = apart, na.rm = TRUE) +
+    ggplot2::geom_linerange(bars, position = apart, na.rm = TRUE) +
     ggplot2::geom_point(position = apart, size = 2, na.rm = TRUE) +
     facet_panels("panel", if (nlevels(rows$panel) == 4) 2 else 3, scales = if (one_axis) "fixed" else "free_y") +
     (if (all(is_ratio)) ggplot2::scale_y_log10()) +

@@ -6,10 +6,10 @@ win_titles <- c(
 
 #' The win ratio, the net benefit and the time in favour
 #'
-#' Sets a subject who takes the arm against an independent one who takes the reference, with no one censored. The one who
-#' lives longer wins. If both are alive at the time, the one who fell ill later, or not at all, wins. Any other pair is a
-#' tie: both are still healthy, or their deciding events fall at the same time. Death at the same time is a tie, whoever
-#' was ill.
+#' Sets a subject who takes the arm against an independent one who takes the reference, with no one censored. The one
+#' who lives longer wins. If both are alive at the time, the one who fell ill later, or not at all, wins. Any other pair
+#' is a tie: both are still healthy, or their deciding events fall at the same time. Death at the same time is a tie,
+#' whoever was ill.
 #'
 #' | `measure` | Meaning | No effect |
 #' |---|---|---|
@@ -73,7 +73,7 @@ print.aipcw_wins <- function(x, digits = 3, ..., conf.level = 0.95, # nolint: ob
   rows$title <- paste0(ifelse(rows$is_part, "  ", ""), rows$title)
   rows$cell <- format_interval(rows, ifelse(rows$is_time, time_decimals(rows$time / naming$per, digits), digits))
   note <- name_illness(
-    "Of two subjects, the one who lives longer wins. If both are alive, the one who stays free of {illness} longer wins.",
+    "Of two subjects, the one who lives longer wins. If both are alive, the one longer free of {illness} wins.",
     naming
   )
   print_comparison(x, "Wins", rows, naming, conf.level, note)

@@ -87,8 +87,8 @@ Where the hazards are not proportional, the ratio is an average up to its time t
 1.5). A marginal ratio is usually nearer to 1 than one that is conditional on covariates.
 
 Those who are healthy, or ill, at a later time differ between the arms if the treatment works. So a ratio describes
-the two arms' populations, and is not the effect on any one person's hazard. Most of all, that for death after illness
-compares different people.
+the two arms' populations, and is not the effect on any one person's hazard. Most of all, that for death after
+illness compares different people.
 
 Ties are Breslow's. On coarsely rounded times the ratio is that of the chances of an event in each period, which is
 nearer to 1 than the ratio on exact times. A ratio is \code{NA} if either arm has had no such event.

@@ -44,9 +44,9 @@ aipcw_pathways(
 \item{estimand}{A string: what the effect is on. \code{"survival"}, \code{"death"} (1 minus that), \code{"CIF2"}, \code{"time_alive"},
 \code{"time_healthy"} or \code{"time_ill"}.}
 
-\item{order}{A string: which hazards are changed first. With \code{"direct_first"}, the direct part is taken with illness as
-in the reference, and the part through illness with death as in the arm. \code{"illness_first"} is the reverse. The two
-differ where the treatment changes how deadly the illness is.}
+\item{order}{A string: which hazards are changed first. With \code{"direct_first"}, the direct part is taken with illness
+as in the reference, and the part through illness with death as in the arm. \code{"illness_first"} is the reverse. The
+two differ where the treatment changes how deadly the illness is.}
 
 \item{times}{Up to 100 times, as in \code{\link[=aipcw]{aipcw()}}. By default the fit's own, or for whole curves the four that \code{print()}
 shows.}
@@ -85,16 +85,17 @@ of illness does. The \emph{direct} part is what changing the hazards of death do
 add up to the fit's own difference.
 }
 \details{
-Beyond what the fit assumes, this needs that nothing unmeasured causes both illness and death, and that the treatment's
-actions on the two could be separated. Randomisation does not ensure either, and the data cannot test them.
+Beyond what the fit assumes, this needs that nothing unmeasured causes both illness and death, and that the
+treatment's actions on the two could be separated. Randomisation does not ensure either, and the data cannot test
+them.
 
 The estimates are right if any two of these three are: the weights (the treatment and censoring models), the model of
 illness, and the models of death. The method must be \code{"aipcw"}, or \code{"gcomp"}, which needs the last two. The event
 model must be one that fits the hazard of death after illness, as \code{\link[=learner_cox]{learner_cox()}}, \code{\link[=learner_boost]{learner_boost()}} and
 \code{\link[=learner_glmnet]{learner_glmnet()}} do. A warning says when the ratios between the arms' hazards make the weights extreme.
 
-The share mediated is the part through illness over the total, with Fieller's limits. It is given only where the total
-is clearly not 0 (p < 0.01). A share below 0 or above 1 means that the two parts pull in opposite directions.
+The share mediated is the part through illness over the total, with Fieller's limits. It is given only where the
+total is clearly not 0 (p < 0.01). A share below 0 or above 1 means that the two parts pull in opposite directions.
 }
 \section{With other features}{
 

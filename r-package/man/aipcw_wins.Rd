@@ -65,10 +65,10 @@ A list of class \code{aipcw_wins}. Its \code{tidy()} has \code{method}, \code{me
 \code{std.error}, \code{conf.low}, \code{conf.high} and \code{p.value}, and subgroups add \code{group}.
 }
 \description{
-Sets a subject who takes the arm against an independent one who takes the reference, with no one censored. The one who
-lives longer wins. If both are alive at the time, the one who fell ill later, or not at all, wins. Any other pair is a
-tie: both are still healthy, or their deciding events fall at the same time. Death at the same time is a tie, whoever
-was ill.
+Sets a subject who takes the arm against an independent one who takes the reference, with no one censored. The one
+who lives longer wins. If both are alive at the time, the one who fell ill later, or not at all, wins. Any other pair
+is a tie: both are still healthy, or their deciding events fall at the same time. Death at the same time is a tie,
+whoever was ill.
 }
 \details{
 \tabular{lll}{

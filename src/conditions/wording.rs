@@ -214,15 +214,20 @@ impl Caution {
                 in_arm(*arm)
             ),
             Self::NotProportional { arm, estimand, time, rises } => format!(
-                "The hazards of {} are clearly not proportional: the ratio{} {} over the time up to {}.",
+                "Up to time {}, the hazards of {} are clearly not proportional: the ratio{} {} with time.",
+                when(*time),
                 event_name(*estimand),
                 in_arm(*arm),
-                if *rises { "rises" } else { "falls" },
-                when(*time)
+                if *rises { "rises" } else { "falls" }
             ),
             Self::FewEvents { arm, estimand, time, events } => format!(
-                "By time {}, the events of {}{} number {events:.0}.",
+                "By time {}, there {} of {}{}.",
                 when(*time),
+                match events.round() as usize {
+                    0 => "is no case".to_owned(),
+                    1 => "is only 1 case".to_owned(),
+                    count => format!("are only {count} cases"),
+                },
                 event_name(*estimand),
                 in_arm(*arm)
             ),

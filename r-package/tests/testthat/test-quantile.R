@@ -40,7 +40,7 @@ test_that("contrasts follow from the arms, with subgroups, the bootstrap and imp
   data <- transform(simulated(400), half = Z1 > 0)
   imputed <- lapply(1:2, function(seed) fit_of(transform(data, Z2 = Z2 + withr::with_seed(seed, rnorm(400, 0, 0.1)))))
   resampled <- fit_of(data, se = "bootstrap", control = aipcw_control(n_boot = 20, seed = 1))
-  for (fit in list(fit_of(data, by = "half"), resampled, aipcw_pool(imputed))) {
+  for (fit in list(fit_of(data, illness_at = NULL, by = "half"), resampled, aipcw_pool(imputed))) {
     arms <- quantile(fit, 0.3)
     difference <- quantile(fit, 0.3, contrast = "difference")
     expect_equal(difference$estimate, arms$estimate[arms$arm == "1"] - arms$estimate[arms$arm == "0"])
