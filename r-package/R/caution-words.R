@@ -147,8 +147,11 @@ caution_findings <- list(
   }
 )
 
-# The event that a hazard ratio, the win ratio or a pathway rests on.
+# The event that a hazard ratio, a measure of wins or a pathway rests on.
 compared_event <- function(name) {
+  if (grepl("^net_benefit|_direct", name)) {
+    return("death")
+  }
   title <- c(hazard_titles, win_ratio = "illness or death")[sub("^hazard_ratio_", "", name)]
   if (is.na(title)) "illness" else name_illness(title, list(illness = "illness"))
 }

@@ -23,9 +23,9 @@
 #' | Updates and deviation | `few_to_follow`, `weights_collapse`, `none_stay`, `left_at_visits`, `left_after_visits` |
 #' | Assumptions | `ill_dropout`, `markov_model`, `heavy_ties` |
 #' | Errors and intervals | `moved`, `erratic`, `no_errors`, `bootstrap_gaps` |
-#' | Hazard ratios, wins and pathways | `not_proportional`, `few_events`, `extreme_ratios` |
+#' | Comparisons | `not_proportional`, `few_events`, `deaths_at_onset`, `extreme_ratios`, `rounded_times` |
 #'
-#' `not_proportional` and `few_events` are common in sound analyses, so they come as messages, with the same classes.
+#' The first three comparisons' kinds are common in sound analyses, so they come as messages, with the same classes.
 #'
 #' Every warning of the package has the class `aipcw_warning`. Those of a nuisance model also have
 #' `aipcw_warning_learner`, and those of failed replicates `aipcw_warning_bootstrap`.

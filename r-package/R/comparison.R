@@ -3,7 +3,7 @@
 most_compared_times <- 100
 
 # Cautions that a sound analysis often has, and that are given as messages.
-mild_cautions <- c("not_proportional", "few_events")
+mild_cautions <- c("not_proportional", "few_events", "deaths_at_onset")
 
 # The crate's `estimands` for the fit, with what is needed to show them. `family` names them in a refusal.
 new_comparison <- function(fit, family, estimands, times, reference, methods) {
@@ -43,7 +43,10 @@ compared_times <- function(fit, times) {
     refuse_argument("Arms can be compared at up to ", most_compared_times, " times. Give fewer `times`.")
   }
   if (cohort$coarse && !all(times %in% known)) {
-    refuse_argument("This fit has a coarse grid, so `times` must be among its own. Refit it with these `times`.")
+    refuse_argument(
+      "This fit has a coarse grid, as large cohorts do (see `grid_size` in ?aipcw_control), so it can be compared only ",
+      "at its own times. Refit it with these `times`."
+    )
   }
   times
 }
@@ -99,12 +102,12 @@ insert_column <- function(table, after, ...) {
 }
 
 # `rows` come from tidy(), with a `title` for each and its `cell` of text. `more` is a named list of further columns.
-print_comparison <- function(x, heading, rows, naming, level, notes, more = NULL) {
-  cat(heading, shown_text(grep("^(Difference|CIF3|Utility)", x$analysis, value = TRUE, invert = TRUE)), sep = "\n")
+print_comparison <- function(x, heading, rows, naming, level, notes, more = NULL, when = "up to") {
+  cat(heading, shown_text(grep("^(Difference|CIF3|Utility|Unit)", x$analysis, value = TRUE, invert = TRUE)), sep = "\n")
   interval <- if (!all(is.na(rows$conf.low))) sprintf(" (%s%% CI)", number_text(100 * level))
   columns <- c(stats::setNames(list(rows$cell), paste0("estimate", interval)), list(p = format_p(rows$p.value)), more)
   blocks <- in_order(paste0(
-    compared_series(rows, x, naming, always = TRUE), ", up to ",
+    compared_series(rows, x, naming, always = TRUE), ", ", when, " ",
     with_unit(format_time(rows$time / naming$per, naming$per), naming$unit)
   ))
   for (method in unique(rows$method)) {
@@ -141,4 +144,26 @@ times_in_unit <- function(rows, are_times, naming) {
   values <- c("estimate", "conf.low", "conf.high")
   rows[values] <- rows[values] / ifelse(are_times, naming$per, 1)
   rows
+}
+
+#' @export
+as.data.frame.aipcw_comparison <- function(x, ...) {
+  tidy(x)
+}
+
+#' @export
+summary.aipcw_comparison <- function(object, ...) {
+  refuse_dots(...)
+  object
+}
+
+# The default would give NULL.
+#' @export
+coef.aipcw_comparison <- function(object, ...) {
+  abort("Use tidy() for these estimates and their limits.")
+}
+
+#' @export
+confint.aipcw_comparison <- function(object, parm, level, ...) {
+  coef.aipcw_comparison(object)
 }

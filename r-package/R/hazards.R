@@ -18,7 +18,9 @@ hazard_titles <- c(
 #' illness compares different people.
 #'
 #' Ties are Breslow's. On coarsely rounded times the ratio is that of the chances of an event in each period, which is
-#' nearer to 1 than the ratio on exact times. A ratio is `NA` if either arm has had no such event.
+#' nearer to 1 than the ratio on exact times. One who dies at the very time of its illness counts for illness and for
+#' death from any state, but was never at risk of death after illness. A ratio is `NA` if either arm has had no such
+#' event, and the g-formula has no test of proportional hazards.
 #'
 #' @section With other features:
 #' Each arm is compared with the `reference`, within each subgroup and for the fit's target. The errors are of the fit's
@@ -29,7 +31,7 @@ hazard_titles <- c(
 #' @param estimand Strings: `"Lambda1"` for illness, `"Lambda2"` for death without illness, `"Lambda3"` for death after
 #'   illness, or `"survival"` for death from any state. By default all four.
 #' @param times Up to 100 times, as in [aipcw()]. By default the fit's own, or for whole curves the four that `print()`
-#'   shows.
+#'   shows. A fit with a coarse grid, as large cohorts have, can be compared only at its own.
 #' @param reference A level of the treatment to compare with. By default the first.
 #' @param method Strings: some of the fit's methods. By default all that can serve.
 #' @param x,object A result of this function.
@@ -108,7 +110,10 @@ hazards_text <- function(fit, hazards, naming, level, digits) {
       format_count(seen$events[own]), format_count(round(seen$person_time[own], seen$person_time[own] < 100)),
       format_number(per * ifelse(is.finite(rate[own]), rate[own], NA), digits %||% 1)
     )
-    titles <- c("Events", capitalise(time_unit), paste("Rate per", format_count(per), time_unit))
+    titles <- c(
+      if (is.null(fit$study$cohort$last_healthy)) "Events" else "Expected events", capitalise(time_unit),
+      paste0("Rate per ", format_count(per), if (is.null(naming$unit)) " units of " else " ", time_unit)
+    )
     stats::setNames(cells, paste0(titles, ", ", name))
   }
   of_comparison <- function(own) {

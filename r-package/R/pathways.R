@@ -23,6 +23,9 @@ endpoint_titles <- c(
 #' model must be one that fits the hazard of death after illness, as [learner_cox()], [learner_boost()] and
 #' [learner_glmnet()] do. A warning says when the ratios between the arms' hazards make the weights extreme.
 #'
+#' At a tied time, illness is taken to come first. If the times were rounded, that moves some of the effect from one
+#' part to the other, and a warning says when it could matter.
+#'
 #' The share mediated is the part through illness over the total, with Fieller's limits. It is given only where the
 #' total is clearly not 0 (p < 0.01). A share below 0 or above 1 means that the two parts pull in opposite directions.
 #'
@@ -99,7 +102,8 @@ print.aipcw_pathways <- function(x, digits = 3, ..., conf.level = 0.95, # nolint
     if (anyNA(rows$estimate[rows$path == "share_mediated"])) "A share is given only where the total is clearly not 0."
   )
   heading <- paste0("Pathways\n", describe_endpoint(x, naming))
-  print_comparison(x, heading, rows, naming, conf.level, paste(name_illness(notes, naming), collapse = " "))
+  notes <- paste(name_illness(notes, naming), collapse = " ")
+  print_comparison(x, heading, rows, naming, conf.level, notes, when = "at")
 }
 
 #' @rdname aipcw_pathways
@@ -110,5 +114,5 @@ autoplot.aipcw_pathways <- function(object, ..., conf.level = 0.95, unit = NULL,
   look <- new_look(object$study, unit, illness, arms, NULL, black_white)
   rows <- titled_pathways(object, look, conf.level)
   rows <- data.frame(rows[rows$path != "share_mediated", ], axis = describe_endpoint(object, look), null = 0)
-  plot_comparison(object, rows, look)
+  plot_comparison(object, rows, look, "at")
 }

@@ -1,7 +1,8 @@
 # The figure of hazard ratios, wins or pathways: a forest plot at one time, and a course over several.
 
 # `rows` come from tidy(), each with its `title`, the `axis` that it is measured on, and its `null` value there.
-plot_comparison <- function(x, rows, look) {
+plot_comparison <- function(x, rows, look, when = "up to") {
+  look$when <- when
   series <- compared_series(rows, x, look)
   several_methods <- any(rows$method != rows$method[1])
   rows$series <- in_order(if (several_methods) paste0(series, ", ", method_titles[rows$method]) else series)
@@ -24,7 +25,7 @@ no_effect_line <- function(geom, mapping, rows, panel) {
 }
 
 forest_of <- function(rows, look) {
-  when <- paste("up to", with_unit(format_time(rows$time[1], look$per), look$unit))
+  when <- paste(look$when, with_unit(format_time(rows$time[1], look$per), look$unit))
   rows$title <- factor(rows$title, rev(levels(rows$title)))
   # Dodging runs upwards, and the legend downwards.
   rows$place <- -as.integer(rows$series)
@@ -49,14 +50,16 @@ course_of <- function(rows, look) {
   titles <- as.character(rows$title)
   rows$panel <- in_order(ifelse(one_axis | rows$null == 1, titles, paste0(rows$axis, "\n", titles)))
   bars <- ggplot2::aes(ymin = .data$conf.low, ymax = .data$conf.high)
-  apart <- ggplot2::position_dodge(0.4 * min(diff(sort(unique(rows$time)))))
+  times <- sort(unique(rows$time))
+  apart <- ggplot2::position_dodge(0.25 * min(diff(times)))
   ggplot2::ggplot(rows, ggplot2::aes(.data$time, .data$estimate, colour = .data$series, shape = .data$series)) +
     no_effect_line(ggplot2::geom_hline, ggplot2::aes(yintercept = .data$null), rows, "panel") +
     ggplot2::geom_linerange(bars, position = apart, na.rm = TRUE) +
     ggplot2::geom_point(position = apart, size = 2, na.rm = TRUE) +
     facet_panels("panel", if (nlevels(rows$panel) == 4) 2 else 3, scales = if (one_axis) "fixed" else "free_y") +
+    (if (length(times) <= 6) ggplot2::scale_x_continuous(breaks = times, labels = format_time(times, look$per))) +
     (if (all(is_ratio)) ggplot2::scale_y_log10()) +
-    ggplot2::labs(x = paste("Up to", tolower(time_title(look))), y = if (one_axis) wrap_text(rows$axis[1], 40))
+    ggplot2::labs(x = paste(capitalise(look$when), tolower(time_title(look))), y = if (one_axis) wrap_text(rows$axis[1], 40))
 }
 
 #' @rdname aipcw_hazards

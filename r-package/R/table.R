@@ -10,7 +10,8 @@
 #'   by the percentage in each level. The standardised mean difference (SMD) and the variance ratio are against the
 #'   first arm. The first row has the number of subjects, and after weighting their effective number.
 #' * `"hazards"` has a row for each hazard and time. It gives each arm's observed events, person-time and crude rate,
-#'   which no weight changes, and then the adjusted ratio and test of [aipcw_hazards()].
+#'   which no weight changes, and then the adjusted ratio and test of [aipcw_hazards()]. For illness that is found at
+#'   visits, the onset model says how many events to expect.
 #'
 #' `"events"` and `"baseline"` describe the whole cohort of a fit with subgroups. Counts are those of the average
 #' imputation of a pooled one.

@@ -40,7 +40,8 @@ win_titles <- c(
 #' autoplot(wins)
 #' @export
 aipcw_wins <- function(fit, times = NULL, reference = NULL, method = NULL) {
-  methods <- compared_methods(fit, method)
+  has_entry <- !is.null(check_fit(fit)$study$cohort$entry)
+  methods <- compared_methods(fit, method, setdiff(all_methods, if (has_entry) "naive"))
   require_ill_hazard(fit, methods, "wins")
   found <- new_comparison(fit, "wins", names(win_titles), times, reference, methods)
   structure(found, class = c("aipcw_wins", "aipcw_comparison"))

@@ -32,11 +32,11 @@ Each warning of cautions has the class \code{aipcw_caution}, and \verb{aipcw_cau
    Updates and deviation \tab \code{few_to_follow}, \code{weights_collapse}, \code{none_stay}, \code{left_at_visits}, \code{left_after_visits} \cr
    Assumptions \tab \code{ill_dropout}, \code{markov_model}, \code{heavy_ties} \cr
    Errors and intervals \tab \code{moved}, \code{erratic}, \code{no_errors}, \code{bootstrap_gaps} \cr
-   Hazard ratios, wins and pathways \tab \code{not_proportional}, \code{few_events}, \code{extreme_ratios} \cr
+   Comparisons \tab \code{not_proportional}, \code{few_events}, \code{deaths_at_onset}, \code{extreme_ratios}, \code{rounded_times} \cr
 }
 
 
-\code{not_proportional} and \code{few_events} are common in sound analyses, so they come as messages, with the same classes.
+The first three comparisons' kinds are common in sound analyses, so they come as messages, with the same classes.
 
 Every warning of the package has the class \code{aipcw_warning}. Those of a nuisance model also have
 \code{aipcw_warning_learner}, and those of failed replicates \code{aipcw_warning_bootstrap}.

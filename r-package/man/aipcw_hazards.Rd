@@ -47,7 +47,7 @@ aipcw_hazards(
 illness, or \code{"survival"} for death from any state. By default all four.}
 
 \item{times}{Up to 100 times, as in \code{\link[=aipcw]{aipcw()}}. By default the fit's own, or for whole curves the four that \code{print()}
-shows.}
+shows. A fit with a coarse grid, as large cohorts have, can be compared only at its own.}
 
 \item{reference}{A level of the treatment to compare with. By default the first.}
 
@@ -91,7 +91,9 @@ the two arms' populations, and is not the effect on any one person's hazard. Mos
 illness compares different people.
 
 Ties are Breslow's. On coarsely rounded times the ratio is that of the chances of an event in each period, which is
-nearer to 1 than the ratio on exact times. A ratio is \code{NA} if either arm has had no such event.
+nearer to 1 than the ratio on exact times. One who dies at the very time of its illness counts for illness and for
+death from any state, but was never at risk of death after illness. A ratio is \code{NA} if either arm has had no such
+event, and the g-formula has no test of proportional hazards.
 }
 \section{With other features}{
 

@@ -49,7 +49,7 @@ as in the reference, and the part through illness with death as in the arm. \cod
 two differ where the treatment changes how deadly the illness is.}
 
 \item{times}{Up to 100 times, as in \code{\link[=aipcw]{aipcw()}}. By default the fit's own, or for whole curves the four that \code{print()}
-shows.}
+shows. A fit with a coarse grid, as large cohorts have, can be compared only at its own.}
 
 \item{reference}{A level of the treatment to compare with. By default the first.}
 
@@ -93,6 +93,9 @@ The estimates are right if any two of these three are: the weights (the treatmen
 illness, and the models of death. The method must be \code{"aipcw"}, or \code{"gcomp"}, which needs the last two. The event
 model must be one that fits the hazard of death after illness, as \code{\link[=learner_cox]{learner_cox()}}, \code{\link[=learner_boost]{learner_boost()}} and
 \code{\link[=learner_glmnet]{learner_glmnet()}} do. A warning says when the ratios between the arms' hazards make the weights extreme.
+
+At a tied time, illness is taken to come first. If the times were rounded, that moves some of the effect from one
+part to the other, and a warning says when it could matter.
 
 The share mediated is the part through illness over the total, with Fieller's limits. It is given only where the
 total is clearly not 0 (p < 0.01). A share below 0 or above 1 means that the two parts pull in opposite directions.

@@ -103,6 +103,8 @@ pub fn caution_fields(caution: &Caution) -> Vec<(&'static str, Field)> {
         }
         Caution::FewEvents { arm, estimand, time, events } => fields!(arm, estimand, time, events),
         Caution::ExtremeRatios { arm, before, after } => fields!(arm, before, after),
+        Caution::RoundedTimes { shift } => fields!(shift),
+        Caution::DeathsAtOnset { share } => fields!(share),
         Caution::BootstrapGaps { times } => fields!(times),
     }
 }

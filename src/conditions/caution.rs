@@ -295,6 +295,18 @@ pub enum Caution {
         /// The same with those ratios, up to the last reported time.
         after: f64,
     },
+    /// For pathways, times are so heavily tied that the order of illness and death within a step matters.
+    #[non_exhaustive]
+    RoundedTimes {
+        /// About the most probability that rounding could have moved from one part to the other.
+        shift: f64,
+    },
+    /// Many die at the very time of their illness, and so count for no hazard of death after it.
+    #[non_exhaustive]
+    DeathsAtOnset {
+        /// Their share of the deaths after illness, up to the last reported time.
+        share: f64,
+    },
 }
 
 impl Caution {
@@ -327,6 +339,8 @@ impl Caution {
             Self::FewToFollow { .. } => "few_to_follow",
             Self::WeightsCollapse { .. } => "weights_collapse",
             Self::NotProportional { .. } => "not_proportional",
+            Self::RoundedTimes { .. } => "rounded_times",
+            Self::DeathsAtOnset { .. } => "deaths_at_onset",
             Self::FewEvents { .. } => "few_events",
             Self::ExtremeRatios { .. } => "extreme_ratios",
             Self::AllDiedIll { .. } => "all_died_ill",

@@ -3,7 +3,7 @@
 use std::fmt;
 
 use super::caution::Caution;
-use crate::estimand::{Estimand, Hazard, RiskSet};
+use crate::estimand::{Estimand, Hazard, Path, RiskSet, Win};
 
 /// A front end's own words for the parts of a [`Caution`].
 pub struct Wording<'a> {
@@ -33,7 +33,9 @@ fn event_name(comparison: Estimand) -> &'static str {
     match (comparison.hazard(), comparison) {
         (Some(Hazard::DeathHealthy), _) => "death without illness",
         (Some(Hazard::DeathIll), _) => "death after illness",
-        (Some(Hazard::Death), _) => "death",
+        (Some(Hazard::Death), _)
+        | (_, Estimand::Win { measure: Win::NetBenefitDeath, .. })
+        | (_, Estimand::Pathway { path: Path::Direct, .. }) => "death",
         (_, Estimand::Win { .. }) => "illness or death",
         _ => "illness",
     }
@@ -236,6 +238,14 @@ impl Caution {
                  {before:.0} to {after:.0}.",
                 in_arm(*arm)
             ),
+            Self::RoundedTimes { shift } => format!(
+                "Times are heavily tied. If they were rounded, a probability of up to about {shift:.3} may have moved from \
+                 one pathway to the other."
+            ),
+            Self::DeathsAtOnset { share } => format!(
+                "Of the deaths after illness, {:.0}% came at the very time of the illness.",
+                100.0 * share
+            ),
             Self::NoTarget => "No one is in the target population, so the estimates are NA.".to_owned(),
             Self::MarkovModel => {
                 "The g-formula's CIF3 still rests on the Markov assumption, which its event model makes.".to_owned()
@@ -327,6 +337,13 @@ impl Caution {
             Self::ExtremeRatios { .. } => {
                 "The two parts then rest on a few subjects, and their limits may be too narrow. Try the other `order`, or an \
                  earlier time. The total stands."
+            }
+            Self::RoundedTimes { .. } => {
+                "The parts are right only if illness truly comes first at each time. Give finer times. The total stands."
+            }
+            Self::DeathsAtOnset { .. } => {
+                "They count for illness and for death from any state. The ratio for death after illness is of those who \
+                 outlived that time."
             }
             Self::NoErrors => "Use the bootstrap.",
             Self::HeavyTies { .. } => "Use the exact scheme.",

@@ -22,6 +22,8 @@ pub(crate) struct StepEvents {
     pub centres: Vec<f64>,
     /// For each step, among those who both fall ill and die in it, the share who die later than the onset.
     pub delayed: Vec<f64>,
+    /// For each step, the share of the pairs of its events that are at different times.
+    pub untied: Vec<f64>,
 }
 
 impl StepEvents {
@@ -51,12 +53,19 @@ impl StepEvents {
         };
         let centres = points.iter().enumerate().map(centre).collect();
         let delayed = fatal.iter().map(|(delayed, all)| delayed / all.max(f64::MIN_POSITIVE));
-        Self { events, starts, centres, delayed: delayed.collect() }
+        let untied =
+            starts.windows(2).map(|ends| untied_share(&events[ends[0]..ends[1]])).collect();
+        Self { events, starts, centres, delayed: delayed.collect(), untied }
     }
 
     pub fn events(&self, step: usize) -> &[Event] {
         &self.events[self.starts[step]..self.starts[step + 1]]
     }
+}
+
+fn untied_share(events: &[Event]) -> f64 {
+    let pairs = |events: &[Event]| events.len() as f64 * (events.len() as f64 - 1.0);
+    1.0 - events.chunk_by(|a, b| a.time == b.time).map(pairs).sum::<f64>() / pairs(events).max(1.0)
 }
 
 /// The median time of each step's events.

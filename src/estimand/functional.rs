@@ -33,6 +33,9 @@ pub(crate) trait FittedCurves {
     /// How many subjects took `arm`.
     fn arm_size(&self, arm: usize) -> usize;
 
+    /// Whether the curves are the event model's, with no observed event in them.
+    fn is_model_alone(&self) -> bool;
+
     /// How many events of a `rate` were observed in the first `steps` steps.
     fn event_count(&self, arm: usize, rate: usize, steps: usize) -> f64;
 

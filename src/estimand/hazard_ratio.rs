@@ -108,6 +108,8 @@ fn linearise(curves: &dyn FittedCurves, query: Query) -> Option<Linearised> {
     let steps: Vec<SharedStep> = (0..query.steps).filter_map(shared).collect();
     let ratio = solve(&steps)?;
     let (value, weights) = match query.estimand {
+        // The g-formula's hazards have the shape that its model gives them, so their trend tests nothing.
+        Estimand::HazardRatioTrend { .. } if curves.is_model_alone() => return None,
         Estimand::HazardRatioTrend { .. } => trend(&steps, ratio)?,
         _ => (ratio, vec![ratio / total(&steps, |step| step.information(ratio)); steps.len()]),
     };

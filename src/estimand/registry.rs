@@ -70,7 +70,7 @@ pub enum Estimand {
         reference: usize,
     },
     /// How far the logarithm of that ratio moves from the first events to the last by t, along a straight line. Its
-    /// p-value tests proportional hazards.
+    /// p-value tests proportional hazards. The g-formula has none.
     HazardRatioTrend {
         /// Which hazard.
         of: Hazard,

@@ -14,6 +14,8 @@ use crate::spec::Cell;
 const CLEAR: f64 = 0.01;
 /// A trend matters if it multiplies the hazard ratio by this. A large cohort would find any.
 const MARKED_TREND: f64 = 1.5;
+/// A standard error under this is rounding error, and supports no test.
+const ROUNDING: f64 = 1e-10;
 
 impl Estimates {
     /// `z` is the normal quantile, which is stretched to the row's degrees of freedom.
@@ -31,7 +33,8 @@ impl Estimates {
                 Interval::new(value, std_error, estimand.scale(), student_quantile(z, degrees));
             if kind == Comparison::Share { wald.within(value, 1.0) } else { wald }
         });
-        let tested = found.filter(|&(_, std_error)| std_error > 0.0 && kind != Comparison::Share);
+        let tested =
+            found.filter(|&(_, std_error)| std_error > ROUNDING && kind != Comparison::Share);
         let p_value = tested.map(|(value, std_error)| {
             let (scale, scaled_error) = estimand.scale().at(value, std_error);
             p_value((scale.apply(value) / scaled_error).abs(), degrees)

@@ -8,7 +8,7 @@ use super::estimates::Estimates;
 use crate::conditions::Result;
 use crate::data::Outcome;
 use crate::diagnostics::{ArmSupport, DropoutScores, Positivity, Support};
-use crate::estimand::Inverse;
+use crate::estimand::{Inverse, RiskSet};
 use crate::nuisance::{Fitting, NuisanceSource, Role};
 use crate::pass::FirstPass;
 use crate::spec::{Method, Plan};
@@ -82,6 +82,9 @@ impl<'a> Solved<'a> {
                         // A hazard ratio sums over the past, and so outlasts its risk set.
                         let is_followed =
                             has_members && report.time <= follow_up && !found.is_unknown();
+                        let is_followed = is_followed
+                            && (estimand.risk_set() == RiskSet::Healthy
+                                || !plan.cohort.ends_at_illness());
                         let stands = is_estimable(found, report.time)
                             || (is_followed && estimand.hazard().is_some());
                         (values[cell], support[cell]) = (stands.then_some(value), found);

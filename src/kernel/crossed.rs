@@ -61,8 +61,7 @@ pub(crate) struct CrossedWalk<'a, 'curves> {
     models: [EventModel<'a, 'curves>; 2],
     spans: &'a OnsetSpans,
     rows: &'a [usize],
-    step_times: &'a [f64],
-    first_step: usize,
+    plan: &'a Plan<'a>,
 }
 
 impl<'a, 'curves> CrossedWalk<'a, 'curves> {
@@ -94,8 +93,7 @@ impl<'a, 'curves> CrossedWalk<'a, 'curves> {
             models: [first.1, second.1],
             spans,
             rows,
-            step_times: plan.step_times(),
-            first_step: plan.cohort.first_step(),
+            plan,
         }))
     }
 
@@ -108,7 +106,7 @@ impl<'a, 'curves> CrossedWalk<'a, 'curves> {
     /// Takes `step`. Steps must be taken in order, from 0.
     pub fn step(&mut self, step: usize) -> Result<()> {
         vectorised!(self.width, |span| {
-            self.wait(span, self.step_times[step]);
+            self.wait(span, self.plan.step_times()[step]);
             self.move_masses(span, step)?;
             self.apply_moves(step);
             self.observed[ILLNESS_ARM].reweight(span, step)?;
@@ -131,12 +129,13 @@ impl<'a, 'curves> CrossedWalk<'a, 'curves> {
     fn move_masses<S: Simd>(&mut self, span: Span<S>, step: usize) -> Result<()> {
         let [first, second] = &mut self.readers;
         let (first, second) = (first.advance(span, step)?, second.advance(span, step)?);
-        if step < self.first_step {
+        if step < self.plan.cohort.first_step() {
             return Ok(());
         }
         let (of_illness, of_death) = (first.case.possible, second.case.possible);
         let falls_ill = of_illness.illness || of_death.illness;
         let dies_healthy = of_illness.death_healthy || of_death.death_healthy;
+        let untied = if falls_ill && dies_healthy { self.plan.untied_share(step) } else { 0.0 };
         let [healthy, ill, dead, ..] = &mut self.states;
         for i in span.vectors() {
             let (own, other) = (first.transition(span, i), second.transition(span, i));
@@ -151,6 +150,16 @@ impl<'a, 'curves> CrossedWalk<'a, 'curves> {
                 ((seen - span.load(ill, i)) * other.death_ill).add_to(ill, i);
             }
             let mut spared = span.load(healthy, i);
+            if untied > 0.0 {
+                // Within a refined grid's step illness does not come first, but competes with death. So each arm's
+                // chance of one holds half of that arm's hazard of the other, which this exchanges for the world's.
+                let (mass, death) = (spared * (untied / 2.0), other.death_if_spared());
+                let falling_ill = mass * own.illness * (own.death_if_spared() - death);
+                let dying = mass * death * (own.illness - other.illness);
+                falling_ill.add_to(ill, i);
+                dying.add_to(dead, i);
+                spared = spared - falling_ill - dying;
+            }
             if falls_ill {
                 let seen = span.load(&self.observed[ILLNESS_ARM].healthy, i) * ratios[0];
                 let falling_ill = (spared - seen) * own.illness;

@@ -4,9 +4,8 @@ use std::borrow::Cow;
 
 use super::curves::ArmCurves;
 use super::path_sums::PathSums;
-use crate::data::Event;
 use crate::estimand::{CurvePoint, Estimand, FittedCurves, StateCurve, World};
-use crate::spec::Plan;
+use crate::spec::{Method, Plan};
 
 /// A refined grid's step is split at up to this many of its events' times.
 const PARTS_OF_STEP: usize = 16;
@@ -17,29 +16,15 @@ pub(super) struct AllArms<'a> {
     pub plan: &'a Plan<'a>,
     pub arms: &'a [ArmCurves],
     pub paths: &'a PathSums,
-    /// By step. It is empty unless wins are asked for on a refined grid.
-    untied: Vec<f64>,
-}
-
-impl<'a> AllArms<'a> {
-    pub fn new(plan: &'a Plan<'a>, arms: &'a [ArmCurves], paths: &'a PathSums) -> Self {
-        let has_wins =
-            plan.options.estimands.iter().any(|estimand| matches!(estimand, Estimand::Win { .. }));
-        let within = plan.within().filter(|_| has_wins);
-        let untied = (0..plan.steps).filter_map(|step| Some(untied_share(within?.events(step))));
-        Self { plan, arms, paths, untied: untied.collect() }
-    }
-}
-
-/// The share of the pairs of these `events` that are at different times.
-fn untied_share(events: &[Event]) -> f64 {
-    let pairs = |events: &[Event]| events.len() as f64 * (events.len() as f64 - 1.0);
-    1.0 - events.chunk_by(|a, b| a.time == b.time).map(pairs).sum::<f64>() / pairs(events).max(1.0)
 }
 
 impl FittedCurves for AllArms<'_> {
     fn arm_size(&self, arm: usize) -> usize {
         self.plan.cohort.members(arm).count()
+    }
+
+    fn is_model_alone(&self) -> bool {
+        self.plan.options.method == Method::Gcomp
     }
 
     fn event_count(&self, arm: usize, rate: usize, steps: usize) -> f64 {
@@ -62,7 +47,7 @@ impl FittedCurves for AllArms<'_> {
     }
 
     fn untied_share(&self, step: usize) -> f64 {
-        self.untied.get(step).copied().unwrap_or(0.0)
+        self.plan.untied_share(step)
     }
 
     fn risk_set(&self, arm: usize, rate: usize, step: usize) -> (f64, f64) {

@@ -43,7 +43,7 @@ pub(crate) struct Functionals {
 
 impl Functionals {
     pub fn new(plan: &Plan<'_>, arms: &[ArmCurves], paths: &PathSums) -> Self {
-        let all_arms = AllArms::new(plan, arms, paths);
+        let all_arms = AllArms { plan, arms, paths };
         let (gradients, path_gradients) = (Vec::new(), Vec::new());
         let mut found = Self { values: Array3::default(plan.shape()), gradients, path_gradients };
         let estimands = plan.options.estimands.iter().enumerate();

@@ -102,6 +102,11 @@ impl<'a> Plan<'a> {
         self.within().map_or(self.cohort.grid().points(), |within| &within.centres)
     }
 
+    /// The chance that two events of a step are at different times. It is 0 unless the grid is refined.
+    pub fn untied_share(&self, step: usize) -> f64 {
+        self.within().map_or(0.0, |within| within.untied[step])
+    }
+
     /// The crossed worlds that pathways need.
     pub fn crossed_worlds(&self) -> Vec<World> {
         let mut worlds = Vec::new();

@@ -75,3 +75,18 @@ test_that("the table has the events, person-time and rates that a hand count giv
   expect_error(aipcw_table(fit_of(data), "hazards", percent = TRUE), class = "aipcw_error_idle_argument")
   expect_error(aipcw_table(fit_of(data), contrast = "hazard_ratio"), "table of their own")
 })
+
+test_that("follow-up that ends at illness gives no ratio beyond it", {
+  data <- transform(two_groups(), X2 = X1, delta2 = delta2 * (1 - delta1))
+  fit <- suppressWarnings(fit_of(data, on_terms(~g), times = 3, illness_at = NULL))
+  expect_equal(is.na(suppressMessages(tidy(aipcw_hazards(fit)))$estimate), c(FALSE, FALSE, TRUE, TRUE))
+})
+
+test_that("deaths at the time of illness are reported, and the g-formula's hazards are not tested", {
+  data <- tied(two_groups(), 1)
+  dead <- data[data$delta1 == 1 & data$delta2 == 1 & data$X2 <= 3, ]
+  fit <- fit_of(data, on_terms(~g), times = 3, method = c("aipcw", "gcomp"))
+  said <- capture_messages(found <- tidy(fit, "Lambda3", "hazard_ratio"))
+  expect_match(said, sprintf("%.0f%% came at the very time", 100 * mean(dead$X1 == dead$X2)), all = FALSE)
+  expect_equal(is.na(found$p.proportional), c(FALSE, TRUE))
+})

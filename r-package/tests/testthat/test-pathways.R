@@ -54,3 +54,25 @@ test_that("pathways need the event model", {
   expect_error(aipcw_pathways(fit_of(method = "ipw")), "need the event model")
   expect_equal(unique(tidy(aipcw_pathways(fit_of(method = c("naive", "gcomp"))))$method), "gcomp")
 })
+
+test_that("a coarse grid keeps the parts of the exact times, and rounded times bring a warning", {
+  data <- withr::with_seed(1, {
+    arm <- rep(0:1, 4000)
+    onset <- rexp(8000, 0.5 * 0.25^arm)
+    death <- rexp(8000, 0.25)
+    life <- list(T1 = ifelse(onset < death, onset, Inf), T2 = ifelse(onset < death, onset + rexp(8000, 0.4), death))
+    data.frame(observe(life, rep(5, 8000)), A = arm)
+  })
+  pathways <- function(data, ...) {
+    aipcw_pathways(fit_of(data, on_terms(~1), times = 4, illness_at = NULL, control = aipcw_control(...)))
+  }
+  expect_within(tidy(pathways(data, grid_size = 12))$estimate[1:3], tidy(pathways(data))$estimate[1:3], 0.003)
+  expect_warning(pathways(tied(data, 1)), class = "aipcw_caution_rounded_times")
+})
+
+test_that("a part that is 0 up to rounding has no test", {
+  data <- transform(acting(400, 0.5, 1), delta2 = delta2 * (1 - A))
+  fit <- suppressWarnings(fit_of(data, on_terms(~g), times = 3, illness_at = NULL))
+  expect_message(found <- tidy(aipcw_pathways(fit)), "no case of death in arm \"1\"")
+  expect_true(is.na(found$p.value[2]))
+})

@@ -50,3 +50,10 @@ test_that("quality-adjusted time is the time healthy, plus the utility times the
   expect_error(fit_of(utility = 0.5, control = aipcw_control(scheme = "paper")), class = "aipcw_error_idle_argument")
   expect_error(aipcw_pool(list(fit, fit_of(simulated(seed = 2), utility = 0.5))), "`utility`")
 })
+
+test_that("under delayed entry the naive method is left out, and refused if it is asked for", {
+  late <- Semicomp(X1, delta1, X2, delta2, entry = entry) ~ g
+  fit <- suppressWarnings(fit_of(entering(600), late, times = 3, method = c("ipw", "naive")))
+  expect_equal(unique(tidy(aipcw_wins(fit))$method), "ipw")
+  expect_error(aipcw_wins(fit, method = "naive"), "delayed entry")
+})
