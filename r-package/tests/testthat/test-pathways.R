@@ -32,7 +32,7 @@ test_that("each order finds the parts that the hazards give, and they add up to 
 })
 
 test_that("the effect on death is that on survival, reversed, and the mean times' parts add up", {
-  fit <- fit_of(tied(simulated()))
+  fit <- fit_of()
   parts <- function(estimand) tidy(aipcw_pathways(fit, estimand))$estimate[1:6]
   expect_equal(parts("death"), -parts("survival"))
   expect_equal(parts("time_alive"), parts("time_healthy") + parts("time_ill"))

@@ -53,7 +53,7 @@ test_that("quality-adjusted time is the time healthy, plus the utility times the
 
 test_that("under delayed entry the naive method is left out, and refused if it is asked for", {
   late <- Semicomp(X1, delta1, X2, delta2, entry = entry) ~ g
-  fit <- suppressWarnings(fit_of(entering(600), late, times = 3, method = c("ipw", "naive")))
+  fit <- suppressMessages(suppressWarnings(fit_of(entering(600), late, times = 3, method = c("ipw", "naive"))))
   expect_equal(unique(tidy(aipcw_wins(fit))$method), "ipw")
   expect_error(aipcw_wins(fit, method = "naive"), "delayed entry")
 })
