@@ -84,4 +84,23 @@ impl OnsetSpans {
             false => of_hazards,
         }
     }
+
+    /// The derivatives of that ratio's logarithm: in the log ratio of the span's hazards, and in the logarithm of the
+    /// second model's jump at `step`. They are 1 and 0 only where jumps are small.
+    pub fn elasticities(
+        &self,
+        models: [EventModel<'_, '_>; 2],
+        row: usize,
+        step: usize,
+    ) -> [f64; 2] {
+        let span = self.span(models, row, step);
+        let [above, below] = models.map(|model| model.jumps(row, span.clone())[0]);
+        if below <= 0.0 {
+            return [0.0; 2];
+        }
+        let own = models[1].jumps(row, step..step + 1)[0];
+        let [crossed, own] = [above / below * own, own]
+            .map(|jump| if jump > 0.0 { jump / jump.exp_m1() } else { 1.0 });
+        [crossed, crossed - own]
+    }
 }

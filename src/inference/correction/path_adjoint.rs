@@ -127,8 +127,20 @@ pub(super) struct PathAdjoint {
 pub(super) struct SubjectInWorld<'a> {
     pub arms: [&'a Adjoint; 2],
     pub cells: &'a [Range<usize>],
-    /// If it falls ill in the arm that gives the deaths of a crossed world: its ratio, and the cells that that is read from.
-    pub onset_ratio: Option<(f64, (usize, usize))>,
+    /// If it falls ill in the arm that gives the deaths of a crossed world.
+    onset_ratio: Option<OnsetRatio>,
+}
+
+/// The ratio between arms of a subject's chance of falling ill when it did.
+#[derive(Clone, Copy)]
+struct OnsetRatio {
+    value: f64,
+    /// The cell of the illness.
+    cell: usize,
+    /// The first cell that the ratio is read from, and one past the last.
+    span: (usize, usize),
+    /// In the ratio of the span's hazards, and in the jump at the illness.
+    elasticities: [f64; 2],
 }
 
 impl<'a> SubjectInWorld<'a> {
@@ -140,13 +152,15 @@ impl<'a> SubjectInWorld<'a> {
     ) -> Self {
         let arms = world.arms().map(|arm| &adjoints[arm]);
         let onset_ratio = || {
-            let (spans, (_, step)) = (paths.spans(world)?, arms[1].onset?);
+            let (spans, (cell, step)) = (paths.spans(world)?, arms[1].onset?);
             let models = [block.event_model(world.illness)?, block.event_model(world.death)?];
             let span = spans.span(models, row, step);
-            Some((
-                spans.ratio(models, row, step),
-                (holding(cells, span.start), holding(cells, span.end - 1) + 1),
-            ))
+            Some(OnsetRatio {
+                value: spans.ratio(models, row, step),
+                cell,
+                span: (holding(cells, span.start), holding(cells, span.end - 1) + 1),
+                elasticities: spans.elasticities(models, row, step),
+            })
         };
         Self { arms, cells, onset_ratio: onset_ratio() }
     }
@@ -242,7 +256,7 @@ impl PathAdjoint {
             let [own, other] = subject.arms.map(|arm| arm.states[at].transition);
             if second.falls_ill != 0.0 {
                 ill_ratio =
-                    ratio(ratios[1] * subject.onset_ratio.map_or(1.0, |onset| onset.0), 1.0);
+                    ratio(ratios[1] * subject.onset_ratio.map_or(1.0, |onset| onset.value), 1.0);
             }
             ratios[1] = ratio(ratios[1] * (1.0 - own.illness), 1.0 - other.illness);
             let spared = if second.falls_ill == 0.0 { second.healthy } else { 0.0 };
@@ -345,15 +359,21 @@ impl PathAdjoint {
     /// The ratio at a subject's illness multiplies all its `residuals` of death from then on.
     #[inline(always)]
     fn add_onset_ratio(&mut self, subject: SubjectInWorld<'_>, residuals: Wide) {
-        let Some((_, (first, end))) = subject.onset_ratio else { return };
-        let span = first.min(self.passages.len())..end.min(self.passages.len());
-        for ((arm, slopes), sign) in subject.arms.iter().zip(&mut self.slopes).zip([1.0, -1.0]) {
-            let hazard: f64 =
-                arm.states[span.clone()].iter().map(|state| state.jumps.hazards[ILLNESS]).sum();
-            let is_one_step = span.len() == 1 && subject.cells[span.start].len() == 1;
-            let per_hazard = 1.0 / if is_one_step { hazard.exp_m1() } else { hazard };
-            for slopes in slopes[span.clone()].iter_mut().filter(|_| per_hazard.is_finite()) {
-                slopes[ILLNESS] += residuals * (sign * per_hazard);
+        let Some(OnsetRatio { span, cell, elasticities: [of_span, of_step], .. }) =
+            subject.onset_ratio
+        else {
+            return;
+        };
+        let reached = self.passages.len();
+        for (side, (first, end), elasticity) in
+            [(0, span, of_span), (1, span, -of_span), (1, (cell, cell + 1), of_step)]
+        {
+            let cells = first.min(reached)..end.min(reached);
+            let states = subject.arms[side].states[cells.clone()].iter();
+            let per_hazard =
+                elasticity / states.map(|state| state.jumps.hazards[ILLNESS]).sum::<f64>();
+            for slopes in self.slopes[side][cells].iter_mut().filter(|_| per_hazard.is_finite()) {
+                slopes[ILLNESS] += residuals * per_hazard;
             }
         }
     }
