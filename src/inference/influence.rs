@@ -226,7 +226,7 @@ impl Batch {
             .map(|(block, rows)| PathInfluence::for_group(plan, (functionals, paths), block, rows))
             .collect::<Result<_>>()?;
         let mut values = vec![vec![0.0; self.units.len()]; arms.len()];
-        let (mut lanes, mut taken) = (Lanes::ZERO, 0);
+        let (mut of_arm, mut lanes, mut taken) = (vec![0.0; self.units.len()], Lanes::ZERO, 0);
         for (report, reached) in plan.reports.iter().enumerate() {
             for (walks, curves) in walks.iter_mut().zip(arms) {
                 for (walk, delta_method) in walks {
@@ -257,26 +257,32 @@ impl Batch {
                         let totals = walks.iter().flat_map(|walk| walk.on(cell));
                         totals.for_each(|total| self.add_by_unit(group, total, values));
                     }
-                    for (group, (walk, delta_method)) in walks[plan.arms_read(cell)]
-                        .iter()
-                        .flat_map(|walks| walks.iter().enumerate())
-                    {
-                        vectorised!(walk.width, |span| delta_method
-                            .write(span, plan, cell, &mut lanes));
-                        self.add_by_unit(group, &lanes, values);
-                    }
-                    if let Some(unit_corrections) = &unit_corrections {
-                        unit_corrections.add(plan, cell, values);
-                    }
                     if let Some(onset) = onset {
                         onset.add(cell, &self.units, values);
                     }
-                    // A unit's leverage on a comparison is that on whichever arm it weighs more in.
-                    let factors = factors[arm].iter().zip(&factors[reference.unwrap_or(arm)]);
+                    // These belong to no one arm, so a unit's leverage is that on whichever it weighs more in.
+                    let pairs = factors[arm].iter().zip(&factors[reference.unwrap_or(arm)]);
                     values
                         .iter_mut()
-                        .zip(factors)
+                        .zip(pairs)
                         .for_each(|(value, (own, other))| *value *= own.max(*other));
+                    // The rest takes the leverage on the arm that it comes through, as in a contrast.
+                    for through in plan.arms_read(cell) {
+                        of_arm.fill(0.0);
+                        for (group, (walk, delta_method)) in walks[through].iter().enumerate() {
+                            vectorised!(walk.width, |span| delta_method
+                                .write(span, plan, cell, &mut lanes));
+                            self.add_by_unit(group, &lanes, &mut of_arm);
+                        }
+                        if let Some(unit_corrections) = &unit_corrections {
+                            unit_corrections.add(plan, cell, through, &mut of_arm);
+                        }
+                        of_arm
+                            .iter_mut()
+                            .zip(&factors[through])
+                            .for_each(|(part, factor)| *part *= factor);
+                        values.iter_mut().zip(&of_arm).for_each(|(value, part)| *value += part);
+                    }
                 }
                 take(&Influences { estimand: index, report, units: &self.units, values: &values });
             }

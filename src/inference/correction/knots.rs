@@ -109,11 +109,12 @@ impl NuisanceCorrection<'_> {
 }
 
 impl UnitCorrections<'_> {
-    /// Adds the units' corrections to their `influences` on one estimate.
+    /// Adds the units' corrections to their `influences` on one estimate: the part `through` an arm that it reads.
     pub fn add(
         &self,
         plan: &Plan<'_>,
         (estimand, report, arm): (usize, usize, usize),
+        through: usize,
         influences: &mut [f64],
     ) {
         let NuisanceCorrection { row, arms, knots, places, unmoved, .. } = self.corrections;
@@ -123,10 +124,8 @@ impl UnitCorrections<'_> {
         let (next, per_arm) = (knots.partition_point(|&knot| knot < report), row / arms * WIDE);
         let Some(own_place) = places[(estimand, next, arm)] else { return };
         if plan.options.estimands[estimand].is_functional() {
-            for through in 0..*arms {
-                let parts = &self.values[(through * per_arm + own_place) * influences.len()..];
-                influences.iter_mut().zip(parts).for_each(|(influence, part)| *influence += part);
-            }
+            let parts = &self.values[(through * per_arm + own_place) * influences.len()..];
+            influences.iter_mut().zip(parts).for_each(|(influence, part)| *influence += part);
             return;
         }
         let place =
