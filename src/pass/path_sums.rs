@@ -12,6 +12,9 @@ use crate::spec::Plan;
 /// For one arm of a crossed world: Σ w and Σ w² of the treatment weights, and then of those times the ratios.
 const WEIGHT_SUMS: usize = 4;
 
+/// Adds the terms of one group's rows to some sums.
+type AddGroup<'a> = dyn Fn(&[usize], &Stop, &mut [f64]) -> Result<()> + Sync + 'a;
+
 pub(crate) struct PathSums {
     /// Σ v·b.
     pub total_mass: f64,
@@ -70,14 +73,13 @@ impl PathSums {
         for (row, &subject) in block.subjects.iter().enumerate() {
             self.total_mass += plan.cohort.weights()[subject] * block.start_weights(plan, row).mass;
         }
-        let total =
-            |length: usize, add: &(dyn Fn(&[usize], &Stop, &mut [f64]) -> Result<()> + Sync)| {
-                workers.total(groups, |groups, stop| {
-                    let mut part = vec![0.0; length];
-                    groups.iter().try_for_each(|rows| add(rows, stop, &mut part))?;
-                    Ok(part)
-                })
-            };
+        let total = |length: usize, add: &AddGroup<'_>| {
+            workers.total(groups, |groups, stop| {
+                let mut part = vec![0.0; length];
+                groups.iter().try_for_each(|rows| add(rows, stop, &mut part))?;
+                Ok(part)
+            })
+        };
         for (arm, sums) in self.ill_survivors.iter_mut().enumerate() {
             sums.merge(total(sums.len(), &|rows, stop, part| {
                 add_ill_survivors(
