@@ -10,10 +10,10 @@ use crate::random::everything;
 use crate::saturated::{Blind, Grouped};
 use crate::support::scenario::Form;
 
-const POPULATION: Population = Population { arms: 2, markov: true };
+pub const POPULATION: Population = Population { arms: 2, markov: true };
 
 /// Every history that could be seen, with its entry and covariate. Those never seen are listed too.
-fn observe() -> (Cohort, Array2<f64>) {
+pub fn observe() -> (Cohort, Array2<f64>) {
     let mut rows = Vec::new();
     for (arm, entry) in (0..2).flat_map(|arm| (0..3).map(move |entry| (arm, entry))) {
         for (stratum, onset, death, chance) in POPULATION.lives(arm) {

@@ -9,6 +9,8 @@ mod balance;
 #[cfg(feature = "models")]
 mod boost;
 mod certainty;
+#[cfg(feature = "models")]
+mod comparisons;
 #[cfg(feature = "cli")]
 mod csv_example;
 mod double_robustness;

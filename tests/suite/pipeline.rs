@@ -16,10 +16,10 @@ use ndarray::{Array1, Array2, Array3, ArrayView2, Axis, array, concatenate, s};
 use crate::saturated::Grouped;
 
 /// The column of the covariates that is 0 or 1. The two before it are continuous.
-const GROUP: usize = 2;
+pub const GROUP: usize = 2;
 
 #[derive(Debug, Clone, Copy, PartialEq)]
-enum Shape {
+pub enum Shape {
     Plain,
     /// Times are rounded up to halves.
     Tied,
@@ -29,7 +29,7 @@ enum Shape {
     Entry,
 }
 
-const SHAPES: [Shape; 4] = [Shape::Plain, Shape::Tied, Shape::Closing, Shape::Entry];
+pub const SHAPES: [Shape; 4] = [Shape::Plain, Shape::Tied, Shape::Closing, Shape::Entry];
 
 fn options() -> Options {
     let mut options = Options::risks(&[2.0], &[1.0]);
@@ -47,7 +47,7 @@ fn entry_time(row: usize) -> f64 {
     if row.is_multiple_of(2) { 0.0 } else { (row * 37 % 101) as f64 / 130.0 }
 }
 
-fn data(count: usize, shape: Shape) -> (Cohort, Array2<f64>) {
+pub fn data(count: usize, shape: Shape) -> (Cohort, Array2<f64>) {
     let (mut subjects, continuous) = simulate_paper(count, 3);
     for (row, subject) in subjects.iter_mut().enumerate() {
         if shape == Shape::Tied {
@@ -73,7 +73,7 @@ fn run(cohort: &Cohort, covariates: &Array2<f64>, change: impl FnOnce(&mut Analy
     analyse(cohort, covariates.view(), &analysis(change)).unwrap()
 }
 
-fn set_hazards(analysis: &mut Analysis, formula: &Formula) {
+pub fn set_hazards(analysis: &mut Analysis, formula: &Formula) {
     let formulas = &mut analysis.formulas;
     (formulas.events, formulas.censoring, formulas.entry) =
         (formula.clone(), formula.clone(), formula.clone());
