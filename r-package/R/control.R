@@ -41,7 +41,7 @@ aipcw_control <- function(folds = NULL, n_boot = 200, min_propensity = 0.01, min
     threads = if (!is.null(threads)) check_count(threads, "threads", 1),
     seed = if (!is.null(seed)) check_count(seed, "seed", -.Machine$integer.max),
     scheme = check_choice(scheme, "scheme", c("exact", "paper")),
-    estimands = if (!is.null(estimands)) check_choice(estimands, "estimands", all_estimands, several = TRUE),
+    estimands = if (!is.null(estimands)) check_choice(estimands, "estimands", known_estimands, several = TRUE),
     window_times = window_times
   )
   given <- intersect(names(match.call()), names(Filter(Negate(is.null), control)))

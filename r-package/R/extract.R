@@ -90,7 +90,7 @@ coef.aipcw <- function(object, ...) {
 #' @export
 confint.aipcw <- function(object, parm, level = 0.95, ...) {
   parm <- if (!missing(parm)) parm
-  by_estimand <- is.character(parm) && all(parm %in% all_estimands) && !"estimand" %in% ...names()
+  by_estimand <- is.character(parm) && all(parm %in% known_estimands) && !"estimand" %in% ...names()
   table <- if (by_estimand) tidy(object, parm, conf.level = level, ...) else tidy(object, conf.level = level, ...)
   limits_matrix(table, estimate_labels(table), parm, level, table$estimand)
 }

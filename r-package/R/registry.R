@@ -2,6 +2,7 @@
 
 # These are read when the package loads.
 all_estimands <- NULL
+known_estimands <- NULL
 paper_estimands <- NULL
 bounded_estimands <- NULL
 estimand_ranges <- NULL
@@ -11,7 +12,9 @@ risk_estimands <- c("CIF1", "CIF2", "CIF3")
 
 .onLoad <- function(libname, pkgname) {
   registry <- crate("estimand_registry")
-  all_estimands <<- registry$name
+  # Quality-adjusted time is there only if it is asked for.
+  known_estimands <<- registry$name
+  all_estimands <<- setdiff(known_estimands, "time_quality")
   paper_estimands <<- registry$name[registry$in_paper]
   bounded_estimands <<- registry$name[registry$range == "probability"]
   estimand_ranges <<- stats::setNames(registry$range, registry$name)

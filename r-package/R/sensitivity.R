@@ -56,7 +56,7 @@ aipcw_sensitivity <- function(fit, gamma = c(1, 1.25, 1.5, 2, 3), estimand = NUL
 }
 
 check_bounded <- function(estimand, found) {
-  estimand <- check_choice(estimand, "estimand", all_estimands, several = TRUE)
+  estimand <- check_choice(estimand, "estimand", known_estimands, several = TRUE)
   if ("CIF3" %in% estimand && found$markov) {
     abort("The Markov CIF3 has no bound. Refit with `markov = FALSE` for the landmark CIF3, which has.")
   }

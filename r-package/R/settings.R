@@ -66,7 +66,7 @@ with_targets <- function(settings, cohort, times, illness_at, markov, utility = 
   times <- check_times(times, "times", cohort$units)
   illness_at <- check_times(illness_at, "illness_at", cohort$units)
   check_flag(markov, "markov")
-  available <- if (settings$scheme == "paper") paper_estimands else all_estimands
+  available <- if (settings$scheme == "paper") paper_estimands else known_estimands
   if (has_history(cohort)) {
     available <- available[estimand_scale(available) != "hazard"]
   }
@@ -79,7 +79,7 @@ with_targets <- function(settings, cohort, times, illness_at, markov, utility = 
     available <- setdiff(available, "time_quality")
     if ("time_quality" %in% settings$estimands) abort("`time_quality` needs `utility`, the value of a day spent ill.")
   }
-  names <- intersect(all_estimands, settings$estimands %||% available)
+  names <- intersect(known_estimands, settings$estimands %||% available)
   if (!is.null(utility) && !"time_quality" %in% names) {
     refuse_idle("utility", "utility", "unless the scheme is exact and `estimands` includes \"time_quality\"")
   }

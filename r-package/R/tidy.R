@@ -139,7 +139,7 @@ select_estimands <- function(fit, names) {
   check_format(fit)
   held <- fit$settings$estimand
   names <- names %||% if (any(held %in% risk_estimands)) intersect(risk_estimands, held) else held
-  absent <- setdiff(check_choice(names, "estimand", all_estimands, several = TRUE), held)
+  absent <- setdiff(check_choice(names, "estimand", known_estimands, several = TRUE), held)
   if (length(absent) > 0) {
     abort(
       "This fit has no ", absent[1], ". ",

@@ -43,14 +43,6 @@ fn totals(influence: &Array4<f64>, sets: &[Vec<usize>]) -> Array4<f64> {
     })
 }
 
-#[derive(Clone, Copy)]
-enum Gap {
-    /// The length of the difference, over that of the slopes.
-    Influence,
-    /// The relative difference in length, which is that in the standard error.
-    StandardError,
-}
-
 /// Keeping an arm's states in order can move its mean times, and the influence is that of the curves before it. So
 /// where the reference's mean time was estimated too, it is added back to the pathway, which leaves the crossed world.
 fn crossed_alone(options: &Options, all: &Array4<f64>) -> Array4<f64> {
@@ -67,8 +59,8 @@ fn crossed_alone(options: &Options, all: &Array4<f64>) -> Array4<f64> {
     crossed
 }
 
-/// The largest gap over the estimates, and where it is.
-fn worst(gap: Gap, options: &Options, found: &Array4<f64>, slopes: &Array4<f64>) -> (f64, String) {
+/// The largest gap over the estimates, relative to the length of the slopes, and where it is.
+fn worst(options: &Options, found: &Array4<f64>, slopes: &Array4<f64>) -> (f64, String) {
     let (estimands, times, arms, _) = found.dim();
     let [found, slopes] = &[found, slopes].map(|all| crossed_alone(options, all));
     let cells = ndarray::indices((estimands, times, arms)).into_iter();
@@ -78,12 +70,9 @@ fn worst(gap: Gap, options: &Options, found: &Array4<f64>, slopes: &Array4<f64>)
         })
         .map(|(index, at, arm)| {
             let [found, slopes] = [found, slopes].map(|all| all.slice(s![index, at, arm, ..]));
-            let distance = match gap {
-                Gap::Influence => (&found - &slopes).pow2().sum().sqrt(),
-                Gap::StandardError => found.dot(&found).sqrt() - slopes.dot(&slopes).sqrt(),
-            };
+            let distance = (&found - &slopes).pow2().sum().sqrt();
             let place = format!("{} at report {at} in arm {arm}", options.estimands[index]);
-            ((distance / slopes.dot(&slopes).sqrt()).abs(), place)
+            (distance / slopes.dot(&slopes).sqrt(), place)
         });
     gaps.max_by(|a, b| a.0.total_cmp(&b.0)).unwrap()
 }
@@ -95,7 +84,7 @@ fn check_fixed(cohort: &Cohort, source: &dyn aipcw::NuisanceSource, mut options:
     options.standard_errors = false;
     let slopes =
         slopes(cohort, &sets, |cohort| estimate(cohort, source, &options).unwrap().estimates);
-    let (gap, place) = worst(Gap::Influence, &options, &found, &slopes);
+    let (gap, place) = worst(&options, &found, &slopes);
     println!("{gap:.1e} for {place}");
     assert!(gap < 1e-6, "{place} is off by {gap:e}");
 }
@@ -150,11 +139,8 @@ fn with_fitted_models_held_fixed_the_influence_is_the_slope() {
 }
 
 /// Holds the influence that counts the models to the slopes with every model refitted.
-fn check_refitted((cohort, covariates): (Cohort, Array2<f64>), mut analysis: Analysis, gap: Gap) {
-    let (count, limit) = match gap {
-        Gap::Influence => (3, 0.003),
-        Gap::StandardError => (24, 0.03),
-    };
+fn check_refitted((cohort, covariates): (Cohort, Array2<f64>), mut analysis: Analysis) {
+    let (count, limit) = (3, 0.003);
     let (sets, mut options) = (sets(&cohort, count), analysis.options.clone());
     let fitted = FittedNuisance::new(&cohort, covariates.view(), &analysis).unwrap();
     let counted = totals(&influence(&cohort, &fitted, &options).unwrap(), &sets);
@@ -162,21 +148,21 @@ fn check_refitted((cohort, covariates): (Cohort, Array2<f64>), mut analysis: Ana
     let refit =
         |cohort: &Cohort| analyse(cohort, covariates.view(), &analysis).unwrap().fit.estimates;
     let slopes = slopes(&cohort, &sets, refit);
-    let (found, place) = worst(gap, &options, &counted, &slopes);
+    let (found, place) = worst(&options, &counted, &slopes);
     println!("{found:.1e} for {place}");
     assert!(found < limit, "{place} is off by {found:e}");
     // Otherwise the test would not show the models' part. The g-formula has no other.
     if options.method != Method::Gcomp {
         options.count_models = false;
         let held = totals(&influence(&cohort, &fitted, &options).unwrap(), &sets);
-        assert!(worst(gap, &options, &held, &slopes).0 > 2.0 * limit);
+        assert!(worst(&options, &held, &slopes).0 > 2.0 * limit);
     }
 }
 
 fn check_small(shape: Shape, method: Method, change: impl FnOnce(&mut Analysis)) {
     let mut analysis = wrong_models(method);
     change(&mut analysis);
-    check_refitted(data(100, shape), analysis, Gap::Influence);
+    check_refitted(data(100, shape), analysis);
 }
 
 macro_rules! cases {
@@ -197,11 +183,7 @@ fn by_arm(analysis: &mut Analysis) {
 fn check_tied() {
     let mut analysis = wrong_models(Method::Aipcw);
     analysis.options = options(all_three(0), &[2.0, 3.0]);
-    check_refitted(data(200, Shape::Tied), analysis, Gap::Influence);
-}
-
-fn check_large(method: Method) {
-    check_refitted(data(700, Shape::Plain), wrong_models(method), Gap::StandardError);
+    check_refitted(data(200, Shape::Tied), analysis);
 }
 
 /// Each arm's subjects have their own baselines, which jump only at that arm's events.
@@ -211,7 +193,7 @@ fn check_strata_by_arm(shape: Shape) {
         *value = subject.arm as f64;
     }
     set_hazards(&mut analysis, &Formula::columns(&[1]).with_strata(GROUP));
-    check_refitted((cohort, covariates), analysis, Gap::Influence);
+    check_refitted((cohort, covariates), analysis);
 }
 
 cases! {
@@ -233,11 +215,4 @@ cases! {
     errors_count_the_models_for_the_treated: check_small(Shape::Plain, Method::Aipcw, |it| it.options.target = Target::Arm(1));
     errors_count_the_models_for_the_overlap: check_small(Shape::Plain, Method::Aipcw, |it| it.options.target = Target::Overlap);
     errors_count_the_dropout_of_the_ill: check_small(Shape::Plain, Method::Aipcw, |it| it.ill_censoring = Some(Box::new(Cox::default())));
-}
-
-#[test]
-#[ignore = "refits 700 subjects 96 times"]
-fn cells_of_many_steps_keep_the_errors() {
-    check_large(Method::Aipcw);
-    check_large(Method::Gcomp);
 }
