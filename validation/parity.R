@@ -46,6 +46,8 @@ parity_draw <- function(number) {
   # The tests' build of the crate is slow on a long grid.
   if (features$times == "whole_curves" || features$ties == "none") features$size <- "100"
   if (features$times == "whole_curves" && features$ties %in% c("none", "monthly")) features$ties <- "quarterly"
+  # The program takes no utility.
+  features$utility <- "none"
   # Rust has no default for the treated arm, and no product of two covariates.
   if (features$arms == "3") features$focal <- "last"
   if (features$arms == "1" && features$event_model == "interaction") features$event_model <- "cox"
@@ -132,7 +134,7 @@ rust_request <- function(draw) {
     weights = column("weights"), cluster = column("cluster"), by = column("by"),
     known = if (features$treatment_model == "known") data[paste0("chance_", levels(data$arm))],
     ill_censoring = !is.null(arguments$ill_censor_model), methods = arguments$method,
-    estimands = setdiff(estimands, if (features$cif3 == "none") "CIF3"),
+    estimands = setdiff(estimands, c(if (features$cif3 == "none") "CIF3", "time_quality")),
     times = arguments$times, illness_at = arguments$illness_at, markov = features$cif3 != "landmark",
     target = switch(features$target, treated = , untreated = if (others) "not_arm" else "arm", features$target),
     focal = if (features$target == "treated" || others) nlevels(data$arm) - 1 else 0,

@@ -108,10 +108,13 @@ check_states <- function(draw, run) {
   table <- all_estimates(run$value)
   of <- function(estimand) table$estimate[table$estimand == estimand]
   cells <- table[table$estimand == "CIF1", ]
+  if (draw$features$utility != "none" && length(of("time_quality")) == 0) fail_check("states", "no time_quality")
   gaps <- list(
     "CIF1 + CIF2 + event_free - 1" = of("CIF1") + of("CIF2") + of("event_free") - 1,
     "event_free + ill - survival" = of("event_free") + of("ill") - of("survival"),
     "time_healthy + time_ill - time_alive" = of("time_healthy") + of("time_ill") - of("time_alive"),
+    "time_healthy + utility * time_ill - time_quality" =
+      of("time_healthy") + draw$arguments$utility * of("time_ill") - of("time_quality"),
     "ill beyond CIF1" = pmax(0, of("ill") - of("CIF1"))
   )
   for (name in names(gaps)[lengths(gaps) == nrow(cells)]) {
@@ -190,9 +193,9 @@ check_quiet <- function(draw, run) {
 }
 
 # Returns the draw's `failures`, its `refusals`, how many cells were `judged` against the truth, and the share of
-# 95% intervals that `missed` it.
-check_draw <- function(number) {
-  draw <- make_draw(number)
+# 95% intervals that `missed` it. `compared` has those two for its comparison of arms. `...` overrides features.
+check_draw <- function(number, ...) {
+  draw <- make_draw(number, ...)
   result <- list(number = number, features = draw$features, failures = NULL, refusals = NULL, judged = 0)
   # One failure does not hide the next.
   attempt <- function(step, code) {
@@ -221,5 +224,14 @@ check_draw <- function(number) {
   }
   seed_for(number, "follow-up")
   attempt(draw$features$follow_up, listen(follow_ups[[draw$features$follow_up]](draw, run$value)))
+  seed_for(number, "imputation")
+  compared <- if (draw$features$comparison != "none") attempt(draw$features$comparison, run_comparison(draw, run))
+  table <- if (!is.null(compared)) attempt("tidy", listen(compared_table(compared$value))$value)
+  if (!is.null(table)) {
+    for (check in comparison_checks) {
+      attempt(draw$features$comparison, check(table, draw, compared))
+    }
+    if (draw$features$se == "influence") result$compared <- attempt("truth", check_compared_truth(draw, compared))
+  }
   result
 }

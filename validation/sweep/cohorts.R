@@ -40,13 +40,14 @@ arm_chances <- function(people, features) {
 }
 
 # Cox models describe these hazards, except that of a semi-Markov death, which falls with the time since illness.
-draw_life <- function(arm, people, path, features) {
+# In a crossed world, both hazards of death are those of another arm.
+draw_life <- function(arm, people, path, features, death_arm = arm) {
   n <- nrow(people)
   path <- path_under(path, arm)
   slope <- if (features$design == "strong") 4 else 1.2
   onset <- rexp(n, 0.22 * exp(slope * people$z1 + 1.3 * group_score(people, features) - 0.3 * arm))
-  death <- rexp(n, 0.12 * exp(-slope * people$z2 + 0.2 * arm))
-  stay <- rexp(n, 0.3 * exp(slope * (people$z1 - people$z2) / 2 + 0.2 * arm))
+  death <- rexp(n, 0.12 * exp(-slope * people$z2 + 0.2 * death_arm))
+  stay <- rexp(n, 0.3 * exp(slope * (people$z1 - people$z2) / 2 + 0.2 * death_arm))
   onset <- along_path(onset, path, slope)
   stay <- along_path(stay, path, slope / 2, onset)
   if (features$design == "semi_markov") stay <- stay^2 / 3

@@ -52,6 +52,7 @@ feature_table <- list(
   onset_model = feature(c(spline = 2, weibull = 1, constant = 1), when = ~ visits != "none"),
   folds = feature(c(automatic = 12), c("3" = 1), when = ~ method != "naive"),
   se = feature(c(influence = 12, fixed = 2, none = 1), c(bootstrap = 0.8)),
+  utility = feature(c(none = 15, "0.6" = 3, "0" = 1, "1" = 1)),
 
   # Covariates that change, and deviation; see histories.R. Only a `clash` mixes them with most that they refuse.
   clash = feature(c(no = 6, yes = 1)),
@@ -74,7 +75,18 @@ feature_table <- list(
   follow_up = feature(c(
     predict = 1, scores = 1, modifiers = 1, sensitivity = 1, compare_groups = 0.5, compare_curves = 0.5, bands = 1,
     table = 1, summary = 1, vcov = 1, pool = 0.5, solve = 0.5, own_curves = 1, quantile = 1
-  ))
+  )),
+
+  # A comparison of the fit's arms, beside its follow-up; see comparisons.R.
+  comparison = feature(c(none = 4.5, hazards = 1, wins = 1, pathways = 1)),
+  reference = feature(c(first = 2, last = 1), when = ~ comparison != "none" && arms != "1"),
+  endpoint = feature(
+    c(survival = 2, death = 1, CIF2 = 1, time_alive = 1, time_healthy = 1, time_ill = 1),
+    when = ~ comparison == "pathways"
+  ),
+  order = feature(c(direct_first = 1, illness_first = 1), when = ~ comparison == "pathways"),
+  imputed = feature(c(no = 7, yes = 1), when = ~ comparison != "none"),
+  shown = feature(c(text = 5, table = 2, figure = 1), when = ~ comparison != "none")
 )
 
 holds <- function(condition, features) {

@@ -67,10 +67,15 @@ follow_vcov <- function(draw, fit) {
   }
 }
 
+# The fit to a second imputation.
+fit_imputed <- function(draw) {
+  draw$data$z2 <- draw$data$z2 + rnorm(nrow(draw$data), 0, 0.05)
+  fit_draw(draw)
+}
+
 # Rubin's estimate is the mean of the fits'.
 follow_pool <- function(draw, fit) {
-  draw$data$z2 <- draw$data$z2 + rnorm(nrow(draw$data), 0, 0.05)
-  other <- fit_draw(draw)
+  other <- fit_imputed(draw)
   table <- tidy(aipcw_pool(list(fit, other)), "CIF1")
   check_intervals(table, 0, 1, "pool")
   expect_same(table, (tidy(fit, "CIF1")$estimate + tidy(other, "CIF1")$estimate) / 2, "pool", "not the mean")
@@ -83,7 +88,7 @@ follow_solve <- function(draw, fit) {
     return()
   }
   horizon <- first_time(draw, fit)
-  not_taken <- c("times", "illness_at", "markov", "method", "onset_model")
+  not_taken <- c("times", "illness_at", "markov", "method", "onset_model", "utility")
   arguments <- draw$arguments[setdiff(names(draw$arguments), not_taken)]
   solution <- listen(do.call(aipcw_solve, c(arguments, list(
     data = draw$data, fun = function(theta, t1, t2, data) (t1 <= horizon) - theta, start = c(risk = 0.3),
@@ -113,7 +118,7 @@ follow_own_curves <- function(draw, fit) {
       se = "none", weights = column("weights"), by = column("by"), round_up = features$grid == "coarse",
       control = aipcw_control(scheme = features$scheme, threads = 1)
     ),
-    draw$arguments[intersect(c("times", "illness_at", "markov", "from", "target", "focal"), names(draw$arguments))]
+    draw$arguments[names(draw$arguments) %in% c("times", "illness_at", "markov", "from", "target", "focal", "utility")]
   ))
   table <- comparable(fit)
   table <- table[table$method %in% methods, ]

@@ -2,10 +2,13 @@
 #
 # - `draw <- make_draw(17)` has its `features`, its `data`, any `updates` and the other `arguments` of aipcw().
 # - `make_draw(17, ties = "none")` is the same draw with one feature changed.
-# - `fit_draw(draw)` gives its fit, and `check_draw(17)` its failures.
+# - `fit_draw(draw)` gives its fit, and `check_draw(17)` its failures. That takes changed features too.
 
 library(aipcw)
-parts <- c("features", "cohorts", "histories", "requests", "truth", "refusals", "invariance", "follow-ups", "checks")
+parts <- c(
+  "features", "cohorts", "histories", "requests", "truth", "refusals", "invariance", "follow-ups", "comparisons",
+  "checks"
+)
 for (part in parts) {
   source(paste0(part, ".R"))
 }

@@ -68,6 +68,24 @@ follow_up_refusals <- list(
   )
 )
 
+# For hazard ratios, wins, pathways and the quality-adjusted time.
+estimand_refusals <- list(
+  utility_paper_scheme = refusal("`utility` has no effect unless the scheme", ~ utility != "none" && scheme == "paper"),
+  compared_paper_scheme = refusal(
+    "`scheme` must be exact for (hazard ratios|wins|pathways)", ~ scheme == "paper" && comparison != "none"
+  ),
+  pathways_method = refusal(
+    "must be doubly robust or the g-formula for pathways", ~ comparison == "pathways" && method %in% c("ipw", "naive")
+  ),
+  overall_survival = refusal(
+    "need an `event_model` that fits the hazard of death after illness",
+    ~ comparison %in% c("wins", "pathways") && event_model %in% c("ranger", "gbm", "hare")
+  ),
+  naive_wins = refusal(
+    "cannot be naive for wins under delayed entry", ~ comparison == "wins" && method == "naive" && entry != "none"
+  )
+)
+
 # These apply only to a draw with updates or deviation.
 history_refusals <- list(
   history_entry = refusal("cannot be used with delayed entry", ~ entry != "none"),
@@ -89,6 +107,7 @@ history_refusals <- list(
   history_scores = refusal("cannot be used with scores", ~ follow_up %in% c("scores", "modifiers")),
   history_bounds = refusal("cannot be used with bounds", ~ follow_up == "sensitivity"),
   history_quantiles = refusal("cannot be used with quantiles", ~ follow_up == "quantile"),
+  history_comparisons = refusal("cannot be used with (hazard ratios|wins|pathways)", ~ comparison != "none"),
   history_curves = refusal("used with subject-by-time curves", ~ follow_up == "own_curves")
 )
 
@@ -97,7 +116,7 @@ only_with_history <- function(row) {
   row
 }
 
-refusal_table <- c(fit_refusals, follow_up_refusals, lapply(history_refusals, only_with_history))
+refusal_table <- c(fit_refusals, follow_up_refusals, estimand_refusals, lapply(history_refusals, only_with_history))
 
 # The name of the refusal that `error` is, or NULL.
 known_refusal <- function(error, features) {

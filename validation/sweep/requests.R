@@ -72,6 +72,7 @@ make_arguments <- function(features, number) {
     illness_at = if (features$cif3 != "none") start + 1,
     # With a history, the landmark is the default.
     markov = if (features$cif3 == (if (has_history(features)) "markov" else "landmark")) has_history(features),
+    utility = if (features$utility != "none") as.numeric(features$utility),
     id = if (has_updates(features)) "id",
     deviation = if (has_deviation(features)) "left",
     from = if (start > 0) start,

@@ -33,6 +33,7 @@ true_values <- function(life, weights, times, features) {
   healthy <- 1 - before(falls_ill + dies_healthy)
   ill_hazard <- dies_ill / pmax(before(by_step(onset, lingers) - dies_ill), 1e-12)
   t1 <- from + 1
+  utility <- if (features$utility == "none") NA else as.numeric(features$utility)
   at <- function(time) {
     until <- seq_len(time * steps)
     mean_time <- function(end) sum(weights * (pmin(end, time) - from))
@@ -44,7 +45,8 @@ true_values <- function(life, weights, times, features) {
       Lambda1 = sum((falls_ill / healthy)[until]), Lambda2 = sum((dies_healthy / healthy)[until]),
       Lambda3 = sum(ill_hazard[until]), event_free = sum(weights[first > time]),
       ill = sum(weights[onset <= time & death > time]), survival = sum(weights[death > time]),
-      time_healthy = mean_time(first), time_ill = mean_time(death) - mean_time(first), time_alive = mean_time(death)
+      time_healthy = mean_time(first), time_ill = mean_time(death) - mean_time(first), time_alive = mean_time(death),
+      time_quality = (1 - utility) * mean_time(first) + utility * mean_time(death)
     )
   }
   vapply(times, at, at(times[1]))
@@ -121,16 +123,21 @@ effective_subjects <- function(table, draw) {
   as.vector(sizes[paste(match(table$arm, arm_names, 1), table$group)])
 }
 
+# Whether a caution of the fit's names a cause for which each row may miss.
+is_excused <- function(table, draw, run) {
+  unseen <- cautioned(run, "long_ill") & !table$estimand %in% first_event_estimands
+  thin <- cautioned(run, c("few_at_start", if (draw$features$cif3 == "markov") "nobody_ill"))
+  ((doubts_weights(run) | unseen) & table$method != "gcomp") | thin
+}
+
 # The limits hold all but one in a million, since a long sweep judges about 100,000 cells. No interval reaches that far
-# into its tails on under 40 subjects. The slack is for the population's own noise and for Efron's rule on ties.
+# into its tails on under 40 subjects.
 check_truth <- function(draw, run) {
   features <- draw$features
   table <- all_estimates(run$value, conf.level = 1 - 1e-6)
   table[c("low_95", "high_95")] <- all_estimates(run$value)[c("conf.low", "conf.high")]
   table <- table[table$time %in% (start_time(features) + 2:3), ]
-  unseen <- cautioned(run, "long_ill") & !table$estimand %in% first_event_estimands
-  thin <- cautioned(run, c("few_at_start", if (features$cif3 == "markov") "nobody_ill"))
-  excused <- ((doubts_weights(run) | unseen) & table$method != "gcomp") | thin
+  excused <- is_excused(table, draw, run)
   table <- table[which(
     has_right_models(table, features) & !excused & !is.na(table$std.error) & effective_subjects(table, draw) >= 40
   ), ]
@@ -138,10 +145,14 @@ check_truth <- function(draw, run) {
     return()
   }
   table$truth <- true_column(table, draw)
-  slack <- 0.015 * pmax(1, table$truth)
+  judge_against_truth(table, 0.015 * pmax(1, table$truth), "truth")
+}
+
+# The `slack` is for the population's own noise and for Efron's rule on ties.
+judge_against_truth <- function(table, slack, check) {
   low <- pmin(table$conf.low, table$estimate - 5 * table$std.error) - slack
   high <- pmax(table$conf.high, table$estimate + 5 * table$std.error) + slack
-  expect_none(table$truth < low | table$truth > high, table, "truth", "far from the truth")
+  expect_none(table$truth < low | table$truth > high, table, check, "far from the truth")
   # Wider limits than these could hardly have failed.
   judged <- sum(high - low < 0.5 * pmax(1, table$truth), na.rm = TRUE)
   list(judged = judged, missed = mean(table$truth < table$low_95 | table$truth > table$high_95, na.rm = TRUE))
