@@ -141,6 +141,8 @@ updated_data <- function(n, each = 10) {
 
 updates_fit <- function(given) our_fit(given$data, id = "id", updates = given$updates)
 
+dated_fit <- function(n) our_fit(dated_data(n))
+
 cases <- list(
   long = timed_case(long_data, function(data) {
     suppressMessages(aipcw::semicomp_data(data, "id", "time", "state", "start", ill = "ill", dead = "dead"))
@@ -192,6 +194,9 @@ cases <- list(
   sensitivity = timed_case(function(n) our_fit(paper_data(n), markov = FALSE), function(fit) {
     aipcw::aipcw_sensitivity(fit, seq(1, 3, length.out = 20))
   }),
+  hazards = timed_case(dated_fit, function(fit) aipcw::aipcw_hazards(fit)),
+  wins = timed_case(dated_fit, function(fit) aipcw::aipcw_wins(fit)),
+  pathways = timed_case(dated_fit, function(fit) aipcw::aipcw_pathways(fit)),
   forests = timed_case(with_five, function(data) flexible_fit(data, aipcw::learner_rfsrc(), aipcw::learner_twang())),
   boosting = timed_case(with_five, function(data) flexible_fit(data, aipcw::learner_boost(), aipcw::learner_boost())),
   five_fits_five = timed_case(with_five, five_fits),

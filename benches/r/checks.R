@@ -119,6 +119,12 @@ check_updated <- function(fit, n, each = 10) {
   check_table(table, n, spread = replace(spreads, "CIF3", 2.5)[table$estimand])
 }
 
+# The column `key` must have each of `names`.
+check_compared <- function(found, n, key, names) {
+  table <- aipcw::tidy(found)
+  check_table(table[match(names, table[[key]]), ], n, compared_truth()[names], spread = compared_spreads[names])
+}
+
 checks <- list(
   long = check_joined,
   aipcw = check_fit,
@@ -152,6 +158,9 @@ checks <- list(
   msm = check_msm,
   subgroups = function(fit, n) check_fit(fit, n / 10),
   sensitivity = check_bounds,
+  hazards = function(found, n) check_compared(found, n, "estimand", c("Lambda1", "Lambda2", "Lambda3", "survival")),
+  wins = function(found, n) check_compared(found, n, "measure", c("win_ratio", "net_benefit", "time_in_favour")),
+  pathways = function(found, n) check_compared(found, n, "path", c("total", "through_illness", "direct")),
   forests = check_flexible_fit,
   boosting = check_flexible_fit,
   five_fits_five = check_five_fits,

@@ -1,4 +1,5 @@
-# Times one case in a process of its own, and prints its median seconds, and in MB its peak memory and its saved fit.
+# Times one case in a process of its own, and prints its median seconds, in MB its peak memory and its saved fit, and
+# its median seconds of processor time.
 # If its answer is wrong, it stops and prints no figure.
 
 source("benches/r/cases.R")
@@ -9,11 +10,13 @@ n <- as.numeric(commandArgs(trailingOnly = TRUE)[2])
 # A small run loads the packages, so that loading is not timed.
 invisible(try(suppressWarnings(case(200)()), silent = TRUE))
 work <- case(n)
-seconds <- numeric()
+seconds <- processor <- numeric()
 while (sum(seconds) < 3 || (length(seconds) < 3 && sum(seconds) < 30)) {
   started <- Sys.time()
+  used <- proc.time()
   value <- suppressWarnings(work())
   seconds <- c(seconds, as.numeric(Sys.time() - started, units = "secs"))
+  processor <- c(processor, sum((proc.time() - used)[c("user.self", "sys.self")]))
   # The peak is that of one call. Later ones would add the garbage of those before.
   if (length(seconds) == 1) {
     status <- if (file.exists("/proc/self/status")) readLines("/proc/self/status")
@@ -24,4 +27,5 @@ while (sum(seconds) < 3 || (length(seconds) < 3 && sum(seconds) < 30)) {
 source("benches/r/checks.R")
 stopifnot("Each case needs a check." = setequal(names(checks), names(cases)))
 checks[[name]](value, n)
-cat(median(seconds), peak, if (inherits(value, "aipcw")) length(serialize(value, NULL)) / 1e6 else 0, "\n")
+saved <- if (inherits(value, "aipcw")) length(serialize(value, NULL)) / 1e6 else 0
+cat(median(seconds), peak, saved, median(processor), "\n")

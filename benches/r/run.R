@@ -10,8 +10,9 @@ measure <- function(case, n) {
   if (!is.null(attr(printed, "status"))) {
     stop(sprintf("The case %s failed at n = %d, so it has no time.", case, n), call. = FALSE)
   }
-  figures <- stats::setNames(scan(text = utils::tail(printed, 1), quiet = TRUE), c("seconds", "megabytes", "saved"))
-  cat(sprintf("  %-20s n = %-8d %9.4f s %7.0f MB", case, n, figures[[1]], figures[[2]]))
+  figures <- scan(text = utils::tail(printed, 1), quiet = TRUE)
+  names(figures) <- c("seconds", "megabytes", "saved", "processor")
+  cat(sprintf("  %-20s n = %-8d %9.4f s %9.3f s CPU %7.0f MB", case, n, figures[[1]], figures[[4]], figures[[2]]))
   cat(if (figures[[3]] > 0) sprintf(", saved in %.1f MB", figures[[3]]), "\n", sep = "")
   figures
 }
@@ -64,6 +65,16 @@ sections <- list(
       plain <- measure("aipcw", n)
       ratio("Ten subgroups / a plain fit", measure("subgroups", n), plain)
       ratio("Twenty values of gamma / a plain fit", measure("sensitivity", n), plain)
+    }
+  },
+  comparisons = function() {
+    for (n in c(2000, 1e5)) {
+      fit <- measure("dated", n)
+      for (case in c("hazards", "wins", "pathways")) {
+        found <- measure(case, n)
+        ratio(sprintf("aipcw_%s() / its fit", case), found, fit)
+        ratio("The same in processor time", found, fit, "processor")
+      }
     }
   },
   boosting = function() {

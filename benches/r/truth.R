@@ -41,3 +41,44 @@ spreads <- c(
   CIF1 = 0.75, CIF2 = 0.75, CIF3 = 1.3, Lambda1 = 2, Lambda2 = 2, Lambda3 = 3.6, event_free = 0.65, survival = 0.7,
   ill = 0.7, time_healthy = 1.5, time_ill = 1.3, time_alive = 1.4
 )
+
+# Arm 1 against arm 0 in dated_data(), up to time 3: hazard ratios, wins, and pathways of survival.
+compared_truth <- function() {
+  area <- function(f) integrate(f, 0, 3)$value
+  # The hazard of illness is that of one arm, and those of death of another.
+  world <- function(illness, death = illness) {
+    healthy <- function(t) exp(-(illness + 0.9 * death) * t)
+    ill <- function(t) illness * (exp(-death * t) - healthy(t)) / (illness - 0.1 * death)
+    list(
+      healthy = healthy, ill = ill, alive = function(t) healthy(t) + ill(t),
+      dies = function(t) death * (0.9 * healthy(t) + ill(t)),
+      ill_survivor = function(t) illness * healthy(t) * exp(-death * (3 - t)),
+      ill_by = function(t) ill(t) * exp(-death * (3 - t))
+    )
+  }
+  treated <- world(0.3)
+  control <- world(0.2)
+  crossed <- world(0.2, 0.3)
+  score <- function(ratio) {
+    share <- function(t) 1 / (1 + control$alive(t) / treated$alive(t) / ratio)
+    area(function(t) treated$dies(t) - (treated$dies(t) + control$dies(t)) * share(t))
+  }
+  beats <- function(own, other) {
+    area(function(t) own$alive(t) * other$dies(t) + (own$alive(3) - own$ill_by(t)) * other$ill_survivor(t))
+  }
+  ahead <- function(own, other) area(function(t) own$alive(t) * (1 - other$alive(t)) + own$healthy(t) * other$ill(t))
+  c(
+    Lambda1 = 1.5, Lambda2 = 1.5, Lambda3 = 1.5, survival = uniroot(score, c(1, 2), tol = 1e-8)$root,
+    win_ratio = beats(treated, control) / beats(control, treated),
+    net_benefit = beats(treated, control) - beats(control, treated),
+    time_in_favour = ahead(treated, control) - ahead(control, treated),
+    total = treated$alive(3) - control$alive(3), through_illness = treated$alive(3) - crossed$alive(3),
+    direct = crossed$alive(3) - control$alive(3)
+  )
+}
+
+# As `spreads`, for compared_truth().
+compared_spreads <- c(
+  Lambda1 = 5, Lambda2 = 5.5, Lambda3 = 9, survival = 4.7, win_ratio = 1.7, net_benefit = 1.2, time_in_favour = 2.5,
+  total = 1.05, through_illness = 0.15, direct = 1.05
+)
