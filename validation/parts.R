@@ -8,6 +8,7 @@ source("validation/populations.R")
 source("validation/boosting.R")
 source("validation/visits.R")
 source("validation/updates.R")
+source("validation/comparisons.R")
 
 forest_trees <- 50
 boosting_trees <- 1000
@@ -176,7 +177,8 @@ parts <- list(
   populations = list(run = part_populations, samples = 2000),
   boosting = list(run = part_boosting, samples = 500),
   visits = list(run = part_visits, samples = 400),
-  updates = list(run = part_updates, samples = 400)
+  updates = list(run = part_updates, samples = 400),
+  comparisons = list(run = part_comparisons, samples = 1000)
 )
 
 # Sample j of a part has the same seed however the work is divided.

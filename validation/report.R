@@ -139,6 +139,32 @@ sections <- list(
       worst_table(found[found$arm != "test", ], "Population")
     )
   }),
+  "Hazard ratios, wins and pathways" = section("comparisons", function(found) {
+    titles <- c(
+      Lambda1 = "Log hazard ratio, illness", Lambda2 = "Log hazard ratio, death without illness",
+      Lambda3 = "Log hazard ratio, death after illness", survival = "Log hazard ratio, any death",
+      win_ratio = "Log win ratio", net_benefit = "Net benefit", time_in_favour = "Time in favour",
+      through_illness = "Survival, through illness", direct = "Survival, direct"
+    )
+    cells <- found[found$arm != "test", ]
+    cells <- cells[order(match(cells$estimand, names(titles))), ]
+    size <- function(row) {
+      tests <- found[found$row == row, ]
+      sizes <- 100 - tests$coverage[match(names(titles), tests$estimand)]
+      ifelse(is.na(sizes), "", decimals(sizes, 1))
+    }
+    keys <- list(Estimand = titles[cells$estimand], Truth = decimals(cells$truth), Wrong = cells$row)
+    c(
+      sprintf("%s samples of 1,000 subjects. One covariate drives illness, another death, and", samples("comparisons")),
+      "both drive the arm and dropout. The arm multiplies the hazard of illness by 0.6, and those of death by 0.75. A",
+      "wrong model ignores the covariates that act on it.", "",
+      markdown_table(c(keys, figures(cells))),
+      "Where the arm has no effect and every model is right, the tests at 5% reject this often, in per cent:", "",
+      markdown_table(list(
+        Estimand = titles, "Of no effect" = size("No effect"), "Of proportional hazards" = size("Proportional")
+      ))
+    )
+  }),
   "Boosting" = section("boosting", function(found) {
     c(
       sprintf(
