@@ -117,7 +117,7 @@ pub use nuisance::{
     NuisanceSource, OnsetPaths, Role, Weights, convert_illness_first, convert_nelson_aalen,
     effective_sample_size, efron_baseline, exact_baseline,
 };
-pub use numeric::{InstructionSet, require_memory};
+pub use numeric::{InstructionSet, require_memory, with_interrupt};
 pub use pass::{State, entry_weights, paper_state_probabilities};
 pub use spec::{Method, Options, Scheme, Target};
 

@@ -95,6 +95,7 @@ aipcw <- function(formula, data, treatment, times = NULL, illness_at = NULL, eve
                   focal = NULL, by = NULL, onset_model = learner_onset(), id = NULL, updates = NULL,
                   deviation = NULL, deviation_model = learner_cox(), utility = NULL) {
   call <- match.call()
+  local_progress()
   request <- read_call(environment(), parent.frame(), c("treatment", "weights", "cluster", "by", "id", "deviation"))
   request["updates"] <- list(updates)
   methods <- check_choice(method, "method", all_methods, several = TRUE)

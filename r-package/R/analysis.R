@@ -15,6 +15,7 @@ check_format <- function(fit) {
 
 # Puts the cohort on its grid, and refuses a request that is wrong or too large before any model is fitted.
 plan_analysis <- function(study, settings) {
+  check_size(study)
   if (is.null(study$cohort$grid)) {
     # Sorting a large cohort onto a fine grid takes seconds, and a refusal should not wait for it.
     if (isTRUE(settings$whole_curves) && settings$se == "bootstrap" && !is.null(settings$grid_size)) {
@@ -81,7 +82,8 @@ replicate_estimates <- function(analysis) {
 # Adds the results by method, with standard errors of the kind asked for.
 with_results <- function(analysis) {
   sources <- curve_sources(analysis)
-  results <- lapply(each_subgroup(analysis), estimate_methods, has_influence_errors(analysis), sources)
+  parts <- each_subgroup(analysis)
+  results <- lapply_with_progress(parts, "Estimating", estimate_methods, has_influence_errors(analysis), sources)
   analysis <- with_subgroup_results(analysis, results)
   if (analysis$settings$se != "bootstrap") {
     return(analysis)

@@ -40,5 +40,5 @@ run_replicate <- function(task, study, settings, statistic) {
     statistic(list(study = study, settings = settings, nuisance = nuisance))
   }
   # Failures are counted by their words, which a residual would make all differ.
-  tryCatch(suppressWarnings(refit()), error = function(error) sub(" The last residual.*", "", conditionMessage(error)))
+  try_or(suppressWarnings(refit()), error = function(error) sub(" The last residual.*", "", conditionMessage(error)))
 }

@@ -31,7 +31,7 @@ data_around <- function(formula, caller) {
   }
   objects <- list()
   for (env in unique(c(environment(formula), caller))) {
-    objects[names(env)] <- lapply(names(env), function(name) tryCatch(env[[name]], error = function(error) NULL))
+    objects[names(env)] <- lapply(names(env), function(name) try_or(env[[name]], error = function(error) NULL))
   }
   count <- NROW(eval(formula[[2]], objects, with_formula_functions(environment(formula))))
   columns <- Filter(function(x) is.atomic(x) && NROW(x) == count, objects)
@@ -55,7 +55,7 @@ column_argument <- function(argument, frame, caller, data) {
   }
   columns <- replace(as.list(data), used, lapply(as.list(data)[used], plain_column))
   from_data <- function() (if (does_arithmetic(code)) without_labels else identity)(eval(code, columns, caller))
-  attempt <- function(value) tryCatch(list(value), error = function(error) NULL)
+  attempt <- function(value) try_or(list(value), error = function(error) NULL)
   outside <- attempt(frame[[argument]])
   inside <- attempt(from_data())
   serves <- function(x) {

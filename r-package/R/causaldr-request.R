@@ -143,7 +143,9 @@ causaldr_settings <- function(request, study) {
   settings <- new_settings(control, request$methods, "none", study$learners)
   settings$crossfit <- roles
   settings$fold_rule <- if (request$shuffle) "shuffled" else "in_order"
-  settings$carry_forward <- TRUE
+  settings$carry_forward <- settings$is_dropin <- TRUE
+  # In either scheme it keeps every time, for any cohort that causalDR itself could take.
+  settings$grid_size <- analysis_limits(length(study$cohort$arm))$coarse_points
   times <- check_times(request$time_interest, "time_interest", study$cohort$units)
   illness_at <- if ("CIF3" %in% request$risks) check_times(request$time1_interest, "time1_interest", study$cohort$units)
   settings <- with_targets(settings, study$cohort, times, illness_at, markov = TRUE)

@@ -41,6 +41,7 @@
 #' | `empty_arm`, `one_cluster`, `arm_in_one_fold` | An arm has too few subjects or clusters | `arm` |
 #' | `learner`, `not_converged`, `bootstrap` | A model, a solver or too many replicates failed | |
 #' | `unsupported` | The data cannot bear the request | `caution` |
+#' | `limit` | A model has too many covariates or strata | |
 #' | `too_large` | The request would not fit in memory | `bytes` |
 #' | `missing_package`, `format` | A package, or a later version of this one, is needed | |
 #'

@@ -59,6 +59,22 @@ refuse_rows <- function(bad, name, fault, way_out, rows = seq_along(bad)) {
 }
 
 # Evaluates `code`, and returns its value with the text of its warnings, which are not shown.
+# tryCatch() for errors, which lets through those that must end the analysis: a time limit, and a lack of memory.
+try_or <- function(code, error) {
+  tryCatch(code, error = function(condition) if (must_stop(condition)) stop(condition) else error(condition))
+}
+
+# R gives these no class of their own.
+must_stop <- function(condition) {
+  texts <- c(
+    paste0("reached ", c("", "session "), rep(c("elapsed", "CPU"), each = 2), " time limit"),
+    "cannot allocate vector of size %0.1f Gb", "cannot allocate vector of size %0.1f Mb"
+  )
+  starts <- sub("%.*", "", gettext(texts, domain = "R"))
+  inherits(condition, c("aipcw_error_too_large", "aipcw_error_abandoned")) ||
+    any(startsWith(conditionMessage(condition), starts[nzchar(starts)]))
+}
+
 collect_warnings <- function(code) {
   warnings <- character()
   value <- withCallingHandlers(code, warning = function(condition) {

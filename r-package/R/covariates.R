@@ -6,7 +6,7 @@ read_variable <- function(code, env, reading) {
   env <- with_formula_functions(env)
   refuse_random_effect(code, env, reading)
   smooth <- called_name(code) %in% smoothers
-  found <- tryCatch(evaluate(code, env, reading), error = function(error) {
+  found <- try_or(evaluate(code, env, reading), error = function(error) {
     if (smooth) refuse_term(code, spline_advice)
     refuse_absent(code, env, reading$columns, reading$argument %||% "formula", conditionMessage(error))
     abort("`", deparse1(code), "` could not be read: ", sub("[.]$", "", conditionMessage(error)), ".")
@@ -28,7 +28,7 @@ read_variable <- function(code, env, reading) {
 # Between two indicators, the bar is a logical or.
 refuse_random_effect <- function(code, env, reading) {
   is_indicator <- function(side) {
-    x <- tryCatch(evaluate(side, env, reading)$value, error = function(error) NULL)
+    x <- try_or(evaluate(side, env, reading)$value, error = function(error) NULL)
     called_name(side) != "+" && length(x) == reading$count && !is.factor(x) && all(x %in% c(0, 1, NA))
   }
   if (called_name(code) %in% c("|", "||") && !(is_indicator(code[[2]]) && is_indicator(code[[3]]))) {
@@ -40,7 +40,7 @@ refuse_random_effect <- function(code, env, reading) {
 settle_covariate <- function(covariate, reading) {
   count <- length(reading$rows)
   if (count < reading$count) {
-    again <- tryCatch(suppressWarnings(evaluate(covariate$code, covariate$env, reading)), error = function(error) NULL)
+    again <- try_or(suppressWarnings(evaluate(covariate$code, covariate$env, reading)), error = function(error) NULL)
     # A lookup table may be as long as the data by chance, and must stay whole.
     reading$whole <- NROW(again$value) != count || anyNA(again$value)
     covariate[c("value", "read")] <- if (reading$whole) {
@@ -91,7 +91,7 @@ values_by_arm <- function(covariate, reading) {
   }
   rotated <- function(by) (arm + by - 1L) %% arms + 1L
   turns <- c(
-    list(as_comparable(covariate$value)), tryCatch(lapply(lapply(seq_len(arms - 1), rotated), under), error = refuse)
+    list(as_comparable(covariate$value)), try_or(lapply(lapply(seq_len(arms - 1), rotated), under), error = refuse)
   )
   pick <- function(turn) {
     x <- turns[[1]]
@@ -99,7 +99,7 @@ values_by_arm <- function(covariate, reading) {
     x
   }
   some <- seq_along(arm) %in% which(arm == 1)[c(FALSE, TRUE)]
-  if (!tryCatch(same_values(under(ifelse(some, 2L, arm)), pick(1 + some)), error = refuse)) {
+  if (!try_or(same_values(under(ifelse(some, 2L, arm)), pick(1 + some)), error = refuse)) {
     refuse()
   }
   if (!all(vapply(turns[-1], same_values, TRUE, turns[[1]]))) {

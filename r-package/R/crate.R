@@ -1,8 +1,14 @@
 # The one way into the Rust crate.
 
 # Runs an operation. `cohort`, where there is one, also puts an error in terms of the user's rows and arms.
-crate <- function(operation, ..., cohort = NULL, trap = NULL, study = list(cohort = cohort)) {
-  result <- .Call("wrap__call_crate", operation, list(..., cohort = cohort), PACKAGE = "aipcw")
+crate <- function(operation, ..., cohort = NULL, trap = new.env(), study = list(cohort = cohort)) {
+  arguments <- list(..., cohort = cohort, poll = trapped(poll, trap))
+  result <- .Call("wrap__call_crate", operation, arguments, PACKAGE = "aipcw")
+  # What R has yet to collect counts as used.
+  if (identical(result$error$kind, "too_large")) {
+    gc()
+    result <- .Call("wrap__call_crate", operation, arguments, PACKAGE = "aipcw")
+  }
   for (condition in trap$passing) {
     if (inherits(condition, "warning")) warning(condition) else message(condition)
   }
@@ -36,7 +42,7 @@ kernel_on_fits <- function(operation, fits, ...) {
 
 trapped_source <- function(source, trap) {
   source$predict <- if (!is.null(source$predict)) trapped(source$predict, trap)
-  c(source, poll = trapped(poll, trap))
+  source
 }
 
 # The caller's handlers cannot see through Rust, so conditions wait in `trap` until it has returned.
@@ -59,6 +65,8 @@ trapped <- function(callback, trap) {
 # R looks for Ctrl-C and for time limits once in about a thousand turns of a loop.
 poll <- function() {
   for (turn in seq_len(5000)) NULL
+  check_abandoned()
+  show_progress(in_crate = TRUE)
   TRUE
 }
 

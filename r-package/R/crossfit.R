@@ -56,7 +56,7 @@ fit_roles <- function(nuisance, roles, study, settings, spread) {
     map_tasks(tasks, fit_task, study, settings, fold, label = "Fitting nuisance models")
   } else {
     tasks <- in_stream_order(tasks)
-    lapply(tasks, fit_task, study, settings, fold)
+    lapply_with_progress(tasks, "Fitting nuisance models", fit_task, study, settings, fold)
   }
   troubles <- unique(unlist(lapply(results, `[[`, "warnings")))
   if (length(troubles) > 0) {

@@ -104,6 +104,30 @@ term_columns <- function(terms, values, count) {
   x
 }
 
+# cbind(before, x[rows, ], after), in one quick copy.
+gather_rows <- function(x, rows, before = NULL, after = NULL) {
+  if (is.null(before) && is.null(after) && identical(rows, seq_len(nrow(x)))) {
+    return(x)
+  }
+  columns <- sum(ncol(before), ncol(x), ncol(after))
+  gathered <- crate("gather", x = x, rows = as.integer(rows), before = before, after = after, columns = columns)
+  dimnames(gathered) <- list(rownames(x)[rows], c(colnames(before), colnames(x), colnames(after)))
+  gathered
+}
+
+# What `hazard_features()` times the `coefficients` would give for the design's `rows` in each arm in turn.
+hazard_scores <- function(design, rows, arms, coefficients) {
+  of_columns <- function(x, first) {
+    crate("linear_scores", x = x, rows = rows, coefficients = coefficients[first + seq_len(ncol(x))])
+  }
+  common <- of_columns(design$common, arms - 1)
+  in_arm <- function(arm) {
+    varying <- if (!is.null(design$by_arm)) of_columns(design$by_arm[[arm]], arms - 1 + ncol(design$common))
+    common + (c(0, coefficients)[arm] + varying %||% 0)
+  }
+  unlist(lapply(seq_len(arms), in_arm))
+}
+
 # What a hazard model sees of the design's `rows`, each as if in its `arm`.
 hazard_features <- function(design, rows, arm, arm_columns) {
   indicators <- outer(arm, seq_along(arm_columns) + 1L, "==") + 0
@@ -113,7 +137,7 @@ hazard_features <- function(design, rows, arm, arm_columns) {
     varying[arm == other, ] <- design$by_arm[[other]][rows[arm == other], ]
   }
   list(
-    x = cbind(indicators, design$common[rows, , drop = FALSE], varying),
+    x = gather_rows(design$common, rows, indicators, varying),
     strata = design$strata[cbind(rows, arm)],
     stratum_count = design$stratum_count %||% 1L
   )

@@ -26,9 +26,8 @@ error_text <- function(error, study, row) {
     ),
     arm_in_one_fold = sentence("Everyone", arm, " is in fold ", error$fold, ", so no model can be fitted without it."),
     too_large = sentence(
-      capitalise(error$what), " would need ", format_number(error$bytes / 1e9, 1),
-      " GB, more than this machine has free; ",
-      error$advice, "."
+      capitalise(error$what), " would need ", format_number(error$bytes / 1e9, if (error$bytes < 1e9) 2 else 1),
+      " GB, more memory than is free; ", error$advice, "."
     ),
     unsupported = shown_text(
       with_point(paste(caution_finding(error$caution, study), caution_advice(error$caution, study)))

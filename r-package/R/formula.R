@@ -34,6 +34,17 @@ expand_dot <- function(formula, dot) {
   do.call(substitute, list(formula[[length(formula)]], list(. = others)))
 }
 
+# At least how many terms a formula has. R's own reading of thousands takes seconds, or runs out of stack.
+count_terms <- function(formula, dot) {
+  code <- formula[[length(formula)]]
+  operators <- all.names(code)
+  if (has_dot(formula)) {
+    length(dot) - if ("-" %in% operators) length(all.vars(code)) else 0
+  } else {
+    if (all(setdiff(operators, all.vars(code)) == "+")) length(all.vars(code)) else 0
+  }
+}
+
 read_terms <- function(formula, dot) {
   terms <- stats::terms(stats::as.formula(call("~", expand_dot(formula, dot))))
   variables <- lapply(as.list(attr(terms, "variables"))[-1], function(variable) {

@@ -1,6 +1,6 @@
 #' Cox models for events or censoring
 #'
-#' Proportional hazards on the arm and the covariates, fitted by survival with Efron's ties. As the event model it
+#' Proportional hazards on the arm and the covariates, with Efron's ties. As the event model it
 #' is three fits: illness, death without illness, and death after illness. The baseline is Kalbfleisch and
 #' Prentice's, so a model of strata alone gives back the observed proportions; the paper's scheme has Efron's.
 #'
@@ -11,6 +11,9 @@
 #' @param formula A one-sided formula of covariates, or `NULL` for those of the main formula.
 #' @param ... Arguments of [survival::coxph.control()]: `eps`, `toler.chol`, `iter.max` and `toler.inf`. Also
 #'   `ties = "breslow"`, which changes the coefficients alone.
+#' @param engine A string: what fits the coefficients. `"aipcw"` is the package's own fitter, which uses all threads,
+#'   and `"survival"` is survival's. They agree to about 1e-8. `"auto"` takes the first for 2,000 subjects or more,
+#'   unless the scheme is the paper's or `...` has a setting of survival's.
 #' @return A learner.
 #' @family learners
 #' @examples
@@ -19,10 +22,19 @@
 #'   censor_model = learner_cox(~ Z1 * A + Z2), event_model = learner_cox(~ Z1 + Z2 + strata(A))
 #' )
 #' @export
-learner_cox <- function(formula = NULL, ...) {
+learner_cox <- function(formula = NULL, ..., engine = c("auto", "survival", "aipcw")) {
   allowed <- c("eps", "toler.chol", "iter.max", "toler.inf", "ties")
   learner <- build_learner("cox", formula, list(...), allowed, nonparametric = FALSE)
   check_choice(learner$arguments$ties %||% "efron", "ties", c("efron", "breslow"))
+  with_fitter(learner, pick_choice(engine, "engine", c("auto", "survival", "aipcw")))
+}
+
+# A learner's `engine` is its kind, so the user's choice is kept as its `fitter`.
+with_fitter <- function(learner, choice) {
+  if (choice == "aipcw") {
+    refuse_idle(names(learner$arguments), setdiff(names(learner$arguments), "ties"), "with `engine = \"aipcw\"`")
+  }
+  learner$fitter <- if (choice != "auto") choice
   learner
 }
 
@@ -35,7 +47,7 @@ fit_cox <- function(task, learner) {
   # survival fails to converge if strata leave no column that varies.
   first <- if (!is.null(task$strata)) match(task$strata, task$strata)
   if (ncol(task$x) > 0 && (is.null(first) || any(task$x != task$x[first, ]))) {
-    coefficients <- cox_coefficients(task, learner$arguments)
+    coefficients <- cox_coefficients(task, learner$arguments, fits_in_crate(task, learner))
   }
   score <- linear_predictor(task$x, coefficients)
   c(list(coefficients = coefficients), fit_baselines(score, task))
@@ -45,16 +57,22 @@ predict_cox <- function(model, features, learner) {
   proportional_hazards(model, linear_predictor(features$x, model$coefficients), features$strata)
 }
 
+# The same for a study's `subjects`, as if in each arm in turn.
+predict_cox_in_arms <- function(fitted, study, role, subjects) {
+  design <- study$designs[[study$design_of[[role]]]]
+  rows <- c(study$cohort$row, study$cohort$updates$row)[subjects]
+  coefficients <- replace(numeric(design_width(study, role)), fitted$columns, fitted$model$coefficients)
+  scores <- hazard_scores(design, rows, length(study$cohort$arms), replace(coefficients, is.na(coefficients), 0))
+  proportional_hazards(fitted$model, scores, as.vector(design$strata[rows, ]))
+}
+
 # An aliased column has the coefficient NA.
 linear_predictor <- function(x, coefficients) {
   drop(x %*% replace(coefficients, is.na(coefficients), 0))
 }
 
-cox_coefficients <- function(task, arguments) {
-  fit <- tryCatch(survival_fit(task, arguments), error = function(error) list(error = error))
-  if (is_doubtful(fit, task, arguments)) {
-    fit <- with_limit(fit, task, arguments)
-  }
+cox_coefficients <- function(task, arguments, in_crate) {
+  fit <- if (in_crate) crate_cox(task, arguments) else checked_survival_fit(task, arguments)
   # Where follow-up closes for nearly all who leave, the odd dropout before it moves no weight far.
   if (sum(task$event) < ncol(task$x) && !isTRUE(task$closes)) {
     warn(too_few_events(task))
@@ -62,6 +80,20 @@ cox_coefficients <- function(task, arguments) {
     warn("it did not converge. Raise `iter.max` in learner_cox(), or use fewer covariates.")
   }
   stats::setNames(fit$coefficients, colnames(task$x))
+}
+
+crate_cox <- function(task, arguments) {
+  crate(
+    "fit_cox",
+    x = task$x, entry = as.integer(task$entry), exit = as.integer(task$exit), event = task$event > 0,
+    strata = task$strata, weights = task$weights %||% rep(1, nrow(task$x)), threads = task$threads,
+    breslow = identical(arguments$ties, "breslow")
+  )
+}
+
+checked_survival_fit <- function(task, arguments) {
+  fit <- try_or(survival_fit(task, arguments), error = function(error) list(error = error))
+  if (is_doubtful(fit, task, arguments)) with_limit(fit, task, arguments) else fit
 }
 
 too_few_events <- function(task) {
@@ -97,15 +129,7 @@ is_doubtful <- function(fit, task, arguments) {
 
 # The crate's fit in place of survival's `fit`, where that is better: it follows an infinite coefficient to its limit.
 with_limit <- function(fit, task, arguments) {
-  limit <- tryCatch(
-    crate(
-      "cox_limit",
-      x = task$x, entry = as.integer(task$entry), exit = as.integer(task$exit), event = task$event > 0,
-      strata = task$strata, weights = task$weights %||% rep(1, nrow(task$x)),
-      breslow = identical(arguments$ties, "breslow")
-    ),
-    aipcw_error = function(error) NULL
-  )
+  limit <- try_or(crate_cox(task, arguments), error = function(error) NULL)
   if (!is.null(fit$error)) {
     return(limit %||% if (sum(task$event) < ncol(task$x)) abort(too_few_events(task)) else stop(fit$error))
   }
@@ -128,7 +152,7 @@ cox_start <- function(task, arguments) {
     return(NULL)
   }
   sample <- task_rows(task, rows)
-  start <- tryCatch(survival_fit(sample, arguments)$coefficients, error = function(error) NA)
+  start <- try_or(survival_fit(sample, arguments)$coefficients, error = function(error) NA)
   if (!anyNA(start) && !separates(start, sample$x)) start
 }
 

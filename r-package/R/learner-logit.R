@@ -1,11 +1,13 @@
 #' Logistic regression for the treatment
 #'
-#' Two arms are fitted by [stats::glm.fit()], and more by [nnet::multinom()]. Constant and collinear columns are
-#' left out.
+#' Binomial for two arms, and multinomial for more. Constant and collinear columns are left out.
 #'
 #' @inheritParams learner_cox
 #' @param ... The numbers `epsilon`, the relative change in deviance at which to stop, and `maxit`, the most
 #'   iterations.
+#' @param engine A string: what fits the coefficients. `"aipcw"` is the package's own fitter, which uses all threads.
+#'   `"stats"` is [stats::glm.fit()], or [nnet::multinom()] for three arms or more. `"auto"` takes the first for 2,000
+#'   subjects or more, unless the scheme is the paper's or `...` has a setting.
 #' @return A learner.
 #' @family learners
 #' @examples
@@ -14,8 +16,9 @@
 #'   treatment_model = learner_logit(~ splines::ns(Z1, 3) + Z2)
 #' )
 #' @export
-learner_logit <- function(formula = NULL, ...) {
-  build_learner("logit", formula, list(...), c("epsilon", "maxit"), nonparametric = FALSE)
+learner_logit <- function(formula = NULL, ..., engine = c("auto", "stats", "aipcw")) {
+  learner <- build_learner("logit", formula, list(...), c("epsilon", "maxit"), nonparametric = FALSE)
+  with_fitter(learner, pick_choice(engine, "engine", c("auto", "stats", "aipcw")))
 }
 
 logit_engine <- function() {
@@ -24,6 +27,17 @@ logit_engine <- function() {
 
 # Coefficients have a column for each arm after the first.
 fit_logit <- function(task, learner) {
+  coefficients <- if (fits_in_crate(task, learner)) crate_logistic(task) else stats_logistic(task, learner$arguments)
+  dimnames(coefficients) <- list(c("(Intercept)", colnames(task$x)), levels(task$arm)[-1])
+  list(coefficients = coefficients)
+}
+
+crate_logistic <- function(task) {
+  arm <- as.integer(task$arm)
+  crate("fit_logistic", x = task$x, arm = arm, weights = as.numeric(task$weights), threads = task$threads)
+}
+
+stats_logistic <- function(task, arguments) {
   centres <- colMeans(task$x)
   x <- cbind("(Intercept)" = rep(1, nrow(task$x)), task$x)
   for (column in seq_along(centres)) {
@@ -31,24 +45,17 @@ fit_logit <- function(task, learner) {
   }
   # Large weights would throw off glm.fit()'s starting values.
   weights <- task$weights / mean(task$weights)
-  fit <- (if (nlevels(task$arm) == 2) fit_binomial else fit_multinomial)(x, task$arm, weights, learner$arguments)
+  fit <- (if (nlevels(task$arm) == 2) fit_binomial else fit_multinomial)(x, task$arm, weights, arguments)
   if (!fit$converged) {
     warn("it did not converge, as when the covariates separate the arms.")
   }
-  coefficients <- matrix(fit$coefficients, ncol(x), dimnames = list(colnames(x), levels(task$arm)[-1]))
+  coefficients <- matrix(fit$coefficients, ncol(x))
   coefficients[1, ] <- coefficients[1, ] - colSums(coefficients[-1, , drop = FALSE] * centres, na.rm = TRUE)
+  # glm.fit() takes whole Newton steps, which can run off in the wrong direction where covariates separate the arms.
   if (separates(coefficients[-1, , drop = FALSE], task$x)) {
-    coefficients[] <- likelier(coefficients, logistic_limit(task), task)
+    coefficients[] <- likelier(coefficients, try_or(crate_logistic(task), error = function(error) NULL), task)
   }
-  list(coefficients = coefficients)
-}
-
-# glm.fit() takes whole Newton steps, which can run off in the wrong direction where covariates separate the arms.
-logistic_limit <- function(task) {
-  tryCatch(
-    crate("logistic_limit", x = task$x, arm = as.integer(task$arm), weights = as.numeric(task$weights)),
-    aipcw_error = function(error) NULL
-  )
+  coefficients
 }
 
 # The `other` coefficients, if there are any and they fit clearly better.
@@ -91,7 +98,12 @@ fit_multinomial <- function(x, arm, weights, arguments) {
 }
 
 predict_logit <- function(model, x, learner) {
-  scores <- cbind(0, matrix(linear_predictor(cbind(rep(1, nrow(x)), x), model$coefficients), nrow(x)))
+  slopes <- linear_predictor(x, model$coefficients[-1, , drop = FALSE])
+  scores <- slopes + rep(model$coefficients[1, ], each = nrow(x))
+  if (ncol(model$coefficients) == 1) {
+    return(matrix(stats::plogis(c(-scores, scores)), nrow(x)))
+  }
+  scores <- cbind(0, matrix(scores, nrow(x)))
   odds <- exp(scores - scores[cbind(seq_len(nrow(x)), max.col(scores, "first"))])
   odds / rowSums(odds)
 }

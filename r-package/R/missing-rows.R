@@ -1,7 +1,7 @@
 # Rows with missing values: which are dropped, and whether dropping them would bend the answer.
 
 complete_rows <- function(fields, count, na_action) {
-  na_action <- tryCatch(
+  na_action <- try_or(
     match.fun(na_action), error = function(error) refuse_argument("`na.action` must be a function or its name.")
   )
   gappy <- Filter(function(x) anyNA(unclass(x)), fields)
@@ -11,7 +11,7 @@ complete_rows <- function(fields, count, na_action) {
   gaps <- lapply(gappy, function(x) ifelse(stats::complete.cases(unclass(x)), 0, NA))
   where <- paste0("`", names(gaps), "` (", vapply(gaps, function(gap) in_rows(which(is.na(gap))), ""), ")")
   frame <- list2DF(c(list(seq_len(count)), unname(gaps)))
-  kept <- tryCatch(na_action(frame), error = function(error) frame)
+  kept <- try_or(na_action(frame), error = function(error) frame)
   if (anyNA(kept)) {
     abort(
       "There are missing values in ", first_few(unique(where)), ". Impute them, or use `na.action = na.omit`.",

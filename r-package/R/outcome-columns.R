@@ -46,7 +46,7 @@ written_parts <- function(arguments, env, reading) {
   indicators <- columns_of(c("illness", "death"))
   own <- c(outcome_arguments, "last_healthy")
   bare <- vapply(Filter(is.name, arguments[own]), as.character, "")
-  helpers <- Filter(function(name) tryCatch(is_baseline(name), error = function(error) FALSE), columns_of(names(times)))
+  helpers <- Filter(function(name) try_or(is_baseline(name), error = function(error) FALSE), columns_of(names(times)))
   baseline <- c(setdiff(helpers, symbol_text(bare)), columns_of(c("entry", "origin")))
   list(outcome = setdiff(columns_of(own), baseline), out = columns_of("entry"))
 }

@@ -8,7 +8,7 @@ has_workers <- function() {
 map_tasks <- function(tasks, work, study, settings, ..., label) {
   tick <- if (requireNamespace("progressr", quietly = TRUE)) progressr::progressor(length(tasks), message = label)
   if (length(tasks) < 2 || !has_workers()) {
-    return(lapply(tasks, run_task, work, tick, study, settings, ...))
+    return(lapply_with_progress(tasks, label, run_task, work, tick, study, settings, ...))
   }
   require_package("future.apply", "A parallel plan")
   settings$threads <- 1
@@ -17,10 +17,36 @@ map_tasks <- function(tasks, work, study, settings, ..., label) {
   on.exit(options(old), add = TRUE)
   of_learner <- function(learner) c(learner[c("fit", "predict")], learner$arguments)
   needs <- user_function_needs(Filter(is.function, c(do.call(c, lapply(study$learners, of_learner)), settings$fun)))
-  keeping_stream(future.apply::future_lapply(
-    tasks, run_task, work, tick, study, settings, ...,
-    future.globals = needs$globals, future.packages = c("aipcw", needs$packages), future.seed = NULL
-  ))
+  # Workers cannot see an interrupt here. A file tells them that their results are no longer wanted.
+  stop_file <- tempfile("aipcw-stop")
+  results <- list()
+  on.exit(if (length(results) < length(tasks)) file.create(stop_file), add = TRUE)
+  on_workers <- function(batch) {
+    keeping_stream(future.apply::future_lapply(
+      batch, run_on_worker, stop_file, work, tick, study, settings, ...,
+      future.globals = needs$globals, future.packages = c("aipcw", needs$packages), future.seed = NULL
+    ))
+  }
+  # Each batch sends the study again, so there are only enough of them to show progress.
+  batches <- max(1, min(5, length(tasks) %/% (10 * future::nbrOfWorkers())))
+  batches <- unname(split(tasks, ceiling(seq_along(tasks) * batches / length(tasks))))
+  results <- do.call(c, lapply_with_progress(batches, paste0(label, ", in parallel batches"), on_workers))
+  results
+}
+
+worker <- new.env()
+
+run_on_worker <- function(task, stop_file, ...) {
+  worker$stop_file <- stop_file
+  on.exit(worker$stop_file <- NULL)
+  check_abandoned()
+  run_task(task, ...)
+}
+
+check_abandoned <- function() {
+  if (!is.null(worker$stop_file) && file.exists(worker$stop_file)) {
+    abort("The analysis was interrupted.", kind = "abandoned")
+  }
 }
 
 run_task <- function(task, work, tick, ...) {
@@ -47,7 +73,7 @@ user_function_needs <- function(functions) {
 # The S3 methods in the user's workspace, or registered from it. No search of the code can see a call to one.
 user_methods <- function() {
   is_method <- function(name) {
-    is.function(globalenv()[[name]]) && isTRUE(tryCatch(utils::isS3method(name, envir = globalenv()), error = identity))
+    is.function(globalenv()[[name]]) && isTRUE(try_or(utils::isS3method(name, envir = globalenv()), error = identity))
   }
   registered <- lapply(c("base", "stats"), function(package) {
     table <- asNamespace(package)[[".__S3MethodsTable__."]]

@@ -18,15 +18,18 @@ predict_role <- function(analysis, role, fold, subjects) {
   by_fold <- analysis$nuisance$models[[role]]
   fold <- if (length(by_fold) > 1) fold
   arms <- seq_along(study$cohort$arms)
-  features <- role_features(study, role, rep(subjects, length(arms)), rep(arms, each = length(subjects)))
+  # A Cox model needs no copy of the covariates.
+  delayedAssign("features", role_features(study, role, rep(subjects, length(arms)), rep(arms, each = length(subjects))))
 
-  predict_outcome <- function(fitted, outcome, features) {
+  predict_outcome <- function(fitted, outcome) {
+    if (learner$engine == "cox" || isTRUE(fitted$by_cox)) {
+      return(stats::setNames(list(predict_cox_in_arms(fitted, study, role, subjects)), outcome))
+    }
     features$x <- take_columns(features$x, fitted$columns)
-    predict_hazard <- if (isTRUE(fitted$by_cox)) predict_cox else engine$predict_hazard
     blaming(learner, outcome, fold, if (outcome == "first_event") {
       stats::setNames(engine$predict_causes(fitted$model, features, learner), causes)
     } else {
-      stats::setNames(list(predict_hazard(fitted$model, features, learner)), outcome)
+      stats::setNames(list(engine$predict_hazard(fitted$model, features, learner)), outcome)
     })
   }
   models <- by_fold[[fold %||% 1]]
@@ -34,12 +37,12 @@ predict_role <- function(analysis, role, fold, subjects) {
   models <- Filter(length, models[names(models) != "closing"])
   # Some packages draw random numbers to predict, and both passes of the kernel must see the same curves.
   seed <- if (!is_deterministic(list(learner))) 1
-  predicted <- with_seed(seed, Map(predict_outcome, models, names(models), list(features)))
+  predicted <- with_seed(seed, Map(predict_outcome, models, names(models)))
   predicted <- do.call(c, unname(predicted))
   if (isTRUE(engine$nelson_aalen) && analysis$settings$scheme == "exact") {
     predicted <- convert_nelson_aalen(predicted)
   }
-  closing <- lapply(days, function(day) predict_outcome(day, "closing", features)[[1]])
+  closing <- lapply(days, function(day) predict_outcome(day, "closing")[[1]])
   names(closing) <- vapply(days, function(day) curve_key(role, day$step), "")
   c(Map(as_curve, predicted, names(predicted)), closing)
 }

@@ -2,6 +2,7 @@
 
 # The fit with the parallel vectors `estimand` and `parameter` at `times`, in place of its own results.
 reestimate <- function(fit, estimand, parameter, times, methods = fit$settings$methods) {
+  local_progress()
   if (!is.null(fit$imputed)) {
     return(aipcw_pool(lapply(fit$imputed, reestimate, estimand, parameter, times, methods)))
   }

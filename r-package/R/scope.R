@@ -131,7 +131,7 @@ extracted_columns <- function(code, env, reading) {
   if (!is.call(code)) {
     return(list())
   }
-  value_of <- function(code) tryCatch(evaluate(code, env, reading)$value, error = function(error) NULL)
+  value_of <- function(code) try_or(evaluate(code, env, reading)$value, error = function(error) NULL)
   if (called_name(code) %in% c("$", "[[", "[") && is.list(value_of(code[[2]]))) {
     name <- if (called_name(code) == "$") as.character(code[[3]]) else value_of(code[[length(code)]])
     return(stats::setNames(list(value_of(code)), if (is_string(name)) name else deparse1(code)))
@@ -170,7 +170,7 @@ slim_environment <- function(code, env, columns, depth = 0) {
   slim <- new.env(parent = top)
   keep <- function(names) {
     for (name in Filter(is_local, setdiff(names[nchar(names, "bytes") < 256], c(columns, names(slim), "", NA)))) {
-      x <- tryCatch(get(name, env), error = function(error) NULL)
+      x <- try_or(get(name, env), error = function(error) NULL)
       if (is.function(x) && is_user_function(x) && depth < deepest) {
         inner <- as.call(c(quote(c), formals(x), body(x)))
         environment(x) <- slim_environment(inner, environment(x), names(formals(x)), depth + 1)

@@ -171,7 +171,7 @@ column_name <- function(argument, frame) {
   if (!is.name(code)) {
     return(frame[[argument]])
   }
-  value <- tryCatch(list(frame[[argument]]), error = function(error) NULL)
+  value <- try_or(list(frame[[argument]]), error = function(error) NULL)
   is_column <- function(name) is_string(name) && as_utf8(name) %in% as_utf8(names(frame$data))
   name <- code_label(code)
   serves <- length(value) > 0 && !is.function(value[[1]]) &&

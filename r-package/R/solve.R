@@ -47,6 +47,7 @@ aipcw_solve <- function(formula, data, treatment, fun, start, horizon, resolved_
                         path_times = 50, max_iterations = 50, control = aipcw_control(), ill_censor_model = NULL,
                         entry_model = learner_cox(), from = NULL, target = "all", focal = NULL, by = NULL) {
   call <- match.call()
+  local_progress()
   request <- read_call(environment(), parent.frame())
   given <- c(names(call), attr(check_control(control), "given"))
   refuse_idle(given, c("monotone", "estimands", if (control$scheme == "paper") "scheme"), "in aipcw_solve()")
@@ -79,7 +80,7 @@ check_horizon <- function(horizon, cohort) {
 }
 
 new_solution <- function(analysis, call) {
-  solutions <- lapply(each_subgroup(analysis), solve_subgroup)
+  solutions <- lapply_with_progress(each_subgroup(analysis), "Solving", solve_subgroup)
   if (analysis$settings$se == "bootstrap") {
     solved <- !vapply(solutions, function(solution) anyNA(solution$theta), TRUE)
     starts <- lapply(solutions, function(solution) colMeans(solution$theta))

@@ -72,6 +72,7 @@ read_study <- function(data, outcome, parts, formula, treatment, learners, weigh
   dot <- setdiff(names(Filter(function(x) !inherits(x, "Semicomp"), columns)), as_utf8(taken))
   formulas <- c(list(main = formula), lapply(learners, function(learner) learner$formula %||% formula))
   formulas <- lapply(formulas, with_column_symbols, names(columns))
+  check_columns(vapply(formulas, count_terms, 1, dot), learners, count)
   reading <- list(columns = columns, count = count, treatment = treatment)
   arguments <- c(main = "formula", role_arguments)[names(formulas)[!duplicated(formulas)]]
   models <- Map(function(own, name) read_model(own, dot, c(reading, argument = name)), unique(formulas), arguments)

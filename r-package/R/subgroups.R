@@ -1,8 +1,6 @@
 # Subgroups share one fit of the nuisances. A fit that has them keeps each one's results in `subgroups`, and in its own
 # `results` only what is not an estimate.
 
-most_subgroups <- 50
-
 read_subgroups <- function(x, name) {
   if (NCOL(x) != 1 || is.list(x)) {
     refuse_argument("`by` must be one column of subgroups. interaction() joins several.")
@@ -15,6 +13,7 @@ with_subgroups <- function(cohort, x) {
     return(cohort)
   }
   groups <- as_categories(x)
+  most_subgroups <- analysis_limits()$subgroups
   if (!nlevels(groups) %in% 2:most_subgroups) {
     abort(
       "`by` has ", counted(nlevels(groups), "value"), ", but needs from 2 to ", most_subgroups,

@@ -7,6 +7,18 @@ outcome_labels <- c(
   entry = "entry", deviation = "deviation", ill_deviation = "deviation once ill"
 )
 
+# Whether Cox and logistic models are fitted by the crate, unless their learner says. The paper's scheme gives causalDR's
+# numbers, which are survival's.
+is_large <- function(study, settings) {
+  length(study$cohort$arm) >= 2000 && settings$scheme == "exact" && !isTRUE(settings$is_dropin)
+}
+
+# A learner's own settings of R's fitter ask for that fitter.
+fits_in_crate <- function(task, learner) {
+  has_settings <- any(names(learner$arguments) != "ties")
+  if (is.null(learner$fitter)) isTRUE(task$is_large) && !has_settings else learner$fitter == "aipcw"
+}
+
 # The task of one outcome: those of the subjects `training` who were at risk.
 hazard_task <- function(shared, spells, training) {
   task <- c(shared, if (length(training) < length(spells$exit)) lapply(spells, `[`, training) else spells)
@@ -15,7 +27,7 @@ hazard_task <- function(shared, spells, training) {
 }
 
 task_rows <- function(task, rows) {
-  task$x <- task$x[rows, , drop = FALSE]
+  task$x <- gather_rows(task$x, rows)
   for (field in intersect(c("entry", "exit", "event", "weights", "strata", "units"), names(task))) {
     task[[field]] <- task[[field]][rows]
   }
@@ -31,7 +43,7 @@ role_features <- function(study, role, subjects, arm = cohort$arm[owners]) {
   rows <- c(cohort$row, cohort$updates$row)[subjects]
   arm_columns <- if (length(cohort$arms) == 2) study$treatment else sprintf("%s%s", study$treatment, cohort$arms[-1])
   features <- if (role == "treatment") {
-    list(x = design$common[rows, , drop = FALSE])
+    list(x = gather_rows(design$common, rows))
   } else {
     c(hazard_features(design, rows, arm, arm_columns), list(arm_columns = arm_columns))
   }
@@ -55,7 +67,7 @@ take_columns <- function(x, columns) {
 # Runs `code` for a learner, and says in each error and warning which model it came from.
 blaming <- function(learner, outcome, fold, code) {
   model <- paste0("the model of ", outcome_labels[[key_outcome(outcome)]], ", ", learner$name)
-  result <- tryCatch(collect_warnings(code), error = function(error) {
+  result <- try_or(collect_warnings(code), error = function(error) {
     abort("In ", model, if (!is.null(fold)) paste0(", fold ", fold), ": ", conditionMessage(error), kind = "learner")
   })
   for (text in result$warnings) {
@@ -88,7 +100,7 @@ fit_listed <- function(listed, hazard, shared, training, learner) {
     task$x <- task$x[, 0, drop = FALSE]
   }
   if (listed$fitter != "learner") {
-    learner <- learner_cox()
+    learner <- learner_cox(engine = if (learner$engine == "cox") learner$fitter %||% "auto" else "auto")
   }
   outcome <- if (is.null(hazard$step)) listed$outcome else "closing"
   quietly <- if (listed$is_side_model && learner$engine %in% c("cox", "boost")) suppressWarnings else identity
@@ -105,7 +117,7 @@ fit_hazards <- function(study, settings, tasks, training) {
   rows <- study$listed$paths %||% list(weights = study$cohort$weights, units = cohort_units(study$cohort))
   shared <- c(role_features(study, tasks[[1]]$role, rows$subject[training] %||% training), list(
     weights = rows$weights[training], units = rows$units[training], threads = thread_count(settings),
-    exact = settings$scheme == "exact"
+    exact = settings$scheme == "exact", is_large = is_large(study, settings)
   ))
   hazards <- study$listed$hazards[vapply(tasks, `[[`, 1L, "hazard")]
   has_causes <- vapply(tasks, function(task) task$outcome %in% causes && task$fitter == "learner", TRUE)
@@ -131,7 +143,8 @@ fit_treatment <- function(study, settings, training, held_out, fold) {
   task <- c(
     role_features(study, "treatment", training),
     list(
-      arm = arm, weights = cohort$weights[training], threads = learner$threads, units = cohort_units(cohort)[training]
+      arm = arm, weights = cohort$weights[training], threads = learner$threads, units = cohort_units(cohort)[training],
+      is_large = is_large(study, settings)
     )
   )
   fitted <- fit_model("fit_propensity", task, learner, "treatment", fold)

@@ -33,7 +33,7 @@ split_unit <- function(x, name) {
 split_measured <- function(x, name) {
   require_package("units", paste0("`", name, "`"))
   one <- units::set_units(1, units(x), mode = "standard")
-  seconds <- tryCatch(as.numeric(units::set_units(one, "s", mode = "standard")), error = function(error) {
+  seconds <- try_or(as.numeric(units::set_units(one, "s", mode = "standard")), error = function(error) {
     abort("`", name, "` is in ", as.character(units(x)), ", which is not a unit of time.")
   })
   # Its year is the tropical one, a few minutes short of ours.

@@ -16,6 +16,7 @@ use crate::learners::{
 };
 use crate::nuisance::OnsetPaths;
 use crate::spec::Options;
+use crate::spec::limits::{MOST_SUBGROUPS, require_at_most};
 
 /// What to estimate, and with which nuisance models.
 #[non_exhaustive]
@@ -211,6 +212,8 @@ impl Analysis {
             "by",
             "must give each subject a subgroup, numbered from 0",
         )?;
+        let subgroups = self.by.iter().flatten().max().map_or(0, |last| last + 1);
+        require_at_most("by", subgroups, MOST_SUBGROUPS, "Merge some subgroups")?;
         let Formulas { ill_censoring, treatment, .. } = &self.formulas;
         let reason = "has no effect without a learner in `ill_censoring`";
         require(

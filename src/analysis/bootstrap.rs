@@ -1,14 +1,13 @@
 //! Bootstrap replicates, in parallel and the same for any number of threads.
 
 use ndarray::{ArrayView2, Axis};
-use rayon::prelude::*;
 
 use super::analyse::Analysis;
 use super::fitted::FittedNuisance;
 use crate::conditions::{Error, Result};
 use crate::data::Cohort;
 use crate::inference::{Estimates, Fit, Resample, estimate, too_many_lacking};
-use crate::numeric::{require_memory, thread_pool};
+use crate::numeric::{Workers, require_memory};
 use crate::spec::{Options, Plan};
 
 /// Gives the `fits` of the cohort and of its subgroups their bootstrap errors. Returns why each replicate
@@ -85,6 +84,6 @@ fn replicates(
         let populations = std::iter::once(&cohort).chain(&subgroups);
         populations.map(|cohort| Ok(estimate(cohort, &nuisance, &options)?.estimates)).collect()
     };
-    Ok(thread_pool(analysis.options.threads)?
-        .install(|| (0..count).into_par_iter().map(replicate).collect()))
+    let workers = Workers::new(analysis.options.threads, f64::INFINITY, || false)?;
+    workers.map(&Vec::from_iter(0..count), |&number| Ok(replicate(number)))
 }

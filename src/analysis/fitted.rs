@@ -16,6 +16,7 @@ use crate::learners::{
     CoxFit, LogisticFit, OnsetFit, OnsetSummary, PropensityModel, Trouble, check_features,
 };
 use crate::nuisance::{Design, Fitting, Nuisance, NuisanceSource, OnsetPaths, Role};
+use crate::numeric::with_threads;
 use crate::spec::{Method, Options};
 
 /// Fitted nuisance models, as a source for [`influence`](crate::influence),
@@ -155,19 +156,25 @@ impl<'a> FittedNuisance<'a> {
             list.tasks.iter().partition(|task| task.hazard.is_some());
         // Errors, troubles and summaries name the event models first.
         of_hazards.sort_by_key(|task| task.component.model() != NuisanceModel::Events);
+        // Bootstrap replicates already fill the threads.
+        let threads = if rayon::current_thread_index().is_some() {
+            Some(1)
+        } else {
+            analysis.options.threads
+        };
         for task in of_hazards {
             let label = if task.is_side_model && task.closes {
                 "closing day"
             } else {
                 task.component.label()
             };
-            nuisance.fit_hazard(analysis, rows, &list, task).map_err(blame(label, task.fold))?;
+            with_threads(threads, || nuisance.fit_hazard(analysis, rows, &list, task))
+                .map_err(blame(label, task.fold))?;
         }
         if !of_treatment.is_empty() {
             let weights = treatment_case_weights(cohort, &nuisance, &analysis.options)?;
             for task in of_treatment {
-                nuisance
-                    .fit_treatment(analysis, task, &weights)
+                with_threads(threads, || nuisance.fit_treatment(analysis, task, &weights))
                     .map_err(blame(task.component.label(), task.fold))?;
             }
         }
@@ -427,5 +434,8 @@ fn check_known(cohort: &Cohort, known: &Array2<f64>) -> Result<()> {
 }
 
 fn blame(role: &'static str, fold: Option<usize>) -> impl Fn(Error) -> Error {
-    move |cause| Error::Learner { role, fold: fold.unwrap_or(0), cause: Box::new(cause) }
+    move |cause| match cause {
+        Error::Interrupted => cause,
+        _ => Error::Learner { role, fold: fold.unwrap_or(0), cause: Box::new(cause) },
+    }
 }

@@ -79,7 +79,8 @@ impl Sample {
         Self { entry: Some((entry.to_vec(), from)), ..self }
     }
 
-    /// The most points of the grid, beside the reported times. The default is [`TimeGrid::automatic_size`].
+    /// The most points of the grid, beside the reported times. The default is [`TimeGrid::automatic_size`], or
+    /// in the paper's scheme [`TimeGrid::automatic_coarse_size`].
     #[must_use]
     pub fn with_grid_size(self, size: usize) -> Self {
         Self { grid_size: Some(size), ..self }
@@ -234,9 +235,17 @@ pub fn choose_grid(
     reported: &[f64],
     scheme: Scheme,
 ) -> Result<TimeGrid> {
-    let thinned = if scheme == Scheme::Exact { TimeGrid::refined } else { TimeGrid::coarse };
-    let grid =
-        thinned(subjects, size.unwrap_or(TimeGrid::automatic_size(subjects.len())), reported)?;
+    let count = subjects.len();
+    let grid = match scheme {
+        Scheme::Exact => {
+            TimeGrid::refined(subjects, size.unwrap_or(TimeGrid::automatic_size(count)), reported)?
+        }
+        Scheme::Paper => TimeGrid::coarse(
+            subjects,
+            size.unwrap_or(TimeGrid::automatic_coarse_size(count)),
+            reported,
+        )?,
+    };
     let gaps = last_healthy.iter().zip(subjects).map(|(&since, seen)| (since, seen.illness_time));
     let points = onset_points(&grid, &Vec::from_iter(gaps.filter(|(since, until)| since < until)));
     Ok(grid.with_points(points))

@@ -67,11 +67,6 @@ pub trait Predictor {
     /// # Errors
     /// Its own.
     fn designs(&self) -> Result<Vec<Design<'_>>>;
-
-    /// As [`NuisanceSource::interrupted`].
-    fn interrupted(&self) -> bool {
-        false
-    }
 }
 
 /// The fitted models of an analysis, apart from what predicts from them.
@@ -461,9 +456,5 @@ impl NuisanceSource for ModelSource<'_> {
 
     fn onset_paths(&self) -> Option<&OnsetPaths> {
         self.fitted.paths.as_ref()
-    }
-
-    fn interrupted(&self) -> bool {
-        self.predictor.interrupted()
     }
 }

@@ -18,6 +18,8 @@ pub use crate::analysis::{
     treatment_case_weights,
 };
 pub use crate::data::snap_to_times;
+pub use crate::numeric::with_threads;
+pub use crate::spec::limits::{MOST_STRATA, MOST_SUBGROUPS, most_columns};
 
 use crate::conditions::Result;
 use crate::data::{Cohort, Update};

@@ -70,8 +70,8 @@ pub enum Error {
         /// What is wrong.
         reason: &'static str,
     },
-    /// The request needs more memory than the machine has.
-    #[error("{what} would need {:.1} GB, more than this machine has free; {advice}", bytes / 1e9)]
+    /// The request needs more memory than the machine, or a cap on it, leaves.
+    #[error("{what} would need {:.2} GB, more memory than is free; {advice}", bytes / 1e9)]
     TooLarge {
         /// What was asked for.
         what: String,
@@ -114,7 +114,7 @@ pub enum Error {
         /// The first failure.
         cause: Box<Error>,
     },
-    /// [`NuisanceSource::interrupted`](crate::NuisanceSource::interrupted) asked to stop.
+    /// [`NuisanceSource::interrupted`](crate::NuisanceSource::interrupted) or [`with_interrupt`](crate::with_interrupt) asked to stop.
     #[error("interrupted")]
     Interrupted,
     /// The caller's own code, or the operating system, failed.

@@ -3,13 +3,13 @@
 use super::subject::Subject;
 use crate::conditions::{Fault, Input, Place, Result, require};
 
-/// Cohorts up to this size keep every observed time.
-const LARGEST_UNCOARSENED: usize = 10_000;
-/// Subjects × points that the automatic grid aims for.
-const AUTOMATIC_CELLS: usize = 150_000_000;
-const FEWEST_AUTOMATIC_POINTS: usize = 1_000;
+/// Cohorts up to this size keep every observed time, and larger ones get this many points.
+const AUTOMATIC: (usize, usize) = (2_000, 320);
+/// A grid that rounds times up needs more: every time for up to this many subjects, and then this many subjects ×
+/// points, but no fewer points than the last number.
+const ROUNDED: (usize, usize, usize) = (10_000, 150_000_000, 1_000);
 /// A refined grid of this size can spare points for its two ends, where risk sets are small.
-const FEWEST_WITH_FINE_ENDS: usize = 500;
+const FEWEST_WITH_FINE_ENDS: usize = 256;
 /// Near an end, a step holds at most 1 / `END_STEP` of the observed times between it and that end.
 const END_STEP: usize = 10;
 
@@ -130,12 +130,14 @@ impl TimeGrid {
         Self::refined(subjects, Self::automatic_size(subjects.len()), keep)
     }
 
-    /// No limit for up to 10,000 subjects. Beyond, max(1,000, 1.5·10⁸ / n) points.
+    /// No limit for up to 2,000 subjects, and beyond that 320 points. It is for a [refined](TimeGrid::refined) grid.
     pub fn automatic_size(subjects: usize) -> usize {
-        match subjects {
-            0..=LARGEST_UNCOARSENED => usize::MAX,
-            _ => (AUTOMATIC_CELLS / subjects).max(FEWEST_AUTOMATIC_POINTS),
-        }
+        if subjects <= AUTOMATIC.0 { usize::MAX } else { AUTOMATIC.1 }
+    }
+
+    /// The same for a [coarse](TimeGrid::coarse) one: no limit for up to 10,000 subjects, and then max(1,000, 1.5·10⁸ / n).
+    pub fn automatic_coarse_size(subjects: usize) -> usize {
+        if subjects <= ROUNDED.0 { usize::MAX } else { (ROUNDED.1 / subjects).max(ROUNDED.2) }
     }
 
     /// The same grid with these `points` too.

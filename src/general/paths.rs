@@ -7,6 +7,7 @@ use super::{BatchFunction, Path, Settled};
 use crate::conditions::{Error, Fault, Input, Place, Result};
 use crate::data::Cohort;
 use crate::nuisance::NuisanceSource;
+use crate::numeric::check_interrupt;
 
 /// Paths in a batch. It bounds the memory, and is large enough to hide the cost of a call into R.
 const BATCH: usize = 1 << 16;
@@ -61,6 +62,7 @@ impl Equation<'_> {
         paths: &[Path],
         weights: &[f64],
     ) -> Result<()> {
+        check_interrupt()?;
         if self.source.interrupted() {
             return Err(Error::Interrupted);
         }

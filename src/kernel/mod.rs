@@ -20,7 +20,6 @@ mod terms;
 mod transitions;
 mod truncation;
 mod walk;
-mod workers;
 
 pub(crate) use active::ActiveRiskSets;
 pub(crate) use crossed::{CROSSED_STATES, CrossedWalk, state_weights};
@@ -34,4 +33,3 @@ pub(crate) use terms::Terms;
 pub(crate) use transitions::{Case, IfAlive, TransitionReader};
 pub(crate) use truncation::{StepShares, truncation_weights};
 pub(crate) use walk::Walk;
-pub(crate) use workers::Workers;

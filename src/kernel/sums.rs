@@ -5,11 +5,10 @@ use pulp::Simd;
 use super::active::{ActiveRiskSets, active_risk_sets};
 use super::terms::Terms;
 use super::walk::Walk;
-use super::workers::Workers;
 use crate::conditions::Result;
 use crate::estimand::rate::{DEATH_HEALTHY, risk_set};
 use crate::nuisance::Block;
-use crate::numeric::{PartialSum, Span, Stop, vectorised};
+use crate::numeric::{PartialSum, Span, Stop, Workers, vectorised};
 use crate::spec::Plan;
 
 /// One arm's sums: for each step, the events by rate and then the numbers at risk by risk set.

@@ -7,11 +7,10 @@ use super::group::{Group, divide};
 use super::observation::ObservationProbability;
 use super::reader::EventReaders;
 use super::transitions::TransitionReader;
-use super::workers::Workers;
 use crate::conditions::Result;
 use crate::data::Cohort;
 use crate::nuisance::{Block, MIN_OBSERVABLE, TruncationWeights};
-use crate::numeric::{Lanes, Span, Stop, Width, vectorised};
+use crate::numeric::{Lanes, Span, Stop, Width, Workers, vectorised};
 use crate::spec::{Method, Plan};
 
 /// The block's truncation weights, by row.

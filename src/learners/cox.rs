@@ -1,15 +1,17 @@
 //! Weighted Cox regression, with Efron's ties and entry times.
 
-use ndarray::{Array1, Array2, ArrayView2};
+use ndarray::{Array1, Array2, ArrayView2, Axis};
 
 use super::learner::{HazardLearner, HazardModel, HazardTask};
-use super::likelihood::{Standardised, Trouble, check_features, maximise};
+use super::likelihood::{Trouble, maximise, starting_rows};
 use super::partial_likelihood::PartialLikelihood;
+use super::standardised::{Standardised, check_features};
 use crate::conditions::{Error, Fault, Input, Place, Result};
 use crate::data::Spell;
 use crate::nuisance::{Curve, LARGEST_SCORE, efron_baseline, exact_baseline};
-use crate::numeric::require_memory;
+use crate::numeric::{Workers, require_memory};
 use crate::spec::Scheme;
+use crate::spec::limits::{MOST_STRATA, require_at_most};
 
 /// Times to an event. Each slice has one entry for each row of the covariates.
 #[derive(Debug, Clone, Copy)]
@@ -110,6 +112,12 @@ impl Cox {
     }
 
     pub(super) fn regress_on_grid(&self, task: &HazardTask<'_>) -> Result<CoxFit> {
+        require_at_most(
+            "strata",
+            task.strata.map_or(1, |strata| strata.1),
+            MOST_STRATA,
+            "Merge some",
+        )?;
         let mut fit = self.coefficients(
             task.features,
             task.spells,
@@ -160,9 +168,31 @@ impl Cox {
             Input::Outcome.check_length(found, features.nrows())?;
         }
         let data = Standardised::new(features, weights)?;
-        let objective = PartialLikelihood::new(&data, spells, strata, breslow);
+        let objective = PartialLikelihood::new(&data, spells, strata, breslow)?;
+        let of_sample = |rows: Vec<usize>| {
+            let spells = Vec::from_iter(rows.iter().map(|&row| spells[row]));
+            let strata = strata.map(|strata| Vec::from_iter(rows.iter().map(|&row| strata[row])));
+            let weights = Vec::from_iter(rows.iter().map(|&row| weights[row]));
+            let has_events =
+                spells.iter().filter(|spell| spell.event).count() >= 10 * features.ncols();
+            has_events.then(|| {
+                self.coefficients(
+                    features.select(Axis(0), &rows).view(),
+                    &spells,
+                    strata.as_deref(),
+                    &weights,
+                    breslow,
+                )
+            })
+        };
+        let start = match starting_rows(spells.len(), features.ncols()).and_then(of_sample) {
+            Some(Ok(fit)) if fit.troubles.is_empty() => fit.coefficients * &data.scales,
+            Some(Err(Error::Interrupted)) => return Err(Error::Interrupted),
+            _ => Array1::zeros(features.ncols()),
+        };
+        let workers = Workers::for_fit(data.work())?;
         let maximum =
-            maximise("the Cox model", data.scales.len(), self.max_iterations, &objective)?;
+            maximise("the Cox model", start, self.max_iterations, (&objective, &workers))?;
         let centre = objective.centre(&maximum.coefficients);
         Ok(CoxFit {
             baseline: Array1::zeros(0),

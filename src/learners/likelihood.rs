@@ -2,10 +2,10 @@
 
 use std::fmt;
 
-use ndarray::{Array1, Array2, ArrayView2, Axis};
+use ndarray::{Array1, Array2};
 
-use crate::conditions::{Error, Input, Place, Result, require};
-use crate::numeric::Cholesky;
+use crate::conditions::{Error, Result};
+use crate::numeric::{Cholesky, Workers};
 
 /// The expected gain, per unit of weight, below which a fit has converged.
 const CONVERGED: f64 = 1e-13;
@@ -19,6 +19,9 @@ const MOST_HALVINGS: usize = 40;
 const LONGEST_STEP: f64 = 5.0;
 /// A model that separates stops here, where the risks of its events can still be told apart in the kernel.
 const WIDEST_SPREAD: f64 = 250.0;
+const FEWEST_SAMPLED: usize = 20_000;
+/// A prime, so that data in a repeating order are still sampled evenly.
+const SAMPLED_EVERY: usize = 17;
 
 /// Something that a fit worked around. Columns are numbered from 0.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -44,43 +47,6 @@ impl fmt::Display for Trouble {
     }
 }
 
-/// Covariates centred and scaled, and weights that sum to 1, so that one tolerance fits all data.
-pub(super) struct Standardised {
-    pub features: Array2<f64>,
-    pub weights: Array1<f64>,
-    pub centres: Array1<f64>,
-    pub scales: Array1<f64>,
-}
-
-impl Standardised {
-    pub fn new(features: ArrayView2<'_, f64>, weights: &[f64]) -> Result<Self> {
-        Input::Weights.check_each_non_negative(weights, features.nrows())?;
-        check_features(features, features.ncols())?;
-        let total: f64 = weights.iter().sum();
-        require(total > 0.0 && total.is_finite(), "weights", "must have a positive, finite sum")?;
-        let weights = Array1::from(weights.to_vec()) / total;
-        // Shifting by one row first makes a constant column exactly 0.
-        let centres = weights.dot(&(&features - &features.row(0))) + features.row(0);
-        let centred = &features - &centres;
-        let scales = weights
-            .dot(&centred.pow2())
-            .mapv(|variance| if variance > 0.0 { variance.sqrt() } else { 1.0 });
-        Ok(Self { features: centred / &scales, weights, centres, scales })
-    }
-}
-
-pub(crate) fn check_features(features: ArrayView2<'_, f64>, columns: usize) -> Result<()> {
-    Input::Covariates.check_count(Place::default(), "columns", features.ncols(), columns)?;
-    features.indexed_iter().try_for_each(|((row, _), &value)| {
-        Input::Covariates.check_finite(Place::subject(row), value)
-    })
-}
-
-/// Σ weight × x·xᵀ over the rows.
-pub(super) fn weighted_square(features: ArrayView2<'_, f64>, weights: &Array1<f64>) -> Array2<f64> {
-    features.t().dot(&(&features * &weights.view().insert_axis(Axis(1))))
-}
-
 pub(super) struct Likelihood {
     pub value: f64,
     pub score: Array1<f64>,
@@ -95,7 +61,7 @@ pub(super) struct Maximum {
 
 /// A concave log-likelihood in some coefficients.
 pub(super) trait Objective {
-    fn at(&self, coefficients: &Array1<f64>) -> Likelihood;
+    fn at(&self, coefficients: &Array1<f64>, workers: &Workers<'_>) -> Result<Likelihood>;
 
     /// How far apart the coefficients put the scores that must stay in range.
     fn spread(&self, coefficients: &Array1<f64>) -> f64;
@@ -107,15 +73,20 @@ pub(super) fn range(values: impl Iterator<Item = f64>) -> (f64, f64) {
     })
 }
 
-/// Where a coefficient is infinite, the result is as near to that limit as makes no difference.
+/// The rows of a large fit whose own maximum is its start. That saves about two of five passes over all the rows.
+pub(super) fn starting_rows(count: usize, columns: usize) -> Option<Vec<usize>> {
+    (count >= FEWEST_SAMPLED.max(2000 * columns))
+        .then(|| (0..count).step_by(SAMPLED_EVERY).collect())
+}
+
+/// Climbs from the given `coefficients`. Where one is infinite, the result is as near to that limit as makes no difference.
 pub(super) fn maximise(
     what: &str,
-    count: usize,
+    mut coefficients: Array1<f64>,
     max_iterations: usize,
-    objective: &impl Objective,
+    (objective, workers): (&impl Objective, &Workers<'_>),
 ) -> Result<Maximum> {
-    let mut coefficients = Array1::zeros(count);
-    let mut current = objective.at(&coefficients);
+    let (count, mut current) = (coefficients.len(), objective.at(&coefficients, workers)?);
     let kept = Cholesky::new(&current.information, &Vec::from_iter(0..count), 0.0, ALIASED).kept;
     let mut iterations = 0;
     loop {
@@ -151,15 +122,17 @@ pub(super) fn maximise(
         }
         let room = spread.max(LONGEST_STEP).min(WIDEST_SPREAD + LONGEST_STEP - spread);
         step *= (room / objective.spread(&step)).min(1.0);
-        let mut trials = (0..MOST_HALVINGS).map(|halvings| {
-            step /= if halvings == 0 { 1.0 } else { 2.0 };
+        let mut no_worse = None;
+        for _ in 0..MOST_HALVINGS {
             let trial = &coefficients + &step;
-            (objective.at(&trial), trial)
-        });
-        let no_worse = trials.find(|(next, _)| {
+            let next = objective.at(&trial, workers)?;
             let finite = next.value.is_finite() && next.information.iter().all(|x| x.is_finite());
-            finite && next.value >= current.value - 10.0 * CONVERGED
-        });
+            if finite && next.value >= current.value - 10.0 * CONVERGED {
+                no_worse = Some((next, trial));
+                break;
+            }
+            step /= 2.0;
+        }
         (current, coefficients) =
             no_worse.ok_or_else(|| give_up("no step raises the likelihood"))?;
         iterations += 1;

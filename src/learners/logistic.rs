@@ -3,10 +3,10 @@
 use ndarray::{Array1, Array2, ArrayView2, Axis, concatenate, s};
 
 use super::learner::{PropensityLearner, PropensityModel};
-use super::likelihood::{
-    Likelihood, Objective, Standardised, Trouble, check_features, maximise, weighted_square,
-};
-use crate::conditions::{Input, Result, require};
+use super::likelihood::{Likelihood, Objective, Trouble, maximise, starting_rows};
+use super::standardised::{BLOCK, Squares, Standardised, check_features};
+use crate::conditions::{Error, Input, Result, require};
+use crate::numeric::{PartialSum, Workers, add_multiple, dot};
 
 /// Logistic regression: log(P(class c) / P(class 0)) = α_c + β_cᵀx, by maximum likelihood.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -72,14 +72,28 @@ impl Logistic {
             "must be two or more, each with a row of positive weight",
         )?;
 
-        let design = concatenate![Axis(1), Array2::ones((count, 1)), data.features];
-        let objective = Classes { design: design.view(), classes, weights: &data.weights };
-        let maximum = maximise(
-            "the logistic model",
-            others * (columns + 1),
-            self.max_iterations,
-            &objective,
-        )?;
+        let objective = Classes { data: &data, classes, others };
+        let of_sample = |rows: Vec<usize>| {
+            let classes = Vec::from_iter(rows.iter().map(|&row| classes[row]));
+            let weights = Vec::from_iter(rows.iter().map(|&row| data.weights[row]));
+            self.regress(
+                data.design.select(Axis(0), &rows).slice(s![.., 1..]),
+                &classes,
+                Some(&weights),
+            )
+        };
+        let start = match starting_rows(count, columns).map(of_sample) {
+            Some(Ok(fit)) if fit.troubles.is_empty() && fit.intercepts.len() == others => {
+                concatenate![Axis(1), fit.intercepts.insert_axis(Axis(1)), fit.coefficients]
+                    .into_iter()
+                    .collect()
+            }
+            Some(Err(Error::Interrupted)) => return Err(Error::Interrupted),
+            _ => Array1::zeros(others * (columns + 1)),
+        };
+        let workers = Workers::for_fit(data.work())?;
+        let maximum =
+            maximise("the logistic model", start, self.max_iterations, (&objective, &workers))?;
 
         let standardised = objective.by_class(&maximum.coefficients);
         let coefficients = &standardised.slice(s![.., 1..]) / &data.scales;
@@ -124,62 +138,95 @@ fn softmax(log_odds: &Array2<f64>) -> Array2<f64> {
 }
 
 struct Classes<'a> {
-    design: ArrayView2<'a, f64>,
+    data: &'a Standardised,
     classes: &'a [usize],
-    weights: &'a Array1<f64>,
+    /// How many classes there are after the first.
+    others: usize,
 }
 
 impl Classes<'_> {
     fn by_class(&self, flat: &Array1<f64>) -> Array2<f64> {
-        let columns = self.design.ncols();
-        Array2::from_shape_fn((flat.len() / columns, columns), |(class, at)| {
-            flat[class * columns + at]
-        })
+        let columns = self.data.width();
+        Array2::from_shape_fn((self.others, columns), |(class, at)| flat[class * columns + at])
+    }
+
+    /// Adds the block of rows from `first` on.
+    fn add_block(
+        &self,
+        first: usize,
+        coefficients: &[f64],
+        squares: &mut Squares,
+        total: &mut Likelihood,
+    ) {
+        let (data, width, others) = (self.data, self.data.width(), self.others);
+        let rows = first..self.classes.len().min(first + BLOCK);
+        let (mut probabilities, mut score) =
+            (vec![0.0; rows.len() * others], vec![0.0; coefficients.len()]);
+        for (row, chances) in rows.clone().zip(probabilities.chunks_exact_mut(others)) {
+            let (x, class, weight) = (data.row(row), self.classes[row], data.weights[row]);
+            chances
+                .iter_mut()
+                .zip(coefficients.chunks_exact(width))
+                .for_each(|(odds, set)| *odds = dot(x, set));
+            let largest = chances.iter().fold(0.0, |largest: f64, &odds| largest.max(odds));
+            let relative =
+                |log_odds: f64| if log_odds == largest { 1.0 } else { (log_odds - largest).exp() };
+            let observed = class.checked_sub(1).map_or(0.0, |other| chances[other]) - largest;
+            chances.iter_mut().for_each(|odds| *odds = relative(*odds));
+            let all = relative(0.0) + chances.iter().sum::<f64>();
+            total.value += weight * (observed - all.ln());
+            for (other, (chance, score)) in
+                chances.iter_mut().zip(score.chunks_exact_mut(width)).enumerate()
+            {
+                *chance /= all;
+                add_multiple(score, weight * (f64::from(class == other + 1) - *chance), x);
+            }
+        }
+        total.score += &Array1::from(score);
+        let part = |class: usize| class * width..(class + 1) * width;
+        for (class, other) in ndarray::indices((others, others)) {
+            let each = probabilities.chunks_exact(others).zip(&data.weights[first..]);
+            let factors = Vec::from_iter(each.map(|(own, weight)| {
+                weight * own[class] * (f64::from(class == other) - own[other])
+            }));
+            let mut information = total.information.slice_mut(s![part(class), part(other)]);
+            squares.add(data.design.slice(s![rows.clone(), ..]), &factors, &mut information);
+        }
+    }
+}
+
+impl PartialSum for Likelihood {
+    const PARTS: usize = 16;
+
+    fn merge(&mut self, other: Self) {
+        self.value += other.value;
+        self.score += &other.score;
+        self.information += &other.information;
     }
 }
 
 impl Objective for Classes<'_> {
-    fn at(&self, coefficients: &Array1<f64>) -> Likelihood {
-        likelihood(self.design, self.classes, self.weights, &self.by_class(coefficients))
+    fn at(&self, coefficients: &Array1<f64>, workers: &Workers<'_>) -> Result<Likelihood> {
+        let (coefficients, count) = (coefficients.to_vec(), coefficients.len());
+        workers.total(&Vec::from_iter((0..self.classes.len()).step_by(BLOCK)), |blocks, stop| {
+            let mut total = Likelihood {
+                value: 0.0,
+                score: Array1::zeros(count),
+                information: Array2::zeros((count, count)),
+            };
+            let mut squares = Squares::new(self.data.width());
+            for &first in blocks {
+                stop.check()?;
+                self.add_block(first, &coefficients, &mut squares, &mut total);
+            }
+            Ok(total)
+        })
     }
 
     /// Log odds of any size give probabilities that are in range.
     fn spread(&self, _: &Array1<f64>) -> f64 {
         0.0
     }
-}
-
-fn likelihood(
-    design: ArrayView2<'_, f64>,
-    classes: &[usize],
-    weights: &Array1<f64>,
-    coefficients: &Array2<f64>,
-) -> Likelihood {
-    let (others, columns) = coefficients.dim();
-    let probabilities = softmax(&design.dot(&coefficients.t()));
-    let weighted =
-        classes.iter().zip(weights).enumerate().filter(|(_, (_, weight))| **weight > 0.0);
-    let value =
-        weighted.map(|(row, (&class, weight))| weight * probabilities[(row, class)].ln()).sum();
-    let (mut score, mut information) =
-        (Array1::zeros(others * columns), Array2::zeros((others * columns, others * columns)));
-    let part = |class: usize| (class - 1) * columns..class * columns;
-    for class in 1..=others {
-        let observed: Array1<f64> =
-            classes.iter().map(|&label| f64::from(label == class)).collect();
-        score
-            .slice_mut(s![part(class)])
-            .assign(&((observed - probabilities.column(class)) * weights).dot(&design));
-        for other in 1..=others {
-            let covariance = (f64::from(class == other) - &probabilities.column(other))
-                * probabilities.column(class)
-                * weights;
-            information
-                .slice_mut(s![part(class), part(other)])
-                .assign(&weighted_square(design, &covariance));
-        }
-    }
-    Likelihood { value, score, information }
 }
 
 impl PropensityLearner for Logistic {

@@ -6,6 +6,8 @@ mod boosted;
 #[cfg(feature = "models")]
 mod cox;
 #[cfg(feature = "models")]
+mod event_times;
+#[cfg(feature = "models")]
 mod learner;
 #[cfg(feature = "models")]
 mod likelihood;
@@ -15,6 +17,8 @@ mod logistic;
 mod onset;
 #[cfg(feature = "models")]
 mod partial_likelihood;
+#[cfg(feature = "models")]
+mod standardised;
 
 #[cfg(feature = "models")]
 pub use cox::{Cox, CoxFit, SurvivalData};
@@ -23,8 +27,8 @@ pub use learner::{HazardLearner, HazardModel, HazardTask, PropensityLearner, Pro
 #[cfg(feature = "models")]
 pub use likelihood::Trouble;
 #[cfg(feature = "models")]
-pub(crate) use likelihood::check_features;
-#[cfg(feature = "models")]
 pub use logistic::{Logistic, LogisticFit};
 #[cfg(feature = "models")]
 pub use onset::{Onset, OnsetBaseline, OnsetFit, OnsetSummary};
+#[cfg(feature = "models")]
+pub(crate) use standardised::check_features;

@@ -2,6 +2,26 @@
 
 use ndarray::{Array2, Axis, s};
 
+/// Σ left × right, in four sums that can be added side by side.
+#[inline(always)]
+pub(crate) fn dot(left: &[f64], right: &[f64]) -> f64 {
+    let count = left.len().min(right.len());
+    let ((left, left_rest), (right, right_rest)) =
+        (left[..count].as_chunks::<4>(), right[..count].as_chunks::<4>());
+    let mut sums = [0.0; 4];
+    for (left, right) in left.iter().zip(right) {
+        sums = std::array::from_fn(|lane| sums[lane] + left[lane] * right[lane]);
+    }
+    let rest: f64 = left_rest.iter().zip(right_rest).map(|(left, right)| left * right).sum();
+    (sums[0] + sums[2]) + (sums[1] + sums[3]) + rest
+}
+
+/// total ← total + factor × other, as far as the shorter goes.
+#[inline(always)]
+pub(crate) fn add_multiple(total: &mut [f64], factor: f64, other: &[f64]) {
+    total.iter_mut().zip(other).for_each(|(total, value)| *total += factor * value);
+}
+
 /// Gauss–Jordan with pivoting. `None` if the matrix is all but singular.
 pub(crate) fn invert(matrix: &Array2<f64>) -> Option<Array2<f64>> {
     // A numerical Jacobian has about this relative error, so a smaller pivot is noise.

@@ -1,6 +1,24 @@
 //! Sums over ranges, in a binary tree. Running totals would subtract the risk of those who leave,
 //! and lose all precision when separation spreads a model's risk scores widely.
 
+use std::ops::Range;
+
+/// Visits the few nodes that together cover a `range`, in a tree over `length` positions. Node k is above 2k and 2k + 1,
+/// and the positions are the nodes from `length` on.
+#[inline(always)]
+pub(crate) fn covering_nodes(length: usize, range: Range<usize>, mut visit: impl FnMut(usize)) {
+    let (mut left, mut right) = (range.start + length, range.end + length);
+    while left < right {
+        if left % 2 == 1 {
+            visit(left);
+        }
+        if right % 2 == 1 {
+            visit(right - 1);
+        }
+        (left, right) = (left.div_ceil(2), right / 2);
+    }
+}
+
 /// Values that are each added over a range of positions.
 pub(crate) struct RangeSums(Vec<f64>);
 

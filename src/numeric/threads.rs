@@ -4,10 +4,13 @@ use std::sync::atomic::{AtomicBool, Ordering};
 
 use rayon::{ThreadPool, ThreadPoolBuilder};
 
+use super::memory::free_addresses;
 use crate::conditions::{Error, Result};
 
 /// More threads than this would stand idle.
 const MAX_THREADS: usize = 256;
+/// A thread reserves about 70 MB of addresses. Under `ulimit -v`, each is allowed only if there is this much to spare.
+const ROOM_FOR_THREAD: f64 = 5e8;
 
 /// Tells running work to stop.
 #[derive(Default)]
@@ -46,7 +49,14 @@ impl<T: Send> PartialSum for Vec<(usize, T)> {
 
 /// A pool that lives for one call. Rayon's global pool would hang in a forked child.
 pub(crate) fn thread_pool(threads: Option<usize>) -> Result<ThreadPool> {
-    let threads = threads.map_or(0, |threads| threads.min(MAX_THREADS));
+    let most = ((free_addresses() / ROOM_FOR_THREAD) as usize).clamp(1, MAX_THREADS);
+    // Rayon takes 0 to mean every core.
+    let threads = match threads {
+        None if most < MAX_THREADS => {
+            std::thread::available_parallelism().map_or(1, usize::from).min(most)
+        }
+        _ => threads.map_or(0, |threads| threads.min(most)),
+    };
     let pool = ThreadPoolBuilder::new().num_threads(threads).build();
     pool.map_err(|error| Error::External(format!("could not start threads: {error}")))
 }

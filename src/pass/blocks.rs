@@ -4,10 +4,11 @@ use std::cell::RefCell;
 
 use crate::conditions::{Result, require};
 use crate::data::Cohort;
-use crate::kernel::{Workers, truncation_weights};
+use crate::kernel::truncation_weights;
 use crate::nuisance::{
     Block, NuisanceSource, TruncationWeights, for_each_block, sum_by_subject, walked_cohort,
 };
+use crate::numeric::Workers;
 use crate::spec::{Method, Options, Plan};
 
 /// A source's blocks, ready for the kernel, and the threads to work on them.
@@ -26,9 +27,14 @@ impl<'a> BlockStream<'a> {
             "last_healthy",
             "needs the paths of an onset model",
         )?;
+        // A subject's step takes about a nanosecond.
+        let steps = plan.cohort.entry().map_or(plan.steps, |_| plan.cohort.grid().points().len());
+        let subjects = plan.cohort.whole_weights().iter().filter(|&&weight| weight > 0.0).count();
         Ok(Self {
             plan,
-            workers: Workers::new(plan, source)?,
+            workers: Workers::new(plan.options.threads, subjects as f64 * steps as f64, || {
+                source.interrupted()
+            })?,
             source,
             truncations: RefCell::default(),
         })

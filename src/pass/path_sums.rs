@@ -4,9 +4,9 @@ use std::ops::Range;
 
 use crate::conditions::{Result, require};
 use crate::estimand::{Estimand, World};
-use crate::kernel::{CROSSED_STATES, CrossedWalk, IllSurvivorWalk, Workers, state_weights};
+use crate::kernel::{CROSSED_STATES, CrossedWalk, IllSurvivorWalk, state_weights};
 use crate::nuisance::{Block, OnsetSpans};
-use crate::numeric::{Lanes, PartialSum, Stop, vectorised};
+use crate::numeric::{Lanes, PartialSum, Stop, Workers, vectorised};
 use crate::spec::Plan;
 
 /// For one arm of a crossed world: Σ w and Σ w² of the treatment weights, and then of those times the ratios.

@@ -1,5 +1,6 @@
 //! What is asked for, and the same once it has been checked against a cohort.
 
+pub(crate) mod limits;
 mod options;
 mod plan;
 

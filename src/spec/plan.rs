@@ -2,6 +2,7 @@
 
 use std::sync::OnceLock;
 
+use super::limits::{MOST_ILLNESS_TIMES, require_at_most};
 use super::options::{Method, Options, Scheme, Target};
 use crate::conditions::{Error, Result, require};
 use crate::data::{Cohort, StepEvents};
@@ -189,6 +190,14 @@ impl<'a> Plan<'a> {
     fn check_memory(&self) -> Result<()> {
         // Several partial sums of each kind are alive at once.
         const COPIES: f64 = 8.0;
+        // The passes keep each row's weights and masses, and its stays in the models that the errors count.
+        const BYTES_OF_ROW: f64 = 400.0;
+        let rows = self.cohort.subjects().len();
+        let (what, advice) = (
+            format!("the estimates for {rows} subjects"),
+            "raise the cap on memory, or use fewer subjects",
+        );
+        require_memory(BYTES_OF_ROW * rows as f64, &what, advice)?;
         let (estimands, times, arms) = self.shape();
         let covariances = estimands as f64 * times as f64 * arms as f64;
         let sums = 2.0 * self.rate_count() as f64 * self.cohort.grid().points().len() as f64;
@@ -283,6 +292,14 @@ fn check(options: &Options) -> Result<()> {
         require(times.is_sorted_by(|a, b| a < b), "times", "must be increasing")?;
     }
     require(!options.estimands.is_empty(), "estimands", "needs at least one estimand")?;
+    let illness_times =
+        options.estimands.iter().filter_map(|estimand| estimand.illness_at()).count();
+    require_at_most(
+        "illness_at",
+        illness_times,
+        MOST_ILLNESS_TIMES,
+        "CIF3 changes slowly with that time, so ask for a few",
+    )?;
     for (position, estimand) in options.estimands.iter().enumerate() {
         require(
             estimand.illness_at().is_none_or(is_time),

@@ -1,5 +1,8 @@
 library(survival)
 
+# A slow machine would otherwise add messages.
+options(aipcw.progress = FALSE)
+
 outcome <- Semicomp(X1, delta1, X2, delta2) ~ Z1 + Z2
 
 simulated <- function(n = 300, seed = 1, ...) {

@@ -1,7 +1,7 @@
 //! Each subject's influence on a logistic model's coefficients, times the estimates' gradient in those.
 
-use super::model::{Model, add_outer, dot};
-use crate::numeric::{Wide, add_scaled, solve_symmetric};
+use super::model::{Model, add_outer};
+use crate::numeric::{Wide, add_scaled, dot, solve_symmetric};
 
 pub(super) struct LogisticInfluence<'a> {
     model: Model<'a>,

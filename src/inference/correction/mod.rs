@@ -160,8 +160,9 @@ impl<'a> NuisanceCorrection<'a> {
                 width,
             )
         };
-        let hazards =
-            models.iter().filter(|model| model.hazard.is_some()).filter_map(fit).collect();
+        let of_hazards = Vec::from_iter(models.iter().filter(|model| model.hazard.is_some()));
+        let hazards = solved.pass.blocks.workers.map(&of_hazards, |model| Ok(fit(model)))?;
+        let hazards = hazards.into_iter().flatten().collect();
 
         let mut places = Array3::default((plan.options.estimands.len(), knots.len(), arms));
         for (number, chunk) in chunks.iter().enumerate() {

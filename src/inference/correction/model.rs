@@ -3,6 +3,7 @@
 use super::jumps::{DROPOUT, ENTRY, ILL_DROPOUT};
 use crate::data::{Cohort, Outcome, Spell};
 use crate::nuisance::{Design, FittedModel, Fitting, LARGEST_SCORE, Role};
+use crate::numeric::dot;
 
 #[derive(Clone)]
 pub(super) struct Model<'a> {
@@ -142,11 +143,6 @@ pub(super) fn hazard_of(role: Role, shared_dropout: bool) -> Option<usize> {
         Outcome::Entry => Some(ENTRY),
         _ => None,
     }
-}
-
-#[inline(always)]
-pub(super) fn dot(left: &[f64], right: &[f64]) -> f64 {
-    left.iter().zip(right).map(|(left, right)| left * right).sum()
 }
 
 /// square ← square + factor × left·rightᵀ.

@@ -18,6 +18,7 @@ mod tree;
 use ndarray::{Array2, ArrayView2, Axis};
 
 use crate::conditions::{Input, Place, Result, require};
+use crate::numeric::require_memory;
 pub use ensemble::Ensemble;
 pub use hazard::BoostedHazard;
 use rows::{Loss, Row};
@@ -73,6 +74,13 @@ impl Boost {
             training.weights.iter().any(|&weight| weight > 0.0),
             "weights",
             "must not all be 0",
+        )?;
+        // Each subject has a row for each interval, in each of a few inner folds.
+        let bytes = (count * self.intervals * (200 + 4 * training.features.ncols())) as f64;
+        require_memory(
+            bytes,
+            &format!("boosting on {count} rows"),
+            "lower `intervals`, or use a Cox model",
         )?;
         check_features(training.features)
     }

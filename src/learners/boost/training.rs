@@ -13,7 +13,7 @@ use super::smooth::Basis;
 use super::tree::Tree;
 use super::{Boost, Ensemble, Training};
 use crate::conditions::Result;
-use crate::numeric::thread_pool;
+use crate::numeric::Workers;
 
 /// Inner folds, for up to this many subjects. More need only two.
 const FOLDS: (usize, usize) = (4, 20_000);
@@ -75,10 +75,15 @@ pub(super) fn fit(
         |number: usize| Fold::new(loss, &rows, |row| assigned[row.subject] != number, &bins, width);
     let mut folds: Vec<Fold<'_>> = (0..count).map(fold).collect();
 
-    thread_pool(boost.threads.map(|threads| threads.min(count)))?.install(|| {
-        let level = add_terms(&mut folds, &bases, &levels);
-        add_trees(&mut folds, boost, level);
-    });
+    let workers =
+        Workers::new(boost.threads.map(|threads| threads.min(count)), f64::INFINITY, || false)?;
+    workers.watch(|stop, parallel| {
+        let advance = |folds: &mut [Fold<'_>], change: &Change<'_>| {
+            stop.check().map(|()| advance(folds, change, parallel))
+        };
+        let level = add_terms(&mut folds, &bases, &levels, advance)?;
+        add_trees(&mut folds, boost, level, advance)
+    })?;
     let mut tables = Array2::zeros((width - 1, intervals * BINS));
     for (feature, values) in folds.iter().flat_map(|fold| &fold.terms) {
         tables.row_mut(*feature).scaled_add(1.0 / count as f64, values);
@@ -97,19 +102,30 @@ fn inner_folds(units: &[usize], count: usize, seed: u64) -> Vec<usize> {
     units.iter().map(|unit| folds[labels.partition_point(|label| label < unit)]).collect()
 }
 
+/// One round's change to an inner fold.
+type Change<'a> = dyn Fn(&mut Fold<'_>) + Sync + 'a;
+
 /// The held-out log-likelihood after `change`, added up in a fixed order.
-fn advance<'a>(folds: &mut [Fold<'a>], change: impl Fn(&mut Fold<'a>) + Sync) -> f64 {
-    let changed = |fold: &mut Fold<'a>| {
+fn advance(folds: &mut [Fold<'_>], change: &Change<'_>, parallel: bool) -> f64 {
+    let changed = |fold: &mut Fold<'_>| {
         change(fold);
         let held_out = fold.rows.iter().zip(&fold.factors).skip(fold.learning);
-        held_out.map(|(row, &factor)| row.likelihood(fold.loss, factor)).sum()
+        held_out.map(|(row, &factor)| row.likelihood(fold.loss, factor)).sum::<f64>()
     };
-    folds.par_iter_mut().map(changed).collect::<Vec<f64>>().iter().sum()
+    match parallel {
+        true => folds.par_iter_mut().map(changed).collect::<Vec<f64>>().iter().sum(),
+        false => folds.iter_mut().map(changed).sum(),
+    }
 }
 
 /// Gives the held-out log-likelihood that it reaches.
-fn add_terms(folds: &mut [Fold<'_>], bases: &[Basis], levels: &[Vec<f64>]) -> f64 {
-    let (mut level, mut failed) = (advance(folds, |_| {}), [false; 2]);
+fn add_terms(
+    folds: &mut [Fold<'_>],
+    bases: &[Basis],
+    levels: &[Vec<f64>],
+    advance: impl Fn(&mut [Fold<'_>], &Change<'_>) -> Result<f64>,
+) -> Result<f64> {
+    let (mut level, mut failed) = (advance(folds, &|_| {})?, [false; 2]);
     for _ in 0..MOST_TERMS {
         // Pairs take their turn once smooth terms have nothing to add.
         let Some(kind) = failed.iter().position(|failed| !failed) else { break };
@@ -117,10 +133,10 @@ fn add_terms(folds: &mut [Fold<'_>], bases: &[Basis], levels: &[Vec<f64>]) -> f6
             .iter()
             .map(|fold| (fold.terms.len(), fold.trees.len(), fold.factors.clone()))
             .collect();
-        let reached = advance(folds, |fold| match kind {
+        let reached = advance(folds, &|fold| match kind {
             0 => fold.add_term(bases, levels[levels.len() - 1].len()),
             _ => fold.add_pair(levels),
-        });
+        })?;
         if reached >= level + LEAST_GAIN {
             (level, failed) = (reached, [false; 2]);
             continue;
@@ -132,14 +148,19 @@ fn add_terms(folds: &mut [Fold<'_>], bases: &[Basis], levels: &[Vec<f64>]) -> f6
             fold.factors = factors;
         }
     }
-    level
+    Ok(level)
 }
 
-fn add_trees(folds: &mut [Fold<'_>], boost: &Boost, level: f64) {
+fn add_trees(
+    folds: &mut [Fold<'_>],
+    boost: &Boost,
+    level: f64,
+    advance: impl Fn(&mut [Fold<'_>], &Change<'_>) -> Result<f64>,
+) -> Result<()> {
     let (mut best, before) =
         ((0, level), folds.iter().map(|fold| fold.trees.len()).collect::<Vec<_>>());
     for round in 1..=boost.rounds {
-        let reached = advance(folds, |fold| fold.add_tree(boost.learning_rate));
+        let reached = advance(folds, &|fold| fold.add_tree(boost.learning_rate))?;
         if reached > best.1 {
             best = (round, reached);
         } else if round >= best.0 + PATIENCE {
@@ -148,6 +169,7 @@ fn add_trees(folds: &mut [Fold<'_>], boost: &Boost, level: f64) {
     }
     let kept = if best.1 >= level + LEAST_GAIN { best.0 } else { 0 };
     folds.iter_mut().zip(before).for_each(|(fold, before)| fold.trees.truncate(before + kept));
+    Ok(())
 }
 
 impl<'a> Fold<'a> {

@@ -4,7 +4,7 @@ use ndarray::{Array1, Array2, Axis};
 
 use super::likelihood::{Evaluation, Likelihood};
 use crate::conditions::{Error, Result};
-use crate::numeric::Cholesky;
+use crate::numeric::{Cholesky, check_interrupt};
 
 const MOST_ITERATIONS: usize = 200;
 /// The expected gain in log-likelihood, for each unit of mean weight, below which the fit has converged.
@@ -42,6 +42,7 @@ pub(super) fn maximise(
     let (mut moved, mut damping) = (Array1::zeros(count), 0.0_f64);
     let mut current = evaluate(&moved);
     for _ in 0..MOST_ITERATIONS {
+        check_interrupt()?;
         let factor = loop {
             let factor = Cholesky::new(&current.information, &all, damping, RIDGE / 100.0);
             if factor.kept.len() == count || !damping.is_finite() {

@@ -6,9 +6,8 @@ use super::course::{Course, Observation, Setting, StepTotals, Track};
 use super::curves::StretchCurves;
 use super::handover::{FEATURES, Handover, combine};
 use crate::conditions::Result;
-use crate::kernel::Workers;
 use crate::nuisance::{Occupancy, effective_sample_size};
-use crate::numeric::PartialSum;
+use crate::numeric::{PartialSum, Workers};
 use crate::spec::Plan;
 
 /// A stretch that has weight or mass in a window.

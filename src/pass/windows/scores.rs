@@ -8,9 +8,8 @@ use super::course::{Course, Setting, Track};
 use super::handover::{FEATURES, combine};
 use super::run::{Carrier, Run};
 use crate::conditions::Result;
-use crate::kernel::Workers;
 use crate::nuisance::Occupancy;
-use crate::numeric::{PartialSum, Wide};
+use crate::numeric::{PartialSum, Wide, Workers};
 use crate::spec::Report;
 
 /// The lanes of a score.

@@ -7,9 +7,8 @@ use super::course::{Course, Setting, StepTotals, Track};
 use super::run::Run;
 use super::scores::{DEAD_HEALTHY, DEAD_ILL, HEALTHY_NOW, ILL_NOW, TIME_HEALTHY, TIME_ILL};
 use crate::conditions::Result;
-use crate::kernel::Workers;
 use crate::nuisance::Possible;
-use crate::numeric::{PartialSum, Wide};
+use crate::numeric::{PartialSum, Wide, Workers};
 use crate::spec::Report;
 
 /// An arm's curves at one time, or their derivatives in a subject's case weight.

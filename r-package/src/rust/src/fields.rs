@@ -2,7 +2,7 @@
 
 use aipcw::ndarray::{ArrayView, ArrayView2, Dimension, ShapeBuilder};
 use aipcw::{Error, Result};
-use extendr_api::prelude::{Attributes, Conversions, Pairlist, Rinternals, Robj};
+use extendr_api::prelude::{Attributes, Conversions, Length, Pairlist, Rinternals, Robj};
 
 /// A named list. A field that is `NULL` counts as absent.
 pub struct Fields(Vec<(String, Robj)>);
@@ -31,6 +31,18 @@ impl Fields {
     pub fn get(&self, name: &str) -> Result<&Robj> {
         let field = self.0.iter().find(|field| field.0 == name);
         field.map(|field| &field.1).ok_or_else(|| malformed(name))
+    }
+
+    /// A copy with one field alone.
+    pub fn only(&self, name: &str) -> Self {
+        Self(self.0.iter().filter(|field| field.0 == name).cloned().collect())
+    }
+
+    /// The length of the longest plain vector among these fields and those of a `cohort`.
+    pub fn longest_vector(&self) -> usize {
+        let vectors = self.0.iter().map(|field| &field.1).filter(|value| value.dim().is_none());
+        let of_cohort = self.list("cohort").map_or(0, |cohort| cohort.longest_vector());
+        vectors.map(Robj::len).fold(of_cohort, usize::max)
     }
 
     /// Reads a field with `read` if it is present.

@@ -1,6 +1,6 @@
 //! The operations that run the kernel.
 
-use aipcw::{Cohort, Method, Options, Result, Scheme, State, Target};
+use aipcw::{bridge, Cohort, Method, Options, Result, Scheme, State, Target, TimeGrid};
 use extendr_api::prelude::{list, List, Robj};
 
 use crate::fields::{malformed, named, Fields};
@@ -63,6 +63,18 @@ pub fn require_memory(arguments: &Fields) -> Result<Robj> {
         arguments.text("advice")?,
     )
     .map(Robj::from)
+}
+
+/// The most `columns` for this many `subjects`, the most `strata` and `subgroups`, and the points of a grid that rounds up.
+pub fn limits(arguments: &Fields) -> Result<Robj> {
+    let subjects = arguments.count("subjects")?;
+    Ok(list!(
+        columns = bridge::most_columns(subjects) as f64,
+        strata = bridge::MOST_STRATA as f64,
+        subgroups = bridge::MOST_SUBGROUPS as f64,
+        coarse_points = TimeGrid::automatic_coarse_size(subjects) as f64
+    )
+    .into())
 }
 
 pub fn check_options(arguments: &Fields) -> Result<Robj> {

@@ -5,12 +5,13 @@ mod cohort;
 mod conditions;
 mod effects;
 mod estimates;
+mod features;
 mod fields;
 mod fitting;
-mod limits;
 mod onset;
 mod output;
 mod predictor;
+mod regression;
 mod solving;
 mod source;
 mod spells;
@@ -19,6 +20,9 @@ mod tasks;
 use extendr_api::prelude::{extendr, extendr_module, list, List, Robj};
 
 use fields::Fields;
+
+/// Any operation may copy and sort its vectors. Those that need more than this for each entry ask for it themselves.
+const WORKING_BYTES: f64 = 160.0;
 
 /// Runs one operation. An error comes back as data, since extendr would turn an `Err` into a panic.
 #[extendr]
@@ -45,8 +49,11 @@ fn run(operation: &str, arguments: &Fields) -> aipcw::Result<Robj> {
         "expand_curve" => source::expand_curve,
         "assign_folds" => cohort::assign_folds,
         "resample" => cohort::resample,
-        "cox_limit" => limits::cox,
-        "logistic_limit" => limits::logistic,
+        "fit_cox" => regression::cox,
+        "fit_logistic" => regression::logistic,
+        "gather" => features::gather,
+        "linear_scores" => features::linear_scores,
+        "limits" => fitting::limits,
         "baseline" => spells::baseline,
         "boost_hazard" => boosting::fit_hazard,
         "boosted_risks" => boosting::risks,
@@ -88,7 +95,16 @@ fn run(operation: &str, arguments: &Fields) -> aipcw::Result<Robj> {
         "terms" => solving::terms,
         unknown => return Err(fields::malformed(unknown)),
     };
-    operation(arguments)
+    aipcw::require_memory(
+        WORKING_BYTES * arguments.longest_vector() as f64,
+        "working on the cohort",
+        "raise the cap on memory, or use fewer subjects",
+    )?;
+    let (threads, poll) = (arguments.optional("threads", Fields::count)?, arguments.only("poll"));
+    let is_interrupted = move || poll.call("poll", Vec::new()).is_err();
+    aipcw::with_interrupt(is_interrupted, || {
+        aipcw::bridge::with_threads(threads, || operation(arguments))
+    })
 }
 
 extendr_module! {

@@ -18,7 +18,7 @@ const ILL_DROPOUT: [(&str, IllDropoutModel); 3] = [
 
 /// Keeps R's arrays alive while the crate has views of them.
 pub struct RPredictor {
-    /// It has the functions `predict` and `poll`.
+    /// It has the function `predict`.
     source: Fields,
     /// Each with its `by_arm` matrices.
     designs: Vec<(Fields, Vec<Robj>)>,
@@ -97,10 +97,6 @@ impl Predictor for RPredictor {
             designs.push(Design { common, by_arm: by_arm.collect::<Result<_>>()?, strata });
         }
         Ok(designs)
-    }
-
-    fn interrupted(&self) -> bool {
-        self.source.call("poll", Vec::new()).is_err()
     }
 }
 

@@ -29,10 +29,9 @@ pub enum HeldSource {
     Models { fitted: Box<FittedTasks>, predictor: RPredictor, method: Method, target: Target },
 }
 
-/// Each arm's `propensity` and curves, and the source that has the function `poll`.
+/// Each arm's `propensity` and curves.
 pub struct Matrices {
     arms: Vec<Fields>,
-    source: Fields,
 }
 
 impl HeldSource {
@@ -42,7 +41,6 @@ impl HeldSource {
         if let Some(arms) = source.optional("curves", Fields::entries)? {
             return Ok(Self::Matrices(Matrices {
                 arms: arms.iter().map(Fields::new).collect::<Result<_>>()?,
-                source,
             }));
         }
         let (method, target) =
@@ -101,10 +99,6 @@ impl NuisanceSource for &Matrices {
             }
         }
         visit(&nuisance)
-    }
-
-    fn interrupted(&self) -> bool {
-        self.source.call("poll", Vec::new()).is_err()
     }
 }
 

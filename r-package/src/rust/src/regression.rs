@@ -1,4 +1,5 @@
-//! The crate's own Cox and logistic fits, for models whose coefficients R's engines lose on the way to infinity.
+//! The crate's own Cox and logistic fits: for large cohorts, and for models whose coefficients R's engines lose on the
+//! way to infinity.
 
 use aipcw::models::{Cox, Logistic, Trouble};
 use aipcw::ndarray::Array2;
