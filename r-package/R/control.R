@@ -10,7 +10,7 @@
 #' @param monotone Logical: whether to make risks monotone in time, by a running maximum.
 #' @param grid_size A whole number: the nuisance models step at about this many quantiles of the times, and at
 #'   the requested ones. Observed events keep their own times, except in the paper's scheme.
-#'   `Inf` keeps every time. By default a cohort of up to 2,000 keeps every time, and a larger one gets 320 points.
+#'   `Inf` keeps every time. By default a cohort of up to 2,000 keeps every time, and a larger one gets 500 points.
 #'   The paper's scheme keeps every time for up to 10,000 subjects, and has max(1000, 1.5e8 / n) points for n beyond
 #'   that.
 #' @param threads A whole number of threads for the kernel, large Cox and logistic fits, boosting and forests. By

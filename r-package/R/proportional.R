@@ -4,7 +4,9 @@
 largest_score <- 150
 
 risk_of <- function(score, centre) {
-  exp(pmin(pmax(score - centre, -largest_score), largest_score))
+  # Each bound makes a copy, and is seldom reached.
+  is_within <- isTRUE(max(score, -Inf) - centre < largest_score && centre - min(score, Inf) < largest_score)
+  exp(if (is_within) score - centre else pmin(pmax(score - centre, -largest_score), largest_score))
 }
 
 # The cumulative hazard by grid time and stratum, at the score `centre`.

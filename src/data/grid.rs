@@ -4,12 +4,12 @@ use super::subject::Subject;
 use crate::conditions::{Fault, Input, Place, Result, require};
 
 /// Cohorts up to this size keep every observed time, and larger ones get this many points.
-const AUTOMATIC: (usize, usize) = (2_000, 320);
+const AUTOMATIC: (usize, usize) = (2_000, 500);
 /// A grid that rounds times up needs more: every time for up to this many subjects, and then this many subjects ×
 /// points, but no fewer points than the last number.
 const ROUNDED: (usize, usize, usize) = (10_000, 150_000_000, 1_000);
 /// A refined grid of this size can spare points for its two ends, where risk sets are small.
-const FEWEST_WITH_FINE_ENDS: usize = 256;
+const FEWEST_WITH_FINE_ENDS: usize = 500;
 /// Near an end, a step holds at most 1 / `END_STEP` of the observed times between it and that end.
 const END_STEP: usize = 10;
 
@@ -130,7 +130,7 @@ impl TimeGrid {
         Self::refined(subjects, Self::automatic_size(subjects.len()), keep)
     }
 
-    /// No limit for up to 2,000 subjects, and beyond that 320 points. It is for a [refined](TimeGrid::refined) grid.
+    /// No limit for up to 2,000 subjects, and beyond that 500 points. It is for a [refined](TimeGrid::refined) grid.
     pub fn automatic_size(subjects: usize) -> usize {
         if subjects <= AUTOMATIC.0 { usize::MAX } else { AUTOMATIC.1 }
     }

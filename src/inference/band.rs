@@ -127,8 +127,10 @@ pub fn bands(
             for arm in 0..arms {
                 let output = (influences.estimand * times + influences.report) * arms + arm;
                 let totals = &mut sketch.0[output * buckets..][..buckets];
-                for (&unit, value) in influences.units.iter().zip(influences.arm(arm)) {
-                    totals[unit % BUCKETS] += signs[unit] * value;
+                for (units, values) in
+                    influences.units.chunks(buckets).zip(influences.arm(arm).chunks(buckets))
+                {
+                    add_signed(totals, units, values, &signs);
                 }
             }
         },
@@ -143,6 +145,18 @@ pub fn bands(
         |(estimand, time, arm, draw)| errors[((estimand * times + time) * arms + arm, draw)];
     let errors = Array4::from_shape_fn((estimands, times, arms, band.draws), by_cell);
     Ok(Bands { estimates: estimates.clone(), supported, drawn, errors })
+}
+
+/// Adds the `values` of some `units`, no more than there are `totals`, each with its sign.
+fn add_signed(totals: &mut [f64], units: &[usize], values: &[f64], signs: &[f64]) {
+    let signed = units.iter().zip(values).map(|(&unit, value)| signs[unit] * value);
+    if signs.len() <= totals.len() {
+        return units.iter().zip(signed).for_each(|(&unit, value)| totals[unit] += value);
+    }
+    // Units that must share totals take neighbouring ones, which is quicker than each finding its own.
+    let (wrapped, first) = totals.split_at_mut(units[0] % totals.len());
+    first.iter_mut().zip(signed.clone()).for_each(|(total, value)| *total += value);
+    wrapped.iter_mut().zip(signed.skip(first.len())).for_each(|(total, value)| *total += value);
 }
 
 impl Bands {

@@ -268,20 +268,21 @@ impl Batch {
                         .for_each(|(value, (own, other))| *value *= own.max(*other));
                     // The rest takes the leverage on the arm that it comes through, as in a contrast.
                     for through in plan.arms_read(cell) {
-                        of_arm.fill(0.0);
+                        let parts = if leverage.is_some() { &mut of_arm } else { &mut *values };
                         for (group, (walk, delta_method)) in walks[through].iter().enumerate() {
-                            vectorised!(walk.width, |span| delta_method
-                                .write(span, plan, cell, &mut lanes));
-                            self.add_by_unit(group, &lanes, &mut of_arm);
+                            vectorised!(walk.width, |span| {
+                                delta_method.write(span, plan, cell, &mut lanes);
+                                self.add_by_unit(group, &lanes, parts);
+                            });
                         }
                         if let Some(unit_corrections) = &unit_corrections {
-                            unit_corrections.add(plan, cell, through, &mut of_arm);
+                            unit_corrections.add(plan, cell, through, parts);
                         }
-                        of_arm
-                            .iter_mut()
-                            .zip(&factors[through])
-                            .for_each(|(part, factor)| *part *= factor);
-                        values.iter_mut().zip(&of_arm).for_each(|(value, part)| *value += part);
+                        for ((value, part), factor) in
+                            values.iter_mut().zip(&mut of_arm).zip(&factors[through])
+                        {
+                            *value += std::mem::take(part) * factor;
+                        }
                     }
                 }
                 take(&Influences { estimand: index, report, units: &self.units, values: &values });
@@ -290,6 +291,7 @@ impl Batch {
         Ok(())
     }
 
+    #[inline(always)]
     fn add_by_unit(&self, group: usize, lanes: &Lanes, totals: &mut [f64]) {
         let Some(positions) = self.positions.get(group) else {
             return totals.iter_mut().zip(&lanes.0).for_each(|(total, value)| *total += value);

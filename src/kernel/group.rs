@@ -4,6 +4,9 @@ use crate::nuisance::Block;
 use crate::numeric::GROUP;
 use crate::spec::Plan;
 
+/// Rows are sorted in runs of this many, so that what a group reads of them stays in the cache.
+const SORTED_TOGETHER: usize = 16 * GROUP;
+
 /// At most [`GROUP`] rows of a block, seen as if in one arm. They share every baseline.
 #[derive(Clone, Copy)]
 pub(crate) struct Group<'a> {
@@ -37,13 +40,18 @@ pub(crate) fn divide(
     }
     let curves = || (0..block.arms.len()).flat_map(|arm| block.curves(arm)).map(|(_, curve)| curve);
     if !curves().any(|curve| curve.is_dense()) {
-        rows.sort_by_cached_key(|&row| {
-            let subject = block.subjects[row];
-            (plan.cohort.subjects()[subject].arm, plan.cohort.steps()[subject].death)
-        });
+        for run in rows.chunks_mut(SORTED_TOGETHER) {
+            run.sort_by_cached_key(|&row| {
+                let subject = block.subjects[row];
+                (plan.cohort.subjects()[subject].arm, plan.cohort.steps()[subject].death)
+            });
+        }
     }
     let strata: Vec<&[usize]> = curves().filter_map(|curve| curve.strata()).collect();
     let baselines = |row: usize| strata.iter().map(move |strata| strata[row]);
+    if strata.is_empty() {
+        return rows.chunks(GROUP).map(<[usize]>::to_vec).collect();
+    }
     rows.sort_by(|&a, &b| baselines(a).cmp(baselines(b)));
     let alike = rows.chunk_by(|&a, &b| baselines(a).eq(baselines(b)));
     alike.flat_map(|rows| rows.chunks(GROUP)).map(<[usize]>::to_vec).collect()

@@ -75,20 +75,28 @@ impl Design<'_> {
         }
     }
 
-    /// A column of a model in `role`, as if the subject were in `arm`.
+    /// Writes the columns of a model in `role`, as if the subject were in `arm`.
     #[inline(always)]
-    pub(crate) fn value(
+    pub(crate) fn read(
         &self,
         (role, arms): (Role, usize),
         subject: usize,
         arm: usize,
-        column: usize,
-    ) -> f64 {
-        let leading = if role == Role::Treatment { 1 } else { arms - 1 };
-        match column.checked_sub(leading) {
-            None => f64::from(role == Role::Treatment || arm == column + 1),
-            Some(at) if at < self.common.ncols() => self.common[(subject, at)],
-            Some(at) => self.by_arm[arm][(subject, at - self.common.ncols())],
+        x: &mut Vec<f64>,
+    ) {
+        let append = |x: &mut Vec<f64>, columns: &Columns<'_>| {
+            let row = columns.row(subject);
+            x.extend((0..row.len()).map(|column| row[column]));
+        };
+        x.clear();
+        if role == Role::Treatment {
+            x.push(1.0);
+            return append(x, &self.common);
+        }
+        x.extend((1..arms).map(|other| f64::from(arm == other)));
+        append(x, &self.common);
+        if let Some(columns) = self.by_arm.get(arm) {
+            append(x, columns);
         }
     }
 

@@ -3,7 +3,7 @@
 use super::jumps::{DROPOUT, ENTRY, ILL_DROPOUT};
 use crate::data::{Cohort, Outcome, Spell};
 use crate::nuisance::{Design, FittedModel, Fitting, LARGEST_SCORE, Role};
-use crate::numeric::dot;
+use crate::numeric::{add_multiple, dot};
 
 #[derive(Clone)]
 pub(super) struct Model<'a> {
@@ -43,17 +43,14 @@ impl<'a> Model<'a> {
                 .filter(|&row| cohort.whole_weights()[row] > 0.0)
                 .take(ROWS_FOR_MIDDLE)
         };
+        let (mut totals, mut x) = (vec![0.0; width], Vec::new());
+        for row in rows() {
+            design.read(layout, cohort.subject_of(row), cohort.subjects()[row].arm, &mut x);
+            add_multiple(&mut totals, 1.0, &x);
+        }
+        let count = rows().count() as f64;
         let middle = |column: usize| {
-            let total: f64 = rows()
-                .map(|row| {
-                    design.value(layout, cohort.subject_of(row), cohort.subjects()[row].arm, column)
-                })
-                .sum();
-            if (fitted.role, column) == (Role::Treatment, 0) {
-                0.0
-            } else {
-                total / rows().count() as f64
-            }
+            if (fitted.role, column) == (Role::Treatment, 0) { 0.0 } else { totals[column] / count }
         };
         let used = (0..width).filter(|&column| fitted.coefficients[column].is_finite());
         let columns: Vec<(usize, f64)> = used.map(|column| (column, middle(column))).collect();
@@ -110,13 +107,11 @@ impl<'a> Model<'a> {
     #[inline(always)]
     pub fn read(&self, subject: usize, arm: usize, x: &mut Vec<f64>) {
         let layout = (self.fitted.role, self.cohort.arm_count());
-        let subject = self.cohort.subject_of(subject);
-        x.clear();
-        x.extend(
-            self.columns
-                .iter()
-                .map(|&(column, middle)| self.design.value(layout, subject, arm, column) - middle),
-        );
+        self.design.read(layout, self.cohort.subject_of(subject), arm, x);
+        for (at, &(column, middle)) in self.columns.iter().enumerate() {
+            x[at] = x[column] - middle;
+        }
+        x.truncate(self.columns.len());
     }
 
     #[inline(always)]

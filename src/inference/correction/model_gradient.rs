@@ -116,7 +116,7 @@ impl GradientPass<'_> {
         weights: &[f64],
         add: impl Fn(&Block<'_, '_>, usize, &mut Scratch, &mut [Wide]) + Sync,
     ) -> Result<Gradient> {
-        let length = self.width() * self.models.iter().map(Model::rows).sum::<usize>();
+        let (width, length) = (self.width(), self.width() * self.row_count());
         let mut total = Gradient(vec![Wide::ZERO; length]);
         solved.pass.blocks.for_each_block(|block| {
             let rows: Vec<usize> = (0..block.subjects.len())
@@ -137,7 +137,25 @@ impl GradientPass<'_> {
             })?);
             Ok(())
         })?;
-        Ok(total)
+        Ok(Gradient(
+            (0..length).map(|at| total.0[at % width * self.row_count() + at / width]).collect(),
+        ))
+    }
+
+    #[inline(always)]
+    fn row_count(&self) -> usize {
+        self.models.last().map_or(0, |last| last.first_row + last.rows())
+    }
+
+    /// A model's rows in one column. Sums are kept by column while they are made, since each subject runs down those.
+    #[inline(always)]
+    fn rows_of<'t>(
+        &self,
+        model: &Model<'_>,
+        column: usize,
+        total: &'t mut [Wide],
+    ) -> &'t mut [Wide] {
+        &mut total[column * self.row_count() + model.first_row..][..model.rows()]
     }
 
     /// Differentiates the target weights by central differences, which cover every target and floor.
@@ -276,8 +294,7 @@ impl GradientPass<'_> {
         let (observed, modelled) = adjoint.cells_with_slopes();
         for (model, features) in models.filter(|(model, _)| model.predicts(subject)) {
             let Some(hazard) = model.hazard else { continue };
-            let rows =
-                &mut total[model.first_row * self.width() + arm * self.chunks.len() + chunk..];
+            let rows = self.rows_of(model, arm * self.chunks.len() + chunk, total);
             let cells = slopes.len().min(if hazard < DROPOUT { modelled } else { observed });
             let of_cell = |cell: usize| (slopes[cell][hazard], &adjoint.states[cell].jumps);
             self.add_hazard((model, hazard), features, cells, of_cell, rows);
@@ -299,7 +316,7 @@ impl GradientPass<'_> {
         for (model, features) in
             models.filter(|(model, _)| model.hazard.is_none() && model.predicts(subject))
         {
-            let rows = &mut total[model.first_row * self.width() + column..];
+            let rows = self.rows_of(model, column, total);
             self.add_treatment(&features.x, start, &scratch.target_slopes, rows);
         }
         if late {
@@ -334,12 +351,12 @@ impl GradientPass<'_> {
                 }
                 (slope, &scratch.truncation.jumps[cell])
             };
-            let rows = &mut total[model.first_row * self.width() + column..];
+            let rows = self.rows_of(model, column, total);
             self.add_hazard((model, hazard), features, self.cells.len(), of_cell, rows);
         }
     }
 
-    /// `total` starts at the model's first row, in the chunk's column.
+    /// `total` holds the model's rows, in the chunk's column.
     #[inline(always)]
     fn add_treatment(
         &self,
@@ -351,7 +368,7 @@ impl GradientPass<'_> {
         for (arm, &(mass, weight)) in target_slopes.iter().enumerate() {
             let slope = start.mass * mass + start.weight * weight;
             for (column, &value) in x.iter().enumerate() {
-                total[(arm * x.len() + column) * self.width()] += slope * value;
+                total[arm * x.len() + column] += slope * value;
             }
         }
     }
@@ -366,25 +383,25 @@ impl GradientPass<'_> {
         of_cell: impl Fn(usize) -> (Wide, &'j Jumps),
         total: &mut [Wide],
     ) {
-        let (width, baseline) = (self.width(), x.len() + stratum * model.cells);
+        let baseline = x.len() + stratum * model.cells;
         let mut of_score = Wide::ZERO;
         if let Role::Closing(_, step) = model.fitted.role {
             let cell = holding(self.cells, step);
             if cell < cells {
                 let (slope, jumps) = of_cell(cell);
-                total[baseline * width] += slope * *risk;
+                total[baseline] += slope * *risk;
                 of_score = slope * jumps.closing[hazard - DROPOUT];
             }
         } else {
             for cell in 0..cells {
                 let (slope, jumps) = of_cell(cell);
                 let place = if hazard == ENTRY { model.cells - 1 - cell } else { cell };
-                total[(baseline + place) * width] += slope * *risk;
+                total[baseline + place] += slope * *risk;
                 of_score += slope * jumps.hazards[hazard];
             }
         }
         for (column, &value) in x.iter().enumerate() {
-            total[column * width] += of_score * value;
+            total[column] += of_score * value;
         }
     }
 }

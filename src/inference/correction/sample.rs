@@ -2,8 +2,8 @@
 
 use crate::data::Cohort;
 
-/// A large cohort is sampled: 4,000 subjects or one in 25, whichever is more.
-const SAMPLE: (f64, f64) = (4000.0, 25.0);
+/// A large cohort is sampled: 4,000 subjects or one in 100, whichever is more.
+const SAMPLE: (f64, f64) = (4000.0, 100.0);
 /// A subgroup keeps at least this many.
 const FEWEST_SAMPLED: f64 = 1000.0;
 

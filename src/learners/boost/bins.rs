@@ -53,3 +53,8 @@ pub(super) fn levels(values: ArrayView1<'_, f64>, bins: impl Iterator<Item = u8>
     let (middle, spread) = (at(0.5), (at(0.95) - at(0.05)).max(f64::MIN_POSITIVE));
     means.iter().map(|mean| (mean - middle) / spread).collect()
 }
+
+/// The same `bins` a covariate at a time.
+pub(super) fn by_column(bins: &[u8], width: usize) -> Vec<u8> {
+    (0..width).flat_map(|feature| bins.iter().skip(feature).step_by(width).copied()).collect()
+}

@@ -1,10 +1,14 @@
 //! What boosting adds to a starting model's score, as plain data.
 
-use ndarray::{Array2, ArrayView2, s};
+use ndarray::{Array2, ArrayView1, ArrayView2, Axis, s};
 
 use super::bins::{self, BINS};
 use super::tree::{LEAVES, Tree};
 use crate::conditions::{Input, Place, Result, require};
+use crate::numeric::check_interrupt;
+
+/// Rows that go through the trees together.
+const BLOCK: usize = 2048;
 
 /// Smooth terms and trees. An empty one leaves the starting model as it is.
 #[derive(Debug, Clone, PartialEq)]
@@ -49,19 +53,32 @@ impl Ensemble {
         }
         let (timed, steady): (Vec<&Tree>, Vec<&Tree>) =
             self.trees.iter().partition(|tree| tree.reads(time));
-        let total = |trees: &[&Tree], row: &[u8]| {
-            trees.iter().map(|tree| tree.leaves[tree.leaf(row)]).sum::<f64>()
+        let add_trees = |trees: &[&Tree], columns: &[u8], totals: &mut [f64]| {
+            let mut leaves = vec![0; totals.len()];
+            for tree in trees {
+                tree.find_leaves(columns, &mut leaves);
+                let pairs = totals.iter_mut().zip(&leaves);
+                pairs.for_each(|(total, &leaf)| *total += tree.leaves[usize::from(leaf) % LEAVES]);
+            }
         };
-        let mut bins = bins::assign(&self.edges, features);
-        for (row, mut scores) in bins.chunks_exact_mut(time + 1).zip(scores.rows_mut()) {
-            let shared = total(&steady, row);
-            for (interval, score) in scores.iter_mut().enumerate() {
-                row[time] = interval as u8;
-                let terms = self
-                    .tables
-                    .iter()
-                    .filter_map(|(at, values)| values.get(interval * BINS + usize::from(row[*at])));
-                *score = shared + total(&timed, row) + terms.sum::<f64>();
+        let bins = bins::assign(&self.edges, features);
+        for (rows, mut scores) in
+            bins.chunks(BLOCK * (time + 1)).zip(scores.axis_chunks_iter_mut(Axis(0), BLOCK))
+        {
+            check_interrupt()?;
+            let (count, mut columns) = (scores.nrows(), bins::by_column(rows, time + 1));
+            let mut shared = vec![0.0; count];
+            add_trees(&steady, &columns, &mut shared);
+            for (interval, mut scores) in scores.columns_mut().into_iter().enumerate() {
+                let mut totals = shared.clone();
+                columns[time * count..].fill(interval as u8);
+                add_trees(&timed, &columns, &mut totals);
+                for (feature, values) in &self.tables {
+                    for (total, &bin) in totals.iter_mut().zip(&columns[feature * count..]) {
+                        *total += values.get(interval * BINS + usize::from(bin)).unwrap_or(&0.0);
+                    }
+                }
+                scores.assign(&ArrayView1::from(&totals));
             }
         }
         Ok(scores)

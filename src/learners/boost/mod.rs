@@ -76,7 +76,7 @@ impl Boost {
             "must not all be 0",
         )?;
         // Each subject has a row for each interval, in each of a few inner folds.
-        let bytes = (count * self.intervals * (200 + 4 * training.features.ncols())) as f64;
+        let bytes = (count * self.intervals * (300 + 8 * training.features.ncols())) as f64;
         require_memory(
             bytes,
             &format!("boosting on {count} rows"),

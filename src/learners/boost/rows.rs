@@ -7,6 +7,7 @@ pub(super) enum Loss {
     Logistic,
 }
 
+#[derive(Clone, Copy)]
 pub(super) struct Row {
     pub subject: usize,
     pub interval: usize,

@@ -10,7 +10,7 @@ use super::bins::{self, BINS};
 use super::pairs::Pair;
 use super::rows::{Loss, Row, Slopes};
 use super::smooth::Basis;
-use super::tree::Tree;
+use super::tree::{LEAVES, Tree};
 use super::{Boost, Ensemble, Training};
 use crate::conditions::Result;
 use crate::numeric::Workers;
@@ -27,12 +27,14 @@ const NEWTON_STEPS: usize = 2;
 const FACTORS: (f64, f64) = (1e-12, 1e12);
 
 /// One inner fold's model so far. Its rows to learn from come first.
-struct Fold<'a> {
+struct Fold {
     loss: Loss,
-    rows: Vec<&'a Row>,
+    rows: Vec<Row>,
     learning: usize,
     /// By row: the bin of each covariate, and the interval.
     bins: Vec<u8>,
+    /// The same, a covariate at a time.
+    columns: Vec<u8>,
     width: usize,
     /// By row, what the starting hazard or odds are multiplied by.
     factors: Vec<f64>,
@@ -73,12 +75,12 @@ pub(super) fn fit(
     let assigned = inner_folds(training.units, count, boost.seed);
     let fold =
         |number: usize| Fold::new(loss, &rows, |row| assigned[row.subject] != number, &bins, width);
-    let mut folds: Vec<Fold<'_>> = (0..count).map(fold).collect();
+    let mut folds: Vec<Fold> = (0..count).map(fold).collect();
 
     let workers =
         Workers::new(boost.threads.map(|threads| threads.min(count)), f64::INFINITY, || false)?;
     workers.watch(|stop, parallel| {
-        let advance = |folds: &mut [Fold<'_>], change: &Change<'_>| {
+        let advance = |folds: &mut [Fold], change: &Change<'_>| {
             stop.check().map(|()| advance(folds, change, parallel))
         };
         let level = add_terms(&mut folds, &bases, &levels, advance)?;
@@ -103,11 +105,11 @@ fn inner_folds(units: &[usize], count: usize, seed: u64) -> Vec<usize> {
 }
 
 /// One round's change to an inner fold.
-type Change<'a> = dyn Fn(&mut Fold<'_>) + Sync + 'a;
+type Change<'a> = dyn Fn(&mut Fold) + Sync + 'a;
 
 /// The held-out log-likelihood after `change`, added up in a fixed order.
-fn advance(folds: &mut [Fold<'_>], change: &Change<'_>, parallel: bool) -> f64 {
-    let changed = |fold: &mut Fold<'_>| {
+fn advance(folds: &mut [Fold], change: &Change<'_>, parallel: bool) -> f64 {
+    let changed = |fold: &mut Fold| {
         change(fold);
         let held_out = fold.rows.iter().zip(&fold.factors).skip(fold.learning);
         held_out.map(|(row, &factor)| row.likelihood(fold.loss, factor)).sum::<f64>()
@@ -120,10 +122,10 @@ fn advance(folds: &mut [Fold<'_>], change: &Change<'_>, parallel: bool) -> f64 {
 
 /// Gives the held-out log-likelihood that it reaches.
 fn add_terms(
-    folds: &mut [Fold<'_>],
+    folds: &mut [Fold],
     bases: &[Basis],
     levels: &[Vec<f64>],
-    advance: impl Fn(&mut [Fold<'_>], &Change<'_>) -> Result<f64>,
+    advance: impl Fn(&mut [Fold], &Change<'_>) -> Result<f64>,
 ) -> Result<f64> {
     let (mut level, mut failed) = (advance(folds, &|_| {})?, [false; 2]);
     for _ in 0..MOST_TERMS {
@@ -152,10 +154,10 @@ fn add_terms(
 }
 
 fn add_trees(
-    folds: &mut [Fold<'_>],
+    folds: &mut [Fold],
     boost: &Boost,
     level: f64,
-    advance: impl Fn(&mut [Fold<'_>], &Change<'_>) -> Result<f64>,
+    advance: impl Fn(&mut [Fold], &Change<'_>) -> Result<f64>,
 ) -> Result<()> {
     let (mut best, before) =
         ((0, level), folds.iter().map(|fold| fold.trees.len()).collect::<Vec<_>>());
@@ -172,15 +174,15 @@ fn add_trees(
     Ok(())
 }
 
-impl<'a> Fold<'a> {
+impl Fold {
     fn new(
         loss: Loss,
-        all: &'a [Row],
+        all: &[Row],
         learns: impl Fn(&Row) -> bool,
         by_subject: &[u8],
         width: usize,
     ) -> Self {
-        let (mut rows, held_out): (Vec<&Row>, Vec<&Row>) = all.iter().partition(|row| learns(row));
+        let (mut rows, held_out): (Vec<Row>, Vec<Row>) = all.iter().partition(|row| learns(row));
         let (learning, mut bins) = (rows.len(), Vec::with_capacity(all.len() * width));
         rows.extend(held_out);
         for row in &rows {
@@ -191,6 +193,7 @@ impl<'a> Fold<'a> {
             loss,
             rows,
             learning,
+            columns: bins::by_column(&bins, width),
             bins,
             width,
             factors: vec![1.0; all.len()],
@@ -212,8 +215,11 @@ impl<'a> Fold<'a> {
 
     fn add_tree(&mut self, rate: f64) {
         let tree = Tree::grow(&self.bins, self.width, &self.slopes(), rate);
-        let factors = tree.leaves.map(f64::exp);
-        self.multiply(|row| factors[tree.leaf(row)]);
+        let (factors, mut leaves) = (tree.leaves.map(f64::exp), vec![0; self.rows.len()]);
+        tree.find_leaves(&self.columns, &mut leaves);
+        for (current, leaf) in self.factors.iter_mut().zip(leaves) {
+            *current = (*current * factors[usize::from(leaf) % LEAVES]).clamp(FACTORS.0, FACTORS.1);
+        }
         self.trees.push(tree);
     }
 

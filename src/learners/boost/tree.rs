@@ -43,6 +43,13 @@ impl Tree {
                 tree.splits[first + node] = split;
                 totals[2 * node..][..2].copy_from_slice(&sides);
             }
+            // If no node splits, the next level would hold the same rows.
+            if level == DEPTH - 2 && tree.splits[first..].iter().all(|&split| split == NO_SPLIT) {
+                totals = std::array::from_fn(|leaf| {
+                    if leaf % 2 == 0 { totals[leaf / 2] } else { Slopes::default() }
+                });
+                break;
+            }
         }
         tree.leaves = totals
             .map(|Slopes(slope, curvature)| rate * (slope / (curvature + 1.0)).clamp(-2.0, 2.0));
@@ -65,6 +72,25 @@ impl Tree {
     #[inline]
     pub fn leaf(&self, row: &[u8]) -> usize {
         (0..DEPTH).fold(0, |node, _| self.child(node, row)) - (LEAVES - 1)
+    }
+
+    /// Writes the leaf of each row. `columns` holds the bins a covariate at a time, so that many rows go in one instruction.
+    pub fn find_leaves(&self, columns: &[u8], leaves: &mut [u8]) {
+        let count = leaves.len();
+        let [a, b, c, d, e, f, g] =
+            self.splits.map(|(feature, bin)| (&columns[feature * count..][..count], bin));
+        for (row, leaf) in leaves.iter_mut().enumerate() {
+            let is_right = |(column, bin): (&[u8], u8)| u8::from(column[row] > bin);
+            let pick = |side: u8, left: u8, right: u8| (left & !side) | (right & side);
+            let first = is_right(a);
+            let second = pick(first, is_right(b), is_right(c));
+            let third = pick(
+                first,
+                pick(second, is_right(d), is_right(e)),
+                pick(second, is_right(f), is_right(g)),
+            );
+            *leaf = 4 * first + 2 * second + third;
+        }
     }
 
     pub fn reads(&self, feature: usize) -> bool {
