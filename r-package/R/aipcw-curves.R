@@ -32,7 +32,7 @@
 #' @param cluster A vector that groups dependent subjects.
 #' @param by A vector of subgroups.
 #' @param round_up Logical: whether to round observed times up to the next point of `grid`. Curves that
-#'   [nuisance_curves()] took from a fit on a coarse grid need it, and are read as that fit read them.
+#'   [nuisance_curves()] took from a fit on a coarse grid have it by default, and are read as that fit read them.
 #' @return A fit, as from [aipcw()]. It holds the curves.
 #' @seealso [nuisance_curves()] gives a fit's curves in this form.
 #' @examples
@@ -63,6 +63,9 @@ aipcw_curves <- function(outcome, treatment, grid, nuisance, times = NULL, illne
   settings <- new_settings(control, methods, pick_errors(se, c("influence", "none", "fixed")), list())
   cohort <- vector_cohort(outcome, treatment, weights, cluster, from, by, nuisance)
   settings <- with_targets(settings, cohort, times, illness_at, markov, utility)
+  if (missing(round_up)) {
+    round_up <- isTRUE(attr(nuisance, "refined"))
+  }
   cohort <- place_on_own_grid(
     cohort, check_times(grid, "grid", cohort$units), check_flag(round_up, "round_up"), settings
   )

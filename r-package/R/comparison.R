@@ -13,7 +13,8 @@ new_comparison <- function(fit, family, estimands, times, reference, methods) {
     refuse_argument("`scheme` must be exact for ", family, ".")
   }
   reference <- check_reference(reference, cohort$arms)
-  found <- reestimate(fit, estimands, rep(reference - 1, length(estimands)), compared_times(fit, times), methods)
+  times <- compared_times(fit, times)
+  found <- reestimate(with_grid_times(fit, times), estimands, rep(reference - 1, length(estimands)), times, methods)
   estimates <- lapply(each_subgroup(found), function(part) lapply(part$results[methods], `[[`, "estimates"))
   found <- with_comparison_cautions(found, fit)
   shown <- c("arms", "units")
@@ -37,16 +38,9 @@ compared_methods <- function(fit, method, usable = all_methods) {
 compared_times <- function(fit, times) {
   cohort <- fit$study$cohort
   times <- check_times(times, "times", cohort$units) %||% shown_times(fit)
-  known <- c(fit$settings$times, cohort$grid)
-  times <- sort(unique(crate("snap_to_times", values = times, times = known)))
+  times <- sort(unique(snap(times, c(fit$settings$times, cohort$grid))))
   if (length(times) > most_compared_times) {
     refuse_argument("Arms can be compared at up to ", most_compared_times, " times. Give fewer `times`.")
-  }
-  if (cohort$coarse && !all(times %in% known)) {
-    refuse_argument(
-      "This fit has a coarse grid, as large cohorts do (see `grid_size` in ?aipcw_control), so it can be compared only ",
-      "at its own times. Refit it with these `times`."
-    )
   }
   times
 }

@@ -31,7 +31,7 @@ hazard_titles <- c(
 #' @param estimand Strings: `"Lambda1"` for illness, `"Lambda2"` for death without illness, `"Lambda3"` for death after
 #'   illness, or `"survival"` for death from any state. By default all four.
 #' @param times Up to 100 times, as in [aipcw()]. By default the fit's own, or for whole curves the four that `print()`
-#'   shows. A fit with a coarse grid, as large cohorts have, can be compared only at its own.
+#'   shows. On a large cohort's coarse grid, other times take a new fit of the models.
 #' @param reference A level of the treatment to compare with. By default the first.
 #' @param method Strings: some of the fit's methods. By default all that can serve.
 #' @param x,object A result of this function.

@@ -29,7 +29,7 @@ predict.aipcw <- function(object, newdata = NULL, estimand = NULL, times = NULL,
   if (has_history(object$study$cohort)) {
     refuse_argument("predict() cannot be used with `updates` or `deviation`: it needs a model of the covariates.")
   }
-  fit <- in_subgroup(NULL, object)
+  fit <- in_subgroup(NULL, with_grid_times(object, times))
   fit$settings[c("methods", "population")] <- list("gcomp", NULL)
   fit$results <- NULL
   request <- kernel_request(fit, estimand, times)

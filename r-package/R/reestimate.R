@@ -1,4 +1,4 @@
-# Asking a fit for estimands that it was not made with. Its models are not refitted, except in a bootstrap.
+# Asking a fit for estimands that it was not made with. Its models are refitted only in a bootstrap, or for a new grid.
 
 # The fit with the parallel vectors `estimand` and `parameter` at `times`, in place of its own results.
 reestimate <- function(fit, estimand, parameter, times, methods = fit$settings$methods) {
@@ -18,6 +18,25 @@ reestimate <- function(fit, estimand, parameter, times, methods = fit$settings$m
   }
   fit$subgroups <- fit$bootstrap <- NULL
   with_results(fit)
+}
+
+# The fit, able to give estimates at `times`. A large cohort's own coarse grid gains them, and its models are fitted again.
+with_grid_times <- function(fit, times) {
+  cohort <- fit$study$cohort
+  times <- check_times(times, "times", cohort$units)
+  if (!cohort$coarse || all(snap(times, c(cohort$grid, fit$settings$times)) %in% c(cohort$grid, fit$settings$times))) {
+    return(fit)
+  }
+  if (!is.null(fit$settings$grid_size) || is.null(fit$study$designs)) {
+    abort("This fit was given a coarse grid, so `times` must be among its own. Refit it with those times.")
+  }
+  if (!is.null(fit$imputed)) {
+    return(replace(fit, "imputed", list(lapply(fit$imputed, with_grid_times, times))))
+  }
+  cohort$grid <- sort(unique(c(cohort$grid, times[times < max(cohort$grid)])))
+  fit$study$cohort <- snap_to_times(cohort, times)
+  fit$nuisance <- suppressMessages(suppressWarnings(with_nuisances(fit)))$nuisance
+  fit
 }
 
 # Warns if the curves of `estimand` rest on too little at `times`.

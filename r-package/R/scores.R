@@ -44,16 +44,14 @@ aipcw_scores <- function(fit, estimand = NULL, method = NULL, times = NULL) {
       weight = cohort$weights[rows], mass = found$masses[rows]
     )
   }
-  over_subgroups(select_method(fit, method), of_subgroup)
+  over_subgroups(select_method(with_grid_times(fit, times), method), of_subgroup)
 }
 
 # What the crate needs to go through a single fit's first method again, for other estimands and times.
 kernel_request <- function(fit, estimand, times) {
   cohort <- fit$study$cohort
   times <- check_times(times, "times", cohort$units)
-  if (cohort$coarse && !all(times %in% cohort$grid | times %in% fit$settings$times)) {
-    abort("This fit is on a coarse grid, so `times` must be among its own. Refit it with those times.")
-  }
+  times <- if (!is.null(times)) snap(times, c(fit$settings$times, if (cohort$coarse) cohort$grid))
   settings <- select_estimands(fit, estimand)$settings
   settings[c("times", "whole_curves")] <- list(sort(unique(times %||% shown_times(fit))), FALSE)
   method <- settings$methods[1]
@@ -87,7 +85,7 @@ aipcw_modifiers <- function(fit, formula, estimand = NULL, times = NULL, referen
     design <- modifier_design(own, formula, data, fit$imputed)
     c(kernel_request(in_subgroup(NULL, own), estimand, times), list(design = design))
   }
-  fits <- lapply(robust_fits(fit, "Modifiers"), prepare)
+  fits <- lapply(robust_fits(with_grid_times(fit, times), "Modifiers"), prepare)
   if (length(unique(lapply(fits, function(own) colnames(own$design)))) > 1) {
     abort("The modifiers' levels differ between the imputations, so their terms cannot be pooled. Merge the rare ones.")
   }

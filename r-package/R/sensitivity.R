@@ -48,7 +48,7 @@ aipcw_sensitivity <- function(fit, gamma = c(1, 1.25, 1.5, 2, 3), estimand = NUL
   )
   estimand <- check_bounded(estimand %||% if (length(available) > 0) available else unique(settings$estimand), found)
   times <- times %||% shown_times(fit)
-  groups <- lapply(each_subgroup(fit), bound_subgroup, estimand, times, found)
+  groups <- lapply(each_subgroup(with_grid_times(fit, times)), bound_subgroup, estimand, times, found)
   found$tipping <- bind_subgroups(lapply(groups, `[[`, "tipping"))
   found$ends <- lapply(groups, `[[`, "ends")
   found$benchmarks <- benchmark_table(single_fits(fit)[[1]])

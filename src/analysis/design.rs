@@ -174,9 +174,12 @@ impl<'a> ModelDesign<'a> {
     pub fn features(&self, subjects: &[usize], arm: impl Fn(usize) -> usize) -> Array2<f64> {
         let (design, layout) =
             (self.view_without_strata(), (Role::Hazard(Outcome::Illness), self.arms));
-        Array2::from_shape_fn((subjects.len(), self.width()), |(row, column)| {
-            design.value(layout, subjects[row], arm(row), column)
-        })
+        let (mut features, mut x) = (Array2::zeros((subjects.len(), self.width())), Vec::new());
+        for (position, mut row) in features.rows_mut().into_iter().enumerate() {
+            design.read(layout, subjects[position], arm(position), &mut x);
+            row.iter_mut().zip(&x).for_each(|(entry, value)| *entry = *value);
+        }
+        features
     }
 
     /// The strata of `subjects`, and how many there are in all.

@@ -23,6 +23,8 @@ mod grid;
 mod identities;
 mod inference;
 mod kernel;
+#[cfg(feature = "models")]
+mod large;
 mod layers;
 #[cfg(feature = "models")]
 mod limits;

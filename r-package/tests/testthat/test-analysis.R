@@ -36,10 +36,23 @@ test_that("a fit is plain data, and one from a later format is refused", {
 test_that("a large cohort moves to a coarse grid, says so, and loses little", {
   data <- simulated(12000)
   fit <- fit_of(data, se = "none")
-  expect_output(print(fit), "coarse: times are rounded up to 12,50[0-3] points")
+  expect_output(print(fit), "coarse: times are rounded up to 50[0-3] points")
   full <- fit_of(data, se = "none", control = aipcw_control(grid_size = Inf))
   expect_false(any(grepl("coarse", capture.output(print(full)))))
   expect_within(coef(fit), coef(full), 5e-4)
+})
+
+test_that("a large cohort's own grid gains any time that is asked for later", {
+  data <- simulated(2500)
+  fit <- fit_of(data, times = 3, illness_at = NULL)
+  both <- fit_of(data, times = c(2, 3), illness_at = NULL)
+  expect_equal(aipcw_scores(fit, "CIF1", times = 2), aipcw_scores(both, "CIF1", times = 2))
+  expect_equal(predict(fit, times = 2), predict(both, times = 2))
+  expect_equal(tidy(aipcw_sensitivity(fit, 2, times = 2)), tidy(aipcw_sensitivity(both, 2, times = 2)))
+  expect_equal(tidy(aipcw_wins(fit, times = 2)), tidy(aipcw_wins(both, times = 2)))
+  curves <- nuisance_curves(fit)
+  again <- aipcw_curves(with(data, Semicomp(X1, delta1, X2, delta2)), data$A, curves$grid, curves$nuisance, times = 3)
+  expect_equal(coef(again), coef(fit))
 })
 
 test_that("a coarse grid keeps every estimand, where death often follows illness at once", {

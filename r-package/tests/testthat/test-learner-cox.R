@@ -59,10 +59,12 @@ test_that("further arguments reach survival", {
 
 test_that("a large fit, which starts from a sample, ends where coxph() and glm() do", {
   data <- simulated(60000)
-  models <- fit_of(data, se = "none", control = aipcw_control(grid_size = 20))$nuisance$models
+  control <- aipcw_control(grid_size = 20)
+  by_glm <- learner_logit(engine = "stats")
+  models <- fit_of(data, se = "none", treatment_model = by_glm, control = control)$nuisance$models
   task <- list(x = as.matrix(data[c("Z1", "Z2")]), entry = 0 * data$X1, exit = data$X1, event = data$delta1 == 1)
   expect_length(cox_start(task, list()), 2)
-  expect_equal(cox_coefficients(task, list()), coef(coxph(Surv(X1, delta1) ~ Z1 + Z2, data)), tolerance = 1e-5)
+  expect_equal(cox_coefficients(task, list(), FALSE), coef(coxph(Surv(X1, delta1) ~ Z1 + Z2, data)), tolerance = 1e-5)
   expect_equal(
     models$treatment[[1]]$treatment$model$coefficients[, 1], coef(glm(A ~ Z1 + Z2, binomial, data)), tolerance = 1e-6
   )
@@ -84,4 +86,48 @@ test_that("an infinite coefficient gives its group a risk of 1, and leaves the o
 test_that("an aliased column is still left out", {
   fit <- fit_of(transform(data, twice = 2 * Z1), on_terms(~ Z1 + twice))
   expect_equal(unname(is.na(coef(nuisance_models(fit)$events[[1]]$illness))), c(FALSE, FALSE, TRUE))
+})
+
+test_that("both engines give the same models, with strata, ties, weights, late entry and aliased columns", {
+  models <- function(data, formula, engines, ...) {
+    fit <- suppressMessages(fit_of(
+      data, formula, se = "none", weights = "w", treatment_model = learner_logit(engine = engines[2]), ...,
+      event_model = learner_cox(~ g * z + I(2 * z) + strata(s), engine = engines[1]),
+      censor_model = learner_cox(ties = "breslow", engine = engines[1])
+    ))
+    nuisance_models(fit)
+  }
+  with_columns <- function(data) {
+    withr::with_seed(1, transform(data, z = rnorm(nrow(data)), s = seq_along(g) %% 3, w = runif(nrow(data))))
+  }
+  late <- Semicomp(X1, delta1, X2, delta2, entry = entry) ~ g + z
+  cohorts <- list(
+    list(with_columns(two_groups(500)), on_terms(~ g + z)), list(with_columns(entering(700)), late),
+    list(with_columns(tied(two_groups(500))), on_terms(~ g + z)),
+    list(with_columns(two_groups(25000)), on_terms(~ g + z))
+  )
+  for (cohort in cohorts) {
+    ours <- models(cohort[[1]], cohort[[2]], c("aipcw", "aipcw"))
+    expect_equal(ours, models(cohort[[1]], cohort[[2]], c("survival", "stats")), tolerance = 1e-7)
+  }
+  on_one <- models(cohort[[1]], cohort[[2]], c("auto", "auto"), control = aipcw_control(threads = 1))
+  expect_identical(on_one, ours)
+})
+
+test_that("survival fits small cohorts, the drop-in's, and any that is given its settings", {
+  calls <- 0
+  count <- function() calls <<- calls + 1
+  suppressMessages(trace("survival_fit", as.call(list(count)), print = FALSE, where = asNamespace("aipcw")))
+  withr::defer(suppressMessages(untrace("survival_fit", where = asNamespace("aipcw"))))
+  uses_survival <- function(code) {
+    before <- calls
+    force(code)
+    calls > before
+  }
+  large <- simulated(2000)
+  expect_true(uses_survival(fit_of(se = "none")))
+  expect_false(uses_survival(fit_of(large, se = "none")))
+  expect_true(uses_survival(fit_of(large, se = "none", censor_model = learner_cox(iter.max = 50))))
+  expect_true(uses_survival(dropin(large, scheme = "exact")))
+  expect_error(learner_cox(iter.max = 50, engine = "aipcw"), class = "aipcw_error_idle_argument")
 })
