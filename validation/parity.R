@@ -134,7 +134,7 @@ rust_request <- function(draw) {
     weights = column("weights"), cluster = column("cluster"), by = column("by"),
     known = if (features$treatment_model == "known") data[paste0("chance_", levels(data$arm))],
     ill_censoring = !is.null(arguments$ill_censor_model), methods = arguments$method,
-    estimands = setdiff(estimands, c(if (features$cif3 == "none") "CIF3", "time_quality")),
+    estimands = setdiff(estimands, if (features$cif3 == "none") "CIF3"),
     times = arguments$times, illness_at = arguments$illness_at, markov = features$cif3 != "landmark",
     target = switch(features$target, treated = , untreated = if (others) "not_arm" else "arm", features$target),
     focal = if (features$target == "treated" || others) nlevels(data$arm) - 1 else 0,

@@ -154,7 +154,10 @@ with_time_unit <- function(table, unit) {
 
 format_interval <- function(table, digits) {
   number <- function(values) format_number(values, digits)
-  limits <- sprintf(" (%s%s%s)", number(table$conf.low), number_separator(), number(table$conf.high))
+  # A ratio's limit can run to hundreds of digits.
+  is_vast <- table$conf.high > 1e6 * pmax(1, abs(table$estimate))
+  high <- ifelse(is_vast %in% TRUE, sprintf("%.0e", table$conf.high), number(table$conf.high))
+  limits <- sprintf(" (%s%s%s)", number(table$conf.low), number_separator(), high)
   paste0(number(table$estimate), ifelse(is.na(table$conf.low), "", limits))
 }
 

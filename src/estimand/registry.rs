@@ -137,9 +137,11 @@ impl Estimand {
                 .read_by(&HAZARD_RATIO, Parameter::Reference(reference, Comparison::Ratio)),
             Self::HazardRatioTrend { of, reference } => level(of.names()[1], of.curve())
                 .read_by(&HAZARD_RATIO, Parameter::Reference(reference, Comparison::Difference)),
-            Self::Win { measure, reference } => level(measure.name(), Alive)
-                .less(Healthy)
-                .read_by(&WINS, Parameter::Reference(reference, measure.comparison())),
+            Self::Win { measure, reference } => {
+                let alive = level(measure.name(), Alive);
+                let curves = if measure.is_of_death() { alive } else { alive.less(Healthy) };
+                curves.read_by(&WINS, Parameter::Reference(reference, measure.comparison()))
+            }
             Self::Pathway { endpoint, path, order, reference } => {
                 Definition { name: endpoint.name(path, order), ..endpoint.signed().1.definition() }
                     .read_by(&PATHWAY, Parameter::Reference(reference, Comparison::Difference))

@@ -77,6 +77,11 @@ impl Win {
         }
     }
 
+    /// Whether it reads survival alone, and so is still known once no one is seen healthy.
+    pub(super) fn is_of_death(self) -> bool {
+        matches!(self, Self::NetBenefitDeath | Self::TimeInFavourDeath)
+    }
+
     /// Whether it needs to know when those who are ill and alive fell ill.
     pub(crate) fn ranks_onsets(self) -> bool {
         use Win::{NetBenefitDeath, TimeInFavour, TimeInFavourDeath, TimeInFavourIllness};

@@ -87,4 +87,12 @@ impl Degrees {
     pub fn bootstrap_factor(&self, arm: usize) -> f64 {
         (1.0 + 1.0 / self.0[(arm, arm)]).sqrt()
     }
+
+    /// The same for a comparison of two arms. An arm's part of its variance is taken to fall with its clusters.
+    pub fn bootstrap_factor_between(&self, arms: [usize; 2]) -> f64 {
+        let degrees = arms.map(|arm| self.0[(arm, arm)]);
+        let parts: f64 = degrees.iter().map(|degrees| 1.0 / (1.0 + degrees)).sum();
+        let enlarged: f64 = degrees.iter().map(|degrees| 1.0 / degrees).sum();
+        if parts > 0.0 { (enlarged / parts).sqrt() } else { 1.0 }
+    }
 }

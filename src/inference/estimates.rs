@@ -226,9 +226,12 @@ impl Estimates {
         let mut covariance = spread(&logged, |lacking| too_many_lacking(lacking, replicates.len()));
         self.scale_ratios(&mut covariance, |ratio| ratio);
         if let Some(degrees) = &self.degrees {
-            for ((_, _, a, b), entry) in covariance.indexed_iter_mut() {
-                *entry = entry
-                    .map(|value| value * degrees.bootstrap_factor(a) * degrees.bootstrap_factor(b));
+            for ((estimand, _, a, b), entry) in covariance.indexed_iter_mut() {
+                let factor = |arm| match self.estimands[estimand].reference() {
+                    Some(reference) => degrees.bootstrap_factor_between([arm, reference]),
+                    None => degrees.bootstrap_factor(arm),
+                };
+                *entry = entry.map(|value| value * factor(a) * factor(b));
             }
         }
         self.with_covariance(covariance)

@@ -174,7 +174,8 @@ expect_same <- function(table, other, check, fault, column = "estimate", toleran
 is_due <- function(warning, features) {
   due <- c(
     if (holds(~ visits != "none" && ties %in% c("quarterly", "yearly"), features)) "rounded_deaths",
-    if (holds(~ history != "none" && ties == "yearly", features)) "left_at_visits"
+    if (holds(~ history != "none" && ties == "yearly", features)) "left_at_visits",
+    if (holds(~ comparison == "pathways" && ties != "none", features)) "rounded_times"
   )
   lacks_group <- features$event_model == "strata" && grepl("onset model lacks `group`", conditionMessage(warning))
   lacks_group || (length(warning$cautions$kind) > 0 && all(warning$cautions$kind %in% due))

@@ -56,7 +56,9 @@ check_compared_ranges <- function(table, draw, run) {
 
 check_compared_missing <- function(table, draw, run) {
   table <- table[table$what != "share_mediated", ]
-  if (!any(c(missing_cautions, "few_events", "long_ill") %in% run$kinds)) {
+  # In an erratic curve, the augmented events can add up to less than none, which no ratio fits.
+  cancelled <- if (draw$features$comparison == "hazards") "erratic"
+  if (!any(c(missing_cautions, "few_events", "long_ill", cancelled) %in% run$kinds)) {
     expect_none(is.na(table$estimate), table, "compared missing", "NA with no caution")
   }
   if (draw$features$se %in% c("influence", "fixed") && !any(c("no_errors", "one_cluster") %in% run$kinds)) {
@@ -71,7 +73,9 @@ expect_own_difference <- function(rows, fit, estimand, features) {
   sign <- if (estimand == "death") -1 else 1
   expect_same(rows, sign * own$estimate, "compared sums", paste("not the fit's difference in", estimand))
   if (features$times != "whole_curves") {
-    close <- which(abs(rows$std.error / own$std.error - 1) < 0.05)
+    # With clusters, a curve's bootstrap error is enlarged in each arm, and a comparison's as a whole.
+    slack <- if (features$se == "bootstrap" && features$clusters != "none") 0.1 else 0.05
+    close <- which(abs(rows$std.error / own$std.error - 1) < slack)
     own$std.error[close] <- rows$std.error[close]
     expect_same(rows, own$std.error, "compared errors", paste("not the fit's error in", estimand), "std.error", 1e-4)
   }

@@ -5,6 +5,7 @@
 # - `fit_draw(draw)` gives its fit, and `check_draw(17)` its failures. That takes changed features too.
 
 library(aipcw)
+options(aipcw.progress = FALSE)
 parts <- c(
   "features", "cohorts", "histories", "requests", "truth", "refusals", "invariance", "follow-ups", "comparisons",
   "checks"
