@@ -2,6 +2,7 @@
 # checks.R holds each answer against the truth.
 
 source("benches/r/truth.R")
+options(aipcw.progress = FALSE)
 
 paper_data <- function(n, covariates = 2) {
   set.seed(1)
@@ -38,8 +39,8 @@ five_fits <- function(data) {
   )
 }
 
-first_events <- function(n) {
-  data <- paper_data(n)
+first_events <- function(n, covariates = 2) {
+  data <- paper_data(n, covariates)
   data$event <- ifelse(data$delta1 == 1, 1, 2 * data$delta2)
   data$A <- factor(data$A)
   data
@@ -151,17 +152,18 @@ cases <- list(
   fixed = timed_case(paper_data, function(data) our_fit(data, se = "fixed")),
   ate = timed_case(first_events, function(data) peer_ate(data, known.nuisance = FALSE)),
   ate_fixed = timed_case(first_events, function(data) peer_ate(data, known.nuisance = TRUE)),
-  binregATE = timed_case(first_events, function(data) {
+  binregATE = timed_case(function(n) first_events(n, covariates = 10), function(data) {
     suppressPackageStartupMessages(library(mets))
+    terms <- paste0("Z", 1:10)
     mets::binregATE(
-      Event(X1, event) ~ A + Z1 + Z2, data,
-      cause = 1, time = 3, treat.model = A ~ Z1 + Z2, cens.model = ~ strata(A)
+      reformulate(c("A", terms), "Event(X1, event)"), data,
+      cause = 1, time = 3, treat.model = reformulate(terms, "A"), cens.model = ~ strata(A)
     )
   }),
   three_risks = timed_case(paper_data, function(data) {
     our_fit(data, control = aipcw::aipcw_control(estimands = c("CIF1", "CIF2", "CIF3")))
   }),
-  whole_curves = timed_case(paper_data, function(data) aipcw::tidy(our_fit(data, times = NULL), band = TRUE)),
+  whole_curves = timed_case(with_ten, function(data) aipcw::tidy(our_fit(data, times = NULL), band = TRUE)),
   bootstrap = timed_case(paper_data, function(data) our_fit(data, se = "bootstrap")),
   five_fits_200 = timed_case(paper_data, function(data) lapply(1:200, function(round) five_fits(data))),
   causalAIPCW = timed_case(causaldr_data, function(data) {
@@ -190,8 +192,8 @@ cases <- list(
       control = list(fnscale = nrow(panel))
     ))
   }),
-  subgroups = timed_case(paper_data, function(data) suppressMessages(our_fit(data, by = rep_len(1:10, nrow(data))))),
-  sensitivity = timed_case(function(n) our_fit(paper_data(n), markov = FALSE), function(fit) {
+  subgroups = timed_case(with_ten, function(data) suppressMessages(our_fit(data, by = rep_len(1:10, nrow(data))))),
+  sensitivity = timed_case(function(n) our_fit(with_ten(n), markov = FALSE), function(fit) {
     aipcw::aipcw_sensitivity(fit, seq(1, 3, length.out = 20))
   }),
   hazards = timed_case(dated_fit, function(fit) aipcw::aipcw_hazards(fit)),
@@ -199,7 +201,12 @@ cases <- list(
   pathways = timed_case(dated_fit, function(fit) aipcw::aipcw_pathways(fit)),
   forests = timed_case(with_five, function(data) flexible_fit(data, aipcw::learner_rfsrc(), aipcw::learner_twang())),
   boosting = timed_case(with_five, function(data) flexible_fit(data, aipcw::learner_boost(), aipcw::learner_boost())),
-  five_fits_five = timed_case(with_five, five_fits),
+  boosting_ten = timed_case(with_ten, function(data) {
+    flexible_fit(data, aipcw::learner_boost(), aipcw::learner_boost())
+  }),
+  survival_ten = timed_case(with_ten, function(data) {
+    flexible_fit(data, aipcw::learner_cox(engine = "survival"), aipcw::learner_logit(engine = "stats"))
+  }),
   aipcw_ten = timed_case(with_ten, our_fit),
   fixed_ten = timed_case(with_ten, function(data) our_fit(data, se = "fixed")),
   five_fits_ten = timed_case(with_ten, five_fits),

@@ -30,8 +30,12 @@ sections <- list(
       ratio("Counting the models / holding them fixed", ours, fixed)
       if (n == 2000) ratio("riskRegression::ate / aipcw", measure("ate", n), ours)
       ratio("The same with the models fixed", measure("ate_fixed", n), fixed)
-      ratio("mets::binregATE / aipcw", measure("binregATE", n), ours)
       ratio("Every estimand / the three risks", ours, measure("three_risks", n))
+    }
+  },
+  binregATE = function() {
+    for (n in c(2000, 8000, 30000, 1e5)) {
+      ratio("mets::binregATE / aipcw", measure("binregATE", n), measure("aipcw_ten", n))
     }
   },
   long = function() ratio("semicomp_data(), a million rows / 100,000", measure("long", 1e6), measure("long", 1e5)),
@@ -62,7 +66,7 @@ sections <- list(
   },
   populations = function() {
     for (n in c(2000, 1e5)) {
-      plain <- measure("aipcw", n)
+      plain <- measure("aipcw_ten", n)
       ratio("Ten subgroups / a plain fit", measure("subgroups", n), plain)
       ratio("Twenty values of gamma / a plain fit", measure("sensitivity", n), plain)
     }
@@ -78,9 +82,9 @@ sections <- list(
     }
   },
   boosting = function() {
-    for (n in c(1881, 1e5)) {
-      ratio("Boosting / five fits", measure("boosting", n), measure("five_fits_five", n))
-    }
+    boosted <- measure("boosting_ten", 1e5)
+    ratio("Boosting / Cox models by survival", boosted, measure("survival_ten", 1e5))
+    ratio("Boosting / Cox models by the crate", boosted, measure("aipcw_ten", 1e5))
   },
   forests = function() {
     if (!all(nzchar(vapply(c("randomForestSRC", "twang"), function(name) system.file(package = name), "")))) {
@@ -96,24 +100,29 @@ sections <- list(
   },
   memory = function() {
     measure("solve", 2000)
-    measure("whole_curves", 1e5)
     measure("refusal", 1e6)
+  },
+  curves = function() {
+    ratio("Whole curves with bands / one time", measure("whole_curves", 1e5), measure("aipcw_ten", 1e5))
   },
   scale = function() {
     for (n in c(1e5, 3e5, 1e6)) {
-      fixed <- measure("fixed_ten", n)
-      ratio("Fixed models / five fits", fixed, measure("five_fits_ten", n))
-      ratio("Counting the models / holding them fixed", measure("aipcw_ten", n), fixed)
+      ours <- measure("aipcw_ten", n)
+      ratio("aipcw / five fits", ours, measure("five_fits_ten", n))
+      if (n == 1e5) ratio("Counting the models / holding them fixed", ours, measure("fixed_ten", n))
     }
   },
   grid = function() {
-    risks <- function(...) {
-      table <- aipcw::tidy(our_fit(paper_data(30000), 1:6, c(0.5, 1), se = "none", ...))
-      check_estimates(table, 30000)
-      table$estimate
+    for (n in c(8000, 30000)) {
+      estimates <- function(...) {
+        table <- every_estimand(our_fit(with_ten(n), 1:6, c(0.5, 1), ...))
+        check_estimates(table[table$time == 3, ], n)
+        table
+      }
+      full <- estimates(control = aipcw::aipcw_control(grid_size = Inf))
+      gap <- max(abs(estimates()$estimate - full$estimate) / full$std.error)
+      cat(sprintf("Largest gap between the default and the full grid, n = %d: %.3f standard errors\n", n, gap))
     }
-    gap <- max(abs(risks() - risks(control = aipcw::aipcw_control(grid_size = Inf))))
-    cat(sprintf("Largest gap between the default and the full grid, n = 30,000: %.2g\n", gap))
   }
 )
 

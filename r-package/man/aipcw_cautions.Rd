@@ -50,6 +50,7 @@ Every error that the package raises has the class \code{aipcw_error}. These kind
    \code{empty_arm}, \code{one_cluster}, \code{arm_in_one_fold} \tab An arm has too few subjects or clusters \tab \code{arm} \cr
    \code{learner}, \code{not_converged}, \code{bootstrap} \tab A model, a solver or too many replicates failed \tab  \cr
    \code{unsupported} \tab The data cannot bear the request \tab \code{caution} \cr
+   \code{limit} \tab A model has too many covariates or strata \tab  \cr
    \code{too_large} \tab The request would not fit in memory \tab \code{bytes} \cr
    \code{missing_package}, \code{format} \tab A package, or a later version of this one, is needed \tab  \cr
 }

@@ -32,11 +32,12 @@ nonparametric, and otherwise 1.}
 
 \item{grid_size}{A whole number: the nuisance models step at about this many quantiles of the times, and at
 the requested ones. Observed events keep their own times, except in the paper's scheme.
-\code{Inf} keeps every time. By default a cohort of up to 10,000 keeps every time, and one of n
-subjects beyond that gets max(1000, 1.5e8 / n) points.}
+\code{Inf} keeps every time. By default a cohort of up to 2,000 keeps every time, and a larger one gets 500 points.
+The paper's scheme keeps every time for up to 10,000 subjects, and has max(1000, 1.5e8 / n) points for n beyond
+that.}
 
-\item{threads}{A whole number of threads for the kernel and for forests. By default the option \code{mc.cores},
-or else every core. Parallel workers use one each. Results do not depend on it.}
+\item{threads}{A whole number of threads for the kernel, large Cox and logistic fits, boosting and forests. By
+default the option \code{mc.cores}, or else every core. Parallel workers use one each. Results do not depend on it.}
 
 \item{seed}{A whole number that fixes folds, learners, resamples and bands, and leaves R's random stream as
 it was. By default an analysis that needs one draws it from that stream, so \code{\link[=set.seed]{set.seed()}} works too.}

@@ -74,7 +74,7 @@ and the only choice.}
 \item{cluster}{A vector that groups dependent subjects.}
 
 \item{round_up}{Logical: whether to round observed times up to the next point of \code{grid}. Curves that
-\code{\link[=nuisance_curves]{nuisance_curves()}} took from a fit on a coarse grid need it, and are read as that fit read them.}
+\code{\link[=nuisance_curves]{nuisance_curves()}} took from a fit on a coarse grid have it by default, and are read as that fit read them.}
 
 \item{control}{A list from \code{\link[=aipcw_control]{aipcw_control()}}.}
 

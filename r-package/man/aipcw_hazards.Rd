@@ -47,7 +47,7 @@ aipcw_hazards(
 illness, or \code{"survival"} for death from any state. By default all four.}
 
 \item{times}{Up to 100 times, as in \code{\link[=aipcw]{aipcw()}}. By default the fit's own, or for whole curves the four that \code{print()}
-shows. A fit with a coarse grid, as large cohorts have, can be compared only at its own.}
+shows. On a large cohort's coarse grid, other times take a new fit of the models.}
 
 \item{reference}{A level of the treatment to compare with. By default the first.}
 

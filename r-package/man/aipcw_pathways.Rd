@@ -49,7 +49,7 @@ as in the reference, and the part through illness with death as in the arm. \cod
 two differ where the treatment changes how deadly the illness is.}
 
 \item{times}{Up to 100 times, as in \code{\link[=aipcw]{aipcw()}}. By default the fit's own, or for whole curves the four that \code{print()}
-shows. A fit with a coarse grid, as large cohorts have, can be compared only at its own.}
+shows. On a large cohort's coarse grid, other times take a new fit of the models.}
 
 \item{reference}{A level of the treatment to compare with. By default the first.}
 

@@ -35,7 +35,7 @@ aipcw_wins(fit, times = NULL, reference = NULL, method = NULL)
 \item{fit}{A fit from \code{\link[=aipcw]{aipcw()}}, \code{\link[=aipcw_curves]{aipcw_curves()}} or \code{\link[=aipcw_pool]{aipcw_pool()}}, with two or more arms.}
 
 \item{times}{Up to 100 times, as in \code{\link[=aipcw]{aipcw()}}. By default the fit's own, or for whole curves the four that \code{print()}
-shows. A fit with a coarse grid, as large cohorts have, can be compared only at its own.}
+shows. On a large cohort's coarse grid, other times take a new fit of the models.}
 
 \item{reference}{A level of the treatment to compare with. By default the first.}
 

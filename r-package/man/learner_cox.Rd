@@ -4,19 +4,23 @@
 \alias{learner_cox}
 \title{Cox models for events or censoring}
 \usage{
-learner_cox(formula = NULL, ...)
+learner_cox(formula = NULL, ..., engine = c("auto", "survival", "aipcw"))
 }
 \arguments{
 \item{formula}{A one-sided formula of covariates, or \code{NULL} for those of the main formula.}
 
 \item{...}{Arguments of \code{\link[survival:coxph.control]{survival::coxph.control()}}: \code{eps}, \code{toler.chol}, \code{iter.max} and \code{toler.inf}. Also
 \code{ties = "breslow"}, which changes the coefficients alone.}
+
+\item{engine}{A string: what fits the coefficients. \code{"aipcw"} is the package's own fitter, which uses all threads,
+and \code{"survival"} is survival's. They agree to about 1e-8. \code{"auto"} takes the first for 2,000 subjects or more,
+unless the scheme is the paper's or \code{...} has a setting of survival's.}
 }
 \value{
 A learner.
 }
 \description{
-Proportional hazards on the arm and the covariates, fitted by survival with Efron's ties. As the event model it
+Proportional hazards on the arm and the covariates, with Efron's ties. As the event model it
 is three fits: illness, death without illness, and death after illness. The baseline is Kalbfleisch and
 Prentice's, so a model of strata alone gives back the observed proportions; the paper's scheme has Efron's.
 }

@@ -4,20 +4,23 @@
 \alias{learner_logit}
 \title{Logistic regression for the treatment}
 \usage{
-learner_logit(formula = NULL, ...)
+learner_logit(formula = NULL, ..., engine = c("auto", "stats", "aipcw"))
 }
 \arguments{
 \item{formula}{A one-sided formula of covariates, or \code{NULL} for those of the main formula.}
 
 \item{...}{The numbers \code{epsilon}, the relative change in deviance at which to stop, and \code{maxit}, the most
 iterations.}
+
+\item{engine}{A string: what fits the coefficients. \code{"aipcw"} is the package's own fitter, which uses all threads.
+\code{"stats"} is \code{\link[stats:glm]{stats::glm.fit()}}, or \code{\link[nnet:multinom]{nnet::multinom()}} for three arms or more. \code{"auto"} takes the first for 2,000
+subjects or more, unless the scheme is the paper's or \code{...} has a setting.}
 }
 \value{
 A learner.
 }
 \description{
-Two arms are fitted by \code{\link[stats:glm]{stats::glm.fit()}}, and more by \code{\link[nnet:multinom]{nnet::multinom()}}. Constant and collinear columns are
-left out.
+Binomial for two arms, and multinomial for more. Constant and collinear columns are left out.
 }
 \examples{
 aipcw(

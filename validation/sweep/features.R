@@ -72,6 +72,7 @@ feature_table <- list(
 
   # What is done with the fit; see invariance.R and follow-ups.R.
   change = feature(c(row_order = 1, time_unit = 1, arm_labels = 1, long_form = 0.5, value_labels = 0.25)),
+  engines = feature(c(default = 2, both = 1), when = ~ scheme == "exact"),
   follow_up = feature(c(
     predict = 1, scores = 1, modifiers = 1, sensitivity = 1, compare_groups = 0.5, compare_curves = 0.5, bands = 1,
     table = 1, summary = 1, vcov = 1, pool = 0.5, solve = 0.5, own_curves = 1, quantile = 1

@@ -87,6 +87,7 @@ expect_unchanged <- function(fit, changed, name, scale = NULL) {
 check_invariance <- function(draw, run) {
   features <- draw$features
   if (has_deviation(features)) check_after_deviation(draw, run)
+  if (features$engines == "both" && !is_flexible(features)) check_engines(draw, run)
   # Folds and forests depend on the order of the rows.
   if (is_flexible(features) || features$folds != "automatic" || "custom" %in% features[learner_roles]) {
     return()
@@ -122,18 +123,35 @@ has_small_state <- function(draw) {
   has_updates(draw$features) && min(fewest(1), fewest(2)) < 90
 }
 
-# Efron's rule would take a subject's copies for ties.
-check_repeated_rows <- function(draw) {
-  is_noisy <- draw$features$visits != "none" || has_small_state(draw)
-  draw <- with_features(draw, se = if (is_noisy) "influence" else "none")
+# The hazard models that a draw fits.
+hazard_roles <- function(draw) {
   methods <- draw$arguments$method
   weighs <- any(methods %in% c("aipcw", "ipw"))
-  roles <- c(
+  c(
     if (any(methods %in% c("aipcw", "gcomp"))) "event_model", if (weighs) "censor_model",
     if (weighs && draw$features$entry != "none") "entry_model", intersect("ill_censor_model", names(draw$arguments)),
     if (weighs && has_deviation(draw$features)) "deviation_model"
   )
-  draw$arguments[roles] <- list(learner_cox(ties = "breslow"))
+}
+
+# Fits the Cox and logistic models with the engines that a cohort of this size does not get by default.
+check_engines <- function(draw, run) {
+  features <- draw$features
+  is_large <- as.numeric(features$size) >= 2000
+  roles <- c(hazard_roles(draw), if (grepl("ipw|aipcw", features$method) && features$arms != "1") "treatment_model")
+  for (role in roles) {
+    name <- if (role %in% learner_roles) features[[role]] else "cox"
+    engine <- if (!is_large) "aipcw" else if (role == "treatment_model") "stats" else "survival"
+    draw$arguments[[role]] <- make_learner(name, role, features, engine)
+  }
+  expect_unchanged(run$value, listen(fit_draw(draw))$value, "engines")
+}
+
+# Efron's rule would take a subject's copies for ties.
+check_repeated_rows <- function(draw) {
+  is_noisy <- draw$features$visits != "none" || has_small_state(draw)
+  draw <- with_features(draw, se = if (is_noisy) "influence" else "none")
+  draw$arguments[hazard_roles(draw)] <- list(learner_cox(ties = "breslow"))
   repeated <- draw
   repeated$data <- draw$data[rep(seq_len(nrow(draw$data)), draw$data$weight), ]
   repeated$arguments$weights <- NULL

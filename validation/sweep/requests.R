@@ -21,16 +21,18 @@ exponential_learner <- function() {
 
 flexible_learners <- c("boost", "glmnet", "ranger", "gbm", "hare")
 
-make_learner <- function(name, role, features) {
+make_learner <- function(name, role, features, engine = "auto") {
   terms <- covariate_names(features)
   sum_of <- function(...) reformulate(c(...), env = globalenv())
+  cox <- function(...) learner_cox(..., engine = engine)
+  logit <- function(...) learner_logit(..., engine = engine)
   switch(name,
-    cox = learner_cox(),
-    logit = learner_logit(),
-    breslow = learner_cox(ties = "breslow"),
-    strata = learner_cox(sum_of(setdiff(terms, "group"), "strata(group)")),
-    interaction = learner_cox(sum_of(terms, if (features$arms == "1") "z1:z2" else "z1:arm")),
-    too_simple = (if (role == "treatment_model") learner_logit else learner_cox)(sum_of("z2")),
+    cox = cox(),
+    logit = logit(),
+    breslow = cox(ties = "breslow"),
+    strata = cox(sum_of(setdiff(terms, "group"), "strata(group)")),
+    interaction = cox(sum_of(terms, if (features$arms == "1") "z1:z2" else "z1:arm")),
+    too_simple = (if (role == "treatment_model") logit else cox)(sum_of("z2")),
     known = learner_known(paste0("chance_", arm_names[seq_len(as.numeric(features$arms))])),
     custom = exponential_learner(),
     boost = learner_boost(rounds = 10),

@@ -57,3 +57,28 @@ test_that("under delayed entry the naive method is left out, and refused if it i
   expect_equal(unique(tidy(aipcw_wins(fit))$method), "ipw")
   expect_error(aipcw_wins(fit, method = "naive"), "delayed entry")
 })
+
+test_that("the parts from death are still known once no one is seen healthy", {
+  data <- withr::with_seed(1, simulate_paper(400))
+  ends <- data$X1 > 2
+  data[ends, c("X1", "X2", "delta1", "delta2")] <- list(withr::with_seed(1, runif(sum(ends), 1, 2)), 5, 1, 0)
+  last <- which(data$X1 < 2 & data$delta1 == 0 & data$delta2 == 0)[1:6]
+  data[last, c("X1", "X2", "A")] <- list(2.1, 2.1, 0:1)
+  fit <- suppressWarnings(fit_of(data, on_terms(~1), times = 3))
+  found <- measures(suppressWarnings(aipcw_wins(fit)))
+  expect_equal(found[["time_in_favour_death"]], tidy(fit, "time_alive", "difference")$estimate)
+})
+
+test_that("a bootstrap of clusters gives the same error whichever arm is the reference", {
+  data <- withr::with_seed(1, transform(simulate_paper(300), site = 20 * A + sample(12, 300, TRUE) %% (12 - 6 * A)))
+  control <- aipcw_control(n_boot = 10, seed = 1)
+  fit <- suppressWarnings(fit_of(data, times = 3, cluster = "site", se = "bootstrap", control = control))
+  error <- function(reference) {
+    with(tidy(suppressWarnings(aipcw_wins(fit, reference = reference))), std.error[measure == "net_benefit"])
+  }
+  expect_equal(error(0), error(1))
+})
+
+test_that("a ratio's vast limit is printed in short", {
+  expect_equal(format_interval(data.frame(estimate = 0.12, conf.low = 0, conf.high = 6e197), 2), "0.12 (0.00, 6e+197)")
+})
