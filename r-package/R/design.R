@@ -109,6 +109,7 @@ gather_rows <- function(x, rows, before = NULL, after = NULL) {
   if (is.null(before) && is.null(after) && identical(rows, seq_len(nrow(x)))) {
     return(x)
   }
+  if (!is.double(x)) storage.mode(x) <- "double"
   columns <- sum(ncol(before), ncol(x), ncol(after))
   gathered <- crate("gather", x = x, rows = as.integer(rows), before = before, after = after, columns = columns)
   dimnames(gathered) <- list(rownames(x)[rows], c(colnames(before), colnames(x), colnames(after)))

@@ -9,6 +9,10 @@ use crate::nuisance::NuisanceSource;
 use crate::pass::entry_weights;
 use crate::spec::{Options, Scheme};
 
+/// A refined grid puts a few deaths into the step of their illness by chance. A model of so few can separate, and then
+/// predicts more such deaths than illnesses. So it has no covariates below both this share of the illnesses and this count.
+const STRAY_FATAL: (f64, f64) = (0.02, 500.0);
+
 /// What the list needs to know of one model's learner.
 #[derive(Debug, Clone, Copy)]
 pub struct LearnerTraits {
@@ -237,14 +241,19 @@ impl TaskList {
         hazard: usize,
     ) -> Task {
         let HazardOutcome { component, ref closing, ref spells, .. } = self.hazards[hazard];
-        let (mut events, mut stays) = (0.0, 0.0);
+        let (mut events, mut stays, mut illnesses) = (0.0, 0.0, 0.0);
         for row in training_rows(cohort, folds, fold).filter(|&row| !spells[row].is_empty()) {
-            let share = cohort.share_of(cohort.hazard_row(row).0);
+            let subject = cohort.hazard_row(row).0;
+            let share = cohort.share_of(subject);
             events += share * f64::from(spells[row].event);
+            illnesses += share * f64::from(cohort.subjects()[subject].illness);
             stays += share;
         }
-        let is_affordable =
-            affords_covariates(events.round() as usize, stays.round() as usize, learner.columns);
+        let is_stray = component == Component::FatalIllness
+            && cohort.grid().is_refined()
+            && events < (STRAY_FATAL.0 * illnesses).min(STRAY_FATAL.1);
+        let is_affordable = !is_stray
+            && affords_covariates(events.round() as usize, stays.round() as usize, learner.columns);
         let is_side_model = closing.is_some()
             || matches!(component, Component::FatalIllness | Component::IllDeviation);
         let fitter = match closing {

@@ -152,6 +152,8 @@ check_repeated_rows <- function(draw) {
   is_noisy <- draw$features$visits != "none" || has_small_state(draw)
   draw <- with_features(draw, se = if (is_noisy) "influence" else "none")
   draw$arguments[hazard_roles(draw)] <- list(learner_cox(ties = "breslow"))
+  # The copies could pass the size at which a coarse grid starts.
+  draw$arguments$control$grid_size <- Inf
   repeated <- draw
   repeated$data <- draw$data[rep(seq_len(nrow(draw$data)), draw$data$weight), ]
   repeated$arguments$weights <- NULL

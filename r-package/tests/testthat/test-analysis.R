@@ -42,6 +42,17 @@ test_that("a large cohort moves to a coarse grid, says so, and loses little", {
   expect_within(coef(fit), coef(full), 5e-4)
 })
 
+test_that("the few deaths that share their illness's step by chance cannot separate a model", {
+  # No one with g = 1 is followed past time 1, and by chance only they have such deaths before it.
+  data <- two_groups(12000, c(Inf, 1))
+  estimates <- function(...) {
+    fit <- suppressWarnings(fit_of(data, on_terms(~g), times = 3, method = c("aipcw", "gcomp"), ...))
+    tidy(fit, c("CIF3", "ill", "survival"))
+  }
+  full <- estimates(control = aipcw_control(grid_size = Inf))
+  expect_lt(max(abs(estimates()$estimate - full$estimate) / full$std.error), 0.5)
+})
+
 test_that("a large cohort's own grid gains any time that is asked for later", {
   data <- simulated(2500)
   fit <- fit_of(data, times = 3, illness_at = NULL)

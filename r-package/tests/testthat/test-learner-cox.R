@@ -108,7 +108,12 @@ test_that("both engines give the same models, with strata, ties, weights, late e
   )
   for (cohort in cohorts) {
     ours <- models(cohort[[1]], cohort[[2]], c("aipcw", "aipcw"))
-    expect_equal(ours, models(cohort[[1]], cohort[[2]], c("survival", "stats")), tolerance = 1e-7)
+    theirs <- models(cohort[[1]], cohort[[2]], c("survival", "stats"))
+    expect_equal(rapply(ours, length), rapply(theirs, length))
+    numbers <- function(found) rapply(found, identity, "numeric")
+    expect_equal(is.na(numbers(ours)), is.na(numbers(theirs)))
+    same <- numbers(ours) == numbers(theirs) | abs(numbers(ours) - numbers(theirs)) < 1e-7 * pmax(1, abs(numbers(ours)))
+    expect_true(all(same, na.rm = TRUE))
   }
   on_one <- models(cohort[[1]], cohort[[2]], c("auto", "auto"), control = aipcw_control(threads = 1))
   expect_identical(on_one, ours)
