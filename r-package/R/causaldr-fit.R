@@ -103,7 +103,7 @@ causaldr_bootstrap <- function(analysis, request) {
   draws <- lapply(seq_len(request$n_boot), function(replicate) list(drawn = sample.int(count, replace = TRUE)))
   tasks <- Map(c, draws, keeping_stream(seeded_tasks(request$n_boot)))
   if (request$parallel) {
-    require_package("future.apply", "`parallel = TRUE`")
+    require_package("future", "`parallel = TRUE`")
     workers <- request$n_cores %||% future::availableCores()
     before <- keeping_stream(future::plan(future::multisession, workers = workers))
     on.exit(keeping_stream(future::plan(before)))

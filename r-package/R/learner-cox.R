@@ -123,6 +123,10 @@ is_doubtful <- function(fit, task, arguments) {
   if (!is.null(fit$error) || fit$warned || !all(is.finite(fit$coefficients[!is.na(fit$coefficients)]))) {
     return(TRUE)
   }
+  # Scores further apart than the crate's fitter lets them go are cut off in the kernel, which hides a certain event.
+  if (diff(range(linear_predictor(task$x, fit$coefficients))) > 250) {
+    return(TRUE)
+  }
   at_zero <- function() survival_fit(task, replace(arguments, "iter.max", 0), NULL)$informative %||% TRUE
   anyNA(fit$coefficients) && any(is.na(fit$coefficients) & at_zero())
 }

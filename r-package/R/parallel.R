@@ -10,7 +10,6 @@ map_tasks <- function(tasks, work, study, settings, ..., label) {
   if (length(tasks) < 2 || !has_workers()) {
     return(lapply_with_progress(tasks, label, run_task, work, tick, study, settings, ...))
   }
-  require_package("future.apply", "A parallel plan")
   settings$threads <- 1
   # The study, and what the user's functions need, have to travel whatever their size.
   old <- options(future.globals.maxSize = Inf)
@@ -22,16 +21,42 @@ map_tasks <- function(tasks, work, study, settings, ..., label) {
   results <- list()
   on.exit(if (length(results) < length(tasks)) file.create(stop_file), add = TRUE)
   on_workers <- function(batch) {
-    keeping_stream(future.apply::future_lapply(
-      batch, run_on_worker, stop_file, work, tick, study, settings, ...,
-      future.globals = needs$globals, future.packages = c("aipcw", needs$packages), future.seed = NULL
-    ))
+    keeping_stream(lapply_on_workers(batch, needs, list(run_on_worker, stop_file, work, tick, study, settings, ...)))
   }
   # Each batch sends the study again, so there are only enough of them to show progress.
   batches <- max(1, min(5, length(tasks) %/% (10 * future::nbrOfWorkers())))
   batches <- unname(split(tasks, ceiling(seq_along(tasks) * batches / length(tasks))))
   results <- do.call(c, lapply_with_progress(batches, paste0(label, ", in parallel batches"), on_workers))
   results
+}
+
+# lapply() of the `tasks` and its other `arguments`, in a future for each worker.
+lapply_on_workers <- function(tasks, needs, arguments) {
+  count <- min(length(tasks), future::nbrOfWorkers())
+  start <- function(share) {
+    future::future(
+      quote(do.call(lapply, .aipcw_arguments, quote = TRUE)), substitute = FALSE, envir = baseenv(), seed = NULL,
+      globals = c(needs$globals, list(.aipcw_arguments = c(list(share), arguments))),
+      packages = c("aipcw", needs$packages)
+    )
+  }
+  running <- NULL
+  # A worker that is interrupted while it is sent its work stays out of step, and would fail every later future.
+  on.exit(if (is.null(running)) restart_workers())
+  running <- lapply(unname(split(tasks, ceiling(seq_along(tasks) * count / length(tasks)))), start)
+  while (!all(future::resolved(running))) {
+    Sys.sleep(0.01)
+  }
+  do.call(c, lapply(running, future::value))
+}
+
+# A cluster that the user made is not ours to restart.
+restart_workers <- function() {
+  if (inherits(future::plan(), "multisession")) {
+    plan <- future::plan("list")
+    future::plan(future::sequential)
+    future::plan(plan)
+  }
 }
 
 worker <- new.env()

@@ -59,7 +59,9 @@ course_of <- function(rows, look) {
     facet_panels("panel", if (nlevels(rows$panel) == 4) 2 else 3, scales = if (one_axis) "fixed" else "free_y") +
     (if (length(times) <= 6) ggplot2::scale_x_continuous(breaks = times, labels = format_time(times, look$per))) +
     (if (all(is_ratio)) ggplot2::scale_y_log10()) +
-    ggplot2::labs(x = paste(capitalise(look$when), tolower(time_title(look))), y = if (one_axis) wrap_text(rows$axis[1], 40))
+    ggplot2::labs(
+      x = paste(capitalise(look$when), tolower(time_title(look))), y = if (one_axis) wrap_text(rows$axis[1], 40)
+    )
 }
 
 #' @rdname aipcw_hazards

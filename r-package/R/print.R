@@ -71,10 +71,8 @@ analysis_lines <- function(fit) {
     "Cross-fitting" = if (settings$folds > 1) counted(settings$folds, "fold"),
     "Follow-up closes" = describe_closing(fit, unit),
     Grid = if (cohort$coarse) {
-      paste0(
-        "coarse: times are rounded up to ", counted(length(cohort$grid), "point"),
-        if (isTRUE(cohort$refined)) " for the models alone"
-      )
+      points <- counted(length(cohort$grid), "point")
+      paste("coarse:", if (isTRUE(cohort$refined)) "the models step at" else "times are rounded up to", points)
     },
     Scheme = if (settings$scheme == "paper") "the paper's",
     CIF3 = if (has_cif3) if (settings$markov) "under the Markov assumption" else "by landmark",

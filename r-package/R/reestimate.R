@@ -20,7 +20,7 @@ reestimate <- function(fit, estimand, parameter, times, methods = fit$settings$m
   with_results(fit)
 }
 
-# The fit, able to give estimates at `times`. A large cohort's own coarse grid gains them, and its models are fitted again.
+# The fit, able to give estimates at `times`. A large cohort's own coarse grid gains them, with a refit of the models.
 with_grid_times <- function(fit, times) {
   cohort <- fit$study$cohort
   times <- check_times(times, "times", cohort$units)

@@ -7,8 +7,8 @@ outcome_labels <- c(
   entry = "entry", deviation = "deviation", ill_deviation = "deviation once ill"
 )
 
-# Whether Cox and logistic models are fitted by the crate, unless their learner says. The paper's scheme gives causalDR's
-# numbers, which are survival's.
+# Whether Cox and logistic models are fitted by the crate, unless their learner says. The paper's scheme gives
+# causalDR's numbers, which are survival's.
 is_large <- function(study, settings) {
   length(study$cohort$arm) >= 2000 && settings$scheme == "exact" && !isTRUE(settings$is_dropin)
 }

@@ -4,14 +4,10 @@ use std::ops::Range;
 
 use super::components::{Component, IllDropoutModel, NuisanceModel, Outcomes};
 use crate::conditions::{Error, Result, require};
-use crate::data::{Cohort, Spell, Subject, affords_covariates, reversed_times};
+use crate::data::{Cohort, Spell, StepEvents, Subject, affords_covariates, reversed_times};
 use crate::nuisance::NuisanceSource;
 use crate::pass::entry_weights;
 use crate::spec::{Options, Scheme};
-
-/// A refined grid puts a few deaths into the step of their illness by chance. A model of so few can separate, and then
-/// predicts more such deaths than illnesses. So it has no covariates below both this share of the illnesses and this count.
-const STRAY_FATAL: (f64, f64) = (0.02, 500.0);
 
 /// What the list needs to know of one model's learner.
 #[derive(Debug, Clone, Copy)]
@@ -251,7 +247,7 @@ impl TaskList {
         }
         let is_stray = component == Component::FatalIllness
             && cohort.grid().is_refined()
-            && events < (STRAY_FATAL.0 * illnesses).min(STRAY_FATAL.1);
+            && StepEvents::are_strays(events, illnesses);
         let is_affordable = !is_stray
             && affords_covariates(events.round() as usize, stays.round() as usize, learner.columns);
         let is_side_model = closing.is_some()

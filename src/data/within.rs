@@ -24,13 +24,22 @@ pub(crate) struct StepEvents {
     pub delayed: Vec<f64>,
     /// For each step, the share of the pairs of its events that are at different times.
     pub untied: Vec<f64>,
+    /// Whether the deaths in the step of their illness are [strays](StepEvents::are_strays).
+    pub has_strays: bool,
 }
 
 impl StepEvents {
+    /// The grid puts a few deaths into the step of their illness by chance. Under 2% of the illnesses, and under 500,
+    /// they are too few to model: a fit can separate, and then predicts more such deaths than illnesses.
+    pub fn are_strays(fatal_illnesses: f64, illnesses: f64) -> bool {
+        fatal_illnesses < (0.02 * illnesses).min(500.0)
+    }
+
     pub fn new(cohort: &Cohort) -> Self {
         let points = cohort.grid().points();
         let (mut events, mut starts) = (Vec::new(), vec![0; points.len() + 1]);
         let mut fatal = vec![(0.0, 0.0); points.len()];
+        let (mut fatal_illnesses, mut illnesses) = (0.0, 0.0);
         for (subject, &weight) in
             cohort.weights().iter().enumerate().filter(|&(_, &weight)| weight > 0.0)
         {
@@ -40,7 +49,9 @@ impl StepEvents {
                 if made > Move::DiesHealthy && cohort.steps()[subject].illness == step {
                     fatal[step].0 += weight * f64::from(made == Move::DiesIll);
                     fatal[step].1 += weight;
+                    fatal_illnesses += cohort.share_of(subject);
                 }
+                illnesses += cohort.share_of(subject) * f64::from(made == Move::FallsIll);
             }
         }
         events.sort_unstable_by(|a, b| a.time.total_cmp(&b.time));
@@ -55,7 +66,8 @@ impl StepEvents {
         let delayed = fatal.iter().map(|(delayed, all)| delayed / all.max(f64::MIN_POSITIVE));
         let untied =
             starts.windows(2).map(|ends| untied_share(&events[ends[0]..ends[1]])).collect();
-        Self { events, starts, centres, delayed: delayed.collect(), untied }
+        let has_strays = Self::are_strays(fatal_illnesses, illnesses);
+        Self { events, starts, centres, delayed: delayed.collect(), untied, has_strays }
     }
 
     pub fn events(&self, step: usize) -> &[Event] {

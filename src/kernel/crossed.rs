@@ -163,7 +163,7 @@ impl<'a, 'curves> CrossedWalk<'a, 'curves> {
             if falls_ill {
                 let seen = span.load(&self.observed[ILLNESS_ARM].healthy, i) * ratios[0];
                 let falling_ill = (spared - seen) * own.illness;
-                let surviving = match of_death.fatal_illness {
+                let surviving = match of_death.fatal_illness && self.plan.crosses_fatal_illness() {
                     true => falling_ill * other.death_if_struck().complement(),
                     false => falling_ill,
                 };
@@ -232,7 +232,8 @@ impl<'a, 'curves> CrossedWalk<'a, 'curves> {
 
     fn transition_of_deaths(&self, lane: usize, step: usize) -> Transition<f64> {
         let model = self.models[DEATH_ARM];
-        model.transition(model.jumps(self.rows[lane], step..step + 1))
+        let transition = model.transition(model.jumps(self.rows[lane], step..step + 1));
+        transition.keeping_fatal_illness(self.plan.crosses_fatal_illness())
     }
 
     fn add_healthy_deaths(&mut self, lane: usize, weight: f64) {

@@ -122,6 +122,12 @@ impl<T: Real> Transition<T> {
         self.fatal_illness.smaller(self.illness).divided_by(self.illness)
     }
 
+    /// Unless it is `kept`, no one dies in the step of its illness.
+    #[inline(always)]
+    pub fn keeping_fatal_illness(self, kept: bool) -> Self {
+        if kept { self } else { Self { fatal_illness: self.illness.constant(0.0), ..self } }
+    }
+
     /// What moves out of `before` in this step.
     #[inline(always)]
     pub fn flows(self, possible: Possible, before: Occupancy<T>) -> Flows<T> {

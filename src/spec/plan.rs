@@ -136,6 +136,13 @@ impl<'a> Plan<'a> {
         self.cohort.history().is_some() && self.options.method != Method::Naive
     }
 
+    /// Whether a crossed world reads the model of death in the step of illness. For stray deaths, that model is a step's
+    /// one death over its few illnesses. The doubly robust estimate counts the death without it, and is spared its noise.
+    pub fn crosses_fatal_illness(&self) -> bool {
+        self.options.method != super::Method::Aipcw
+            || !self.within().is_some_and(|within| within.has_strays)
+    }
+
     pub fn uses_events(&self) -> bool {
         self.options.method.uses_events()
     }

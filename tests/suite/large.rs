@@ -19,7 +19,9 @@ fn copies_of_a_cohort_have_its_own_coefficients() {
         let arms = Vec::from_iter(rows.iter().map(|&row| subjects[row].arm));
         // Each copy has a time range of its own, and so risk sets of its own.
         let entry = Vec::from_iter((0..rows.len()).map(|at| 1000.0 * (at / 300) as f64));
-        let exit = Vec::from_iter(rows.iter().zip(&entry).map(|(&row, entry)| entry + subjects[row].death_time));
+        let exit = Vec::from_iter(
+            rows.iter().zip(&entry).map(|(&row, entry)| entry + subjects[row].death_time),
+        );
         let event = Vec::from_iter(rows.iter().map(|&row| subjects[row].death));
         let data = SurvivalData { entry: Some(&entry), exit: &exit, event: &event, weights: None };
         let cox = Cox::default().regress(x.view(), &data).unwrap();
@@ -32,7 +34,8 @@ fn copies_of_a_cohort_have_its_own_coefficients() {
 
 #[test]
 fn the_automatic_grid_is_full_for_up_to_two_thousand() {
-    let is_coarse = |count| TimeGrid::automatic(&simulate_paper(count, 1).0, &[]).unwrap().is_coarse();
+    let is_coarse =
+        |count| TimeGrid::automatic(&simulate_paper(count, 1).0, &[]).unwrap().is_coarse();
     assert_eq!([2000, 2001].map(is_coarse), [false, true]);
 }
 

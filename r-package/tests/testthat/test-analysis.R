@@ -36,7 +36,7 @@ test_that("a fit is plain data, and one from a later format is refused", {
 test_that("a large cohort moves to a coarse grid, says so, and loses little", {
   data <- simulated(12000)
   fit <- fit_of(data, se = "none")
-  expect_output(print(fit), "coarse: times are rounded up to 50[0-3] points")
+  expect_output(print(fit), "coarse: the models step at 50[0-3] points")
   full <- fit_of(data, se = "none", control = aipcw_control(grid_size = Inf))
   expect_false(any(grepl("coarse", capture.output(print(full)))))
   expect_within(coef(fit), coef(full), 5e-4)

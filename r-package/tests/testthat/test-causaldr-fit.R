@@ -96,7 +96,7 @@ test_that("before the first time the risks are 0, and nothing is printed unless 
 })
 
 test_that("parallel = TRUE gives the same replicates, and restores the plan", {
-  skip_if_not_installed("future.apply")
+  skip_if_not_installed("future")
   run <- function(...) dropin(d, crossfit = "all", n_boot = 4, seed = 1, ...)$est_se
   expect_identical(run(parallel = TRUE, n_cores = 2), run())
   expect_s3_class(future::plan(), "sequential")

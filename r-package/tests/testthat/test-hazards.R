@@ -3,14 +3,13 @@ transitions <- c("Lambda1", "Lambda2", "Lambda3", "survival")
 # The Cox model of the arm for each hazard, with follow-up cut at `end`.
 cox_by_hazard <- function(data, end, weights = rep(1, nrow(data))) {
   data$w <- weights
+  spell <- function(start, stop, event) cbind(data, start, stop, event)
   spells <- list(
-    transform(data, start = 0, stop = X1, event = delta1),
-    transform(data, start = 0, stop = X1, event = delta2 * (1 - delta1)),
-    transform(data, start = X1, stop = X2, event = delta2)[data$X1 < pmin(data$X2, end), ],
-    transform(data, start = 0, stop = X2, event = delta2)
+    spell(0, data$X1, data$delta1), spell(0, data$X1, data$delta2 * (1 - data$delta1)),
+    spell(data$X1, data$X2, data$delta2)[data$X1 < pmin(data$X2, end), ], spell(0, data$X2, data$delta2)
   )
   fit <- function(own) {
-    outcome <- Surv(own$start, pmin(own$stop, end), own$event * (own$stop <= end))
+    own$outcome <- Surv(own$start, pmin(own$stop, end), own$event * (own$stop <= end))
     coxph(outcome ~ A, own, weights = own$w, ties = "breslow", robust = TRUE, id = seq_len(nrow(own)))
   }
   lapply(spells, fit)

@@ -136,3 +136,17 @@ test_that("survival fits small cohorts, the drop-in's, and any that is given its
   expect_true(uses_survival(dropin(large, scheme = "exact")))
   expect_error(learner_cox(iter.max = 50, engine = "aipcw"), class = "aipcw_error_idle_argument")
 })
+
+test_that("a covariate that all but fixes the time of censoring is noticed with either engine", {
+  data <- withr::with_seed(1, transform(simulated(4000), recruited = runif(4000, 0, 15)))
+  end <- 15 - data$recruited
+  life <- withr::with_seed(2, rexp(4000, 0.1))
+  data[c("X1", "X2", "delta1", "delta2")] <- list(pmin(life, end), pmin(life, end), 0, +(life <= end))
+  for (engine in c("survival", "aipcw")) {
+    fit <- suppressWarnings(suppressMessages(fit_of(
+      data, on_terms(~recruited), times = 5, illness_at = NULL, method = "ipw",
+      censor_model = learner_cox(engine = engine)
+    )))
+    expect_equal(tidy(fit, "CIF2")$estimate, c(NA_real_, NA_real_))
+  }
+})

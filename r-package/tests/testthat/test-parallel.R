@@ -1,4 +1,4 @@
-skip_if_not_installed("future.apply")
+skip_if_not_installed("future")
 skip_if_not_installed("ranger")
 
 with_plan <- function(code, ...) {

@@ -76,3 +76,16 @@ test_that("a part that is 0 up to rounding has no test", {
   expect_message(found <- tidy(aipcw_pathways(fit)), "no case of death in arm \"1\"")
   expect_true(is.na(found$p.value[2]))
 })
+
+test_that("a few deaths that share their illness's step on a coarse grid do not move the parts", {
+  # Dropout is heavy, so a late step has few illnesses, each of great weight.
+  data <- two_groups(6000, seed = 2)
+  data <- withr::with_seed(1, {
+    end <- rexp(6000, 0.3)
+    data[c("delta1", "delta2")] <- data[c("delta1", "delta2")] * (data[c("X1", "X2")] <= end)
+    transform(data, X1 = pmin(X1, end), X2 = pmin(X2, end))
+  })
+  parts <- function(...) tidy(aipcw_pathways(fit_of(data, on_terms(~g), times = 5, ...)))[1:3, ]
+  full <- parts(control = aipcw_control(grid_size = Inf))
+  expect_lt(max(abs(parts()$estimate - full$estimate) / full$std.error), 0.15)
+})

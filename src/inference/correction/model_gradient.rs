@@ -259,7 +259,7 @@ impl GradientPass<'_> {
                 continue;
             }
             let subject = SubjectInWorld::new(
-                self.paths,
+                (self.plan, self.paths),
                 (block, row),
                 (world, &scratch.adjoints),
                 self.cells,

@@ -14,6 +14,7 @@ use crate::estimand::World;
 use crate::nuisance::{Block, LARGEST_RATIO};
 use crate::numeric::{Wide, add_scaled};
 use crate::pass::{FirstPass, PathSlopes, PathSums};
+use crate::spec::Plan;
 
 /// Positions among a cell's jumps.
 const ILLNESS: usize = 0;
@@ -129,6 +130,7 @@ pub(super) struct SubjectInWorld<'a> {
     pub cells: &'a [Range<usize>],
     /// If it falls ill in the arm that gives the deaths of a crossed world.
     onset_ratio: Option<OnsetRatio>,
+    reads_fatal_illness: bool,
 }
 
 /// The ratio between arms of a subject's chance of falling ill when it did.
@@ -145,7 +147,7 @@ struct OnsetRatio {
 
 impl<'a> SubjectInWorld<'a> {
     pub fn new(
-        paths: &PathSums,
+        (plan, paths): (&Plan<'_>, &PathSums),
         (block, row): (&Block<'_, '_>, usize),
         (world, adjoints): (World, &'a [Adjoint]),
         cells: &'a [Range<usize>],
@@ -162,7 +164,8 @@ impl<'a> SubjectInWorld<'a> {
                 elasticities: spans.elasticities(models, row, step),
             })
         };
-        Self { arms, cells, onset_ratio: onset_ratio() }
+        let reads_fatal_illness = world.illness == world.death || plan.crosses_fatal_illness();
+        Self { arms, cells, onset_ratio: onset_ratio(), reads_fatal_illness }
     }
 
     /// With no event model, whoever is not observed is taken to die at once, and so counts for nothing.
@@ -172,6 +175,7 @@ impl<'a> SubjectInWorld<'a> {
             return [0.0, 0.0, 1.0, 1.0];
         }
         let [own, other] = self.arms.map(|arm| arm.states[at].transition);
+        let other = other.keeping_fatal_illness(self.reads_fatal_illness);
         // Those who fall ill within a run of steps are ill for a part of it.
         let (fatal, rest) = (other.death_if_struck(), mean_share_before(&self.cells[at]));
         [
@@ -327,8 +331,8 @@ impl PathAdjoint {
             let sparing = if at < onset { later[1] } else { Wide::ZERO };
             let (other, rest) =
                 (subject.arms[1].states[at].transition, mean_share_before(&subject.cells[at]));
-            let fatal = other.death_if_struck();
-            let is_free = other.fatal_illness < other.illness;
+            let fatal = other.keeping_fatal_illness(subject.reads_fatal_illness).death_if_struck();
+            let is_free = subject.reads_fatal_illness && other.fatal_illness < other.illness;
             let of_fatal = of_h0 * if is_free { (1.0 - rest * h3) / other.illness } else { 0.0 };
             let [first, second] = &mut self.slopes;
             first[at][ILLNESS] = of_h1 * (1.0 - h1) - sparing;
