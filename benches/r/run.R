@@ -120,7 +120,8 @@ sections <- list(
         table
       }
       full <- estimates(control = aipcw::aipcw_control(grid_size = Inf))
-      gap <- max(abs(estimates()$estimate - full$estimate) / full$std.error)
+      # CIF3 at its own time of illness is 0, with no error.
+      gap <- max((abs(estimates()$estimate - full$estimate) / full$std.error)[full$time > 1 | full$estimand != "CIF3"])
       cat(sprintf("Largest gap between the default and the full grid, n = %d: %.3f standard errors\n", n, gap))
     }
   }

@@ -2,7 +2,7 @@ test_that("too many covariates, strata, subgroups or times of illness are refuse
   wide <- data.frame(simulated(300), matrix(withr::with_seed(1, rnorm(300 * 1500)), 300))
   expect_error(fit_of(wide, on_terms(~.)), "1,502 covariate columns.*learner_glmnet", class = "aipcw_error_limit")
   levels <- transform(simulated(300), a = factor(1:300 %% 20), b = factor(1:300 %/% 15))
-  expect_error(fit_of(levels, on_terms(~ a * b)), class = "aipcw_error_limit")
+  expect_error(suppressWarnings(fit_of(levels, on_terms(~ a * b))), class = "aipcw_error_limit")
   many <- transform(simulated(1200), id = seq_len(1200) %/% 2)
   expect_error(fit_of(many, by = "id"), "from 2 to 500")
   expect_error(fit_of(illness_at = 1:201 / 100), "the limit is 200")
