@@ -153,7 +153,7 @@ compared_event <- function(name) {
     return("death")
   }
   title <- c(hazard_titles, win_ratio = "illness or death")[sub("^hazard_ratio_", "", name)]
-  if (is.na(title)) "illness" else name_illness(title, list(illness = "illness"))
+  if (is.na(title)) "illness" else name_events(title, list(illness = "illness"))
 }
 
 caution_number <- function(value) {

@@ -30,6 +30,7 @@ new_cohort <- function(fields, treatment, data_rows, from = NULL, left_out = 0) 
     arms = levels(arms),
     units = attr(outcome, "units")
   ))
+  cohort$time_scale <- attr(outcome, "time_scale")
   with_subgroups(with_visits(cohort, outcome), fields$by)
 }
 

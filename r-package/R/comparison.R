@@ -17,7 +17,7 @@ new_comparison <- function(fit, family, estimands, times, reference, methods) {
   found <- reestimate(with_grid_times(fit, times), estimands, rep(reference - 1, length(estimands)), times, methods)
   estimates <- lapply(each_subgroup(found), function(part) lapply(part$results[methods], `[[`, "estimates"))
   found <- with_comparison_cautions(found, fit)
-  shown <- c("arms", "units")
+  shown <- c("arms", "units", "time_scale")
   list(
     format = fit_format, estimates = estimates, reference = reference, analysis = describe_analysis(found),
     study = list(treatment = fit$study$treatment, by = fit$study$by, cohort = cohort[names(cohort) %in% shown]),
@@ -102,7 +102,7 @@ print_comparison <- function(x, heading, rows, naming, level, notes, more = NULL
   columns <- c(stats::setNames(list(rows$cell), paste0("estimate", interval)), list(p = format_p(rows$p.value)), more)
   blocks <- in_order(paste0(
     compared_series(rows, x, naming, always = TRUE), ", ", when, " ",
-    with_unit(format_time(rows$time / naming$per, naming$per), naming$unit)
+    name_times(rows$time / naming$per, naming)
   ))
   for (method in unique(rows$method)) {
     cat("\n", method_titles[[method]], " estimates\n", sep = "")

@@ -4,6 +4,10 @@ event_types <- c(
   "Censored before illness or death", "Illness, then censored", "Death without illness", "Illness, then death"
 )
 
+name_event_types <- function(naming) {
+  sentence_case(name_events(sub("illness", "{illness}", tolower(event_types), fixed = TRUE), naming), naming)
+}
+
 event_type <- function(illness, death) {
   1 + illness + 2 * death
 }

@@ -68,16 +68,16 @@ tidy.aipcw_hazards <- function(x, ..., conf.level = 0.95, conf.int = TRUE) { # n
 
 titled_hazards <- function(x, naming, level) {
   rows <- tidy(x, conf.level = level)
-  rows$title <- sentence_case(name_illness(hazard_titles[rows$estimand], naming), naming)
+  rows$title <- sentence_case(name_events(hazard_titles[rows$estimand], naming), naming)
   rows
 }
 
 #' @rdname aipcw_hazards
 #' @export
 print.aipcw_hazards <- function(x, digits = 2, ..., conf.level = 0.95, # nolint: object_name.
-                                unit = NULL, illness = "illness", arms = NULL) {
+                                unit = NULL, illness = "illness", death = "death", arms = NULL) {
   refuse_dots(...)
-  naming <- new_naming(x$study, unit, illness, arms)
+  naming <- new_naming(x$study, unit, illness, arms, death)
   rows <- titled_hazards(x, naming, conf.level)
   rows$cell <- format_interval(rows, check_count(digits, "digits", 0, 15))
   note <- "The last p tests that the hazards are proportional. If they are not, the ratio is an average up to its time."
@@ -88,9 +88,9 @@ print.aipcw_hazards <- function(x, digits = 2, ..., conf.level = 0.95, # nolint:
 #' @rdname aipcw_hazards
 #' @export
 autoplot.aipcw_hazards <- function(object, ..., conf.level = 0.95, unit = NULL, # nolint: object_name.
-                                   illness = "illness", arms = NULL, black_white = FALSE) {
+                                   illness = "illness", death = "death", arms = NULL, black_white = FALSE) {
   refuse_dots(...)
-  look <- new_look(object$study, unit, illness, arms, NULL, black_white)
+  look <- new_look(object$study, unit, illness, arms, NULL, black_white, death)
   plot_comparison(object, data.frame(titled_hazards(object, look, conf.level), axis = "Hazard ratio", null = 1), look)
 }
 

@@ -26,7 +26,9 @@ read_histories <- function(rows, names, states, unit, visits = FALSE) {
     history$time[ifelse(is.na(onset), last, onset)][kept], !is.na(onset[kept]), history$time[last][kept],
     !is.na(history$death[kept]), if (any(entry > 0)) entry[kept], if (visits) last_healthy_times(history)[kept]
   )
-  outcome <- structure(outcome, units = history$unit, class = "Semicomp")
+  origin <- if (!is.null(rows$origin)) as_symbol(names$origin %||% "origin")
+  scale <- read_time_scale(NULL, list(end = as_symbol(names$time), origin = origin))
+  outcome <- structure(outcome, units = history$unit, class = "Semicomp", time_scale = scale)
   c(
     list(outcome = outcome, first_row = history$row[history$is_first][kept], id_name = names$id),
     history[c("row", "subject")], list(measured = measured_times(history), start = follow_up_start(history)),

@@ -1,4 +1,4 @@
-# The words of a printout, a table or a figure: the unit of time, the illness and the arms.
+# The words of a printout, a table or a figure: the unit of time, the two events and the arms.
 
 estimand_titles <- c(
   CIF1 = "{illness}", CIF2 = "death without {illness}", CIF3 = "death among those alive with {illness}",
@@ -11,18 +11,23 @@ estimand_titles <- c(
 
 # `unit` is the name of the unit shown, and `per` its length in the outcome's times. `arms` stand under the `title` of
 # a legend, and `full_arms` stand alone.
-new_naming <- function(study, unit = NULL, illness = "illness", arms = NULL) {
-  if (!is_string(illness) || !nzchar(illness)) {
-    refuse_argument("`illness` must be one string, such as \"relapse\".")
-  }
-  illness <- as_utf8(illness)
+new_naming <- function(study, unit = NULL, illness = "illness", arms = NULL, death = "death") {
+  events <- list(illness = event_name(illness, "illness", "relapse"), death = event_name(death, "death", "graft loss"))
   levels <- study$cohort$arms
   names <- rename(shown_levels(levels), levels, arms, "arms")
   is_code <- is.null(arms) && all(grepl("^([-.,0-9]+|true|false|yes|no|.)$", levels, ignore.case = TRUE))
   full <- if (is_code && !is.null(study$treatment)) paste(study$treatment, "=", names) else names
-  c(read_shown_unit(with_utf8_names(as_utf8(unit)), study$cohort$units), list(
-    illness = illness, levels = levels, arms = names, full_arms = full, title = if (is.null(arms)) study$treatment
+  c(read_shown_unit(with_utf8_names(as_utf8(unit)), study$cohort$units), events, list(
+    levels = levels, arms = names, full_arms = full, title = if (is.null(arms)) study$treatment,
+    is_age = identical(study$cohort$time_scale, "age")
   ))
+}
+
+event_name <- function(name, argument, example) {
+  if (!is_string(name) || !nzchar(name)) {
+    refuse_argument("`", argument, "` must be one string, such as ", quoted(example), ".")
+  }
+  as_utf8(name)
 }
 
 read_shown_unit <- function(unit, own) {
@@ -89,27 +94,51 @@ describe_times <- function(times, unit) {
 }
 
 time_title <- function(naming) {
-  paste0("Time", sprintf(" (%s)", naming$unit))
+  paste0(if (isTRUE(naming$is_age)) "Age" else "Time", sprintf(" (%s)", naming$unit))
+}
+
+# Such as "5 years" or "age 70", for `times` in the unit shown.
+name_times <- function(times, naming) {
+  text <- format_time(times, naming$per)
+  if (!isTRUE(naming$is_age)) {
+    return(with_unit(text, naming$unit))
+  }
+  paste("age", if (is.null(naming$unit) || naming$unit == "years") text else with_unit(text, naming$unit))
 }
 
 capitalise <- function(text) {
   paste0(toupper(substr(text, 1, 1)), substring(text, 2))
 }
 
-# Capitalises titles, but for those that start with an illness that is spelt like "aGvHD".
+# Capitalises titles, but for those that start with an event that is spelt like "aGvHD".
 sentence_case <- function(title, naming) {
-  ifelse(startsWith(title, naming$illness) & grepl("^.[A-Z]", naming$illness), title, capitalise(title))
+  as_spelt <- function(name) startsWith(title, name) & grepl("^.[A-Z]", name)
+  ifelse(as_spelt(naming$illness) | as_spelt(naming$death %||% "death"), title, capitalise(title))
 }
 
-name_illness <- function(text, naming) {
-  parts <- regmatches(text, regexpr("{illness}", text, fixed = TRUE), invert = TRUE)
-  vapply(parts, paste, "", collapse = naming$illness, USE.NAMES = FALSE)
+# The phrases about death, as they read when the terminal event is another. Those without that event may not be alive.
+terminal_phrases <- c(
+  "those alive with" = "those with", "alive without {illness}" = "free of {illness} and {death}",
+  "alive with {illness}" = "with {illness}, free of {death}", "lives longer" = "is longer free of {death}",
+  "are alive" = "stay free of it", alive = "free of {death}", dead = "{death}", death = "{death}"
+)
+
+# Fills in the user's names for {illness} and for death, in `text` that is not yet in sentence case.
+name_events <- function(text, naming) {
+  death <- naming$death %||% "death"
+  fill <- function(text, fillings) {
+    found <- gregexpr(paste0("\\Q", names(fillings), "\\E", collapse = "|"), text, perl = TRUE)
+    regmatches(text, found) <- lapply(regmatches(text, found), function(keys) unname(fillings[keys]))
+    text
+  }
+  phrased <- if (death == "death") unname(text) else fill(unname(text), terminal_phrases)
+  fill(phrased, c("{illness}" = naming$illness, "{death}" = death))
 }
 
 # The title of each row of a table whose times are in the unit shown.
 estimand_title <- function(table, naming) {
-  title <- name_illness(estimand_titles[table$estimand], naming)
-  since <- paste(" at", with_unit(format_time(table$illness_at, naming$per), naming$unit))
+  title <- name_events(estimand_titles[table$estimand], naming)
+  since <- paste(" at", name_times(table$illness_at, naming))
   unit <- if (!is.null(naming$unit)) ifelse(estimand_scale(table$estimand) == "time", sprintf(" (%s)", naming$unit), "")
   paste0(sentence_case(title, naming), ifelse(is.na(table$illness_at), "", since), unit)
 }

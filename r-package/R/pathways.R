@@ -70,21 +70,21 @@ tidy.aipcw_pathways <- function(x, ..., conf.level = 0.95, conf.int = TRUE) { # 
 titled_pathways <- function(x, naming, level) {
   rows <- tidy(x, conf.level = level)
   rows$is_time <- startsWith(x$estimand, "time") & rows$path != "share_mediated"
-  rows$title <- name_illness(path_titles[rows$path], naming)
+  rows$title <- name_events(path_titles[rows$path], naming)
   times_in_unit(rows, rows$is_time, naming)
 }
 
 describe_endpoint <- function(x, naming) {
   unit <- if (startsWith(x$estimand, "time")) sprintf(" (%s)", naming$unit)
-  paste0("Difference in ", name_illness(endpoint_titles[[x$estimand]], naming), unit)
+  paste0("Difference in ", name_events(endpoint_titles[[x$estimand]], naming), unit)
 }
 
 #' @rdname aipcw_pathways
 #' @export
 print.aipcw_pathways <- function(x, digits = 3, ..., conf.level = 0.95, # nolint: object_name.
-                                 unit = NULL, illness = "illness", arms = NULL) {
+                                 unit = NULL, illness = "illness", death = "death", arms = NULL) {
   refuse_dots(...)
-  naming <- new_naming(x$study, unit, illness, arms)
+  naming <- new_naming(x$study, unit, illness, arms, death)
   digits <- check_count(digits, "digits", 0, 15)
   rows <- titled_pathways(x, naming, conf.level)
   rows$cell <- format_interval(rows, ifelse(rows$is_time, time_decimals(rows$time / naming$per, digits), digits))
@@ -102,16 +102,16 @@ print.aipcw_pathways <- function(x, digits = 3, ..., conf.level = 0.95, # nolint
     if (anyNA(rows$estimate[rows$path == "share_mediated"])) "A share is given only where the total is clearly not 0."
   )
   heading <- paste0("Pathways\n", describe_endpoint(x, naming))
-  notes <- paste(name_illness(notes, naming), collapse = " ")
+  notes <- paste(name_events(notes, naming), collapse = " ")
   print_comparison(x, heading, rows, naming, conf.level, notes, when = "at")
 }
 
 #' @rdname aipcw_pathways
 #' @export
 autoplot.aipcw_pathways <- function(object, ..., conf.level = 0.95, unit = NULL, # nolint: object_name.
-                                    illness = "illness", arms = NULL, black_white = FALSE) {
+                                    illness = "illness", death = "death", arms = NULL, black_white = FALSE) {
   refuse_dots(...)
-  look <- new_look(object$study, unit, illness, arms, NULL, black_white)
+  look <- new_look(object$study, unit, illness, arms, NULL, black_white, death)
   rows <- titled_pathways(object, look, conf.level)
   rows <- data.frame(rows[rows$path != "share_mediated", ], axis = describe_endpoint(object, look), null = 0)
   plot_comparison(object, rows, look, "at")

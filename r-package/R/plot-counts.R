@@ -18,7 +18,7 @@ risk_set_title <- function(set, ill_by, look, by_diagnosis) {
     titles[c("healthy", "ill")] <- c("At risk, no {illness} found", "At risk, {illness} found")
   }
   by <- if (is.finite(ill_by)) paste(" by", with_unit(format_time(ill_by / look$per, look$per), look$unit))
-  paste0(name_illness(titles[[set]], look), by)
+  paste0(name_events(titles[[set]], look), by)
 }
 
 count_style <- function(theme) {

@@ -1,6 +1,6 @@
 # The stacked plot of the four states.
 
-state_titles <- c("Alive without {illness}", "Alive with {illness}", "Dead after {illness}", "Dead without {illness}")
+state_titles <- c("alive without {illness}", "alive with {illness}", "dead after {illness}", "dead without {illness}")
 
 plot_states <- function(fit, look) {
   estimands <- c("event_free", "survival", "CIF2")
@@ -20,7 +20,7 @@ plot_states <- function(fit, look) {
   }
   known <- intersect(order(match(keys$arm, look$levels)), which(stats::complete.cases(edges)))
   keys <- keys[known, ]
-  states <- name_illness(state_titles, look)
+  states <- sentence_case(name_events(state_titles, look), look)
   bands <- data.frame(
     time = keys$time, arm = name_arms(keys$arm, look, look$full_arms), state = rep(in_order(states), each = nrow(keys)),
     low = c(edges[known, -5]), high = c(edges[known, -1])

@@ -3,8 +3,9 @@
 # Characters of a strip's text that fit across a figure 17 cm wide.
 strip_characters <- 69
 
-new_look <- function(study, unit, illness, arms, panels, black_white) {
-  c(new_naming(study, unit, illness, arms), list(panels = panels, black_white = check_flag(black_white, "black_white")))
+new_look <- function(study, unit, illness, arms, panels, black_white, death = "death") {
+  style <- list(panels = panels, black_white = check_flag(black_white, "black_white"))
+  c(new_naming(study, unit, illness, arms, death), style)
 }
 
 # Okabe and Ito's palette, and viridis for more arms than it has.

@@ -32,13 +32,13 @@
 #' @export
 autoplot.aipcw <- function(object, type = c("risks", "overlap", "balance", "subgroups", "states"), estimand = NULL,
                            method = NULL, conf.level = 0.95, band = FALSE, differences = TRUE, # nolint: object_name.
-                           at_risk = TRUE, ..., group = NULL, unit = NULL, illness = "illness", arms = NULL,
-                           panels = NULL, black_white = FALSE, points = FALSE) {
+                           at_risk = TRUE, ..., group = NULL, unit = NULL, illness = "illness", death = "death",
+                           arms = NULL, panels = NULL, black_white = FALSE, points = FALSE) {
   refuse_dots(...)
   forest <- missing(type) && has_subgroups(check_fit(object)) && is.null(group)
   type <- if (forest) "subgroups" else pick_choice(type, "type", names(plot_arguments))
   refuse_idle(names(match.call()), setdiff(plot_arguments$risks, plot_arguments[[type]]), paste("on the", type, "plot"))
-  look <- new_look(check_fit(object)$study, unit, illness, arms, panels, black_white)
+  look <- new_look(check_fit(object)$study, unit, illness, arms, panels, black_white, death)
   switch(type,
     overlap = plot_overlap(object, look),
     balance = plot_balance(object, look),
@@ -58,10 +58,12 @@ autoplot.aipcw <- function(object, type = c("risks", "overlap", "balance", "subg
 # What each type of plot reads, besides `arms` and `black_white`.
 plot_arguments <- list(
   risks = c(
-    "estimand", "method", "conf.level", "band", "differences", "at_risk", "group", "unit", "illness", "panels", "points"
+    "estimand", "method", "conf.level", "band", "differences", "at_risk", "group", "unit", "illness", "death",
+    "panels", "points"
   ),
-  overlap = NULL, balance = NULL, subgroups = c("estimand", "method", "conf.level", "unit", "illness", "panels"),
-  states = c("method", "group", "unit", "illness")
+  overlap = NULL, balance = NULL,
+  subgroups = c("estimand", "method", "conf.level", "unit", "illness", "death", "panels"),
+  states = c("method", "group", "unit", "illness", "death")
 )
 
 #' @rdname autoplot.aipcw

@@ -24,6 +24,8 @@
 #' @param last_healthy A vector of times, if illness is only found at visits: the last visit without it, or the start of
 #'   follow-up if there was none. `illness_time` is then the visit that found the illness, and is not read where none
 #'   did. For an illness whose date is known, give that date as both. See [learner_onset()].
+#' @param scale A string: `"age"` if the times are ages, so that tables and figures call them so, or else `"time"`. By
+#'   default they are ages where the names say so, as with `entry = age_entry` or `origin = birth`.
 #' @return A numeric matrix of class `Semicomp`, with a row for each subject. It subsets like a vector.
 #' @examples
 #' Semicomp(
@@ -31,7 +33,8 @@
 #' )
 #' @export
 Semicomp <- function(illness_time, illness, death_time, death, gap = c("healthy", "censor"), # nolint: object_name.
-                     entry = NULL, origin = NULL, unit = NULL, last_healthy = NULL) {
+                     entry = NULL, origin = NULL, unit = NULL, last_healthy = NULL, scale = NULL) {
+  scale <- read_time_scale(scale, as.list(substitute(list(end = death_time, entry = entry, origin = origin))))
   written <- as.list(substitute(list(illness_time, illness, death_time, death)))[-1]
   names <- mapply(
     function(code, argument) if (is.language(code)) deparse1(code) else argument, written, outcome_arguments
@@ -50,7 +53,7 @@ Semicomp <- function(illness_time, illness, death_time, death, gap = c("healthy"
   columns <- list(illness_time, illness, death_time, death)
   computed <- vapply(written, does_arithmetic, TRUE)
   columns[computed] <- lapply(columns[computed], without_labels)
-  read_outcome(columns, names, gap, origin, check_unit(unit), entry, last_healthy)
+  structure(read_outcome(columns, names, gap, origin, check_unit(unit), entry, last_healthy), time_scale = scale)
 }
 
 read_outcome <- function(columns, names, gap = NULL, origin = NULL, unit = NULL, entry = NULL, last_healthy = NULL) {
@@ -168,7 +171,11 @@ close_gaps <- function(outcome, names, gap) {
     return(unclass(x)[i, j, drop = drop])
   }
   taken <- unclass(x)[i, , drop = FALSE]
-  structure(taken, units = attr(x, "units"), columns = if (anyNA(taken)) attr(x, "columns"), class = "Semicomp")
+  structure(
+    taken,
+    units = attr(x, "units"), columns = if (anyNA(taken)) attr(x, "columns"), class = "Semicomp",
+    time_scale = attr(x, "time_scale")
+  )
 }
 
 #' @export
@@ -181,7 +188,10 @@ c.Semicomp <- function(...) {
       "Only Semicomp outcomes in the same units can be combined, and all or none must have `entry` and `last_healthy`."
     )
   }
-  structure(do.call(rbind, lapply(parts, unclass)), units = units[[1]], class = "Semicomp")
+  structure(
+    do.call(rbind, lapply(parts, unclass)),
+    units = units[[1]], class = "Semicomp", time_scale = attr(parts[[1]], "time_scale")
+  )
 }
 
 #' @export

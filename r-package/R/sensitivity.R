@@ -46,6 +46,7 @@ aipcw_sensitivity <- function(fit, gamma = c(1, 1.25, 1.5, 2, 3), estimand = NUL
     level = check_level(conf.level, "conf.level"), markov = settings$markov, treatment = fit$study$treatment,
     description = describe_analysis(fit), units = fit$study$cohort$units
   )
+  found$time_scale <- fit$study$cohort$time_scale
   estimand <- check_bounded(estimand %||% if (length(available) > 0) available else unique(settings$estimand), found)
   times <- times %||% shown_times(fit)
   groups <- lapply(each_subgroup(with_grid_times(fit, times)), bound_subgroup, estimand, times, found)
@@ -160,10 +161,11 @@ print.aipcw_sensitivity <- function(x, digits = 2, ...) {
 #' @rdname aipcw_sensitivity
 #' @export
 autoplot.aipcw_sensitivity <- function(object, estimand = NULL, contrast = "difference", ..., unit = NULL,
-                                       illness = "illness", arms = NULL, panels = NULL, black_white = FALSE) {
+                                       illness = "illness", death = "death", arms = NULL, panels = NULL,
+                                       black_white = FALSE) {
   refuse_dots(...)
-  study <- list(cohort = list(arms = object$arms, units = object$units), treatment = object$treatment)
-  look <- new_look(study, unit, illness, arms, panels, black_white)
+  study <- list(cohort = object[names(object) %in% c("arms", "units", "time_scale")], treatment = object$treatment)
+  look <- new_look(study, unit, illness, arms, panels, black_white, death)
   if (length(object$gamma) < 2) {
     abort("The plot needs two or more values of `gamma`.")
   }

@@ -24,7 +24,8 @@
 #' @param digits A whole number of decimal places. By default they suit each quantity.
 #' @param unit The unit of time to show. A string such as `"years"` converts from the unit that [Semicomp()] knows,
 #'   and if it knows none, only names the times as they are. A named number such as `c(years = 365.25)` divides them.
-#' @param illness A string: the name of the illness, as it would stand within a sentence.
+#' @param illness,death A string: the name of the illness, and of the terminal event, as it would stand within a
+#'   sentence. With another `death`, such as `"graft loss"`, "alive" becomes "free of graft loss".
 #' @param arms A character vector of the arms' names, in their order or named by their levels.
 #' @return A data frame of character columns.
 #' @examples
@@ -37,8 +38,9 @@
 #' @export
 aipcw_table <- function(fit, type = c("results", "events", "baseline", "hazards"), estimand = NULL,
                         contrast = "difference", conf.level = 0.95, reference = NULL, # nolint: object_name.
-                        percent = FALSE, digits = NULL, unit = NULL, illness = "illness", arms = NULL) {
-  naming <- new_naming(check_fit(fit)$study, unit, illness, arms)
+                        percent = FALSE, digits = NULL, unit = NULL, illness = "illness", arms = NULL,
+                        death = "death") {
+  naming <- new_naming(check_fit(fit)$study, unit, illness, arms, death)
   # A wrapper may hand on the choices of a release that had no "hazards".
   types <- c("results", "events", "baseline", "hazards")
   type <- pick_choice(type, "type", if (identical(type, types[1:3])) type else types)
@@ -116,7 +118,7 @@ events_text <- function(fit, naming, digits) {
   cells <- function(own) {
     c(paste0(format_count(own), " (", format_number(100 * own / sum(own), digits), "%)"), format_count(sum(own)))
   }
-  types <- capitalise(name_illness(sub("illness", "{illness}", event_types, ignore.case = TRUE), naming))
+  types <- name_event_types(naming)
   by_arm <- if (ncol(counts) > 1) stats::setNames(lapply(asplit(counts, 2), cells), naming$full_arms)
   text_frame(c(list(Events = c(types, "Total")), by_arm, list(All = cells(rowSums(counts)))))
 }

@@ -58,7 +58,7 @@ titled_wins <- function(x, naming, level) {
   rows <- tidy(x, conf.level = level)
   rows$is_time <- startsWith(rows$measure, "time")
   rows$is_part <- grepl("_(death|illness)$", rows$measure)
-  rows$title <- name_illness(win_titles[rows$measure], naming)
+  rows$title <- name_events(win_titles[rows$measure], naming)
   rows$title[rows$measure == "time_in_favour"] <- paste0(win_titles[["time_in_favour"]], sprintf(" (%s)", naming$unit))
   times_in_unit(rows, rows$is_time, naming)
 }
@@ -66,14 +66,14 @@ titled_wins <- function(x, naming, level) {
 #' @rdname aipcw_wins
 #' @export
 print.aipcw_wins <- function(x, digits = 3, ..., conf.level = 0.95, # nolint: object_name.
-                             unit = NULL, illness = "illness", arms = NULL) {
+                             unit = NULL, illness = "illness", death = "death", arms = NULL) {
   refuse_dots(...)
-  naming <- new_naming(x$study, unit, illness, arms)
+  naming <- new_naming(x$study, unit, illness, arms, death)
   digits <- check_count(digits, "digits", 0, 15)
   rows <- titled_wins(x, naming, conf.level)
   rows$title <- paste0(ifelse(rows$is_part, "  ", ""), rows$title)
   rows$cell <- format_interval(rows, ifelse(rows$is_time, time_decimals(rows$time / naming$per, digits), digits))
-  note <- name_illness(
+  note <- name_events(
     "Of two subjects, the one who lives longer wins. If both are alive, the one longer free of {illness} wins.",
     naming
   )
@@ -83,9 +83,9 @@ print.aipcw_wins <- function(x, digits = 3, ..., conf.level = 0.95, # nolint: ob
 #' @rdname aipcw_wins
 #' @export
 autoplot.aipcw_wins <- function(object, ..., conf.level = 0.95, unit = NULL, # nolint: object_name.
-                                illness = "illness", arms = NULL, black_white = FALSE) {
+                                illness = "illness", death = "death", arms = NULL, black_white = FALSE) {
   refuse_dots(...)
-  look <- new_look(object$study, unit, illness, arms, NULL, black_white)
+  look <- new_look(object$study, unit, illness, arms, NULL, black_white, death)
   rows <- titled_wins(object, look, conf.level)
   rows <- rows[!rows$measure %in% c("wins", "losses"), ]
   is_ratio <- startsWith(rows$measure, "win")

@@ -13,7 +13,8 @@ Semicomp(
   entry = NULL,
   origin = NULL,
   unit = NULL,
-  last_healthy = NULL
+  last_healthy = NULL,
+  scale = NULL
 )
 }
 \arguments{
@@ -39,6 +40,9 @@ A year has 365.25 days, and twelve months.}
 \item{last_healthy}{A vector of times, if illness is only found at visits: the last visit without it, or the start of
 follow-up if there was none. \code{illness_time} is then the visit that found the illness, and is not read where none
 did. For an illness whose date is known, give that date as both. See \code{\link[=learner_onset]{learner_onset()}}.}
+
+\item{scale}{A string: \code{"age"} if the times are ages, so that tables and figures call them so, or else \code{"time"}. By
+default they are ages where the names say so, as with \code{entry = age_entry} or \code{origin = birth}.}
 }
 \value{
 A numeric matrix of class \code{Semicomp}, with a row for each subject. It subsets like a vector.

@@ -18,6 +18,7 @@ aipcw_wins(fit, times = NULL, reference = NULL, method = NULL)
   conf.level = 0.95,
   unit = NULL,
   illness = "illness",
+  death = "death",
   arms = NULL
 )
 
@@ -27,6 +28,7 @@ aipcw_wins(fit, times = NULL, reference = NULL, method = NULL)
   conf.level = 0.95,
   unit = NULL,
   illness = "illness",
+  death = "death",
   arms = NULL,
   black_white = FALSE
 )
@@ -54,7 +56,8 @@ shows. On a large cohort's coarse grid, other times take a new fit of the models
 \item{unit}{The unit of time to show. A string such as \code{"years"} converts from the unit that \code{\link[=Semicomp]{Semicomp()}} knows,
 and if it knows none, only names the times as they are. A named number such as \code{c(years = 365.25)} divides them.}
 
-\item{illness}{A string: the name of the illness, as it would stand within a sentence.}
+\item{illness, death}{A string: the name of the illness, and of the terminal event, as it would stand within a
+sentence. With another \code{death}, such as \code{"graft loss"}, "alive" becomes "free of graft loss".}
 
 \item{arms}{A character vector of the arms' names, in their order or named by their levels.}
 

@@ -20,3 +20,24 @@ test_that("converted times are rounded only as far as they stay distinct", {
 test_that("the citation has a year and the paper", {
   expect_match(format(citation("aipcw")[[1]], "text"), "Qin J.*\\(20[0-9]{2}\\).*Semi-Competing")
 })
+
+test_that("another terminal event leaves no word of death or of being alive", {
+  fit <- fit_of(times = 3)
+  named <- function(show, x, ...) show(x, ..., illness = "rejection", death = "graft loss")
+  table <- named(aipcw_table, fit, estimand = c("CIF2", "CIF3", "event_free", "time_alive"))
+  expect_equal(table$Outcome, c(
+    "Graft loss without rejection", "Graft loss among those with rejection at time 1",
+    "Free of rejection and graft loss", "Mean time free of graft loss"
+  ))
+  shown <- suppressMessages(c(
+    unlist(named(aipcw_table, fit, "events")), unlist(named(aipcw_table, fit, "hazards")),
+    capture.output(named(print, aipcw_wins(fit)), named(print, aipcw_pathways(fit)), named(print, aipcw_hazards(fit)))
+  ))
+  expect_equal(grep("death|dead|alive|lives", shown, ignore.case = TRUE, value = TRUE), character())
+  expect_error(aipcw_table(fit, death = NA), "`death` must be one string")
+})
+
+test_that("the user's names are not read as phrases", {
+  naming <- list(illness = "near-death {death}", death = "death or transplant")
+  expect_equal(name_events("death after {illness}", naming), "death or transplant after near-death {death}")
+})

@@ -108,7 +108,7 @@ test_that("a Lexis object is read on the scale that is asked for, without those 
   expect_equal(wide$outcome, Semicomp(c(2, 4), c(1, 0), c(5, 4), c(1, 0)))
   expect_equal(wide$age, c(50, 60))
   expect_message(wide <- semicomp_data(lexis, "ill", "dead", time = age), "delayed entry")
-  expect_equal(wide$outcome, Semicomp(c(52, 64), c(1, 0), c(55, 64), c(1, 0), entry = c(50, 60)))
+  expect_equal(wide$outcome, Semicomp(c(52, 64), c(1, 0), c(55, 64), c(1, 0), entry = c(50, 60), scale = "age"))
   expect_error(semicomp_data(lexis, "ill", "dead", time = "period"), "`time` must be one of \"year\", \"age\"")
 })
 
