@@ -98,7 +98,7 @@ pub mod guide {}
 
 pub use conditions::{Caution, Error, Fault, Input, Place, Result, Wording};
 pub use data::{
-    Cohort, CompletePath, Outcome, Spell, Steps, Subject, TimeGrid, Update, assign_folds,
+    Cohort, CompletePath, FollowUp, Outcome, Spell, Steps, Subject, TimeGrid, Update, assign_folds,
     merge_near_ties, simulate_paper,
 };
 pub use diagnostics::{

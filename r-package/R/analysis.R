@@ -22,7 +22,8 @@ plan_analysis <- function(study, settings) {
       distinct <- length(unique(c(study$cohort$illness_time, study$cohort$death_time)))
       check_bootstrap_size(study, settings, min(distinct, settings$grid_size))
     }
-    study$cohort <- place_on_grid(snap_to_times(study$cohort, key_times(settings)), settings)
+    study$cohort <- snap_to_times(study$cohort, key_times(settings))
+    study$cohort <- place_on_grid(study$cohort, settings, kept_round_times(study, settings))
   }
   study <- with_entry_in_dropout(study)
   if (isTRUE(settings$whole_curves)) {
@@ -81,15 +82,25 @@ replicate_estimates <- function(analysis) {
 
 # Adds the results by method, with standard errors of the kind asked for.
 with_results <- function(analysis) {
+  analysis <- with_estimates(analysis)
+  if (analysis$settings$se == "bootstrap") {
+    analysis$bootstrap <- bootstrap(analysis$study, analysis$settings, analysis$replicate_tasks, replicate_estimates)
+    analysis$replicate_tasks <- NULL
+  }
+  with_bootstrap_errors(analysis)
+}
+
+with_estimates <- function(analysis) {
   sources <- curve_sources(analysis)
   parts <- each_subgroup(analysis)
   results <- lapply_with_progress(parts, "Estimating", estimate_methods, has_influence_errors(analysis), sources)
-  analysis <- with_subgroup_results(analysis, results)
+  with_subgroup_results(analysis, results)
+}
+
+with_bootstrap_errors <- function(analysis) {
   if (analysis$settings$se != "bootstrap") {
     return(analysis)
   }
-  analysis$bootstrap <- bootstrap(analysis$study, analysis$settings, analysis$replicate_tasks, replicate_estimates)
-  analysis$replicate_tasks <- NULL
   with_subgroup_results(analysis, lapply(each_subgroup(analysis), bootstrapped_results))
 }
 
@@ -110,5 +121,6 @@ bootstrapped_results <- function(analysis) {
 }
 
 new_fit <- function(analysis, call) {
-  structure(c(with_cautions(analysis), list(call = call)), class = "aipcw")
+  software <- c(aipcw = unname(getNamespaceVersion("aipcw")), R = format(getRversion()))
+  structure(c(with_cautions(analysis), list(call = call, software = software)), class = "aipcw")
 }

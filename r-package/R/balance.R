@@ -28,13 +28,17 @@ variable_columns <- function(x, name, categorical) {
   c(known, if (anyNA(x)) list(column("(missing)", is.na(x))))
 }
 
-# Fits of format 1 kept only the columns of their designs.
-balance_columns <- function(study) {
-  variables <- Filter(is.atomic, study$variables)
-  if (is.null(study$variables)) {
-    x <- do.call(cbind, lapply(study$designs[study$design_of[c("main", "treatment")]], `[[`, "common"))
-    variables <- sapply(unique(colnames(x)), function(name) x[, name], simplify = FALSE)
+# The variables that any model reads. Fits of format 1 kept only the columns of their designs.
+model_variables <- function(study) {
+  if (!is.null(study$variables) || is.null(study$designs)) {
+    return(Filter(is.atomic, as.list(study$variables)))
   }
+  x <- do.call(cbind, lapply(study$designs[study$design_of[c("main", "treatment")]], `[[`, "common"))
+  sapply(unique(colnames(x)), function(name) x[, name], simplify = FALSE)
+}
+
+balance_columns <- function(study) {
+  variables <- model_variables(study)
   columns <- do.call(c, unname(Map(variable_columns, variables, names(variables), names(variables) %in% study$factors)))
   stats::setNames(as.list(columns), vapply(columns, function(own) paste(own$variable, own$level, sep = "\r"), ""))
 }
@@ -101,4 +105,45 @@ balance_table <- function(fit) {
   )
   table$worst <- found$worst[others]
   table
+}
+
+# The table of aipcw_table(type = "baseline").
+balance_text <- function(fit, naming, digits) {
+  found <- covariate_summary(fit)
+  if (is.null(found)) {
+    abort("The baseline table needs covariates, but this fit has none.")
+  }
+  keys <- found$keys
+  arm <- in_order(found$arm)
+  spread <- sqrt(found$before$variance[seq_len(nrow(keys))])
+  decimals <- digits %||% pmax(0, 1 - floor(log10(ifelse(spread > 0 & !is.na(spread), spread, 1))), spread < 100,
+                               na.rm = TRUE)
+  sizes <- list(
+    before = function(own) colSums(event_table(own$study$cohort)),
+    after = function(own) {
+      weights <- split(own$study$cohort$weights * balancing_weights(own), own$study$cohort$arm)
+      vapply(weights, function(of_arm) crate("effective_sample_size", weights = of_arm), 1)
+    }
+  )
+  of_stage <- function(stage) {
+    own <- found[[stage]]
+    described <- ifelse(
+      rep_len(keys$is_share, nrow(own)), paste0(format_number(100 * own$mean, digits %||% 1), "%"),
+      sprintf("%s (%s)", format_number(own$mean, decimals), format_number(sqrt(own$variance), decimals))
+    )
+    compared <- function(values, title) {
+      cells <- split(ifelse(is.na(values), "", format_number(values, digits %||% 2)), arm)[-1]
+      titles <- if (length(cells) == 1) title else sprintf("%s of %s", title, naming$full_arms[-1])
+      stats::setNames(lapply(cells, append, "", 0), titles)
+    }
+    counts <- format_count(round(over_imputations(fit, sizes[[stage]])))
+    columns <- c(
+      stats::setNames(Map(c, counts, split(described, arm)), naming$full_arms), compared(own$difference, "SMD"),
+      compared(replace(own$variance_ratio, keys$is_share, NA), "Variance ratio")
+    )
+    stats::setNames(columns, paste0(names(columns), if (!is.null(found$after)) paste0(", ", stage)))
+  }
+  first <- if (is.null(found$after)) "Subjects" else "Subjects (effective, after)"
+  labels <- c(first, paste0(covariate_labels(keys), ifelse(keys$is_share, "", ", mean (SD)")))
+  text_frame(c(list(Covariate = labels), of_stage("before"), if (!is.null(found$after)) of_stage("after")))
 }

@@ -87,6 +87,9 @@ formula_study <- function(request, learners, na_action, from) {
     request$data, request$outcome$value, parts, formula, request$treatment, learners, request$weights, request$cluster,
     na_action, from, request$by, list(id = request[["id"]], updates = request$updates, deviation = request$deviation)
   )
+  # The count outlives a subset of the rows, which it no longer describes.
+  earlier <- attr(request$data, "ill_from_start")
+  study$ill_from_start <- if (isTRUE(earlier[["kept"]] == nrow(request$data))) earlier[["left_out"]]
   columns <- request$reading$columns
   warn_of_pieces(columns[!names(columns) %in% parts$outcome], study$cohort)
   study

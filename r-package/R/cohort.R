@@ -61,11 +61,11 @@ snap_to_times <- function(cohort, times) {
   replace(cohort, fields, lapply(cohort[fields], snap, times))
 }
 
-# Adds the `grid`, and whether it is `coarse` and `refined`.
-place_on_grid <- function(cohort, settings) {
+# Adds the `grid`, and whether it is `coarse` and `refined`. A coarse one holds the key times, and `more`.
+place_on_grid <- function(cohort, settings, more = NULL) {
   placed <- crate(
     "place_on_grid",
-    cohort = cohort, size = settings$grid_size, keep = as.numeric(key_times(settings)),
+    cohort = cohort, size = settings$grid_size, keep = as.numeric(c(key_times(settings), more)),
     scheme = settings$scheme
   )
   replace(cohort, names(placed), placed)

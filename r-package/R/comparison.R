@@ -97,7 +97,7 @@ insert_column <- function(table, after, ...) {
 
 # `rows` come from tidy(), with a `title` for each and its `cell` of text. `more` is a named list of further columns.
 print_comparison <- function(x, heading, rows, naming, level, notes, more = NULL, when = "up to") {
-  cat(heading, shown_text(grep("^(Difference|CIF3|Utility|Unit)", x$analysis, value = TRUE, invert = TRUE)), sep = "\n")
+  print_description(heading, grep("^(Difference|CIF3|Utility|Unit)", x$analysis, value = TRUE, invert = TRUE))
   interval <- if (!all(is.na(rows$conf.low))) sprintf(" (%s%% CI)", number_text(100 * level))
   columns <- c(stats::setNames(list(rows$cell), paste0("estimate", interval)), list(p = format_p(rows$p.value)), more)
   blocks <- in_order(paste0(
@@ -108,12 +108,11 @@ print_comparison <- function(x, heading, rows, naming, level, notes, more = NULL
     cat("\n", method_titles[[method]], " estimates\n", sep = "")
     for (block in levels(blocks)) {
       own <- rows$method == method & blocks == block
-      aligned <- Map(function(name, cells) format(c(name, cells[own]), justify = "right"), names(columns), columns)
-      lines <- do.call(paste, c(list(format(c("", rows$title[own]))), unname(aligned), sep = "  "))
-      cat("", block, sub(" +$", "", lines), sep = "\n")
+      print_text("", block)
+      print_columns(c(stats::setNames(list(rows$title[own]), ""), lapply(columns, `[`, own)), left = 1)
     }
   }
-  cat("", strwrap(notes), sep = "\n")
+  print_text("", notes)
   print_cautions(x$cautions)
   invisible(x)
 }
@@ -127,10 +126,6 @@ compared_series <- function(rows, x, naming, always = FALSE) {
   }
   group <- paste(x$study$by %||% "group", "=", shown_levels(rows$group))
   if (always || length(naming$arms) > 2) paste0(group, ": ", pair) else group
-}
-
-format_p <- function(values) {
-  ifelse(is.na(values), "", ifelse(values < 0.001, with_mark("<0.001"), format_number(values, 3)))
 }
 
 # Divides the rows that `are_times` into the unit shown.

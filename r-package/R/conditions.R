@@ -58,7 +58,6 @@ refuse_rows <- function(bad, name, fault, way_out, rows = seq_along(bad)) {
   }
 }
 
-# Evaluates `code`, and returns its value with the text of its warnings, which are not shown.
 # tryCatch() for errors, which lets through those that must end the analysis: a time limit, and a lack of memory.
 try_or <- function(code, error) {
   tryCatch(code, error = function(condition) if (must_stop(condition)) stop(condition) else error(condition))
@@ -75,6 +74,7 @@ must_stop <- function(condition) {
     any(startsWith(conditionMessage(condition), starts[nzchar(starts)]))
 }
 
+# Evaluates `code`, and returns its value with the text of its warnings, which are not shown.
 collect_warnings <- function(code) {
   warnings <- character()
   value <- withCallingHandlers(code, warning = function(condition) {

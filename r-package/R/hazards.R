@@ -95,14 +95,15 @@ autoplot.aipcw_hazards <- function(object, ..., conf.level = 0.95, unit = NULL, 
 }
 
 # The table of aipcw_table(): a row for each hazard and time, with each arm's crude rate and then the `hazards`' ratios.
-hazards_text <- function(fit, hazards, naming, level, digits) {
-  rows <- titled_hazards(hazards, naming, level)
+hazards_text <- function(fit, hazards, naming, style) {
+  digits <- style$digits
+  rows <- titled_hazards(hazards, naming, style$level)
   keys <- rows[rows$arm == rows$arm[1], ]
   seen <- observed_rates(fit, hazards$estimand, unique(keys$time))
   seen$person_time <- seen$person_time / naming$per
   rate <- seen$events / seen$person_time
   per <- 10^max(2, ceiling(-log10(stats::median(c(rate[is.finite(rate) & rate > 0], 1)))))
-  time_unit <- if (is.null(naming$unit)) "person-time" else paste0("person-", naming$unit)
+  time_unit <- person_time_title(naming)
   key <- function(table) do.call(paste, table[intersect(c("group", "estimand", "time"), names(table))])
   of_arm <- function(arm, name) {
     own <- which(seen$arm == arm)[match(key(keys), key(seen[seen$arm == arm, ]))]
@@ -120,9 +121,10 @@ hazards_text <- function(fit, hazards, naming, level, digits) {
     pair <- if (length(naming$arms) > 2 || hazards$reference != 1) {
       paste0(", ", compared_series(own[1, c("arm", "reference")], hazards, naming))
     }
-    interval <- if (!all(is.na(rows$conf.low))) sprintf(" (%s%% CI)", number_text(100 * level))
-    cells <- list(format_interval(own, digits %||% 2), format_p(own$p.proportional))
-    stats::setNames(cells, c(paste0("Hazard ratio", pair, interval), paste0("P for proportional hazards", pair)))
+    interval <- if (!all(is.na(rows$conf.low))) sprintf(" (%s%% CI)", number_text(100 * style$level))
+    cells <- list(format_interval(own, digits %||% 2), if (style$p_values) format_p(own$p.value))
+    titles <- c(paste0("Hazard ratio", pair, interval), paste0(c("P", "P for proportional hazards"), pair))
+    stats::setNames(c(cells, list(format_p(own$p.proportional))), titles)
   }
   text_frame(c(
     stats::setNames(list(shown_levels(keys$group)), fit$study$by %||% "Group"),

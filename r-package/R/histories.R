@@ -31,6 +31,7 @@ read_histories <- function(rows, names, states, unit, visits = FALSE) {
   outcome <- structure(outcome, units = history$unit, class = "Semicomp", time_scale = scale)
   c(
     list(outcome = outcome, first_row = history$row[history$is_first][kept], id_name = names$id),
+    list(ill_from_start = if (any(prevalent)) c(left_out = sum(prevalent), kept = sum(kept))),
     history[c("row", "subject")], list(measured = measured_times(history), start = follow_up_start(history)),
     describe_histories(history, onset, prevalent, names)
   )

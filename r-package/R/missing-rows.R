@@ -1,5 +1,6 @@
 # Rows with missing values: which are dropped, and whether dropping them would bend the answer.
 
+# The `rows` that are kept, those `dropped`, and by row the first of `fields` that it `lacks`.
 complete_rows <- function(fields, count, na_action) {
   na_action <- try_or(
     match.fun(na_action), error = function(error) refuse_argument("`na.action` must be a function or its name.")
@@ -25,7 +26,9 @@ complete_rows <- function(fields, count, na_action) {
   check_missing_outcome(fields[[1]])
   others <- gaps[setdiff(seq_along(gaps), if (anyNA(unclass(fields[[1]]))) 1)]
   check_missing_covariates(lapply(others[!duplicated(names(others))], is.na), fields[[1]])
-  list(rows = kept[[1]], dropped = attr(kept, "na.action"))
+  first <- max.col(is.na(frame[-1]), "first")
+  lacks <- in_order(names(gaps))[replace(first, kept[[1]], NA)]
+  list(rows = kept[[1]], dropped = attr(kept, "na.action"), lacks = lacks)
 }
 
 # How `missing` is tied to illness or to death, whichever is closer: the `share` that it takes of the group that loses

@@ -19,7 +19,7 @@ new_naming <- function(study, unit = NULL, illness = "illness", arms = NULL, dea
   full <- if (is_code && !is.null(study$treatment)) paste(study$treatment, "=", names) else names
   c(read_shown_unit(with_utf8_names(as_utf8(unit)), study$cohort$units), events, list(
     levels = levels, arms = names, full_arms = full, title = if (is.null(arms)) study$treatment,
-    is_age = identical(study$cohort$time_scale, "age")
+    is_age = identical(study$cohort$time_scale, "age"), labels = study$labels
   ))
 }
 
@@ -141,4 +141,10 @@ estimand_title <- function(table, naming) {
   since <- paste(" at", name_times(table$illness_at, naming))
   unit <- if (!is.null(naming$unit)) ifelse(estimand_scale(table$estimand) == "time", sprintf(" (%s)", naming$unit), "")
   paste0(sentence_case(title, naming), ifelse(is.na(table$illness_at), "", since), unit)
+}
+
+# The variables' labels, or their `names` where they have none.
+label_of <- function(names, naming) {
+  labels <- unname(c(naming$labels, character())[names])
+  ifelse(is.na(labels), names, labels)
 }

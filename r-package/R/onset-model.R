@@ -77,11 +77,10 @@ logLik.aipcw_onset <- function(object, ...) {
 #' @export
 print.aipcw_onset <- function(x, digits = 2, ...) {
   refuse_dots(...)
-  cat(
+  print_text(paste0(
     "Onset model with ", describe_baseline(x), ": ", counted(x$subjects, "subject"), ", log-likelihood ",
-    format_number(x$log_likelihood, 3), "\n",
-    sep = ""
-  )
+    format_number(x$log_likelihood, 3)
+  ))
   if (length(x$columns) > 0) {
     is_ratio <- !onset_terms(x)$is_baseline
     limits <- exp(stats::confint.default(x))[is_ratio, , drop = FALSE]
@@ -89,10 +88,8 @@ print.aipcw_onset <- function(x, digits = 2, ...) {
     # A covariate that separates has limits of any size.
     ratios[] <- lapply(ratios, function(values) replace(values, values > 1e4, Inf))
     cat("\nHazard ratios with 95% intervals\n")
-    print(
-      matrix(format_interval(ratios, digits), ncol = 3, dimnames = list(x$labels, transition_names)), quote = FALSE,
-      right = TRUE
-    )
+    cells <- asplit(matrix(format_interval(ratios, digits), ncol = 3), 2)
+    print_columns(stats::setNames(c(list(x$labels), cells), c("", transition_names)), left = 1)
   }
   invisible(x)
 }

@@ -101,7 +101,7 @@ print.aipcw_pathways <- function(x, digits = 3, ..., conf.level = 0.95, # nolint
     },
     if (anyNA(rows$estimate[rows$path == "share_mediated"])) "A share is given only where the total is clearly not 0."
   )
-  heading <- paste0("Pathways\n", describe_endpoint(x, naming))
+  heading <- c("Pathways", describe_endpoint(x, naming))
   notes <- paste(name_events(notes, naming), collapse = " ")
   print_comparison(x, heading, rows, naming, conf.level, notes, when = "at")
 }

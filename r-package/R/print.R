@@ -5,27 +5,39 @@ method_titles <- c(
 #' Print a fit
 #'
 #' Shows how the fit was made, and the three risks by arm with their differences and intervals. Whole curves are
-#' shown at four of their times.
+#' shown at a few round times.
 #'
 #' @inheritParams tidy.aipcw
 #' @param digits A whole number of decimal places.
+#' @param p.value Logical: whether to give each difference's p-value.
+#' @inheritParams aipcw_table
 #' @return `x`, invisibly.
 #' @examples
 #' outcome <- Semicomp(X1, delta1, X2, delta2) ~ Z1 + Z2
 #' print(aipcw(outcome, simulate_paper(200), "A", times = 3), digits = 2)
 #' @export
-print.aipcw <- function(x, digits = 3, ..., estimand = NULL, conf.level = 0.95) { # nolint: object_name.
+print.aipcw <- function(x, digits = 3, ..., estimand = NULL, conf.level = 0.95, p.value = FALSE, # nolint: object_name.
+                        unit = NULL, illness = "illness", death = "death", arms = NULL) {
   refuse_dots(...)
-  tables <- shown_tables(x, estimand, conf.level)
-  cat("Risks of illness and death", shown_text(describe_analysis(x)), sep = "\n")
-  print_risks(tables, x$study, new_naming(x$study), digits, conf.level)
+  naming <- new_naming(check_fit(x)$study, unit, illness, arms, death)
+  if (check_flag(p.value, "p.value")) {
+    check_contrast("difference", naming$levels)
+  }
+  tables <- shown_tables(shown_fit(x, naming), estimand, conf.level)
+  print_description(risks_heading(naming), describe_analysis(x))
+  print_risks(tables, x$study, naming, digits, conf.level, p.value)
   print_cautions(x$cautions)
   invisible(x)
 }
 
+risks_heading <- function(naming) {
+  name_events("Risks of {illness} and death", naming)
+}
+
 print_cautions <- function(cautions) {
   if (length(cautions) > 0) {
-    cat("", "Cautions", strwrap(paste("-", unlist(strsplit(shown_text(cautions), "\n"))), exdent = 2), sep = "\n")
+    print_text("", "Cautions")
+    print_hanging("- ", unlist(strsplit(shown_text(cautions), "\n")))
   }
 }
 
@@ -98,24 +110,7 @@ describe_errors <- function(fit) {
   )
 }
 
-# For whole curves, the times nearest to four that are evenly spread over most of the follow-up.
-shown_times <- function(fit) {
-  times <- fit$settings$times
-  if (!fit$settings$whole_curves) {
-    return(times)
-  }
-  cohort <- fit$study$cohort
-  end <- min(follow_up(cohort), stats::quantile(cohort$death_time, 0.9))
-  start <- cohort$from %||% 0
-  unique(times[pmax(1, findInterval(start + (end - start) * (1:4) / 4, times))])
-}
-
-# CIF3 is 0 by definition until t1, and is left out there.
-shown_rows <- function(table, fit) {
-  table[table$time %in% shown_times(fit) & (is.na(table$illness_at) | table$time > table$illness_at), ]
-}
-
-# The default estimates and differences at the shown times.
+# The default estimates and differences of a shown_fit().
 shown_tables <- function(fit, estimand = NULL, level = 0.95) {
   shown <- function(contrast) shown_rows(tidy(fit, estimand, contrast, level), fit)
   list(
@@ -129,66 +124,58 @@ format_number <- function(values, digits) {
   with_mark(sprintf("%.*f", as.integer(digits), round(values, digits) + 0))
 }
 
+format_p <- function(values) {
+  ifelse(is.na(values), "", ifelse(values < 0.001, with_mark("<0.001"), format_number(values, 3)))
+}
+
 format_count <- function(counts) {
   formatC(round(counts, 1), format = "fg", digits = 15, big.mark = thousands_mark(), width = 1)
 }
 
-print_section <- function(title, table, decimals, unit = NULL) {
-  if (!is.null(table)) {
-    cat("\n", paste0(strwrap(title, getOption("width")), "\n"), sep = "")
-    rounded <- vapply(table, is.double, TRUE) & names(table) != "time"
-    table[rounded] <- lapply(table[rounded], round, decimals)
-    named <- vapply(table, is.character, TRUE)
-    table[named] <- lapply(table[named], shown_levels)
-    table$estimand <- shown_text(table[["estimand"]])
-    names(table) <- shown_levels(names(table))
-    print(with_time_unit(table, unit), row.names = FALSE)
-  }
-}
-
-with_time_unit <- function(table, unit) {
-  with_native_names(stats::setNames(table, replace(names(table), names(table) == "time", unit %||% "time")))
-}
-
 format_interval <- function(table, digits) {
   number <- function(values) format_number(values, digits)
-  # A ratio's limit can run to hundreds of digits.
-  is_vast <- table$conf.high > 1e6 * pmax(1, abs(table$estimate))
+  # A ratio's limit can run to hundreds of digits. Any other interval is as wide on its lower side.
+  is_vast <- table$conf.high > 1e6 * pmax(1, abs(table$estimate), abs(table$conf.low))
   high <- ifelse(is_vast %in% TRUE, sprintf("%.0e", table$conf.high), number(table$conf.high))
   limits <- sprintf(" (%s%s%s)", number(table$conf.low), number_separator(), high)
   paste0(number(table$estimate), ifelse(is.na(table$conf.low), "", limits))
 }
 
-# A row for each value of the columns `keys`, and a column for each arm and each difference.
-wide_table <- function(estimates, differences, keys, study, digits) {
-  treatment <- study$treatment
-  wide <- estimates[estimates$arm == estimates$arm[1], c(intersect("group", names(estimates)), keys), drop = FALSE]
+# Prints a row for each value of the column `key`, and a column for each arm and each difference.
+print_wide <- function(estimates, differences, key, study, naming, digits, p_values = FALSE) {
+  wide <- as.list(estimates[estimates$arm == estimates$arm[1], ])[c(intersect("group", names(estimates)), key)]
+  keys <- length(wide)
   wide$group <- shown_levels(wide[["group"]])
   names(wide)[names(wide) == "group"] <- study$by %||% "group"
+  names(wide)[keys] <- if (key != "time") key else if (isTRUE(naming$is_age)) "age" else naming$unit %||% "time"
+  name <- function(arms) as.character(name_arms(arms, naming))
   for (arm in unique(estimates$arm)) {
-    title <- if (is.null(treatment)) "estimate" else paste(treatment, "=", shown_levels(arm))
-    wide[[title]] <- format_interval(estimates[estimates$arm == arm, ], digits)
+    title <- if (is.null(study$treatment)) "estimate" else paste(c(naming$title, name(arm)), collapse = " = ")
+    wide <- c(wide, stats::setNames(list(format_interval(estimates[estimates$arm == arm, ], digits)), title))
   }
   for (arm in unique(differences$arm)) {
-    pair <- paste(shown_levels(c(arm, differences$reference[1])), collapse = " - ")
-    title <- if (length(unique(differences$arm)) == 1) "difference" else pair
-    wide[[title]] <- format_interval(differences[differences$arm == arm, ], digits)
+    own <- differences[differences$arm == arm, ]
+    pair <- paste(name(c(arm, own$reference[1])), collapse = " - ")
+    alone <- length(unique(differences$arm)) == 1
+    wide <- c(wide, stats::setNames(list(format_interval(own, digits)), if (alone) "difference" else pair))
+    wide <- c(wide, if (p_values) stats::setNames(list(format_p(own$p.value)), if (alone) "p" else paste0("p, ", pair)))
   }
-  wide
+  print_columns(wide, keys)
 }
 
-print_risks <- function(tables, study, naming, digits, level = 0.95) {
+print_risks <- function(tables, study, naming, digits, level = 0.95, p_values = FALSE) {
   intervals <- sprintf(" with %s%% intervals", number_text(100 * level))
+  tables <- lapply(tables, function(table) if (!is.null(table)) in_shown_unit(table, naming))
   risks <- tables$risks
   for (method in unique(risks$method)) {
-    cat("\n", method_titles[[method]], " estimates", if (!all(is.na(risks$conf.low))) intervals, "\n", sep = "")
+    print_text("", paste0(method_titles[[method]], " estimates", if (!all(is.na(risks$conf.low))) intervals))
     for (label in unique(estimand_labels(risks))) {
       part <- function(table) if (!is.null(table)) table[table$method == method & estimand_labels(table) == label, ]
-      first <- part(risks)[1, ]
-      cat("\n", first$estimand, ": ", estimand_title(first, naming), "\n", sep = "")
-      decimals <- if (estimand_scale(first$estimand) == "time") time_decimals(risks$time, digits) else digits
-      wide <- wide_table(part(risks), part(tables$differences), "time", study, decimals)
-      print(with_time_unit(wide, naming$unit), row.names = FALSE)
+      own <- part(risks)
+      print_text("", paste0(own$estimand[1], ": ", estimand_title(own[1, ], naming)))
+      decimals <- if (estimand_scale(own$estimand[1]) == "time") time_decimals(risks$time, digits) else digits
+      own$time <- format_time(own$time, naming$per)
+      print_wide(own, part(tables$differences), "time", study, naming, decimals, p_values)
     }
   }
 }

@@ -203,7 +203,8 @@ one_row_each <- function(data, histories, dropped, changing = NULL) {
   columns <- c(lapply(columns, rows_with_attributes, histories$first_row), list(outcome = histories$outcome))
   count <- length(histories$first_row)
   structure(
-    columns, class = "data.frame", row.names = c(NA, -count), subject_column = histories$id_name, updates = updates
+    columns, class = "data.frame", row.names = c(NA, -count), subject_column = histories$id_name, updates = updates,
+    ill_from_start = histories$ill_from_start
   )
 }
 

@@ -141,18 +141,18 @@ tidy.aipcw_sensitivity <- function(x, estimand = NULL, contrast = NULL,
 #' @export
 print.aipcw_sensitivity <- function(x, digits = 2, ...) {
   refuse_dots(...)
-  lines <- shown_text(x$description[!startsWith(x$description, "Standard errors")])
-  cat("Sensitivity to unmeasured confounding", lines, "The bounds' errors hold the models fixed.", sep = "\n")
+  print_description("Sensitivity to unmeasured confounding", x$description[!startsWith(x$description, "Standard err")])
+  print_text("The bounds' errors hold the models fixed.")
   tipping <- x$tipping
   tipping$estimand <- estimand_labels(tipping)
   tipping$difference <- format_number(tipping$difference, digits + 1)
+  tipping <- tipping[setdiff(names(tipping), c("illness_at", if (length(x$arms) == 2) c("arm", "reference")))]
   print_section(
     sprintf(
       "The gamma at which each difference, and its %s%% interval, could be 0; and the ratios' E-values",
       number_text(100 * x$level)
     ),
-    tipping[setdiff(names(tipping), c("illness_at", if (length(x$arms) == 2) c("arm", "reference")))], digits,
-    unit_name(x$units)
+    tipping, digits, unit_name(x$units), keys = match("time", names(tipping))
   )
   print_section("For scale, the gamma of leaving out each measured covariate", x$benchmarks, digits)
   invisible(x)

@@ -53,11 +53,11 @@ solution_labels <- function(table) {
 print.aipcw_solution <- function(x, digits = 3, ...) {
   refuse_dots(...)
   check_format(x)
-  cat("Doubly robust solution of an estimating equation, up to time ", format(x$settings$times), "\n", sep = "")
-  cat(shown_text(describe_analysis(x)), "", sep = "\n")
+  heading <- paste0("Doubly robust solution of an estimating equation, up to time ", format(x$settings$times))
+  print_description(heading, describe_analysis(x))
+  cat("\n")
   differences <- if (length(x$study$cohort$arms) > 1) tidy(x, contrast = "difference")
-  wide <- wide_table(tidy(x), differences, "term", x$study, digits)
-  print(with_native_names(wide), row.names = FALSE, right = FALSE)
+  print_wide(tidy(x), differences, "term", x$study, new_naming(x$study), digits)
   print_cautions(x$cautions)
   invisible(x)
 }

@@ -67,6 +67,7 @@ read_study <- function(data, outcome, parts, formula, treatment, learners, weigh
     cluster = column_or_vector(cluster, "cluster", columns, count, read_cluster),
     by = column_or_vector(by, "by", columns, count, read_subgroups)
   ))
+  labels <- variable_labels(columns)
   columns[treatment] <- list(fields$treatment)
   taken <- c(unlist(parts), treatment, unlist(Filter(is_string, list(weights, cluster))))
   dot <- setdiff(names(Filter(function(x) !inherits(x, "Semicomp"), columns)), as_utf8(taken))
@@ -77,10 +78,11 @@ read_study <- function(data, outcome, parts, formula, treatment, learners, weigh
   arguments <- c(main = "formula", role_arguments)[names(formulas)[!duplicated(formulas)]]
   models <- Map(function(own, name) read_model(own, dot, c(reading, argument = name)), unique(formulas), arguments)
 
-  values <- lapply(do.call(c, lapply(models, `[[`, "covariates")), `[[`, "value")
-  kept <- complete_rows(c(fields, values), count, na_action)
+  covariates <- do.call(c, lapply(models, `[[`, "covariates"))
+  kept <- complete_rows(c(fields, lapply(covariates, `[[`, "value")), count, na_action)
   from <- check_from(from, outcome)
   eligible <- if (!is.null(from)) is_eligible(outcome[kept$rows], from) else TRUE
+  exclusions <- count_exclusions(fields, kept$rows, lacking_columns(kept$lacks, covariates), eligible)
   in_onset_model <- !is.null(from) && has_unknown_onset(outcome[kept$rows])
   kept$rows <- kept$rows[if (in_onset_model) is_healthy_after(outcome[kept$rows], 0) else eligible]
   if (length(kept$rows) < count) {
@@ -115,6 +117,7 @@ read_study <- function(data, outcome, parts, formula, treatment, learners, weigh
     variables = covariate_variables(models), factors = categorical_variables(models),
     learners = lapply(learners[names(learners) != "onset" | !is.null(cohort$last_healthy)], without_formula),
     treatment = treatment,
+    exclusions = exclusions, labels = labels[names(labels) %in% c(names(covariate_variables(models)), treatment)],
     na.action = kept$dropped, formula = store_formula(formulas$main, names(columns)),
     contrasts = getOption("contrasts"),
     by = if (!is.null(by)) if (is_string(by)) as_utf8(by) else "group",

@@ -137,7 +137,7 @@ compare_groups <- function(fit, estimand = NULL) {
     refuse_idle(if (!is.null(estimand)) "estimand", "estimand", "on a solution")
     return(test_subgroups(fit, tidy(fit), vcov(fit), c("method", "term")))
   }
-  fit <- select_times(fit, shown_times(fit))
+  fit <- shown_fit(fit)
   of_method <- function(method) {
     own <- select_method(fit, method)
     covariance <- vcov(own, estimand)

@@ -1,14 +1,18 @@
 #' The tables of a paper, and how far to trust them
 #'
-#' Gives the event types by arm, then the risks, survival and mean times with their differences, then diagnostics.
-#' [aipcw_table()] formats the same for a manuscript. It warns that
+#' Gives the flow of subjects, their follow-up and the event types by arm, then the risks, survival and mean times with
+#' their differences, then diagnostics. [aipcw_table()] formats the same for a manuscript. It warns that
 #' positivity is in doubt if a weight reached its floor, if over 1% of subjects had under a 1% chance of some arm (or
 #' under `min_propensity`, if that is higher), or if weighting leaves an arm with under a tenth of its sample size.
 #'
 #' @param object A fit from [aipcw()] or [aipcw_curves()]. For one from [aipcw_pool()], the counts are those of the
 #'   first imputation, and the only diagnostic is the balance, averaged over the imputations.
 #' @param ... Must be empty.
+#' @inheritParams aipcw_table
 #' @return A list of class `summary.aipcw`. A part that does not apply is `NULL`.
+#' * `flow`: a matrix of the rows given, those left out for each reason and those analysed, by arm and in `all`.
+#' * `follow_up`: by arm, and for all in a last row, the `person_time`, the `longest` time, and the `median` and
+#'   quartiles by reverse Kaplan-Meier. See [aipcw_table()] for both.
 #' * `events`: counts by event type and arm.
 #' * `risks`, `differences`: as from [tidy.aipcw()].
 #' * `survival`, `survival_differences`: the same for survival and the mean times.
@@ -37,16 +41,19 @@
 #' outcome <- Semicomp(X1, delta1, X2, delta2) ~ Z1 + Z2
 #' summary(aipcw(outcome, simulate_paper(500), "A", 3, illness_at = 1))
 #' @export
-summary.aipcw <- function(object, ...) {
+summary.aipcw <- function(object, ..., illness = "illness", death = "death") {
   refuse_dots(...)
-  cohort <- check_fit(object)$study$cohort
+  naming <- new_naming(check_fit(object)$study, illness = illness, death = death)
+  object <- shown_fit(object)
+  cohort <- object$study$cohort
   at_risk <- function(own) at_risk_table(own$study$cohort, shown_times(object))
   study <- object$study
   tables <- shown_tables(object)
   further <- setdiff(intersect(survival_estimands, object$settings$estimand), tables$risks$estimand)
   parts <- c(
     list(description = describe_analysis(object), treatment = study$treatment, by = study$by),
-    list(events = event_table(cohort), naming = new_naming(study)),
+    list(events = event_table(cohort), naming = naming),
+    list(flow = with_point(flow_counts(object, naming)), follow_up = follow_up_table(object)),
     tables,
     if (length(further) > 0) stats::setNames(shown_tables(object, further), c("survival", "survival_differences")),
     list(at_risk = over_subgroups(object, at_risk), assumes_markov = object$settings$markov),
@@ -84,35 +91,55 @@ summary.aipcw <- function(object, ...) {
 #' @export
 print.summary.aipcw <- function(x, digits = 3, ...) {
   refuse_dots(...)
-  section <- function(title, table, decimals = digits) print_section(title, table, decimals, x$naming$unit)
+  section <- function(title, table, decimals = digits, ...) print_section(title, table, decimals, x$naming$unit, ...)
   basis <- if (!is.null(x$visits)) ", by diagnosis" else if (!is.null(x$deviation)) ", on protocol"
-  cat("Risks of illness and death", shown_text(x$description), "", paste0("Event types by arm", basis), sep = "\n")
-  print(format_events(x$events, x$treatment), quote = FALSE, right = TRUE)
+  # The arms are written anew, since the decimal mark may have changed.
+  naming <- new_naming(list(cohort = list(arms = colnames(x$events)), treatment = x$treatment))
+  kept <- intersect(names(x$naming), c("unit", "illness", "death", "is_age"))
+  naming[kept] <- x$naming[kept]
+  print_description(risks_heading(naming), x$description)
+  print_cohort(x, naming, basis)
   print_visits(x$visits, x$naming$unit)
   section("Deviation: who and when, and the weights for it and for dropout of those who stayed", x$deviation, 2)
   section("Windows: the measurements that come into force at each time", x$windows, 2)
   tables <- list(risks = rbind(x$risks, x[["survival"]]), differences = rbind(x$differences, x$survival_differences))
-  print_risks(tables, x, x$naming %||% list(illness = "illness", per = 1), digits)
+  print_risks(tables, x, naming, digits)
   section(paste0("Numbers at risk", basis), x$at_risk)
   section("Support: effective number at risk, events, and shares that are not observed", format_support(x$support))
   section("Propensity overlap", x$overlap)
   section(
     "Covariate balance, before > after weighting: means, standardised differences and variance ratios",
-    format_balance(x$balance, colnames(x$events)[1], digits)
+    format_balance(x$balance, colnames(x$events)[1], digits), keys = 1 + (ncol(x$events) > 2)
   )
   section("Weights: effective sample size, and how many reached a floor", x$weights, 1)
   section("Delayed entry: how many people the subjects stand for, and their effective number", x$entry, 1)
   assumed <- x$assumes_markov && "CIF3" %in% x$risks$estimand
   # Neither check can be made where the time of illness is not seen.
   if (is.null(x$visits)) {
-    cat("", strwrap(describe_dropout(x$ill_dropout)), sep = "\n")
-    cat("", strwrap(describe_markov(x[["markov"]], assumed, x$naming$unit)), sep = "\n")
+    checks <- c(describe_dropout(x$ill_dropout), describe_markov(x[["markov"]], assumed, naming$unit))
+    print_text(rbind("", name_events(gsub("illness", "{illness}", checks, fixed = TRUE), naming)))
   }
   print_cautions(x$cautions)
   if (length(x$doubts) > 0) {
-    cat("\nPositivity is in doubt:\n", sprintf("- %s\n", shown_text(x$doubts)), sep = "")
+    print_text("", "Positivity is in doubt:")
+    print_hanging("- ", shown_text(x$doubts))
   }
   invisible(x)
+}
+
+print_cohort <- function(x, naming, basis) {
+  section <- function(title, table) {
+    print_text("", title)
+    print_columns(stats::setNames(table, c("", names(table)[-1])), left = 1)
+  }
+  if (NROW(x[["flow"]]) > 2) {
+    section("Flow of subjects", flow_text(`rownames<-`(x$flow, shown_text(rownames(x$flow))), naming))
+  }
+  if (!is.null(x$follow_up)) {
+    title <- paste0("Follow-up", if (!is.null(x$deviation)) " on protocol", ", by reverse Kaplan-Meier")
+    section(title, follow_up_text(x$follow_up, naming, FALSE))
+  }
+  section(paste0("Event types by arm", basis), events_text(x$events, naming, 0))
 }
 
 survival_estimands <- c("survival", "time_healthy", "time_ill", "time_alive")
@@ -151,16 +178,6 @@ format_support <- function(support) {
     support$events <- round(support$events, 1)
     support[setdiff(names(support), c("illness_at", if (length(unique(support$method)) == 1) "method"))]
   }
-}
-
-format_events <- function(events, treatment) {
-  if (!is.null(treatment)) {
-    colnames(events) <- paste(treatment, "=", shown_levels(colnames(events)))
-    events <- cbind(all = rowSums(events), events)
-  }
-  shares <- 100 * prop.table(events, 2)
-  cells <- matrix(sprintf("%d (%.0f%%)", events, shares), nrow(events), dimnames = unname(dimnames(events)))
-  rbind(cells, Total = sprintf("%d", colSums(events)))
 }
 
 describe_ratio <- function(check) {

@@ -4,17 +4,22 @@
 #' themselves, use [tidy.aipcw()] and [summary.aipcw()].
 #'
 #' * `"results"` has a row for each estimand and time, and a column for each arm and contrast. Whole curves are shown
-#'   at four of their times.
-#' * `"events"` counts what was seen of each subject, in all and by arm, with percentages. Case weights do not count.
+#'   at a few round times.
+#' * `"flow"` leads from the rows given to those analysed. Each row that was left out counts under the first reason that
+#'   applies, and a row with no arm counts in "All" alone. Those whom [semicomp_data()] left out come first.
+#' * `"follow_up"` has the person-time, and the median follow-up by reverse Kaplan-Meier: how long subjects would have
+#'   been followed had no one died. It counts from entry, and ends at any deviation.
+#' * `"events"` counts what was seen of each subject, in all and by arm, with percentages.
 #' * `"baseline"` describes each covariate by arm, before and after weighting: by its mean and standard deviation, or
 #'   by the percentage in each level. The standardised mean difference (SMD) and the variance ratio are against the
 #'   first arm. The first row has the number of subjects, and after weighting their effective number.
+#'   For a journal's first table, see [aipcw_baseline()].
 #' * `"hazards"` has a row for each hazard and time. It gives each arm's observed events, person-time and crude rate,
 #'   which no weight changes, and then the adjusted ratio and test of [aipcw_hazards()]. For illness that is found at
 #'   visits, the onset model says how many events to expect.
 #'
-#' `"events"` and `"baseline"` describe the whole cohort of a fit with subgroups. Counts are those of the average
-#' imputation of a pooled one.
+#' All but `"results"` and `"hazards"` describe the whole cohort of a fit with subgroups. Counts and follow-up take no
+#' notice of case weights. For a pooled fit they are those of the average imputation, and the flow that of the first.
 #'
 #' @param fit A fit from [aipcw()], [aipcw_curves()] or [aipcw_pool()].
 #' @param type A string: which table.
@@ -27,47 +32,87 @@
 #' @param illness,death A string: the name of the illness, and of the terminal event, as it would stand within a
 #'   sentence. With another `death`, such as `"graft loss"`, "alive" becomes "free of graft loss".
 #' @param arms A character vector of the arms' names, in their order or named by their levels.
+#' @param p.value Logical: whether to give each contrast's p-value.
+#' @param times Times, in the outcome's unit as for [aipcw()]: those to show, in place of the fit's own.
 #' @return A data frame of character columns.
 #' @examples
 #' outcome <- Semicomp(X1, delta1, X2, delta2) ~ Z1 + Z2
 #' fit <- aipcw(outcome, simulate_paper(500), "A", times = 2:3, illness_at = 1)
 #' aipcw_table(fit, unit = "years", illness = "dementia", arms = c("Light drinkers", "Heavy drinkers"))
+#' aipcw_table(fit, times = 2.5, percent = TRUE, p.value = TRUE)
+#' aipcw_table(fit, "follow_up", unit = "years")
 #' aipcw_table(fit, "events")
 #' aipcw_table(fit, "baseline")
 #' aipcw_table(fit, "hazards", unit = "years")
 #' @export
-aipcw_table <- function(fit, type = c("results", "events", "baseline", "hazards"), estimand = NULL,
+aipcw_table <- function(fit, type = c("results", "events", "baseline", "hazards", "flow", "follow_up"), estimand = NULL,
                         contrast = "difference", conf.level = 0.95, reference = NULL, # nolint: object_name.
                         percent = FALSE, digits = NULL, unit = NULL, illness = "illness", arms = NULL,
-                        death = "death") {
+                        death = "death", p.value = FALSE, times = NULL) { # nolint: object_name.
   naming <- new_naming(check_fit(fit)$study, unit, illness, arms, death)
-  # A wrapper may hand on the choices of a release that had no "hazards".
-  types <- c("results", "events", "baseline", "hazards")
-  type <- pick_choice(type, "type", if (identical(type, types[1:3])) type else types)
+  # A wrapper may hand on the choices of a release that had fewer.
+  types <- eval(formals()$type)
+  type <- pick_choice(type, "type", if (length(type) > 2 && identical(type, types[seq_along(type)])) type else types)
   digits <- if (!is.null(digits)) check_count(digits, "digits", 0, 15)
+  if (!type %in% c("results", "hazards")) {
+    idle <- c("estimand", "contrast", "conf.level", "reference", "percent", "p.value", "times")
+    refuse_idle(names(match.call()), c(idle, if (type == "flow") "digits"), paste("on the", type, "table"))
+    return(cohort_text(fit, type, naming, digits))
+  }
+  is_asked <- !is.null(times)
+  times <- table_times(fit, times, naming)
+  style <- list(
+    percent = check_flag(percent, "percent"), digits = digits, level = conf.level,
+    p_values = check_p_values(p.value, fit)
+  )
   if (type == "hazards") {
     refuse_idle(names(match.call()), c("contrast", "percent"), "on the hazards table")
-    return(hazards_text(fit, aipcw_hazards(fit, estimand, reference = reference), naming, conf.level, digits))
-  }
-  if (type != "results") {
-    idle <- c("estimand", "contrast", "conf.level", "reference", "percent")
-    refuse_idle(names(match.call()), idle, paste("on the", type, "table"))
-    return(if (type == "events") events_text(fit, naming, digits %||% 1) else baseline_text(fit, naming, digits))
+    fit <- with_grid_times(fit, times)
+    return(hazards_text(fit, aipcw_hazards(fit, estimand, times, reference), naming, style))
   }
   if (is.null(contrast) || (missing(contrast) && length(naming$arms) == 1)) {
-    refuse_idle(if (!is.null(reference)) "reference", "reference", "without a `contrast`")
+    given <- c(if (!is.null(reference)) "reference", if (p.value) "p.value")
+    refuse_idle(given, given, "without a `contrast`")
     contrast <- NULL
   } else if ("hazard_ratio" %in% contrast) {
     refuse_argument("Hazard ratios have a table of their own: use `type = \"hazards\"`.")
   } else {
     contrast <- check_choice(contrast, "contrast", c("difference", "ratio"), several = TRUE)
   }
+  fit <- if (is_asked) review_times(at_times(fit, times), fit) else at_times(fit, times)
   rows <- function(contrast) {
     table <- tidy(fit, estimand, contrast, conf.level, reference = if (!is.null(contrast)) reference)
-    in_shown_unit(table[table$time %in% shown_times(fit), ], naming, identical(contrast, "ratio"))
+    in_shown_unit(table, naming, identical(contrast, "ratio"))
   }
-  style <- list(percent = check_flag(percent, "percent"), digits = digits, level = conf.level)
   results_text(rows(NULL), sapply(contrast, rows, simplify = FALSE), fit$study, naming, style)
+}
+
+table_times <- function(fit, times, naming) {
+  cohort <- fit$study$cohort
+  times <- check_times(times, "times", cohort$units)
+  if (is.null(times)) shown_times(fit, naming) else sort(unique(snap(times, c(fit$settings$times, cohort$grid))))
+}
+
+# Gives the cautions that `fit` would have given had it been asked for the times at which it was `found`.
+review_times <- function(found, fit) {
+  rows <- unique(do.call(rbind, lapply(single_fits(found), result_cautions)))
+  raise_cautions(found, rows[!rows$finding %in% aipcw_cautions(fit)$finding, ])
+}
+
+check_p_values <- function(wanted, fit) {
+  if (check_flag(wanted, "p.value") && fit$settings$se == "none") {
+    abort("P-values need standard errors, but this fit has `se = \"none\"`.")
+  }
+  wanted
+}
+
+cohort_text <- function(fit, type, naming, digits) {
+  switch(type,
+    events = events_text(over_imputations(fit, function(own) event_table(own$study$cohort)), naming, digits %||% 1),
+    baseline = balance_text(fit, naming, digits),
+    flow = flow_text(flow_counts(fit, naming), naming),
+    follow_up = follow_up_text(follow_up_table(fit), naming, !is.null(fit$study$cohort$deviated), digits)
+  )
 }
 
 text_frame <- function(columns) {
@@ -92,7 +137,10 @@ results_text <- function(estimates, contrasts, study, naming, style) {
     pair <- if (length(cells) > 1 || table$reference[1] != naming$levels[1]) {
       paste0(", ", name(names(cells)), " vs ", name(table$reference[1]))
     }
-    stats::setNames(cells, paste0(capitalise(contrast), pair, interval))
+    tests <- if (style$p_values) split(format_p(table$p.value), in_order(table$arm))
+    of <- if (length(contrasts) > 1) paste(" for", contrast)
+    titles <- rbind(paste0(capitalise(contrast), pair, interval), if (style$p_values) paste0("P", of, pair))
+    stats::setNames(c(rbind(cells, tests)), titles)
   }
   cells <- by_arm(estimates, FALSE)
   names(cells) <- if (is.null(study$treatment)) paste0("Estimate", interval) else name(names(cells))
@@ -113,52 +161,11 @@ over_imputations <- function(fit, get) {
   average(lapply(single_fits(fit), get))
 }
 
-events_text <- function(fit, naming, digits) {
-  counts <- over_imputations(fit, function(own) event_table(own$study$cohort))
+events_text <- function(counts, naming, digits) {
   cells <- function(own) {
     c(paste0(format_count(own), " (", format_number(100 * own / sum(own), digits), "%)"), format_count(sum(own)))
   }
   types <- name_event_types(naming)
   by_arm <- if (ncol(counts) > 1) stats::setNames(lapply(asplit(counts, 2), cells), naming$full_arms)
   text_frame(c(list(Events = c(types, "Total")), by_arm, list(All = cells(rowSums(counts)))))
-}
-
-baseline_text <- function(fit, naming, digits) {
-  found <- covariate_summary(fit)
-  if (is.null(found)) {
-    abort("The baseline table needs covariates, but this fit has none.")
-  }
-  keys <- found$keys
-  arm <- in_order(found$arm)
-  spread <- sqrt(found$before$variance[seq_len(nrow(keys))])
-  decimals <- digits %||% pmax(0, 1 - floor(log10(ifelse(spread > 0 & !is.na(spread), spread, 1))), spread < 100,
-                               na.rm = TRUE)
-  sizes <- list(
-    before = function(own) colSums(event_table(own$study$cohort)),
-    after = function(own) {
-      weights <- split(own$study$cohort$weights * balancing_weights(own), own$study$cohort$arm)
-      vapply(weights, function(of_arm) crate("effective_sample_size", weights = of_arm), 1)
-    }
-  )
-  of_stage <- function(stage) {
-    own <- found[[stage]]
-    described <- ifelse(
-      rep_len(keys$is_share, nrow(own)), paste0(format_number(100 * own$mean, digits %||% 1), "%"),
-      sprintf("%s (%s)", format_number(own$mean, decimals), format_number(sqrt(own$variance), decimals))
-    )
-    compared <- function(values, title) {
-      cells <- split(ifelse(is.na(values), "", format_number(values, digits %||% 2)), arm)[-1]
-      titles <- if (length(cells) == 1) title else sprintf("%s of %s", title, naming$full_arms[-1])
-      stats::setNames(lapply(cells, append, "", 0), titles)
-    }
-    counts <- format_count(round(over_imputations(fit, sizes[[stage]])))
-    columns <- c(
-      stats::setNames(Map(c, counts, split(described, arm)), naming$full_arms), compared(own$difference, "SMD"),
-      compared(replace(own$variance_ratio, keys$is_share, NA), "Variance ratio")
-    )
-    stats::setNames(columns, paste0(names(columns), if (!is.null(found$after)) paste0(", ", stage)))
-  }
-  first <- if (is.null(found$after)) "Subjects" else "Subjects (effective, after)"
-  labels <- c(first, paste0(covariate_labels(keys), ifelse(keys$is_share, "", ", mean (SD)")))
-  text_frame(c(list(Covariate = labels), of_stage("before"), if (!is.null(found$after)) of_stage("after")))
 }

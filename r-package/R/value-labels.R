@@ -91,3 +91,9 @@ looks_reversed <- function(arms) {
 has_named_arms <- function(arms) {
   length(arms) > 1 && !all(grepl("^([-.,0-9]+|TRUE|FALSE)$", arms))
 }
+
+# The labels that haven, labelled and Hmisc keep of whole columns, named by the columns that have one.
+variable_labels <- function(columns) {
+  labels <- Filter(function(label) is_string(label) && nzchar(label), lapply(columns, attr, "label", exact = TRUE))
+  vapply(labels, function(label) as_utf8(unname(label)), "")
+}

@@ -6,7 +6,7 @@
 \usage{
 aipcw_table(
   fit,
-  type = c("results", "events", "baseline", "hazards"),
+  type = c("results", "events", "baseline", "hazards", "flow", "follow_up"),
   estimand = NULL,
   contrast = "difference",
   conf.level = 0.95,
@@ -16,7 +16,9 @@ aipcw_table(
   unit = NULL,
   illness = "illness",
   arms = NULL,
-  death = "death"
+  death = "death",
+  p.value = FALSE,
+  times = NULL
 )
 }
 \arguments{
@@ -43,6 +45,10 @@ and if it knows none, only names the times as they are. A named number such as \
 sentence. With another \code{death}, such as \code{"graft loss"}, "alive" becomes "free of graft loss".}
 
 \item{arms}{A character vector of the arms' names, in their order or named by their levels.}
+
+\item{p.value}{Logical: whether to give each contrast's p-value.}
+
+\item{times}{Times, in the outcome's unit as for \code{\link[=aipcw]{aipcw()}}: those to show, in place of the fit's own.}
 }
 \value{
 A data frame of character columns.
@@ -54,23 +60,30 @@ themselves, use \code{\link[=tidy.aipcw]{tidy.aipcw()}} and \code{\link[=summary
 \details{
 \itemize{
 \item \code{"results"} has a row for each estimand and time, and a column for each arm and contrast. Whole curves are shown
-at four of their times.
-\item \code{"events"} counts what was seen of each subject, in all and by arm, with percentages. Case weights do not count.
+at a few round times.
+\item \code{"flow"} leads from the rows given to those analysed. Each row that was left out counts under the first reason that
+applies, and a row with no arm counts in "All" alone. Those whom \code{\link[=semicomp_data]{semicomp_data()}} left out come first.
+\item \code{"follow_up"} has the person-time, and the median follow-up by reverse Kaplan-Meier: how long subjects would have
+been followed had no one died. It counts from entry, and ends at any deviation.
+\item \code{"events"} counts what was seen of each subject, in all and by arm, with percentages.
 \item \code{"baseline"} describes each covariate by arm, before and after weighting: by its mean and standard deviation, or
 by the percentage in each level. The standardised mean difference (SMD) and the variance ratio are against the
 first arm. The first row has the number of subjects, and after weighting their effective number.
+For a journal's first table, see \code{\link[=aipcw_baseline]{aipcw_baseline()}}.
 \item \code{"hazards"} has a row for each hazard and time. It gives each arm's observed events, person-time and crude rate,
 which no weight changes, and then the adjusted ratio and test of \code{\link[=aipcw_hazards]{aipcw_hazards()}}. For illness that is found at
 visits, the onset model says how many events to expect.
 }
 
-\code{"events"} and \code{"baseline"} describe the whole cohort of a fit with subgroups. Counts are those of the average
-imputation of a pooled one.
+All but \code{"results"} and \code{"hazards"} describe the whole cohort of a fit with subgroups. Counts and follow-up take no
+notice of case weights. For a pooled fit they are those of the average imputation, and the flow that of the first.
 }
 \examples{
 outcome <- Semicomp(X1, delta1, X2, delta2) ~ Z1 + Z2
 fit <- aipcw(outcome, simulate_paper(500), "A", times = 2:3, illness_at = 1)
 aipcw_table(fit, unit = "years", illness = "dementia", arms = c("Light drinkers", "Heavy drinkers"))
+aipcw_table(fit, times = 2.5, percent = TRUE, p.value = TRUE)
+aipcw_table(fit, "follow_up", unit = "years")
 aipcw_table(fit, "events")
 aipcw_table(fit, "baseline")
 aipcw_table(fit, "hazards", unit = "years")

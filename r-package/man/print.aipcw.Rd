@@ -4,7 +4,18 @@
 \alias{print.aipcw}
 \title{Print a fit}
 \usage{
-\method{print}{aipcw}(x, digits = 3, ..., estimand = NULL, conf.level = 0.95)
+\method{print}{aipcw}(
+  x,
+  digits = 3,
+  ...,
+  estimand = NULL,
+  conf.level = 0.95,
+  p.value = FALSE,
+  unit = NULL,
+  illness = "illness",
+  death = "death",
+  arms = NULL
+)
 }
 \arguments{
 \item{x}{A fit from \code{\link[=aipcw]{aipcw()}}, \code{\link[=aipcw_curves]{aipcw_curves()}} or \code{\link[=aipcw_pool]{aipcw_pool()}}.}
@@ -16,13 +27,23 @@
 \item{estimand}{A character vector of names from the table. By default the three risks.}
 
 \item{conf.level}{A number: the confidence level.}
+
+\item{p.value}{Logical: whether to give each difference's p-value.}
+
+\item{unit}{The unit of time to show. A string such as \code{"years"} converts from the unit that \code{\link[=Semicomp]{Semicomp()}} knows,
+and if it knows none, only names the times as they are. A named number such as \code{c(years = 365.25)} divides them.}
+
+\item{illness, death}{A string: the name of the illness, and of the terminal event, as it would stand within a
+sentence. With another \code{death}, such as \code{"graft loss"}, "alive" becomes "free of graft loss".}
+
+\item{arms}{A character vector of the arms' names, in their order or named by their levels.}
 }
 \value{
 \code{x}, invisibly.
 }
 \description{
 Shows how the fit was made, and the three risks by arm with their differences and intervals. Whole curves are
-shown at four of their times.
+shown at a few round times.
 }
 \examples{
 outcome <- Semicomp(X1, delta1, X2, delta2) ~ Z1 + Z2

@@ -4,17 +4,23 @@
 \alias{summary.aipcw}
 \title{The tables of a paper, and how far to trust them}
 \usage{
-\method{summary}{aipcw}(object, ...)
+\method{summary}{aipcw}(object, ..., illness = "illness", death = "death")
 }
 \arguments{
 \item{object}{A fit from \code{\link[=aipcw]{aipcw()}} or \code{\link[=aipcw_curves]{aipcw_curves()}}. For one from \code{\link[=aipcw_pool]{aipcw_pool()}}, the counts are those of the
 first imputation, and the only diagnostic is the balance, averaged over the imputations.}
 
 \item{...}{Must be empty.}
+
+\item{illness, death}{A string: the name of the illness, and of the terminal event, as it would stand within a
+sentence. With another \code{death}, such as \code{"graft loss"}, "alive" becomes "free of graft loss".}
 }
 \value{
 A list of class \code{summary.aipcw}. A part that does not apply is \code{NULL}.
 \itemize{
+\item \code{flow}: a matrix of the rows given, those left out for each reason and those analysed, by arm and in \code{all}.
+\item \code{follow_up}: by arm, and for all in a last row, the \code{person_time}, the \code{longest} time, and the \code{median} and
+quartiles by reverse Kaplan-Meier. See \code{\link[=aipcw_table]{aipcw_table()}} for both.
 \item \code{events}: counts by event type and arm.
 \item \code{risks}, \code{differences}: as from \code{\link[=tidy.aipcw]{tidy.aipcw()}}.
 \item \code{survival}, \code{survival_differences}: the same for survival and the mean times.
@@ -42,8 +48,8 @@ or the end of follow-up, and how many illnesses are thought \code{unseen}. \code
 }
 }
 \description{
-Gives the event types by arm, then the risks, survival and mean times with their differences, then diagnostics.
-\code{\link[=aipcw_table]{aipcw_table()}} formats the same for a manuscript. It warns that
+Gives the flow of subjects, their follow-up and the event types by arm, then the risks, survival and mean times with
+their differences, then diagnostics. \code{\link[=aipcw_table]{aipcw_table()}} formats the same for a manuscript. It warns that
 positivity is in doubt if a weight reached its floor, if over 1\% of subjects had under a 1\% chance of some arm (or
 under \code{min_propensity}, if that is higher), or if weighting leaves an arm with under a tenth of its sample size.
 }

@@ -6,6 +6,7 @@ mod counts;
 mod dropout;
 mod entry;
 mod folds;
+mod follow_up;
 mod grid;
 mod history;
 mod simulate;
@@ -23,6 +24,7 @@ pub use dropout::{
     affords_covariates, closing_spells, dropout_outcomes, dropout_spells, reversed_times,
 };
 pub use folds::assign_folds;
+pub use follow_up::FollowUp;
 pub use grid::TimeGrid;
 pub use history::Update;
 pub use simulate::simulate_paper;

@@ -225,6 +225,9 @@ check_draw <- function(number, ...) {
   }
   seed_for(number, "follow-up")
   attempt(draw$features$follow_up, listen(follow_ups[[draw$features$follow_up]](draw, run$value)))
+  for (check in manuscript_checks[[draw$features$manuscript]]) {
+    attempt("manuscript", listen(check(draw, run$value)))
+  }
   seed_for(number, "imputation")
   compared <- if (draw$features$comparison != "none") attempt(draw$features$comparison, run_comparison(draw, run))
   table <- if (!is.null(compared)) attempt("tidy", listen(compared_table(compared$value))$value)

@@ -87,7 +87,10 @@ feature_table <- list(
   ),
   order = feature(c(direct_first = 1, illness_first = 1), when = ~ comparison == "pathways"),
   imputed = feature(c(no = 7, yes = 1), when = ~ comparison != "none"),
-  shown = feature(c(text = 5, table = 2, figure = 1), when = ~ comparison != "none")
+  shown = feature(c(text = 5, table = 2, figure = 1), when = ~ comparison != "none"),
+
+  # What a paper takes from the fit; see manuscript.R.
+  manuscript = feature(c(none = 4, cohort = 1, words = 1))
 )
 
 holds <- function(condition, features) {

@@ -33,7 +33,7 @@ test_that("another terminal event leaves no word of death or of being alive", {
     unlist(named(aipcw_table, fit, "events")), unlist(named(aipcw_table, fit, "hazards")),
     capture.output(named(print, aipcw_wins(fit)), named(print, aipcw_pathways(fit)), named(print, aipcw_hazards(fit)))
   ))
-  expect_equal(grep("death|dead|alive|lives", shown, ignore.case = TRUE, value = TRUE), character())
+  expect_equal(grep("death|dead|alive|lives", shown, ignore.case = TRUE, value = TRUE), character(), ignore_attr = TRUE)
   expect_error(aipcw_table(fit, death = NA), "`death` must be one string")
 })
 

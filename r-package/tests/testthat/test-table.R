@@ -58,3 +58,14 @@ test_that("arms, subgroups and methods each keep their own cells", {
   expect_equal(as.numeric(sub(" .*", "", table[[9]])), round(own$estimate, 3))
   expect_named(aipcw_table(fit_of(treatment = NULL, se = "none")), c("Outcome", "Time", "Estimate"))
 })
+
+test_that("p-values come on request, each beside its contrast", {
+  table <- aipcw_table(fit, estimand = "CIF2", contrast = c("difference", "ratio"), p.value = TRUE)
+  expect_equal(names(table)[5:8], c("Difference (95% CI)", "P for difference", "Ratio (95% CI)", "P for ratio"))
+  expect_equal(table[[8]], sprintf("%.3f", tidy(fit, "CIF2", "ratio")$p.value))
+  hazards <- suppressMessages(aipcw_table(fit, "hazards", "Lambda2", p.value = TRUE))
+  expect_equal(hazards$P, sprintf("%.3f", tidy(fit, "Lambda2", "hazard_ratio")$p.value))
+  expect_match(capture.output(print(fit, estimand = "CIF2", p.value = TRUE)), paste0(table[[6]][1], "$"), all = FALSE)
+  expect_error(aipcw_table(fit, contrast = NULL, p.value = TRUE), "`p.value` has no effect")
+  expect_error(aipcw_table(fit_of(se = "none"), p.value = TRUE), "need standard errors")
+})

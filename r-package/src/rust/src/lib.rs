@@ -60,6 +60,7 @@ fn run(operation: &str, arguments: &Fields) -> aipcw::Result<Robj> {
         "boost_propensity" => boosting::fit_propensity,
         "boosted_propensities" => boosting::propensities,
         "numbers_at_risk" => spells::numbers_at_risk,
+        "follow_up" => spells::follow_up,
         "effective_sample_size" => cohort::effective_sample_size,
         "covariate_balance" => cohort::covariate_balance,
         "require_memory" => fitting::require_memory,

@@ -42,3 +42,20 @@ pub fn numbers_at_risk(arguments: &Fields) -> Result<Robj> {
     let state = |state: usize| output::counts(counts.iter().map(|count| count[state]));
     Ok(list!(healthy = state(0), ill = state(1)).into())
 }
+
+/// Each field has a value for everyone, and then one for each arm.
+pub fn follow_up(arguments: &Fields) -> Result<Robj> {
+    let cohort = cohort::read(arguments)?;
+    let arms = std::iter::once(None).chain((0..cohort.arm_count()).map(Some));
+    let each: Vec<_> = arms.map(|arm| cohort.describe_follow_up(arm)).collect();
+    let quartile = |which: usize| output::numbers(each.iter().map(|own| own.quartiles[which]));
+    Ok(list!(
+        subjects = output::counts(each.iter().map(|own| own.subjects)),
+        person_time = output::numbers(each.iter().map(|own| own.person_time)),
+        q25 = quartile(0),
+        median = quartile(1),
+        q75 = quartile(2),
+        longest = output::numbers(each.iter().map(|own| own.longest))
+    )
+    .into())
+}

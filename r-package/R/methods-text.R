@@ -1,0 +1,269 @@
+#' A paragraph of methods
+#'
+#' Says in words what a fit estimated, in whom and by which models, from its own settings, and lists the references.
+#' It is a draft: add why the covariates were chosen, and how the events were defined. In R Markdown or Quarto, the call
+#' alone sets the paragraph as text.
+#'
+#' @inheritParams aipcw_table
+#' @param ... Results of [aipcw_hazards()], [aipcw_wins()], [aipcw_pathways()] or [aipcw_sensitivity()] for this fit.
+#'   Each adds a sentence. For the methods, it must be empty.
+#' @param labels A character vector named by variables: what to call the treatment and the covariates. It outranks the
+#'   columns' own labels.
+#' @param x The result.
+#' @return A list of class `aipcw_methods`: the `text`, which cites by number, and the `references` in that order.
+#'   `as.character()` gives both as one string.
+#' @examples
+#' outcome <- Semicomp(X1, delta1, X2, delta2, unit = "years") ~ Z1 + Z2
+#' fit <- aipcw(outcome, simulate_paper(500), "A", times = 2:3, illness_at = 1)
+#' aipcw_methods(fit, aipcw_hazards(fit), illness = "dementia", labels = c(A = "heavy drinking"))
+#' @export
+aipcw_methods <- function(fit, ..., estimand = NULL, unit = NULL, illness = "illness", death = "death", arms = NULL,
+                          labels = NULL) {
+  study <- check_fit(fit)$study
+  naming <- new_naming(study, unit, illness, arms, death)
+  variables <- unique(c(names(model_variables(study)), study$treatment, study$by, character()))
+  # The labels of a baseline table may name columns that no model has.
+  unused <- setdiff(as_utf8(names(labels)), c(variables, ""))
+  naming$labels <- stats::setNames(label_variables(variables, labels, study$labels, unused), variables)
+  if (length(unused) > 0) {
+    message("These `labels` name nothing in the fit, and are not used: ", first_few(sprintf("`%s`", unused)), ".")
+  }
+  do.call(refuse_dots, Filter(function(x) !inherits(x, c("aipcw_comparison", "aipcw_sensitivity")), list(...)))
+  reported <- select_estimands(fit, estimand)
+  sentences <- c(
+    subject_sentences(fit, naming), estimand_sentences(reported, naming), estimator_sentences(reported, naming),
+    model_sentences(fit, naming), design_sentences(fit, naming), error_sentences(fit, naming),
+    unlist(lapply(list(...), further_sentence, fit, naming)), software_sentence(fit)
+  )
+  structure(with_references(paste(sentences, collapse = " ")), class = "aipcw_methods")
+}
+
+#' @rdname aipcw_methods
+#' @export
+print.aipcw_methods <- function(x, ...) {
+  refuse_dots(...)
+  print_text(x$text, "")
+  print_hanging(format(paste0(seq_along(x$references), ". ")), x$references)
+  invisible(x)
+}
+
+#' @rdname aipcw_methods
+#' @export
+as.character.aipcw_methods <- function(x, ...) {
+  refuse_dots(...)
+  paste(c(x$text, "", paste0(seq_along(x$references), ". ", x$references)), collapse = "\n")
+}
+
+#' @exportS3Method knitr::knit_print
+knit_print.aipcw_methods <- function(x, ...) { # nolint: object_name.
+  # A term such as log1p(x_1) * z is not Markdown.
+  knitr::asis_output(gsub("([*_^$<>\\\\`~])", "\\\\\\1", as.character(x)))
+}
+
+# Such as "a, b and c".
+listed <- function(words, last = "and") {
+  if (length(words) < 2) {
+    return(words)
+  }
+  comma <- if (any(grepl(",", gsub("[(][^()]*[)]", "", words), fixed = TRUE))) "; " else ", "
+  paste0(paste(words[-length(words)], collapse = comma), if (comma == "; ") ";", " ", last, " ", words[length(words)])
+}
+
+# Such as "3, 5 and 8 years", for `times` in the outcome's unit.
+listed_times <- function(times, naming) {
+  text <- format_time(times / naming$per, naming$per)
+  if (length(times) == 1) {
+    return(name_times(times / naming$per, naming))
+  }
+  text <- if (length(text) > 6) paste(text[1], "to", text[length(text)]) else listed(text)
+  if (naming$is_age) {
+    return(paste(c("ages", text, setdiff(naming$unit, "years")), collapse = " "))
+  }
+  if (is.null(naming$unit)) paste("times", text) else paste(text, naming$unit)
+}
+
+subject_sentences <- function(fit, naming) {
+  cohort <- fit$study$cohort
+  flow <- flow_counts(fit, naming)
+  flow <- flow[, ncol(flow)]
+  left <- flow[startsWith(names(flow), "Left out")]
+  reasons <- paste0(sub("^Left out: ", "", names(left)), " (", format_count(left), ")")
+  follow_up <- utils::tail(follow_up_table(fit), 1)
+  cells <- follow_up_cells(follow_up, naming)
+  c(
+    paste0(
+      "We analysed ", counted(nobs(fit), "subject"),
+      if (!is.null(cohort$cluster_names)) paste(" in", counted(cluster_count(cohort), "cluster")),
+      if (length(left) > 0) paste0(", after leaving out ", format_count(sum(left)), " for ", listed(reasons)), "."
+    ),
+    paste0(
+      "They were followed", if (!is.null(cohort$deviated)) " on protocol", " for ", cells$person_time,
+      if (is.null(naming$unit)) " units of " else " ", person_time_title(naming),
+      if (!is.na(follow_up$median)) {
+        paste0(
+          ", with a median follow-up of ", paste(c(cells$median, naming$unit), collapse = " "),
+          " by the reverse Kaplan-Meier method [@follow_up]"
+        )
+      },
+      "."
+    )
+  )
+}
+
+estimand_sentences <- function(fit, naming) {
+  settings <- fit$settings
+  cohort <- fit$study$cohort
+  titles <- name_events(estimand_titles[unique(settings$estimand)], naming)
+  starts <- settings$illness_at[!is.na(settings$illness_at)]
+  is_cif3 <- unique(settings$estimand) == "CIF3"
+  titles[is_cif3] <- paste(titles[is_cif3], "at", if (any(is_cif3)) listed_times(starts, naming))
+  kind <- estimand_scale(unique(settings$estimand))
+  what <- if (all(settings$estimand %in% risk_estimands)) {
+    paste0("the risk", if (length(titles) > 1) "s", " ", listed(paste("of", titles)))
+  } else {
+    listed(paste0(ifelse(kind == "probability", "the chance of being ", "the "), titles))
+  }
+  when <- if (settings$whole_curves) "over time" else paste("at", listed_times(settings$times, naming))
+  c(
+    paste0("We estimated, ", when, ", ", what, "."),
+    if (!is.null(fit$study$treatment)) arm_sentence(fit, naming),
+    if (!is.null(cohort$from)) {
+      paste0(
+        name_events("Subjects were at risk from entry, and the risks are of those alive without {illness} at ", naming),
+        name_times(cohort$from / naming$per, naming), "."
+      )
+    }
+  )
+}
+
+arm_sentence <- function(fit, naming) {
+  arms <- replace(naming$arms, 1, paste0(naming$arms[1], ", the reference"))
+  levels <- sprintf("each level of %s (%s)", label_of(fit$study$treatment, naming), paste(arms, collapse = "; "))
+  if (all(fit$settings$methods == "naive")) {
+    return(paste0("These describe the subjects at ", levels, "."))
+  }
+  population <- fit$settings$population
+  whom <- if (is.null(population)) {
+    "everyone"
+  } else if (population$target == "overlap") {
+    "the overlap population [@overlap]"
+  } else {
+    paste("those who received", listed(naming$full_arms[match(population$arms, naming$levels)], "or"))
+  }
+  taken <- if (is.null(fit$study$cohort$deviated)) " been given " else " kept throughout to "
+  paste0("These are what would have been seen had ", whom, taken, levels, ".")
+}
+
+estimator_sentences <- function(fit, naming) {
+  settings <- fit$settings
+  has_arms <- !is.null(fit$study$treatment)
+  weighting <- paste0("inverse probability of ", if (has_arms) "treatment and ", "censoring weighting")
+  names <- c(
+    aipcw = paste("augmented", weighting, "[@paper]"), ipw = weighting, gcomp = "the g-formula",
+    naive = "the unadjusted Aalen-Johansen estimator [@aalen_johansen]"
+  )[settings$methods]
+  has_cif3 <- "CIF3" %in% settings$estimand
+  c(
+    paste0("The estimator was ", names[1], "."),
+    if (length(names) > 1) paste0("We compared it with ", listed(names[-1]), "."),
+    if ("aipcw" %in% settings$methods) {
+      paste0(
+        "The augmented estimator is doubly robust: if the covariates explain all ", if (has_arms) "confounding and ",
+        "informative censoring, it is consistent when either the event model or the models of the weights are right."
+      )
+    },
+    if (has_cif3 && settings$markov) {
+      name_events("The risk of death after {illness} was taken not to depend on when {illness} came (Markov).", naming)
+    } else if (has_cif3) {
+      name_events(paste0(
+        "The risk of death after {illness} was estimated by landmark, with no Markov assumption",
+        if ("gcomp" %in% settings$methods) " except in the g-formula", "."
+      ), naming)
+    }
+  )
+}
+
+design_sentences <- function(fit, naming) {
+  cohort <- fit$study$cohort
+  onset <- fit$study$learners$onset
+  c(
+    if (!is.null(onset)) {
+      paste0(
+        "As ", naming$illness, " was only found at visits, its onset was taken from an illness-death ",
+        "model for interval-censored times, with ", describe_baseline(onset$arguments), " and ",
+        learner_terms("onset", fit, naming), "; every estimate needs this model to be right."
+      )
+    },
+    if (has_updates(cohort)) {
+      paste0(
+        "The models of hazards used the latest values of ", listed(label_of(cohort$changing, naming)), ", in ",
+        counted(length(crate("window_times", cohort = cohort)) + 1, "window"), " of time."
+      )
+    },
+    if (!is.null(cohort$deviated)) "Follow-up was censored at deviation from the first treatment.",
+    if (has_case_weights(cohort)) "Subjects carried sampling weights.",
+    if (fit$settings$scheme == "paper") "The estimating equations were read in continuous time, as in causalDR.",
+    if (cohort$coarse) {
+      paste0(
+        if (isTRUE(cohort$refined)) "The models stepped at " else "Times were rounded up to ",
+        counted(length(cohort$grid), "point"), " in time."
+      )
+    },
+    if (has_subgroups(fit)) {
+      paste0("Estimates in the subgroups of ", label_of(fit$study$by, naming), " share one fit of the models.")
+    }
+  )
+}
+
+error_sentences <- function(fit, naming) {
+  settings <- fit$settings
+  clustered <- !is.null(fit$study$cohort$cluster_names)
+  failures <- length(fit$bootstrap$failures)
+  c(
+    switch(settings$se,
+      fixed = ,
+      influence = paste0(
+        "Standard errors came from the influence function", if (clustered) " summed within clusters",
+        sub("; the (.*) held fixed$", " and holding the \\1 fixed", describe_counting(fit)), "."
+      ),
+      bootstrap = paste0(
+        "Standard errors came from ", counted(settings$n_boot, "bootstrap resample"), " of ",
+        if (clustered) "clusters" else "subjects",
+        if (length(fit$study$learners) > 0) ", with the models refitted in each",
+        if (failures > 0) sprintf(" (%d failed)", failures), "."
+      )
+    ),
+    if (!is.null(fit$imputed)) {
+      paste("Results were pooled over", length(fit$imputed), "imputations by Rubin's rules [@rubin].")
+    }
+  )
+}
+
+further_sentence <- function(result, fit, naming) {
+  subjects <- function(lines) sub("^[^:]*: +", "", lines[1])
+  if (!identical(subjects(result[["analysis"]] %||% result$description), subjects(describe_analysis(fit)))) {
+    refuse_argument("Each result in `...` must come from `fit`, but one has other subjects.")
+  }
+  name_events(switch(class(result)[1],
+    aipcw_hazards = paste(
+      "Marginal hazard ratios solve Cox's score equation on the estimated events and risk sets of each arm, and",
+      "proportional hazards were tested by a trend over time [@proportional]."
+    ),
+    aipcw_wins = "The win ratio [@wins] and the time in favour [@favour] rank death before {illness}.",
+    aipcw_pathways = paste0(
+      "The effect on ", endpoint_titles[[result$estimand]], " was split into a part through {illness} and a direct ",
+      "part, with ", if (result$order == "direct_first") "the hazard of {illness}" else "the hazards of death",
+      " first held as in the reference arm, assuming that nothing unmeasured causes both {illness} and death."
+    ),
+    aipcw_sensitivity = paste0(
+      "We bounded the effects under unmeasured confounding that changes the odds of an arm by a factor of up to ",
+      number_text(max(result$gamma)), "."
+    )
+  ), naming)
+}
+
+# A fit of an earlier release does not know the versions that made it.
+software_sentence <- function(fit) {
+  named <- function(name) paste(c(name, fit$software[[name]]), collapse = " ")
+  paste0("The analysis used the package ", named("aipcw"), " in ", named("R"), " [@software].")
+}
