@@ -41,7 +41,7 @@ pages:
 	sh scripts/setup.sh test
 	$(INSTALL)
 	Rscript scripts/demo.R docs/figures/rotterdam.png
-	Rscript scripts/pages.R
+	LC_ALL=C.UTF-8 Rscript scripts/pages.R
 
 help-pages:
 	sh scripts/setup.sh help

@@ -3,7 +3,7 @@
 # A row for each arm, if there are several, and a last one for all, whose `arm` is NA.
 follow_up_table <- function(fit) {
   arms <- fit$study$cohort$arms
-  found <- over_imputations(fit, function(own) list2DF(crate("follow_up", cohort = own$study$cohort)))
+  found <- list2DF(crate("follow_up", cohort = fit$study$cohort))
   data.frame(data.frame(arm = c(NA, arms), found)[c(if (length(arms) > 1) seq_along(arms) + 1, 1), ], row.names = NULL)
 }
 

@@ -19,7 +19,8 @@
 #'   visits, the onset model says how many events to expect.
 #'
 #' All but `"results"` and `"hazards"` describe the whole cohort of a fit with subgroups. Counts and follow-up take no
-#' notice of case weights. For a pooled fit they are those of the average imputation, and the flow that of the first.
+#' notice of case weights. For a pooled fit, the flow and the follow-up are those of the first imputation, and the rest
+#' those of the average one.
 #'
 #' @param fit A fit from [aipcw()], [aipcw_curves()] or [aipcw_pool()].
 #' @param type A string: which table.
