@@ -20,4 +20,9 @@ lints <- lapply(list.files(folders, "[.]R(md)?$", recursive = TRUE, full.names =
 for (found in lints[lengths(lints) > 0]) {
   print(found)
 }
-quit(status = sum(lengths(lints)) > 0)
+
+# The package's files share one namespace, in which a second definition would silently replace the first.
+code <- do.call(c, lapply(list.files("r-package/R", full.names = TRUE), parse, keep.source = FALSE))
+defined <- vapply(Filter(function(part) inherits(part, "<-"), as.list(code)), function(part) deparse1(part[[2]]), "")
+cat(sprintf("%s is defined twice in r-package/R.\n", defined[duplicated(defined)]), sep = "")
+quit(status = sum(lengths(lints)) + anyDuplicated(defined) > 0)

@@ -58,17 +58,17 @@ can_read_between <- function(fit, refit) {
 
 # The fit with its results at the shown times alone.
 shown_fit <- function(fit, naming = new_naming(fit$study)) {
-  if (fit$settings$whole_curves) at_times(fit, shown_times(fit, naming)) else fit
+  if (fit$settings$whole_curves) fit_at_times(fit, shown_times(fit, naming)) else fit
 }
 
 # The fit as if it had been asked for `times`. A bootstrap is not run again, but read from its whole curves.
-at_times <- function(fit, times) {
+fit_at_times <- function(fit, times) {
   own <- fit$settings$times
   if (all(times %in% own)) {
     return(select_times(fit, times))
   }
   if (!is.null(fit$imputed)) {
-    return(aipcw_pool(lapply(fit$imputed, at_times, times)))
+    return(aipcw_pool(lapply(fit$imputed, fit_at_times, times)))
   }
   if (fit$settings$se == "bootstrap") {
     if (!fit$settings$whole_curves || fit$study$cohort$coarse || any(times < own[1] | times > max(own))) {

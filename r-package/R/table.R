@@ -80,9 +80,12 @@ aipcw_table <- function(fit, type = c("results", "events", "baseline", "hazards"
   } else {
     contrast <- check_choice(contrast, "contrast", c("difference", "ratio"), several = TRUE)
   }
-  fit <- if (is_asked) review_times(at_times(fit, times), fit) else at_times(fit, times)
+  found <- fit_at_times(fit, times)
+  if (is_asked) {
+    review_times(found, fit)
+  }
   rows <- function(contrast) {
-    table <- tidy(fit, estimand, contrast, conf.level, reference = if (!is.null(contrast)) reference)
+    table <- tidy(found, estimand, contrast, conf.level, reference = if (!is.null(contrast)) reference)
     in_shown_unit(table, naming, identical(contrast, "ratio"))
   }
   results_text(rows(NULL), sapply(contrast, rows, simplify = FALSE), fit$study, naming, style)

@@ -5,6 +5,11 @@
 
 use crate::numeric::{HazardLink, Real, Wide};
 
+/// In a step with one event, a right model of fatal illness can exceed that of illness by the ratio of a subject's
+/// fatality to the average, so h1 cannot bound it. A jump beyond this ratio, and above 2, comes from a model that has
+/// separated: it would kill the healthy outright. The chance of illness then takes its place.
+const MOST_FATAL_RATIO: f64 = 1000.0;
+
 /// Which transitions a step can have. Terms of the others are not computed, which is most of the kernel's speed.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(crate) struct Possible {
@@ -104,7 +109,11 @@ impl<T: Real> Transition<T> {
         let fatal_illness = match (possible.fatal_illness, link.is_small()) {
             (false, _) => zero,
             (true, true) => link.probability(to_fatal),
-            (true, false) => link.probability(to_fatal).smaller(one - death_healthy),
+            (true, false) => {
+                let credible = to_illness.smaller(one) * one.constant(MOST_FATAL_RATIO) + one + one;
+                let ceiling = illness + (credible - to_fatal).larger(zero);
+                link.probability(to_fatal).smaller(one - death_healthy).smaller(ceiling)
+            }
         };
         Self { illness, death_healthy, fatal_illness, death_ill }
     }
@@ -242,11 +251,14 @@ impl Transition<f64> {
             true => gradient.death_healthy - gradient.fatal_illness,
             false => gradient.death_healthy,
         };
+        let is_illness = !is_bounded && self.illness > 0.0 && self.fatal_illness == self.illness;
+        let of_illness = gradient.illness + gradient.fatal_illness * f64::from(is_illness);
         let spared = 1.0 - self.illness;
         [
-            gradient.illness * spared - of_death * self.death_healthy,
+            of_illness * spared - of_death * self.death_healthy,
             of_death * (spared - self.death_healthy),
-            gradient.fatal_illness * if is_bounded { 0.0 } else { 1.0 - self.fatal_illness },
+            gradient.fatal_illness
+                * if is_bounded || is_illness { 0.0 } else { 1.0 - self.fatal_illness },
             gradient.death_ill * (1.0 - self.death_ill),
         ]
     }
@@ -291,8 +303,22 @@ mod tests {
     }
 
     #[test]
+    fn a_separated_model_of_fatal_illness_kills_only_those_who_fall_ill() {
+        let fatal = |jumps| step(jumps, Occupancy::healthy(1.0)).fatal;
+        let chance = |jump: f64| -(-jump).exp_m1();
+        assert_abs_diff_eq!(fatal([0.01, 0.0, 1e9, 0.0]), chance(0.01), epsilon = 1e-12);
+        assert_abs_diff_eq!(fatal([0.01, 0.0, 0.2, 0.0]), chance(0.2), epsilon = 1e-12);
+        assert_abs_diff_eq!(fatal([800.0, 0.0, 1e9, 0.0]), 1.0, epsilon = 1e-12);
+    }
+
+    #[test]
     fn the_adjoint_is_the_numerical_derivative() {
-        let (jumps, before) = ([0.3, 0.2, 0.05, 0.4], Occupancy { healthy: 0.7, ill: -0.2 });
+        check_adjoint([0.3, 0.2, 0.05, 0.4]);
+        check_adjoint([0.3, 0.2, 1e6, 0.4]);
+    }
+
+    fn check_adjoint(jumps: [f64; 4]) {
+        let before = Occupancy { healthy: 0.7, ill: -0.2 };
         let weights = [1.0, -2.0, 3.0, 0.5];
         let total = |jumps| {
             let Flows { falling_ill, dying_healthy, fatal, dying_ill } = step(jumps, before);
@@ -305,8 +331,8 @@ mod tests {
             Possible::ALL,
             AnySize,
             true,
-            [0.3, 0.2, 0.05],
-            AnySize.probability(0.4),
+            [jumps[0], jumps[1], jumps[2]],
+            AnySize.probability(jumps[3]),
         );
         let gradient = Flows { falling_ill, dying_healthy, fatal, dying_ill };
         let slopes = transition.jumps_adjoint(transition.flows_adjoint(before, gradient).1);

@@ -50,3 +50,18 @@ test_that("a closing that is spread over weeks is no dropout either", {
     expect_output(print(fit), "Follow-up closes: +at time 3.50?[0-9]? to 3.6")
   }
 })
+
+test_that("on rounded times, a separated model of death at onset does not kill those whose follow-up has closed", {
+  # Before time 1 only g = 1 has such deaths, and after it only g = 0 is followed.
+  data <- tied(two_groups(1500, c(Inf, 1), seed = 16), 24)
+  at_onset <- with(data, delta1 == 1 & delta2 == 1 & X1 == X2)
+  expect_equal(data$g[at_onset], as.numeric(data$X1[at_onset] <= 1))
+  survival <- function(data) {
+    fit <- suppressWarnings(fit_of(data, on_terms(~g), times = 3, illness_at = NULL, method = c("aipcw", "gcomp")))
+    tidy(fit, "survival")
+  }
+  rounded <- survival(data)
+  exact <- survival(two_groups(1500, c(Inf, 1), seed = 16))
+  expect_within(rounded$estimate, exact$estimate, 0.015)
+  expect_within(rounded$std.error / exact$std.error, rep(1, 4), 0.15)
+})
