@@ -3,11 +3,15 @@
 use super::subject::Subject;
 use crate::conditions::{Fault, Input, Place, Result, require};
 
-/// Cohorts up to this size keep every observed time, and larger ones get this many points.
-const AUTOMATIC: (usize, usize) = (2_000, 500);
-/// A grid that rounds times up needs more: every time for up to this many subjects, and then this many subjects ×
-/// points, but no fewer points than the last number.
-const ROUNDED: (usize, usize, usize) = (10_000, 150_000_000, 1_000);
+/// Cohorts up to this size keep every observed time.
+const MOST_WITH_FULL_GRID: usize = 2_000;
+/// Larger ones get this many points.
+const AUTOMATIC_POINTS: usize = 500;
+/// A grid that rounds times up needs more, and keeps every time for up to this many subjects.
+const MOST_WITHOUT_ROUNDING: usize = 10_000;
+/// Beyond that it has this many subjects × points, but no fewer than `FEWEST_ROUNDED_POINTS`.
+const ROUNDED_CELLS: usize = 150_000_000;
+const FEWEST_ROUNDED_POINTS: usize = 1_000;
 /// A refined grid of this size can spare points for its two ends, where risk sets are small.
 const FEWEST_WITH_FINE_ENDS: usize = 500;
 /// Near an end, a step holds at most 1 / `END_STEP` of the observed times between it and that end.
@@ -132,12 +136,16 @@ impl TimeGrid {
 
     /// No limit for up to 2,000 subjects, and beyond that 500 points. It is for a [refined](TimeGrid::refined) grid.
     pub fn automatic_size(subjects: usize) -> usize {
-        if subjects <= AUTOMATIC.0 { usize::MAX } else { AUTOMATIC.1 }
+        if subjects <= MOST_WITH_FULL_GRID { usize::MAX } else { AUTOMATIC_POINTS }
     }
 
     /// The same for a [coarse](TimeGrid::coarse) one: no limit for up to 10,000 subjects, and then max(1,000, 1.5·10⁸ / n).
     pub fn automatic_coarse_size(subjects: usize) -> usize {
-        if subjects <= ROUNDED.0 { usize::MAX } else { (ROUNDED.1 / subjects).max(ROUNDED.2) }
+        if subjects <= MOST_WITHOUT_ROUNDING {
+            usize::MAX
+        } else {
+            (ROUNDED_CELLS / subjects).max(FEWEST_ROUNDED_POINTS)
+        }
     }
 
     /// The same grid with these `points` too.

@@ -181,6 +181,13 @@ is_due <- function(warning, features) {
   lacks_group || (length(warning$cautions$kind) > 0 && all(warning$cautions$kind %in% due))
 }
 
+# The test of dropout warns of one sound cohort in a thousand, by its level. A fault would show in a second cohort too.
+is_chance <- function(warnings, draw) {
+  is_of_dropout <- function(warning) identical(unique(warning$cautions$kind), "ill_dropout")
+  second <- function() listen(fit_draw(do.call(make_draw, c(draw$number + 1e6, draw$features))))
+  all(vapply(warnings, is_of_dropout, TRUE)) && !cautioned(second(), "ill_dropout")
+}
+
 check_quiet <- function(draw, run) {
   # The g-formula has to say that it has no errors with its model fixed, and that its landmark CIF3 is still Markov.
   must_warn <- holds(~ grepl("gcomp", method) && (se == "fixed" || cif3 == "landmark"), draw$features)
@@ -188,7 +195,7 @@ check_quiet <- function(draw, run) {
   may_warn <- holds(~ arms == "3" && size == "500" && cif3 == "landmark", draw$features) &&
     "CIF3" %in% cautions_of(run, "moved")$estimand
   warnings <- Filter(function(warning) !is_due(warning, draw$features), run$warnings)
-  if (is_ordinary(draw$features) && !must_warn && !may_warn && length(warnings) > 0) {
+  if (is_ordinary(draw$features) && !must_warn && !may_warn && length(warnings) > 0 && !is_chance(warnings, draw)) {
     fail_check("quiet", "an ordinary cohort warns: ", conditionMessage(warnings[[1]]))
   }
 }
