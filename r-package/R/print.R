@@ -36,8 +36,7 @@ risks_heading <- function(naming) {
 
 print_cautions <- function(cautions) {
   if (length(cautions) > 0) {
-    print_text("", "Cautions")
-    print_hanging("- ", unlist(strsplit(shown_text(cautions), "\n")))
+    cat("", "Cautions", strwrap(paste("-", unlist(strsplit(shown_text(cautions), "\n"))), exdent = 2), sep = "\n")
   }
 }
 

@@ -50,7 +50,9 @@ test_that("so are they past a closing day, and beside a learner that is held fix
   expect_refitted_errors(data, ill_censor_model = learner_cox(~Z1))
   fixed <- flat_learner(nonparametric = FALSE)
   expect_refitted_errors(data, event_model = fixed)
-  expect_output(print(fit_of(event_model = fixed)), "counting the censoring and treatment models; the event model held")
+  expect_output(
+    print(fit_of(event_model = fixed)), "counting the censoring and treatment models; the event model held", width = 200
+  )
 })
 
 test_that("so are they under delayed entry, and past a closing that is spread over weeks", {
@@ -123,9 +125,9 @@ test_that("CIF1's error is riskRegression's, which counts its models too", {
 })
 
 test_that("print() says which models the errors count", {
-  expect_output(print(fit_of()), "counting the event, censoring and treatment models")
+  expect_output(print(fit_of()), "counting the event, censoring and treatment models", width = 200)
   fixed <- list(fit_of(se = "fixed"), fit_of(control = aipcw_control(scheme = "paper")))
-  expect_output(print(late_fit(TRUE)), "counting the event, censoring, entry and treatment models")
+  expect_output(print(late_fit(TRUE)), "counting the event, censoring, entry and treatment models", width = 200)
   for (fit in fixed) {
     expect_output(print(fit), "with every model held fixed")
   }
