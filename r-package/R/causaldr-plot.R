@@ -33,11 +33,12 @@ plot_estimates <- function(fit, estimand = "all_CIF", CI = TRUE, xlab = "Time", 
     table$method <- "causalAIPCW"
   }
   limits <- ggplot2::aes(ymin = .data$lower, ymax = .data$upper)
-  ggplot2::ggplot(table, ggplot2::aes(.data$time, .data$est, colour = .data$method)) +
+  plot <- ggplot2::ggplot(table, ggplot2::aes(.data$time, .data$est, colour = .data$method)) +
     ggplot2::geom_point(size = point_size, na.rm = TRUE) +
     (if (length(unique(table$time)) > 1) ggplot2::geom_line(na.rm = TRUE)) +
     (if (with_limits) ggplot2::geom_pointrange(limits, size = pointrange_size, na.rm = TRUE)) +
     ggplot2::facet_wrap("estimand", scales = "free_y") +
     plot_style(unique(table$method), "method", "colour") +
     ggplot2::labs(x = xlab, y = ylab, title = title)
+  as_figure(plot)
 }

@@ -4,7 +4,7 @@
 #' `aipcw_cautions()` lists them, so that a program need not read their text.
 #'
 #' @param fit A fit from [aipcw()], [aipcw_curves()] or [aipcw_solve()], or a result of [aipcw_hazards()],
-#'   [aipcw_wins()] or [aipcw_pathways()].
+#'   [aipcw_wins()], [aipcw_pathways()] or [aipcw_forest()].
 #' @returns A data frame with a row for each caution: its `kind`; the `method`, subgroup (`group`), `arm`, `estimand`
 #'   and `time` that it is about, or `NA`; and its `finding` and `advice`. A fit that was saved before cautions had
 #'   kinds has only their text.
@@ -54,7 +54,7 @@
 #' aipcw_cautions(fit)[c("kind", "arm", "time")]
 #' @export
 aipcw_cautions <- function(fit) {
-  check_fit(fit, c("aipcw", "aipcw_solution", "aipcw_comparison"))
+  check_fit(fit, c("aipcw", "aipcw_solution", "aipcw_comparison", "aipcw_forest"))
   if (!is.null(fit$imputed)) {
     return(data.frame(unique(do.call(rbind, lapply(fit$imputed, aipcw_cautions))), row.names = NULL))
   }

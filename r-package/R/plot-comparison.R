@@ -10,13 +10,11 @@ plot_comparison <- function(x, rows, look, when = "up to") {
   rows[c("title", "axis")] <- lapply(rows[c("title", "axis")], in_order)
   figure <- if (all(rows$time == rows$time[1])) forest_of(rows, look) else course_of(rows, look)
   pairs <- unique(compared_series(rows[c("arm", "reference")], x, look))
-  caption <- c(if (length(pairs) == 1) pairs, if (!is.null(x$target)) paste("Target:", shown_text(x$target)))
-  count <- nlevels(rows$series)
+  shapes <- rep_len(c(16, 17, 15, 1, 2, 0, 18, 5), nlevels(rows$series))
   as_figure(
     figure + plot_style(levels(rows$series), NULL, "colour", look$black_white) +
-      ggplot2::scale_shape_manual(NULL, values = rep_len(c(16, 17, 15, 1, 2, 0, 18, 5), count)) +
-      ggplot2::guides(colour = ggplot2::guide_legend(ncol = if (max(nchar(levels(rows$series))) > 35) 1 else 2)) +
-      ggplot2::labs(caption = if (length(caption) > 0) paste(caption, collapse = ". "))
+      ggplot2::scale_shape_manual(NULL, values = shapes) +
+      ggplot2::labs(caption = figure_caption(c(if (length(pairs) == 1) pairs, target_note(x$target))))
   )
 }
 
@@ -25,7 +23,7 @@ no_effect_line <- function(geom, mapping, rows, panel) {
 }
 
 forest_of <- function(rows, look) {
-  when <- paste(look$when, with_unit(format_time(rows$time[1], look$per), look$unit))
+  when <- paste(look$when, name_times(rows$time[1], look))
   rows$title <- factor(rows$title, rev(levels(rows$title)))
   # Dodging runs upwards, and the legend downwards.
   rows$place <- -as.integer(rows$series)
@@ -39,7 +37,8 @@ forest_of <- function(rows, look) {
     ggplot2::geom_point(position = apart, size = 2, na.rm = TRUE) +
     (if (!one_axis) ggplot2::facet_wrap("axis", ncol = 1, scales = "free")) +
     (if (all(rows$null == 1)) ggplot2::scale_x_log10()) +
-    ggplot2::labs(x = if (one_axis) paste0(rows$axis[1], ", ", when) else capitalise(when), y = NULL)
+    ggplot2::scale_y_discrete(labels = row_labels) +
+    ggplot2::labs(x = axis_title(if (one_axis) paste0(rows$axis[1], ", ", when) else capitalise(when)), y = NULL)
 }
 
 course_of <- function(rows, look) {
@@ -60,7 +59,8 @@ course_of <- function(rows, look) {
     (if (length(times) <= 6) ggplot2::scale_x_continuous(breaks = times, labels = format_time(times, look$per))) +
     (if (all(is_ratio)) ggplot2::scale_y_log10()) +
     ggplot2::labs(
-      x = paste(capitalise(look$when), tolower(time_title(look))), y = if (one_axis) wrap_text(rows$axis[1], 40)
+      x = paste(capitalise(look$when), sub("^(.)", "\\L\\1", time_title(look), perl = TRUE)),
+      y = if (one_axis) axis_title(rows$axis[1])
     )
 }
 

@@ -17,70 +17,85 @@ risk_set_title <- function(set, ill_by, look, by_diagnosis) {
   if (by_diagnosis) {
     titles[c("healthy", "ill")] <- c("At risk, no {illness} found", "At risk, {illness} found")
   }
-  by <- if (is.finite(ill_by)) paste(" by", with_unit(format_time(ill_by / look$per, look$per), look$unit))
+  by <- if (is.finite(ill_by)) paste(" by", name_times(ill_by / look$per, look))
   paste0(name_events(titles[[set]], look), by)
 }
 
-count_style <- function(theme) {
+# The style of the text that stands beside the panels, which is that of the ticks.
+side_text_style <- function(theme) {
   text <- ggplot2::calc_element("text", theme)
   ticks <- ggplot2::calc_element("axis.text.x.bottom", theme)
   size <- if (inherits(ticks, "element_blank") || is.null(ticks$size)) 0.8 * text$size else ticks$size
-  grid::gpar(fontsize = 0.9 * size, fontfamily = text$family, col = text$colour, lineheight = 0.9)
+  grid::gpar(fontsize = size, fontfamily = text$family, col = text$colour, lineheight = 0.9)
 }
 
 # The arms as the legend names them, if the user has renamed them there.
 counted_arms <- function(look, legend) {
   shown <- unname((legend %||% character())[look$arms])
-  wrap_text(ifelse(is.na(shown) | shown == look$arms, look$full_arms, shown), 16)
+  wrap_text(ifelse(is.na(shown) | shown == legend_labels(look$arms), look$full_arms, shown), 16)
 }
 
 # Adds a block of rows for each risk set of each column, under the title of the time axis.
+# patchwork counts on a ggplot's rows and columns, so the blocks share the row of that title and add none.
 add_counts <- function(table, cells, counter, ticks, legend, theme) {
-  ticks <- ticks[ticks$time * counter$look$per >= (counter$cohort$from %||% 0) * (1 - 1e-12), ]
-  if (nrow(ticks) == 0) {
+  is_counted <- ticks$time * counter$look$per >= (counter$cohort$from %||% 0) * (1 - 1e-12)
+  if (!any(is_counted)) {
     return(table)
   }
-  style <- count_style(theme)
+  style <- side_text_style(theme)
+  points <- function(size) grid::unit(size, "pt")
+  height <- function(text) (0.35 + 1.08 * count_lines(text)) * style$fontsize
   arms <- if (length(counter$look$arms) > 1) counted_arms(counter$look, legend) else ""
-  gap <- grid::unit(1.3 * style$fontsize, "pt")
-  labels <- lapply(arms, grid::textGrob, x = grid::unit(1, "npc") - gap, hjust = 1, gp = style)
-  table <- widen_margin(table, do.call(max, lapply(labels, grid::grobWidth)) + gap)
   columns <- sort(unique(ggplot2::panel_cols(table)$l))
   sets <- unique(data.frame(column = cells$COL, set = risk_set_of(cells$estimand), ill_by = cells$ill_by))
   titles <- Map(risk_set_title, sets$set, sets$ill_by, list(counter$look), !is.null(counter$cohort$last_healthy))
-  sets$title <- wrap_text(titles, 90 / length(columns))
-  height <- function(text) grid::unit((0.4 + lengths(strsplit(paste0(text, " "), "\n"))) * style$fontsize, "pt")
-  add <- function(table, grob, row, left, right, name) {
-    gtable::gtable_add_grob(table, grob, row, left, r = right, clip = "off", name = name)
+  sets$title <- wrap_text(titles, 78 / length(columns))
+  title_at <- match("xlab-b", table$layout$name)
+  row <- table$layout$t[title_at]
+  above <- table$heights[row]
+  table$grobs[[title_at]] <- pin(table$grobs[[title_at]], y = 1, height = above, just = "top")
+  add <- function(table, label, x, depth, column, name, ...) {
+    text <- grid::textGrob(label, x, grid::unit(1, "npc") - above - points(depth), gp = style, ...)
+    # Of two grobs with one name in one cell, grid draws the first twice.
+    name <- paste("at-risk", name, length(table), sep = "-")
+    gtable::gtable_add_grob(table, text, row, columns[column], clip = "off", name = name)
   }
+  indent <- points(0)
+  depth <- 0
   for (block in split(sets, stats::ave(sets$column, sets$column, FUN = seq_along))) {
-    top <- nrow(table) + 2
-    table <- gtable::gtable_add_rows(table, grid::unit.c(grid::unit(3, "pt"), max(height(block$title)), height(arms)))
-    for (arm in seq_along(arms)) {
-      table <- add(table, labels[[arm]], top + arm, 1, columns[1] - 1, paste("at-risk-arm", top, arm, sep = "-"))
-    }
+    top <- depth + 3 + max(height(block$title))
+    middles <- top + cumsum(height(arms)) - height(arms) / 2
+    depth <- top + sum(height(arms))
     for (own in split(block, block$column)) {
-      column <- columns[own$column]
-      title <- fit_text(grid::textGrob(own$title, 0, grid::unit(2, "pt"), hjust = 0, vjust = 0, gp = style))
-      table <- add(table, title, top, column, column, paste("at-risk-title", top, own$column, sep = "-"))
-      counts <- count_at_ticks(counter, own$set, own$ill_by, ticks$time)
+      table <- add(table, own$title, 0, top - 3, own$column, "title", hjust = 0, vjust = 0)
+      table$grobs[[length(table)]] <- fit_text(
+        table$grobs[[length(table)]], "aipcw_text", lines = max(count_lines(block$title))
+      )
+      counts <- count_at_ticks(counter, own$set, own$ill_by, ticks$time[is_counted])
       for (arm in seq_along(arms)) {
-        row <- count_row(counts[[arm]], ticks$place, max(unlist(counts)), style)
-        table <- add(table, row, top + arm, column, column, paste("at-risk-counts", top, own$column, arm, sep = "-"))
+        numbers <- replace(character(nrow(ticks)), is_counted, format(counts[[arm]], trim = TRUE, scientific = FALSE))
+        table <- add(table, numbers, ticks$place, middles[arm], own$column, "counts")
+        indent <- max(indent, 0.5 * text_width(numbers[which.min(ticks$place)], style))
       }
     }
+    table <- add(table, arms, -1 * (indent + points(4)), middles, 1, "arm", hjust = 1)
   }
-  table
+  table$heights[row] <- above + points(depth)
+  widen_margin(table, text_width(arms, style) + indent + points(4))
 }
 
-# Makes the room left of the first panel at least `width`.
+# Keeps `grob` at one side of a cell that has grown.
+pin <- function(grob, ...) {
+  grid::grobTree(grob, vp = grid::viewport(...))
+}
+
+# Makes the room left of the first panel at least `width`, in the column of the vertical axis's title.
 widen_margin <- function(table, width) {
-  held <- sum(table$widths[seq_len(min(ggplot2::panel_cols(table)$l) - 1)])
-  gtable::gtable_add_cols(table, max(width - held, grid::unit(0, "pt")), 0)
-}
-
-count_row <- function(counts, places, largest, style) {
-  row <- grid::textGrob(format(counts, trim = TRUE, scientific = FALSE), places, gp = style, check.overlap = TRUE)
-  row$widest <- format(largest, scientific = FALSE)
-  fit_text(row)
+  title_at <- match("ylab-l", table$layout$name)
+  column <- table$layout$l[title_at]
+  own <- table$widths[column]
+  others <- sum(table$widths[setdiff(seq_len(min(ggplot2::panel_cols(table)$l) - 1), column)])
+  table$grobs[[title_at]] <- pin(table$grobs[[title_at]], x = 1, width = own, just = "right")
+  table$widths[column] <- max(own, width - others)
+  table
 }

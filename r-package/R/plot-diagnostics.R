@@ -19,11 +19,14 @@ plot_overlap <- function(fit, look) {
   }
   chances <- do.call(rbind, lapply(telling_arms(cohort), of_arm))
   chances$of <- in_order(chances$of)
-  ggplot2::ggplot(chances, ggplot2::aes(.data$propensity, ggplot2::after_stat(.data$density), fill = .data$arm)) +
+  mapping <- ggplot2::aes(.data$propensity, ggplot2::after_stat(.data$density), fill = .data$arm)
+  plot <- ggplot2::ggplot(chances, mapping) +
     ggplot2::geom_histogram(breaks = seq(0, 1, 0.025), position = "identity", alpha = 0.5) +
+    ggplot2::scale_x_continuous(labels = number_text) +
     facet_panels("of", nlevels(chances$of)) +
     plot_style(look$arms, look$title, "fill", look$black_white) +
     ggplot2::labs(x = "Propensity", y = "Density within the arm", caption = target_caption(fit))
+  as_figure(plot)
 }
 
 plot_balance <- function(fit, look) {
@@ -42,8 +45,9 @@ plot_balance <- function(fit, look) {
   plot <- ggplot2::ggplot(points, mapping) +
     ggplot2::geom_vline(xintercept = 0, colour = "grey40") +
     ggplot2::geom_vline(xintercept = c(-0.1, 0.1), colour = "grey40", linetype = 2) +
-    ggplot2::geom_point(size = 2.5) +
+    ggplot2::geom_point(size = 2) +
     facet_panels("comparison", nlevels(points$comparison)) +
+    ggplot2::scale_y_discrete(labels = row_labels) +
     plot_style(stages, NULL, "colour", look$black_white) +
     ggplot2::labs(x = "Standardised mean difference", y = NULL, caption = target_caption(fit))
   as_figure(plot)

@@ -3,14 +3,14 @@
 # `cells` has a row for each panel drawn. `counter` has the `cohort` and `look` of the numbers at risk, if any.
 facet_risks <- function(cells, look, counter) {
   cells$panel <- droplevels(cells$panel)
-  columns <- if (nlevels(cells$panel) == 4) 2 else min(nlevels(cells$panel), 3)
+  columns <- min(nlevels(cells$panel), look$ncol %||% if (nlevels(cells$panel) == 4) 2 else 3)
   cells <- place_cells(cells, columns)
   difference <- if (length(look$arms) > 2) paste("Difference from", look$full_arms[1]) else "Difference"
   strips <- function(labels) {
     titles <- ifelse(labels$row == "Estimate", as.character(labels[["panel"]]), difference)
-    list(wrap_text(titles, strip_characters / columns))
+    list(wrap_strip(titles, columns))
   }
-  plain <- with_fitted_strips(ggplot2::facet_wrap(c("panel", "row"), scales = "free_y", labeller = strips))
+  plain <- ggplot2::facet_wrap(c("panel", "row"), scales = "free_y", labeller = strips)
   ggplot2::ggproto(
     NULL, plain,
     compute_layout = function(data, params) cells[c("PANEL", "ROW", "COL", "SCALE_X", "SCALE_Y", "panel", "row")],

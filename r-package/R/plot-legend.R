@@ -1,15 +1,7 @@
 # One legend for colours, line types and shapes, whose names the numbers at risk take too.
 
-as_figure <- function(plot) {
-  class(plot) <- c("aipcw_figure", class(plot))
-  plot
-}
-
 # The colours' labels are known only once the plot is built, so it may be built twice.
-#' @importFrom ggplot2 ggplot_build
-#' @export
-ggplot_build.aipcw_figure <- function(plot, ...) {
-  class(plot) <- setdiff(class(plot), "aipcw_figure")
+build_with_one_legend <- function(plot, ...) {
   built <- ggplot2::ggplot_build(plot, ...)
   colours <- built$plot$scales$get_scales("colour")
   if (is.null(colours) || !colours$is_discrete() || length(colours$get_labels()) != length(colours$get_breaks())) {
@@ -24,6 +16,16 @@ ggplot_build.aipcw_figure <- function(plot, ...) {
   legend <- stats::setNames(as.character(colours$get_labels()), colours$get_breaks())
   layout$facet <- ggplot2::ggproto(NULL, facet, legend = legend)
   built
+}
+
+# A legend above or below is centred on the figure. On the panels, a wide margin would push it off the page.
+centre_legend <- function(table) {
+  panel <- ggplot2::find_panel(table)
+  boxes <- startsWith(table$layout$name, "guide-box") & (table$layout$t > panel$b | table$layout$b < panel$t)
+  sides <- table$layout[match(c("ylab-l", "ylab-r"), table$layout$name), ]
+  table$layout$l[boxes] <- sides$l[1]
+  table$layout$r[boxes] <- sides$r[2]
+  table
 }
 
 # Legends merge only if their titles and labels agree. What the user has set for the scale of `aesthetic` stays.

@@ -27,7 +27,7 @@ curve_layers <- function(curves, start, black_white) {
   origins <- curves[!duplicated(curves[c("panel", "row", "arm")]), ]
   origins$time <- pmax(start, origins$illness_at, na.rm = TRUE)
   origins$estimate <- as.numeric(origins$estimand %in% c("event_free", "survival") & !origins$is_difference)
-  limits <- run_off_panel(curves[!is.na(curves$conf.low), ])
+  limits <- run_off_panel(curves)[!is.na(curves$conf.low), ]
   # With no scale of its own, the fill follows whatever colours the user chooses.
   ribbon <- ggplot2::aes(
     ymin = .data$conf.low, ymax = .data$conf.high, fill = ggplot2::after_scale(ggplot2::alpha(.data$colour, 0.2))
@@ -57,7 +57,7 @@ point_layers <- function(curves, start) {
   )
 }
 
-plot_risks <- function(curves, fit, look, as_curves, at_risk) {
+plot_risks <- function(curves, fit, look, as_curves, at_risk, note) {
   curves$ill_by <- ifelse(!fit$settings$markov & curves$estimand == "CIF3", curves$illness_at, Inf)
   curves <- in_shown_unit(curves, look)
   curves$panel <- panel_of(curves, look)
@@ -79,7 +79,7 @@ plot_risks <- function(curves, fit, look, as_curves, at_risk) {
     (if (as_curves) curve_layers(curves, start, look$black_white) else point_layers(curves, start)) +
     facet_risks(cells, look, if (at_risk) list(cohort = fit$study$cohort, look = look)) +
     plot_style(look$arms, look$title, "colour", look$black_white) +
-    ggplot2::labs(x = time_title(look), y = title, caption = target_caption(fit))
+    ggplot2::labs(x = time_title(look), y = title, caption = target_caption(fit, note))
   as_figure(plot)
 }
 

@@ -33,10 +33,12 @@ plot_states <- function(fit, look) {
     ggplot2::geom_col(ggplot2::aes(.data$time, .data$high - .data$low), position = upwards)
   }
   fills <- if (look$black_white) paste0("grey", c(88, 66, 42, 15)) else c("#BFE0F5", "#E69F00", "#A84300", "#333333")
-  ggplot2::ggplot(bands, ggplot2::aes(fill = .data$state)) +
+  abreast <- if (2 * max(nchar(states) + 4) <= column_characters + 4) 2 else 1
+  plot <- ggplot2::ggplot(bands, ggplot2::aes(fill = .data$state)) +
     layer +
     (if (!is.null(fit$study$treatment)) facet_panels("arm", length(look$arms))) +
-    ggplot2::scale_fill_manual(values = fills, guide = ggplot2::guide_legend(nrow = 2)) +
-    plot_theme(4) +
+    ggplot2::scale_fill_manual(values = fills, labels = legend_labels, guide = ggplot2::guide_legend(ncol = abreast)) +
+    plot_theme(states) +
     ggplot2::labs(x = time_title(look), y = "Probability", fill = NULL, caption = target_caption(fit))
+  as_figure(plot)
 }

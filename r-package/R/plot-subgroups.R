@@ -9,9 +9,9 @@ plot_subgroups <- function(fit, estimand, level, look) {
   table <- in_shown_unit(shown_rows(tidy(fit, estimand, if (compares) "difference", level), fit), look)
   sizes <- format_count(tabulate(cohort$group_of[cohort$weights > 0], length(cohort$group_names)))
   labels <- sprintf("%s (n = %s)", shown_levels(cohort$group_names), sizes)
-  table$group <- factor(table$group, rev(cohort$group_names), rev(labels))
+  table$group <- factor(table$group, rev(cohort$group_names), rev(row_labels(labels)))
   table$panel <- panel_of(table, look)
-  table$time <- in_order(capitalise(with_unit(format_time(table$time, look$per), look$unit)))
+  table$time <- in_order(capitalise(name_times(table$time, look)))
   table$arm <- name_arms(table$arm, look)
   apart <- ggplot2::position_dodge(0.5)
   bars <- ggplot2::aes(xmin = .data$conf.low, xmax = .data$conf.high)
@@ -22,9 +22,9 @@ plot_subgroups <- function(fit, estimand, level, look) {
     facet_panels(time ~ panel, nlevels(table$panel), scales = "free_x") +
     ggplot2::scale_x_continuous(n.breaks = 4) +
     plot_style(look$arms, look$title, "colour", look$black_white) +
-    ggplot2::theme(panel.spacing.x = grid::unit(18, "pt")) +
+    ggplot2::theme(panel.spacing.x = grid::unit(10, "pt")) +
     ggplot2::labs(
-      x = if (compares) paste("Difference from", look$full_arms[1]) else "Estimate", y = fit$study$by,
+      x = if (compares) axis_title(paste("Difference from", look$full_arms[1])) else "Estimate", y = fit$study$by,
       caption = target_caption(fit)
     )
   as_figure(plot)

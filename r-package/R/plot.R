@@ -9,10 +9,23 @@
 #' axis when the figure is drawn, and take the arms' names from the legend. The colour scale also colours the
 #' intervals, and `aes(linetype = arm)` joins the same legend. Other facets replace the numbers at risk.
 #'
+#' Before an arm's first few events its limits are vast, and say little. So an interval is drawn from the arm's fifth
+#' event, or from its last if it has fewer, and then to the end of the curve. A band is drawn from the first to the last
+#' time at which the arm has had 10 events and has an effective 10 at risk, which is where it is simultaneous. A
+#' difference needs both of its arms. The caption gives the rule if it leaves a fifth of any curve bare. [tidy.aipcw()]
+#' has the limits at every time.
+#'
+#' @section In a manuscript:
+#' Every figure of the package works with [ggplot2::ggsave()], patchwork, cowplot and gridExtra, and keeps its numbers
+#' at risk there. The text is of 9 and 7 points, for a journal's column of 8.5 cm or its page of 17 cm. Titles that are
+#' too long are broken anew or shrunk as they are drawn, and crowded ticks lose every second label. Three panels abreast
+#' suit the page; for one column, draw one `estimand` or give `ncol = 1`.
+#'
 #' @param object,x A fit from [aipcw()], [aipcw_curves()] or [aipcw_pool()].
 #' @param type A string. `"states"` stacks the chances of the four states in each arm. `"overlap"` draws the
 #'   propensities within each arm, and `"balance"` the covariates' standardised differences before and after
-#'   weighting. `"subgroups"`, the default for a fit with `by`, is a forest plot of their differences.
+#'   weighting. `"subgroups"`, the default for a fit with `by`, is a forest plot of their differences. For several
+#'   variables and their tests, see [aipcw_forest()].
 #' @param group A level of `by`: the subgroup whose curves to draw.
 #' @inheritParams tidy.aipcw
 #' @inheritParams extractors
@@ -21,6 +34,8 @@
 #' @param panels A character vector of the panels' titles, in their order or named by their estimands.
 #' @param black_white Logical: whether to tell the arms apart by lines and shapes, in place of colours.
 #' @param points Logical: whether to draw points with error bars at the reported times, in place of curves.
+#' @param trim Logical: whether to leave out a curve's limits where events are too few. `FALSE` draws them all.
+#' @param ncol A whole number: how many estimands stand abreast. By default up to three.
 #' @param ... For `plot()`, arguments of `autoplot()`. Otherwise empty.
 #' @return A ggplot, in colours that colour-blind readers can tell apart. `plot()` also draws it.
 #' @examples
@@ -33,7 +48,7 @@
 autoplot.aipcw <- function(object, type = c("risks", "overlap", "balance", "subgroups", "states"), estimand = NULL,
                            method = NULL, conf.level = 0.95, band = FALSE, differences = TRUE, # nolint: object_name.
                            at_risk = TRUE, ..., group = NULL, unit = NULL, illness = "illness", death = "death",
-                           arms = NULL, panels = NULL, black_white = FALSE, points = FALSE) {
+                           arms = NULL, panels = NULL, black_white = FALSE, points = FALSE, trim = TRUE, ncol = NULL) {
   refuse_dots(...)
   forest <- missing(type) && has_subgroups(check_fit(object)) && is.null(group)
   type <- if (forest) "subgroups" else pick_choice(type, "type", names(plot_arguments))
@@ -49,8 +64,12 @@ autoplot.aipcw <- function(object, type = c("risks", "overlap", "balance", "subg
       fit <- if (check_flag(points, "points")) select_estimands(fit, estimand) else trace_curves(fit, estimand)
       compares <- check_flag(differences, "differences") && !is.null(fit$study$treatment)
       curves <- lapply(c(list(NULL), if (compares) "difference"), plotted_rows, fit, conf.level, band, points)
+      curves <- do.call(rbind, curves)
       as_curves <- fit$settings$whole_curves && !points
-      plot_risks(do.call(rbind, curves), fit, look, as_curves, check_flag(at_risk, "at_risk"))
+      refuse_idle(if (!as_curves) names(match.call()), "trim", "on points")
+      curves <- if (check_flag(trim, "trim") && as_curves) trim_ribbons(curves, fit, band) else curves
+      look$ncol <- if (!is.null(ncol)) check_count(ncol, "ncol", 1)
+      plot_risks(curves, fit, look, as_curves, check_flag(at_risk, "at_risk"), trimming_note(curves, band))
     }
   )
 }
@@ -59,7 +78,7 @@ autoplot.aipcw <- function(object, type = c("risks", "overlap", "balance", "subg
 plot_arguments <- list(
   risks = c(
     "estimand", "method", "conf.level", "band", "differences", "at_risk", "group", "unit", "illness", "death",
-    "panels", "points"
+    "panels", "points", "trim", "ncol"
   ),
   overlap = NULL, balance = NULL,
   subgroups = c("estimand", "method", "conf.level", "unit", "illness", "death", "panels"),

@@ -1,13 +1,14 @@
 # Asking a fit for estimands that it was not made with. Its models are refitted only in a bootstrap, or for a new grid.
 
 # The fit with the parallel vectors `estimand` and `parameter` at `times`, in place of its own results.
-reestimate <- function(fit, estimand, parameter, times, methods = fit$settings$methods) {
+reestimate <- function(fit, estimand, parameter, times, methods = fit$settings$methods,
+                       illness_at = rep(NA_real_, length(estimand))) {
   local_progress()
   if (!is.null(fit$imputed)) {
-    return(aipcw_pool(lapply(fit$imputed, reestimate, estimand, parameter, times, methods)))
+    return(aipcw_pool(lapply(fit$imputed, reestimate, estimand, parameter, times, methods, illness_at)))
   }
   asked <- list(
-    estimand = estimand, parameter = as.numeric(parameter), illness_at = rep(NA_real_, length(estimand)), times = times,
+    estimand = estimand, parameter = as.numeric(parameter), illness_at = illness_at, times = times,
     whole_curves = FALSE, methods = methods
   )
   fit$settings[names(asked)] <- asked

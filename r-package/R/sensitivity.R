@@ -173,17 +173,18 @@ autoplot.aipcw_sensitivity <- function(object, estimand = NULL, contrast = "diff
   bounds <- bounds[!is.na(bounds$lower) & (is.na(bounds$illness_at) | bounds$time > bounds$illness_at), ]
   bounds <- in_shown_unit(bounds, look)
   bounds$panel <- panel_of(bounds, look)
-  when <- with_unit(format_time(bounds$time, look$per), look$unit)
-  bounds$row <- in_order(paste0(if (!is.null(bounds$group)) paste0(shown_levels(bounds$group), ", "), when))
+  when <- name_times(bounds$time, look)
+  bounds$row <- in_order(if (is.null(bounds$group)) capitalise(when) else paste0(shown_levels(bounds$group), ", ", when))
   bounds$arm <- name_arms(bounds$arm, look)
-  ggplot2::ggplot(bounds, ggplot2::aes(.data$gamma, fill = .data$arm)) +
+  title <- if (is.null(contrast)) "Bounds" else paste("Bounds of the difference from", look$full_arms[object$reference])
+  plot <- ggplot2::ggplot(bounds, ggplot2::aes(.data$gamma, fill = .data$arm)) +
     ggplot2::geom_ribbon(ggplot2::aes(ymin = .data$conf.low, ymax = .data$conf.high), alpha = 0.2) +
     ggplot2::geom_ribbon(ggplot2::aes(ymin = .data$lower, ymax = .data$upper, colour = .data$arm), alpha = 0.4) +
     (if (!is.null(contrast)) ggplot2::geom_hline(yintercept = 0, colour = "grey30", linetype = 2)) +
     facet_panels(row ~ panel, nlevels(bounds$panel)) +
     plot_style(look$arms, look$title, c("colour", "fill"), look$black_white) +
     ggplot2::labs(
-      x = "Gamma: the most by which a hidden variable changes the odds of an arm",
-      y = if (is.null(contrast)) "Bounds" else paste("Bounds of the difference from", look$full_arms[object$reference])
+      x = axis_title("Gamma: the most by which a hidden variable changes the odds of an arm"), y = axis_title(title)
     )
+  as_figure(plot)
 }

@@ -84,11 +84,13 @@ with_subgroup_results <- function(fit, results) {
   if (!has_subgroups(fit)) {
     return(replace(fit, "results", results))
   }
+  # In a forest plot, a subject whose value is missing is in subgroup 0, which has no results.
   groups <- fit$study$cohort$group_of
   shared <- function(method) {
     each <- lapply(results, `[[`, method)
     own <- function(field) {
-      unsplit(Map(function(x, group) x$weights[[field]][groups == group], each, seq_along(each)), groups)
+      parts <- Map(function(x, group) x$weights[[field]][groups == group], each, seq_along(each))
+      unsplit(parts, factor(groups, seq_along(each)))
     }
     weighted <- Filter(function(x) !is.null(x$weights), each)
     list(

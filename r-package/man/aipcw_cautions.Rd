@@ -8,7 +8,7 @@ aipcw_cautions(fit)
 }
 \arguments{
 \item{fit}{A fit from \code{\link[=aipcw]{aipcw()}}, \code{\link[=aipcw_curves]{aipcw_curves()}} or \code{\link[=aipcw_solve]{aipcw_solve()}}, or a result of \code{\link[=aipcw_hazards]{aipcw_hazards()}},
-\code{\link[=aipcw_wins]{aipcw_wins()}} or \code{\link[=aipcw_pathways]{aipcw_pathways()}}.}
+\code{\link[=aipcw_wins]{aipcw_wins()}}, \code{\link[=aipcw_pathways]{aipcw_pathways()}} or \code{\link[=aipcw_forest]{aipcw_forest()}}.}
 }
 \value{
 A data frame with a row for each caution: its \code{kind}; the \code{method}, subgroup (\code{group}), \code{arm}, \code{estimand}

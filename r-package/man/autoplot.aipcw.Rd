@@ -22,7 +22,9 @@
   arms = NULL,
   panels = NULL,
   black_white = FALSE,
-  points = FALSE
+  points = FALSE,
+  trim = TRUE,
+  ncol = NULL
 )
 
 \method{plot}{aipcw}(x, ...)
@@ -32,7 +34,8 @@
 
 \item{type}{A string. \code{"states"} stacks the chances of the four states in each arm. \code{"overlap"} draws the
 propensities within each arm, and \code{"balance"} the covariates' standardised differences before and after
-weighting. \code{"subgroups"}, the default for a fit with \code{by}, is a forest plot of their differences.}
+weighting. \code{"subgroups"}, the default for a fit with \code{by}, is a forest plot of their differences. For several
+variables and their tests, see \code{\link[=aipcw_forest]{aipcw_forest()}}.}
 
 \item{estimand}{A character vector of names from the table. By default the three risks.}
 
@@ -61,6 +64,10 @@ sentence. With another \code{death}, such as \code{"graft loss"}, "alive" become
 \item{black_white}{Logical: whether to tell the arms apart by lines and shapes, in place of colours.}
 
 \item{points}{Logical: whether to draw points with error bars at the reported times, in place of curves.}
+
+\item{trim}{Logical: whether to leave out a curve's limits where events are too few. \code{FALSE} draws them all.}
+
+\item{ncol}{A whole number: how many estimands stand abreast. By default up to three.}
 }
 \value{
 A ggplot, in colours that colour-blind readers can tell apart. \code{plot()} also draws it.
@@ -75,7 +82,21 @@ points; fit it with \code{times = NULL} for curves.
 Add scales, limits, themes and labels as to any ggplot. The numbers at risk are counted at the ticks of the time
 axis when the figure is drawn, and take the arms' names from the legend. The colour scale also colours the
 intervals, and \code{aes(linetype = arm)} joins the same legend. Other facets replace the numbers at risk.
+
+Before an arm's first few events its limits are vast, and say little. So an interval is drawn from the arm's fifth
+event, or from its last if it has fewer, and then to the end of the curve. A band is drawn from the first to the last
+time at which the arm has had 10 events and has an effective 10 at risk, which is where it is simultaneous. A
+difference needs both of its arms. The caption gives the rule if it leaves a fifth of any curve bare. \code{\link[=tidy.aipcw]{tidy.aipcw()}}
+has the limits at every time.
 }
+\section{In a manuscript}{
+
+Every figure of the package works with \code{\link[ggplot2:ggsave]{ggplot2::ggsave()}}, patchwork, cowplot and gridExtra, and keeps its numbers
+at risk there. The text is of 9 and 7 points, for a journal's column of 8.5 cm or its page of 17 cm. Titles that are
+too long are broken anew or shrunk as they are drawn, and crowded ticks lose every second label. Three panels abreast
+suit the page; for one column, draw one \code{estimand} or give \code{ncol = 1}.
+}
+
 \examples{
 outcome <- Semicomp(X1, delta1, X2, delta2) ~ Z1 + Z2
 fit <- aipcw(outcome, simulate_paper(300), "A", times = 2:4, illness_at = 1)

@@ -235,6 +235,7 @@ check_draw <- function(number, ...) {
   for (check in manuscript_checks[[draw$features$manuscript]]) {
     attempt("manuscript", listen(check(draw, run$value)))
   }
+  if (draw$features$forest != "none") attempt("forest", check_forest(draw, run))
   seed_for(number, "imputation")
   compared <- if (draw$features$comparison != "none") attempt(draw$features$comparison, run_comparison(draw, run))
   table <- if (!is.null(compared)) attempt("tidy", listen(compared_table(compared$value))$value)

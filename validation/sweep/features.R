@@ -90,7 +90,10 @@ feature_table <- list(
   shown = feature(c(text = 5, table = 2, figure = 1), when = ~ comparison != "none"),
 
   # What a paper takes from the fit; see manuscript.R.
-  manuscript = feature(c(none = 4, cohort = 1, words = 1))
+  manuscript = feature(c(none = 4, cohort = 1, words = 1)),
+
+  # A forest plot of its subgroups; see forests.R.
+  forest = feature(c(none = 10, difference = 1, ratio = 0.5))
 )
 
 holds <- function(condition, features) {

@@ -8,7 +8,7 @@ library(aipcw)
 options(aipcw.progress = FALSE)
 parts <- c(
   "features", "cohorts", "histories", "requests", "truth", "refusals", "invariance", "follow-ups", "comparisons",
-  "manuscript", "checks"
+  "manuscript", "forests", "checks"
 )
 for (part in parts) {
   source(paste0(part, ".R"))

@@ -40,15 +40,36 @@ test_that("each panel counts its own risk set", {
   untreated <- days[days$A == 0, ]
   alive <- untreated$X2 >= 730.5
   expected <- c(healthy_at(2, 0), sum(alive & untreated$delta1 & untreated$X1 <= 365.25), sum(alive))
-  expect_equal(as.numeric(drawn_labels(plot, "at-risk-counts"))[1:3], expected)
+  expect_equal(as.numeric(drawn_labels(plot, "at-risk-counts"))[c(1, 3, 5)], expected)
   expect_equal(drawn_labels(plot, "at-risk-arm"), c("A = 0", "A = 1"))
 })
 
-test_that("text shrinks to fit a narrow room, and only then", {
-  size <- function(inches) {
+test_that("text is broken anew or shrinks to fit a narrow room, and only then", {
+  fitted <- function(inches, lines = 1) {
     withr::local_pdf(NULL, width = inches)
-    grid::makeContext(fit_text(grid::textGrob("Death without recurrence")))$gp$cex
+    text <- grid::textGrob("Death without recurrence", gp = grid::gpar(fontsize = 12))
+    text <- grid::makeContext(fit_text(text, "aipcw_text", lines = lines))
+    list(text$label, text$gp$fontsize)
   }
-  expect_equal(size(5), 1)
-  expect_lt(size(1.5), 0.9)
+  expect_equal(fitted(5), list("Death without recurrence", 12))
+  expect_lt(fitted(1.5)[[2]], 0.9 * 12)
+  expect_equal(fitted(1.5, lines = 2), list("Death without\nrecurrence", 12))
+})
+
+test_that("crowded ticks and their counts are thinned alike", {
+  plot <- autoplot(fit, estimand = "CIF1") + ggplot2::scale_x_continuous(breaks = seq(0, 1050, 50))
+  boxes <- page_text(plot, 8.5)
+  expect_equal(illegible(boxes), character())
+  ticks <- line_of(boxes[boxes$bottom > boxes$top[boxes$text == "Time (days)"], ], "0")
+  expect_true(nrow(ticks) %in% 3:11)
+  counts <- line_of(boxes, "A = 1")[-1, ]
+  expect_within(counts$middle, ticks$middle, 0.5)
+  expect_equal(as.numeric(counts$text), healthy_at(as.numeric(ticks$text) / 365.25, 1))
+})
+
+test_that("estimands can be stacked for a single column", {
+  plot <- autoplot(fit, ncol = 1, unit = "years")
+  expect_equal(ggplot2::ggplot_build(plot)$layout$layout$COL, rep(1, 6))
+  expect_equal(drawn_labels(plot, "at-risk-title"), c("At risk, without illness", "At risk, with illness by 1 year"))
+  expect_equal(illegible(page_text(plot, 8.5, 20)), character())
 })
