@@ -75,13 +75,13 @@ add_counts <- function(table, cells, counter, ticks, legend, theme) {
       for (arm in seq_along(arms)) {
         numbers <- replace(character(nrow(ticks)), is_counted, format(counts[[arm]], trim = TRUE, scientific = FALSE))
         table <- add(table, numbers, ticks$place, middles[arm], own$column, "counts")
-        indent <- max(indent, 0.5 * text_width(numbers[which.min(ticks$place)], style))
+        indent <- max(indent, 0.5 * drawn_width(numbers[which.min(ticks$place)], style))
       }
     }
     table <- add(table, arms, -1 * (indent + points(4)), middles, 1, "arm", hjust = 1)
   }
   table$heights[row] <- above + points(depth)
-  widen_margin(table, text_width(arms, style) + indent + points(4))
+  widen_margin(table, drawn_width(arms, style) + indent + points(4))
 }
 
 # Keeps `grob` at one side of a cell that has grown.

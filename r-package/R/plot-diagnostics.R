@@ -35,6 +35,9 @@ plot_balance <- function(fit, look) {
   if (is.null(balance)) {
     abort("The balance plot needs covariates, but this fit has none.")
   }
+  # Two variables with one label would share a row.
+  labels <- label_of(balance$variable, look)
+  balance$variable <- if (length(unique(labels)) == length(unique(balance$variable))) labels else balance$variable
   stages <- c("Before weighting", "After weighting")
   points <- data.frame(
     covariate = factor(covariate_labels(balance), rev(unique(covariate_labels(balance)))),

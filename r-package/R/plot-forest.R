@@ -140,7 +140,7 @@ add_forest_text <- function(table, text, pitch, style) {
   style_of <- function(bold) do.call(grid::gpar, c(unclass(style), list(fontface = if (bold) "bold" else "plain")))
   width <- function(column) {
     own <- text[text$column == column, ]
-    of_face <- function(bold) text_width(c("", own$label[own$bold == bold]), style_of(bold))
+    of_face <- function(bold) drawn_width(c("", own$label[own$bold == bold]), style_of(bold))
     max(of_face(TRUE), of_face(FALSE))
   }
   gap <- grid::unit(0.6 * style$fontsize, "pt")

@@ -4,6 +4,7 @@ plot_subgroups <- function(fit, estimand, level, look) {
   if (!has_subgroups(fit)) {
     abort("The subgroups plot needs a fit with `by`.")
   }
+  fit <- shown_fit(fit, look)
   cohort <- fit$study$cohort
   compares <- length(cohort$arms) > 1
   table <- in_shown_unit(shown_rows(tidy(fit, estimand, if (compares) "difference", level), fit), look)
@@ -24,8 +25,8 @@ plot_subgroups <- function(fit, estimand, level, look) {
     plot_style(look$arms, look$title, "colour", look$black_white) +
     ggplot2::theme(panel.spacing.x = grid::unit(10, "pt")) +
     ggplot2::labs(
-      x = if (compares) axis_title(paste("Difference from", look$full_arms[1])) else "Estimate", y = fit$study$by,
-      caption = target_caption(fit)
+      x = if (compares) axis_title(paste("Difference from", look$full_arms[1])) else "Estimate",
+      y = label_of(fit$study$by, look), caption = target_caption(fit)
     )
   as_figure(plot)
 }

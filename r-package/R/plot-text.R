@@ -75,12 +75,12 @@ inches <- function(length, convert = grid::convertWidth) {
 }
 
 # That of the widest label, as measured on the device that draws it.
-text_width <- function(labels, style) {
+drawn_width <- function(labels, style) {
   do.call(max, lapply(unique(labels), function(label) grid::grobWidth(grid::textGrob(label, gp = style))))
 }
 
 text_inches <- function(labels, style) {
-  inches(text_width(labels, style))
+  inches(drawn_width(labels, style))
 }
 
 # Sizes are whole points, since some devices would round them up. `cex` would also move what the text is placed by.

@@ -61,11 +61,12 @@ autoplot.aipcw <- function(object, type = c("risks", "overlap", "balance", "subg
     states = plot_states(select_method(plotted_subgroup(object, group), method), look),
     risks = {
       fit <- select_method(plotted_subgroup(object, group), method)
-      fit <- if (check_flag(points, "points")) select_estimands(fit, estimand) else trace_curves(fit, estimand)
+      check_flag(points, "points")
+      fit <- if (points) select_estimands(shown_fit(fit, look), estimand) else trace_curves(fit, estimand)
       compares <- check_flag(differences, "differences") && !is.null(fit$study$treatment)
-      curves <- lapply(c(list(NULL), if (compares) "difference"), plotted_rows, fit, conf.level, band, points)
+      curves <- lapply(c(list(NULL), if (compares) "difference"), plotted_rows, fit, conf.level, band)
       curves <- do.call(rbind, curves)
-      as_curves <- fit$settings$whole_curves && !points
+      as_curves <- fit$settings$whole_curves
       refuse_idle(if (!as_curves) names(match.call()), "trim", "on points")
       curves <- if (check_flag(trim, "trim") && as_curves) trim_ribbons(curves, fit, band) else curves
       look$ncol <- if (!is.null(ncol)) check_count(ncol, "ncol", 1)
@@ -102,11 +103,11 @@ plotted_subgroup <- function(fit, group) {
   each_subgroup(fit)[[check_choice(as_levels(as_key(group), names), "group", names)]]
 }
 
-plotted_rows <- function(contrast, fit, level, band, points) {
+plotted_rows <- function(contrast, fit, level, band) {
   table <- tidy(fit, unique(fit$settings$estimand), contrast, level, band)
   table$reference <- table$p.value <- NULL
   table$is_difference <- !is.null(contrast)
-  if (points || !fit$settings$whole_curves) {
+  if (!fit$settings$whole_curves) {
     table <- shown_rows(table, fit)
   }
   table[is.na(table$illness_at) | table$time >= table$illness_at, ]

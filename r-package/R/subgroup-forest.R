@@ -7,7 +7,8 @@
 #' that bears on the treatment, the outcome or dropout should be in the models.
 #'
 #' The test is always that the *differences* between arms are equal, even where ratios are shown, and the output says
-#' so. With three or more arms it is one test of them all. No p-value is adjusted for the number of variables.
+#' so. With three or more arms it is one test of them all. A level that lacks a difference is left out of it. No
+#' p-value is adjusted for the number of variables.
 #'
 #' A subject whose value is missing stays in the models and in the overall row. It is counted in a row "Missing", which
 #' has no estimate and no part in the test. `aipcw(by = )` would drop it from the models too, and so differ a little.
@@ -16,7 +17,8 @@
 #' The estimates are for the fit's target, with its weights, clusters and kind of errors. `n` counts the subjects of
 #' all arms, whatever the target, and is that of the average imputation in a pooled fit. A bootstrap fit runs its
 #' replicates again, once overall and once for each variable. With `updates`, subgroups go by the values at the start.
-#' A fit from [aipcw_curves()] holds no variables, so it needs `data` with its outcome as a [Semicomp()] column.
+#' Whole curves are estimated afresh at `times`, so their errors are not interpolated. A fit from [aipcw_curves()] holds
+#' no variables, so it needs `data` with its outcome as a [Semicomp()] column.
 #'
 #' @param fit A fit from [aipcw()], [aipcw_curves()] or [aipcw_pool()], with two or more arms. Or a list of fits to one
 #'   data set, each with its own `by`; the overall row is then from the first of those with the most subjects.
@@ -25,11 +27,13 @@
 #' @param data A data frame: the one that the fit was given, with any further columns. It is needed only for variables
 #'   that the fit lacks. Its outcome, arms and covariates must agree with the fit's, row for row.
 #' @param estimand A character vector of the fit's estimands, as in [tidy.aipcw()].
-#' @param times Times, as in [aipcw()]. By default the last that `print()` shows of the fit.
+#' @param times Times, as in [aipcw()]. By default the last that `print()` shows of the fit. On a large cohort's coarse
+#'   grid, times other than the fit's own take a new fit of the models.
 #' @param contrast A string: `"difference"` or `"ratio"`.
 #' @param reference A level of the treatment to compare with. By default the first.
 #' @param method A string: one of the fit's methods. By default its first.
-#' @param labels A character vector of the variables' headings, in their order or named by their terms.
+#' @param labels A character vector of the variables' headings, in their order or named by their terms. By default
+#'   the names of a list of fits, or the columns' `label` attributes, or the terms.
 #' @param x,object A result of this function.
 #' @inheritParams tidy.aipcw
 #' @inheritParams autoplot.aipcw
@@ -73,7 +77,7 @@ aipcw_forest <- function(fit, by = NULL, data = NULL, estimand = "CIF1", times =
   whole <- prepare(whole)
   parts <- if (is_list) lapply(fit, prepare) else split_by_each(whole, by, data)
   names(parts) <- vapply(parts, function(part) part$study$by %||% "group", "")
-  found$labels <- rename(names(parts), names(parts), labels %||% if (is_list) list_labels(fit, parts), "labels")
+  found$labels <- rename(usual_headings(parts, if (is_list) names(fit), data), names(parts), labels, "labels")
   sizes <- lapply(parts, forest_sizes, if (is_list) fit else list(whole))
   overall <- estimate_for_forest(in_subgroup(NULL, whole), estimand, times, method)
   parts <- lapply(parts, estimate_for_forest, estimand, times, method)
@@ -96,12 +100,12 @@ estimate_for_forest <- function(fit, estimand, times, method) {
   }
   cautions_of <- function(fits) do.call(rbind, lapply(fits, result_cautions))
   # An error depends in its fourth digit on the other times, so a fit's own are kept, to agree with its tables.
-  among_own <- !asked$whole_curves && all(times %in% asked$times)
-  found <- at(fit, if (among_own) asked$times else times)
+  own <- shown_times(fit)
+  found <- at(fit, if (all(times %in% own)) own else times)
   rows <- cautions_of(single_fits(found))
   found$tests <- if (has_subgroups(found) && asked$se != "none") compare_groups(found, estimand)
   if (length(found$settings$times) > length(times)) {
-    without_errors <- function(own) at(replace(own, "settings", list(replace(own$settings, "se", "none"))), times)
+    without_errors <- function(one) at(replace(one, "settings", list(replace(one$settings, "se", "none"))), times)
     about_errors <- rows$kind %in% c("erratic", "no_errors", "bootstrap_gaps", "one_cluster")
     rows <- rbind(cautions_of(lapply(single_fits(fit), without_errors)), rows[about_errors, ])
     found <- select_times(found, times)
@@ -117,10 +121,11 @@ check_forest_times <- function(settings, times) {
   }
 }
 
-# The names of a list of fits are its headings.
-list_labels <- function(fits, parts) {
-  given <- names(fits) %||% character(length(fits))
-  ifelse(nzchar(given), given, names(parts))
+# The names that a list of fits was `given`, or else the variables' labels, or else their names.
+usual_headings <- function(parts, given, data) {
+  held <- do.call(c, lapply(unname(parts), function(part) part$study$labels))
+  headings <- label_of(names(parts), list(labels = c(if (!is.null(data)) variable_labels(read_data(data)), held)))
+  if (is.null(given)) headings else ifelse(nzchar(given), as_utf8(given), headings)
 }
 
 mean_size <- function(fit) {

@@ -17,7 +17,8 @@ forest_rows <- function(x, naming, level, percent, digits) {
   rows$heading <- x$labels[match(rows$variable, names(x$variables))]
   rows$level <- ifelse(is.na(rows$variable), "Overall", ifelse(is_missing, "Missing", shown_levels(rows$group)))
   rows$size <- format_count(rows$n)
-  rows$test <- format_p(rows$p.heterogeneity)
+  is_untested <- is.na(rows$p.heterogeneity) & !all(is.na(rows$std.error))
+  rows$test <- ifelse(is_untested, "NA", format_p(rows$p.heterogeneity))
   rows$measure <- paste0(capitalise(x$contrast), ifelse(in_points, ", % points", ""))
   rows$is_missing <- is_missing
   # A level's arms follow one another.
@@ -52,19 +53,17 @@ print.aipcw_forest <- function(x, digits = NULL, ..., conf.level = 0.95, percent
   refuse_dots(...)
   naming <- new_naming(x$study, unit, illness, arms, death)
   rows <- forest_rows(x, naming, conf.level, percent, digits)
-  width <- min(80, getOption("width"))
-  wrapped <- function(text, ...) strwrap(text, width, ...)
-  about <- grep("^(Subjects|Target|Standard errors)", x$analysis, value = TRUE)
-  cat(
-    paste0("Subgroups: ", sub("^(.)", "\\L\\1", method_titles[[rows$method[1]]], perl = TRUE), " estimates"),
-    wrapped(shown_text(about), exdent = 2), sep = "\n"
-  )
+  print_description("Effects in subgroups", grep("^(Subjects|Target|Standard errors)", x$analysis, value = TRUE))
+  print_text("", paste(method_titles[[rows$method[1]]], "estimates"))
   pair <- forest_pair(x, naming, "Each arm")
   for (block in split(rows, in_order(forest_block(rows)))) {
-    cat("", wrapped(c(block$title[1], pair)), forest_table(block, naming, conf.level, width), sep = "\n")
+    print_text("", block$title[1], pair)
+    writeLines(enc2native(forest_table(block, naming, conf.level, getOption("width"))))
   }
   notes <- c(if (any(nzchar(rows$test))) "p is for heterogeneity across a variable's levels.", forest_notes(x, rows))
-  writeLines(c(character(), if (length(notes) > 0) c("", wrapped(notes))))
+  if (length(notes) > 0) {
+    print_text("", notes)
+  }
   print_cautions(x$cautions)
   invisible(x)
 }

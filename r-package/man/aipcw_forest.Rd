@@ -82,7 +82,8 @@ that the fit lacks. Its outcome, arms and covariates must agree with the fit's, 
 
 \item{estimand}{A character vector of the fit's estimands, as in \code{\link[=tidy.aipcw]{tidy.aipcw()}}.}
 
-\item{times}{Times, as in \code{\link[=aipcw]{aipcw()}}. By default the last that \code{print()} shows of the fit.}
+\item{times}{Times, as in \code{\link[=aipcw]{aipcw()}}. By default the last that \code{print()} shows of the fit. On a large cohort's coarse
+grid, times other than the fit's own take a new fit of the models.}
 
 \item{contrast}{A string: \code{"difference"} or \code{"ratio"}.}
 
@@ -90,7 +91,8 @@ that the fit lacks. Its outcome, arms and covariates must agree with the fit's, 
 
 \item{method}{A string: one of the fit's methods. By default its first.}
 
-\item{labels}{A character vector of the variables' headings, in their order or named by their terms.}
+\item{labels}{A character vector of the variables' headings, in their order or named by their terms. By default
+the names of a list of fits, or the columns' \code{label} attributes, or the terms.}
 
 \item{conf.int}{Logical: whether to give the limits.}
 }
@@ -109,7 +111,8 @@ that bears on the treatment, the outcome or dropout should be in the models.
 }
 \details{
 The test is always that the \emph{differences} between arms are equal, even where ratios are shown, and the output says
-so. With three or more arms it is one test of them all. No p-value is adjusted for the number of variables.
+so. With three or more arms it is one test of them all. A level that lacks a difference is left out of it. No
+p-value is adjusted for the number of variables.
 
 A subject whose value is missing stays in the models and in the overall row. It is counted in a row "Missing", which
 has no estimate and no part in the test. \code{aipcw(by = )} would drop it from the models too, and so differ a little.
@@ -119,7 +122,8 @@ has no estimate and no part in the test. \code{aipcw(by = )} would drop it from 
 The estimates are for the fit's target, with its weights, clusters and kind of errors. \code{n} counts the subjects of
 all arms, whatever the target, and is that of the average imputation in a pooled fit. A bootstrap fit runs its
 replicates again, once overall and once for each variable. With \code{updates}, subgroups go by the values at the start.
-A fit from \code{\link[=aipcw_curves]{aipcw_curves()}} holds no variables, so it needs \code{data} with its outcome as a \code{\link[=Semicomp]{Semicomp()}} column.
+Whole curves are estimated afresh at \code{times}, so their errors are not interpolated. A fit from \code{\link[=aipcw_curves]{aipcw_curves()}} holds
+no variables, so it needs \code{data} with its outcome as a \code{\link[=Semicomp]{Semicomp()}} column.
 }
 
 \examples{

@@ -27,7 +27,7 @@ timed_figures <- function(fit, by, ...) {
 
 figures <- c(timed_figures(trial, ~ sex + node4, unit = "years"), list(
   overlap = autoplot(trial, "overlap"), balance = autoplot(trial, "balance"),
-  subgroups = autoplot(fit_of(transform(simulated(600), high = Z1 > 0), by = "high")),
+  subgroups = autoplot(fit_of(transform(simulated(600), high = Z1 > 0), illness_at = NULL, by = "high")),
   dropin = plot_estimates(dropin(time_interest = 2:3, add_IPW = TRUE), CI = FALSE)
 ))
 plain <- ggplot2::ggplot(mtcars, ggplot2::aes(wt, mpg)) + ggplot2::geom_point()
@@ -81,6 +81,17 @@ test_that("patchwork collects one legend from two figures, and tags both", {
   expect_true(all(c("I", "II", "At risk, alive", "At risk, without illness") %in% text))
 })
 
+test_that("the numbers at risk outlast patchwork's merging of axes and their titles", {
+  skip_if_not_installed("patchwork", "1.2.0")
+  for (estimand in list("CIF1", c("CIF1", "CIF2"))) {
+    figure <- function(seed) autoplot(fit_of(simulated(seed = seed)), estimand = estimand, differences = FALSE)
+    merged <- patchwork::plot_layout(axes = "collect", axis_titles = "collect")
+    boxes <- page_text(figure(1) / figure(2) + merged, 17, 20)
+    expect_equal(illegible(boxes), character())
+    expect_equal(sum(boxes$text == "A = 1"), 2)
+  }
+})
+
 test_that("a figure is saved as an image", {
   skip_if_not(capabilities("cairo"))
   size <- function(plot, device) {
@@ -96,8 +107,9 @@ test_that("a figure is saved as an image", {
 
 test_that("an age scale says age, and another terminal event is never death", {
   fit <- aged()
+  by_high <- suppressWarnings(aged(by = "high"))
   figures <- c(
-    timed_figures(fit, ~ I(Z1 > 0), death = "graft loss"), list(autoplot(aged(by = "high"), death = "graft loss"))
+    timed_figures(fit, ~ I(Z1 > 0), death = "graft loss"), list(autoplot(by_high, death = "graft loss"))
   )
   for (figure in figures) {
     text <- paste(page_text(figure, 30, 20)$text, collapse = " ")

@@ -58,6 +58,15 @@ test_that("points stand at the reported times, and black and white has no colour
   expect_equal(apply(col2rgb(unique(lines$colour)), 2, sd), c(0, 0))
 })
 
+test_that("whole curves have their points and subgroups at round times", {
+  at <- function(times) fit_of(transform(simulated(600), high = Z1 > 0), times = times, illness_at = NULL, by = "high")
+  whole <- suppressWarnings(at(NULL))
+  expected <- tidy(suppressWarnings(at(shown_times(whole))), "CIF1", "difference")
+  expect_setequal(round(layer_of(autoplot(whole, estimand = "CIF1"), "GeomPoint")$x, 8), round(expected$estimate, 8))
+  points <- layer_of(autoplot(whole, estimand = "CIF1", group = TRUE, points = TRUE), "GeomPoint")
+  expect_equal(points$y[points$PANEL == 2], subset(expected, group == "TRUE" & !is.na(estimate))$estimate)
+})
+
 test_that("only estimands on one scale share an axis, and each axis is its panel's own", {
   plot <- autoplot(fit, estimand = c("CIF1", "survival", "time_alive"))
   ranges <- lapply(ggplot2::ggplot_build(plot)$layout$panel_params, `[[`, "y.range")

@@ -69,15 +69,19 @@ test_that("no model is fitted again, and other times can be had", {
   own <- fit_of(cohort, staged, treatment_model = counting)
   aipcw_forest(own, ~stage)
   expect_equal(fitted, 1)
-  expected <- tidy(fit_of(cohort, staged, times = 2, by = "stage"), "CIF1", "difference")[figures]
-  for (whole in list(fit, fit_of(cohort, staged, times = NULL))) {
-    expect_equal(tidy(aipcw_forest(whole, ~stage, times = 2))[-1, figures], expected, ignore_attr = TRUE)
+  expected <- tidy(fit_of(cohort, staged, times = 2.2, by = "stage"), "CIF1", "difference")[figures]
+  whole <- fit_of(cohort, staged, times = NULL)
+  for (own in list(fit, whole)) {
+    expect_equal(tidy(aipcw_forest(own, ~stage, times = 2.2))[-1, figures], expected, ignore_attr = TRUE)
   }
+  tests <- compare_groups(quietly(fit_of(cohort, staged, times = NULL, by = "stage")), "CIF1")
+  last <- tidy(quietly(aipcw_forest(whole, ~stage)))[2, ]
+  expect_equal(c(last$time, last$p.heterogeneity), c(max(tests$time), tail(tests$p.value, 1)))
 })
 
 test_that("a fit's own subgroups, a list of fits, curves and old formats serve", {
-  by_high <- fit_of(cohort, staged, by = "high")
-  by_stage <- fit_of(cohort, staged, by = "stage")
+  by_high <- quietly(fit_of(cohort, staged, by = "high"))
+  by_stage <- quietly(fit_of(cohort, staged, by = "stage"))
   expected <- tidy(forest)[-1]
   expect_equal(tidy(aipcw_forest(list(by_high, by_stage)))[-1], expected)
   expect_equal(tidy(aipcw_forest(by_high, ~ high + stage))[-1], expected)
@@ -99,7 +103,7 @@ test_that("a fit's own subgroups, a list of fits, curves and old formats serve",
 
 test_that("a missing value is counted, and is in no level and no test", {
   gappy <- transform(cohort, high = replace(high, 1:100, NA))
-  found <- aipcw_forest(fit, ~high, gappy)
+  found <- suppressMessages(aipcw_forest(fit, ~high, gappy))
   table <- tidy(found)
   expect_equal(table$n, c(600, table(gappy$high), 100), ignore_attr = TRUE)
   apart <- quietly(fit_of(cohort, staged, by = ifelse(is.na(gappy$high), "unknown", gappy$high), times = 3))
@@ -136,12 +140,13 @@ test_that("a request that cannot be met says why", {
   expect_error(aipcw_forest(fit, ~stage, contrast = "hazard_ratio"), "no test for")
   expect_error(aipcw_forest(fit, ~stage, estimand = "CIF3", times = 1), "must be after 1")
   expect_error(aipcw_forest(fit_of(treatment = NULL), ~ I(Z1 > 0)), "two or more arms")
-  by_high <- fit_of(cohort, by = "high")
+  by <- function(name, ...) quietly(fit_of(by = name, ...))
+  by_high <- by("high", cohort)
   expect_error(aipcw_forest(list(by_high, fit)), "each have a `by`")
   expect_error(aipcw_forest(list(by_high), ~stage), "`by` has no effect")
   expect_error(aipcw_forest(list(by_high, by_high)), "Two of the fits")
-  expect_error(aipcw_forest(list(by_high, fit_of(cohort, by = "stage", target = "treated"))), "their `target`")
-  expect_error(aipcw_forest(list(by_high, fit_of(cohort[600:1, ], by = "stage"))), "their `data`")
+  expect_error(aipcw_forest(list(by_high, by("stage", cohort, target = "treated"))), "their `target`")
+  expect_error(aipcw_forest(list(by_high, by("stage", cohort[600:1, ]))), "their `data`")
   expect_error(print(aipcw_forest(fit, ~stage, contrast = "ratio"), percent = TRUE), "`percent` has no effect")
   expect_error(autoplot(aipcw_forest(fit, ~stage, estimand = c("CIF1", "time_ill"))), "cannot share an axis")
 })
@@ -150,14 +155,33 @@ test_that("a subgroup's cautions reach the user, and an ordinary cohort has none
   expect_silent(aipcw_forest(fit, ~stage))
   expect_message(aipcw_forest(fit, ~centre, cohort), "`centre` is not in the models")
   data <- transform(cohort, bare = A == 0 & site < 20)
-  expect_warning(
-    found <- suppressMessages(aipcw_forest(fit, ~ stage + bare, data)),
-    "\\(bare = TRUE\\) There is no one in arm \"1\"", class = "aipcw_caution_no_subjects"
-  )
+  warned <- collect_warnings(suppressMessages(aipcw_forest(fit, ~ stage + bare, data)))
+  expect_match(warned$warnings, "\\(bare = TRUE\\) There is no one in arm \"1\"", all = FALSE)
+  found <- warned$value
   expect_equal(is.na(tidy(found)$estimate), rep(c(FALSE, TRUE), c(5, 1)))
   expect_true("no_subjects" %in% aipcw_cautions(found)$kind)
+  expect_output(print(found), "\nbare +NA\n")
   expect_output(print(found), "Cautions\n- \\(bare = TRUE\\)")
   expect_equal(line_of(page_text(autoplot(found)), "TRUE")$text, c(as.character(sum(data$bare)), "NA"))
+})
+
+test_that("cautions are about the time that is shown, and the lack of another kind of event is a message", {
+  late <- quietly(fit_of(cohort, staged, times = c(3, 100)))
+  expect_silent(aipcw_forest(late, ~stage, times = 3))
+  expect_true("nobody_at_risk" %in% aipcw_cautions(quietly(aipcw_forest(late, ~stage)))$kind)
+  spared <- transform(cohort, delta2 = delta2 * (delta1 == 1 | stage != "II"))
+  spared <- quietly(fit_of(spared, staged, illness_at = NULL))
+  expect_message(aipcw_forest(spared, ~stage), "stage = II", class = "aipcw_caution_no_event")
+  expect_warning(aipcw_forest(spared, ~stage, estimand = "CIF2"), "stage = II", class = "aipcw_caution_no_event")
+})
+
+test_that("a variable's label is its heading", {
+  attr(cohort$stage, "label") <- "Tumour stage"
+  attr(cohort$high, "label") <- "High marker"
+  labelled <- fit_of(cohort, staged)
+  expect_output(print(aipcw_forest(labelled, ~stage)), "Tumour stage")
+  expect_output(print(aipcw_forest(labelled, ~ high + stage, cohort, labels = c(stage = "TNM"))), "High marker.*TNM")
+  expect_match(drawn_labels(autoplot(labelled, "balance"), "axis-l"), "Tumour stage: II", all = FALSE)
 })
 
 test_that("the printout has every number, within 80 columns", {
