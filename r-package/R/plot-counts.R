@@ -96,6 +96,8 @@ widen_margin <- function(table, width) {
   own <- table$widths[column]
   others <- sum(table$widths[setdiff(seq_len(min(ggplot2::panel_cols(table)$l) - 1), column)])
   table$grobs[[title_at]] <- pin(table$grobs[[title_at]], x = 1, width = own, just = "right")
+  # patchwork would merge this title with its neighbour's, and take away the room or set the title on the arms' names.
+  table$layout$name[title_at] <- "margin-ylab-l"
   table$widths[column] <- max(own, width - others)
   table
 }

@@ -22,9 +22,9 @@ build_with_one_legend <- function(plot, ...) {
 centre_legend <- function(table) {
   panel <- ggplot2::find_panel(table)
   boxes <- startsWith(table$layout$name, "guide-box") & (table$layout$t > panel$b | table$layout$b < panel$t)
-  sides <- table$layout[match(c("ylab-l", "ylab-r"), table$layout$name), ]
-  table$layout$l[boxes] <- sides$l[1]
-  table$layout$r[boxes] <- sides$r[2]
+  sides <- table$layout[grepl("ylab-[lr]", table$layout$name), ]
+  table$layout$l[boxes] <- min(sides$l, panel$l)
+  table$layout$r[boxes] <- max(sides$r, panel$r)
   table
 }
 

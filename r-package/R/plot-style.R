@@ -37,7 +37,8 @@ plot_theme <- function(keys, title = NULL) {
     legend.box.spacing = grid::unit(6, "pt"), panel.grid.minor = ggplot2::element_blank(),
     strip.background = ggplot2::element_rect(fill = "grey95"),
     strip.text.x = ggplot2::element_text(margin = ggplot2::margin(3.5, 1, 3.5, 1)),
-    plot.caption.position = "plot", plot.margin = ggplot2::margin(5.5, 11, 5.5, 5.5)
+    plot.caption.position = "plot", plot.caption = ggplot2::element_text(hjust = 0),
+    plot.margin = ggplot2::margin(5.5, 11, 5.5, 5.5)
   )
   if (sum(nchar(keys) + 5, 1.25 * nchar(title)) <= column_characters + 4) {
     return(theme)

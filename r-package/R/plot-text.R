@@ -8,7 +8,7 @@ fit_figure_text <- function(table) {
     lines <- max(1, count_lines(labels_in(table$grobs[strips])))
     table$grobs[strips] <- lapply(table$grobs[strips], fit_text, "aipcw_text", lines = lines)
   }
-  table$grobs[at("^(ylab|caption)")] <- lapply(table$grobs[at("^(ylab|caption)")], fit_text, "aipcw_text")
+  table$grobs[at("ylab|^caption")] <- lapply(table$grobs[at("ylab|^caption")], fit_text, "aipcw_text")
   # A title that is centred on the panels may run into both margins.
   margin <- min(sum(table$widths[seq_len(panel$l - 1)]), sum(table$widths[-seq_len(panel$r)]))
   table$grobs[at("^xlab")] <- lapply(table$grobs[at("^xlab")], fit_text, "aipcw_text", spare = 1.6 * margin)

@@ -19,7 +19,8 @@
 #' Every figure of the package works with [ggplot2::ggsave()], patchwork, cowplot and gridExtra, and keeps its numbers
 #' at risk there. The text is of 9 and 7 points, for a journal's column of 8.5 cm or its page of 17 cm. Titles that are
 #' too long are broken anew or shrunk as they are drawn, and crowded ticks lose every second label. Three panels abreast
-#' suit the page; for one column, draw one `estimand` or give `ncol = 1`.
+#' suit the page; for one column, draw one `estimand` or give `ncol = 1`. After patchwork's `guides = "collect"`, add
+#' `& theme(legend.position = "bottom")`. To align figures in cowplot, give `axis` as well as `align`.
 #'
 #' @param object,x A fit from [aipcw()], [aipcw_curves()] or [aipcw_pool()].
 #' @param type A string. `"states"` stacks the chances of the four states in each arm. `"overlap"` draws the

@@ -174,7 +174,8 @@ autoplot.aipcw_sensitivity <- function(object, estimand = NULL, contrast = "diff
   bounds <- in_shown_unit(bounds, look)
   bounds$panel <- panel_of(bounds, look)
   when <- name_times(bounds$time, look)
-  bounds$row <- in_order(if (is.null(bounds$group)) capitalise(when) else paste0(shown_levels(bounds$group), ", ", when))
+  when <- if (is.null(bounds$group)) capitalise(when) else paste0(shown_levels(bounds$group), ", ", when)
+  bounds$row <- in_order(when)
   bounds$arm <- name_arms(bounds$arm, look)
   title <- if (is.null(contrast)) "Bounds" else paste("Bounds of the difference from", look$full_arms[object$reference])
   plot <- ggplot2::ggplot(bounds, ggplot2::aes(.data$gamma, fill = .data$arm)) +

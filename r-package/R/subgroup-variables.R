@@ -34,20 +34,22 @@ subgroup_terms <- function(by) {
   if (!inherits(by, "formula") || length(by) != 2) {
     refuse_argument("`by` must be a one-sided formula such as ~ sex + stage, or the names of columns.")
   }
-  terms_of <- function(code) {
-    if (called_name(code) %in% "+") do.call(c, lapply(as.list(code)[-1], terms_of)) else list(code)
-  }
-  codes <- unique(terms_of(by[[2]]))
-  for (code in codes) {
-    if (called_name(code) %in% c(":", "*", "-", "/", "^", "%in%") || identical(code, quote(.)) || !is.language(code)) {
-      refuse_argument(
-        "`by` must list its variables with +, but has `", deparse1(code), "`. interaction() crosses two, and I() ",
-        "holds a calculation."
-      )
-    }
-  }
+  codes <- unique(summed_terms(by[[2]]))
   name <- function(code) code_label(if (called_name(code) %in% c("I", "(")) code[[2]] else code)
   stats::setNames(codes, vapply(codes, name, ""))
+}
+
+summed_terms <- function(code) {
+  if (called_name(code) == "+") {
+    return(do.call(c, lapply(as.list(code)[-1], summed_terms)))
+  }
+  if (called_name(code) %in% c(":", "*", "-", "/", "^", "%in%") || identical(code, quote(.)) || !is.language(code)) {
+    refuse_argument(
+      "`by` must list its variables with +, but has `", deparse1(code), "`. interaction() crosses two, and I() ",
+      "holds a calculation."
+    )
+  }
+  list(code)
 }
 
 # A term's value for each subject of a single fit. One that is `imputed` goes by its own values, and any other by

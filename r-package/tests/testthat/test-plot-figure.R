@@ -83,12 +83,13 @@ test_that("patchwork collects one legend from two figures, and tags both", {
 
 test_that("the numbers at risk outlast patchwork's merging of axes and their titles", {
   skip_if_not_installed("patchwork", "1.2.0")
+  fit <- fit_of()
   for (estimand in list("CIF1", c("CIF1", "CIF2"))) {
-    figure <- function(seed) autoplot(fit_of(simulated(seed = seed)), estimand = estimand, differences = FALSE)
-    merged <- patchwork::plot_layout(axes = "collect", axis_titles = "collect")
-    boxes <- page_text(figure(1) / figure(2) + merged, 17, 20)
+    figure <- autoplot(fit, estimand = estimand, differences = FALSE, arms = c("Usual care", "Intensive care"))
+    merged <- patchwork::plot_layout(axes = "collect", axis_titles = "collect", guides = "collect")
+    boxes <- page_text(patchwork::wrap_plots(rep(list(figure), 4)) + merged, 24, 20)
     expect_equal(illegible(boxes), character())
-    expect_equal(sum(boxes$text == "A = 1"), 2)
+    expect_equal(sum(boxes$text == "Intensive care"), 4 + 1)
   }
 })
 
