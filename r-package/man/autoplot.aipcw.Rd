@@ -94,7 +94,8 @@ has the limits at every time.
 Every figure of the package works with \code{\link[ggplot2:ggsave]{ggplot2::ggsave()}}, patchwork, cowplot and gridExtra, and keeps its numbers
 at risk there. The text is of 9 and 7 points, for a journal's column of 8.5 cm or its page of 17 cm. Titles that are
 too long are broken anew or shrunk as they are drawn, and crowded ticks lose every second label. Three panels abreast
-suit the page; for one column, draw one \code{estimand} or give \code{ncol = 1}.
+suit the page; for one column, draw one \code{estimand} or give \code{ncol = 1}. After patchwork's \code{guides = "collect"}, add
+\verb{& theme(legend.position = "bottom")}. To align figures in cowplot, give \code{axis} as well as \code{align}.
 }
 
 \examples{
