@@ -18,7 +18,8 @@
 #' all arms, whatever the target, and is that of the average imputation in a pooled fit. A bootstrap fit runs its
 #' replicates again, once overall and once for each variable. With `updates`, subgroups go by the values at the start.
 #' Whole curves are estimated afresh at `times`, so their errors are not interpolated. A fit from [aipcw_curves()] holds
-#' no variables, so it needs `data` with its outcome as a [Semicomp()] column.
+#' no variables, so it needs `data` with its outcome as a [Semicomp()] column. A fit saved by an early version, whose
+#' intervals cannot be repeated, is refused.
 #'
 #' @param fit A fit from [aipcw()], [aipcw_curves()] or [aipcw_pool()], with two or more arms. Or a list of fits to one
 #'   data set, each with its own `by`; the overall row is then from the first of those with the most subjects.
@@ -73,7 +74,7 @@ aipcw_forest <- function(fit, by = NULL, data = NULL, estimand = "CIF1", times =
   times <- compared_times(whole, times %||% max(shown_times(whole)))
   method <- select_method(whole, method)$settings$methods
   check_forest_times(select_estimands(whole, estimand)$settings, times)
-  prepare <- function(own) with_grid_times(own, times)
+  prepare <- function(own) with_grid_times(check_repeatable(own), times)
   whole <- prepare(whole)
   parts <- if (is_list) lapply(fit, prepare) else split_by_each(whole, by, data)
   names(parts) <- vapply(parts, function(part) part$study$by %||% "group", "")
@@ -112,6 +113,15 @@ estimate_for_forest <- function(fit, estimand, times, method) {
   }
   found$caution_rows <- unique(rows)
   found
+}
+
+# Format 1 had other intervals, and bootstraps before format 4 kept no seeds.
+check_repeatable <- function(fit) {
+  is_stale <- function(own) own$format < 2 || (own$settings$se == "bootstrap" && is.null(own$bootstrap$seeds))
+  if (any(vapply(single_fits(fit), is_stale, TRUE))) {
+    abort("This fit is from an earlier version, whose intervals a forest plot cannot repeat. Refit it.")
+  }
+  fit
 }
 
 check_forest_times <- function(settings, times) {

@@ -85,10 +85,9 @@ subgroup_values <- function(fit, code, name, env, data, imputed) {
   read_subgroups(x, name)
 }
 
-# A fit made from curves has none, and one of format 1 may have lost it.
+# A fit made from curves has none.
 formula_if_held <- function(fit) {
-  formula <- try_or(fit_formula(single_fits(fit)[[1]]), error = function(error) NULL)
-  if (inherits(formula, "formula")) formula
+  if (!is.null(fit$study$formula)) restore_formula(fit$study$formula)
 }
 
 refuse_outcome_subgroups <- function(fit, used) {

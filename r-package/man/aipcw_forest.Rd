@@ -123,7 +123,8 @@ The estimates are for the fit's target, with its weights, clusters and kind of e
 all arms, whatever the target, and is that of the average imputation in a pooled fit. A bootstrap fit runs its
 replicates again, once overall and once for each variable. With \code{updates}, subgroups go by the values at the start.
 Whole curves are estimated afresh at \code{times}, so their errors are not interpolated. A fit from \code{\link[=aipcw_curves]{aipcw_curves()}} holds
-no variables, so it needs \code{data} with its outcome as a \code{\link[=Semicomp]{Semicomp()}} column.
+no variables, so it needs \code{data} with its outcome as a \code{\link[=Semicomp]{Semicomp()}} column. A fit saved by an early version, whose
+intervals cannot be repeated, is refused.
 }
 
 \examples{

@@ -97,8 +97,19 @@ test_that("a fit's own subgroups, a list of fits, curves and old formats serve",
   table <- tidy(quietly(aipcw_forest(old, ~ I(Z1 > 0), times = old$settings$times)))
   expected <- tidy(old, "CIF1", "difference")
   expect_equal(sort(table$std.error[!is.na(table$group)]), sort(expected$std.error))
-  oldest <- readRDS(test_path("fixtures", "fit-format-1.rds"))$fits$cox
-  expect_error(aipcw_forest(oldest, ~ I(Z1 > 0)), "does not hold `Z1`")
+})
+
+test_that("a saved fit's overall row is its own, or it is refused", {
+  saved <- function(format) readRDS(test_path("fixtures", sprintf("fit-format-%d.rds", format)))$fits
+  for (old in Filter(Negate(has_subgroups), do.call(c, lapply(2:4, saved)))) {
+    by <- stats::reformulate(sprintf("I(%s > 0)", names(old$study$variables)[1]))
+    expected <- tidy(select_method(old, NULL), "CIF1", "difference")
+    expect_equal(tidy(quietly(aipcw_forest(old, by)))[1, figures], tail(expected, 1)[figures], ignore_attr = TRUE)
+  }
+  expect_error(aipcw_forest(saved(1)$cox, ~ I(Z1 > 0)), "earlier version.*Refit")
+  resampled <- fit_of(se = "bootstrap", control = aipcw_control(n_boot = 5, seed = 1))
+  resampled$bootstrap$seeds <- NULL
+  expect_error(aipcw_forest(resampled, ~ I(Z1 > 0)), "earlier version.*Refit")
 })
 
 test_that("a missing value is counted, and is in no level and no test", {
