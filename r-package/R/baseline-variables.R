@@ -24,34 +24,10 @@ baseline_variables <- function(fit, data, variables, labels, statistic) {
   Map(describe, values, names(values), labels)
 }
 
-# The columns of `data` at the rows that the fit analysed, once it is sure to be the fit's own data.
+# The columns of `data` at the rows that the fit analysed.
 fitted_rows <- function(fit, data) {
-  study <- fit$study
-  count <- data_row_count(fit)
-  columns <- Filter(is.atomic, read_data(data))
-  advice <- "Give the data frame that the fit was made from, with its rows in the same order."
-  if (nrow(data) != count) {
-    refuse_argument("`data` has ", counted(nrow(data), "row"), ", but the fit was given ", count, ". ", advice)
-  }
-  columns <- lapply(columns, function(x) take_rows(plain_column(x), study$cohort$data_row))
-  held <- c(study$variables, stats::setNames(list(study$cohort$arms[study$cohort$arm]), study$treatment %||% ""))
-  for (name in intersect(names(held), names(columns))) {
-    # The data of a pooled fit have gaps where the fit has imputed values.
-    known <- stats::complete.cases(unclass(blank_as_missing(columns[[name]])))
-    if (!agrees_with(take_rows(columns[[name]], which(known)), take_rows(held[[name]], which(known)))) {
-      refuse_argument("`", name, "` in `data` is not what the fit was given. ", advice)
-    }
-  }
-  columns
-}
-
-# Categories may have been renamed since, as long as they group the subjects alike.
-agrees_with <- function(x, held) {
-  is_category <- function(x) is.factor(x) || is.character(x)
-  if (is_category(x) || is_category(held)) {
-    return(identical(match(x, x), match(held, held)))
-  }
-  same_values(as_comparable(x), as_comparable(held))
+  check_own_data(fit, data, needs_outcome = FALSE)
+  lapply(Filter(is.atomic, read_data(data)), function(x) take_rows(plain_column(x), fit$study$cohort$data_row))
 }
 
 chosen_variables <- function(variables, available, in_models, has_data, count) {

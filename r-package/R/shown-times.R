@@ -53,7 +53,8 @@ kept_round_times <- function(study, settings) {
 can_read_between <- function(fit, refit) {
   installed <- function(learner) is.null(learner$package) || nzchar(system.file(package = learner$package))
   can_refit <- refit && is.null(fit$settings$grid_size) && !is.null(fit$study$designs) && fit$settings$se != "bootstrap"
-  all(vapply(fit$study$learners, installed, TRUE)) && (!fit$study$cohort$coarse || can_refit)
+  # A fit of format 1 has other limits than a new estimate from its models would.
+  fit$format > 1 && all(vapply(fit$study$learners, installed, TRUE)) && (!fit$study$cohort$coarse || can_refit)
 }
 
 # The fit with its results at the shown times alone.

@@ -76,7 +76,8 @@ visits, the onset model says how many events to expect.
 }
 
 All but \code{"results"} and \code{"hazards"} describe the whole cohort of a fit with subgroups. Counts and follow-up take no
-notice of case weights. For a pooled fit they are those of the average imputation, and the flow that of the first.
+notice of case weights. For a pooled fit, the flow and the follow-up are those of the first imputation, and the rest
+those of the average one.
 }
 \examples{
 outcome <- Semicomp(X1, delta1, X2, delta2) ~ Z1 + Z2

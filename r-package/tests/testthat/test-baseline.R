@@ -64,8 +64,8 @@ test_that("a pooled fit describes the data before imputation", {
 
 test_that("other data, and what cannot be described, are refused by name", {
   fit <- naive()
-  expect_error(aipcw_baseline(fit, eight[-1, ]), "`data` has 7 rows, but the fit was given 8")
-  expect_error(aipcw_baseline(fit, eight[c(2, 1, 3:8), ]), "`age` in `data` is not what the fit was given")
+  expect_error(aipcw_baseline(fit, eight[-1, ]), "must have the fit's 8 rows, but has 7")
+  expect_error(aipcw_baseline(fit, eight[c(2, 1, 3:8), ]), "its `age` differs from the fit's")
   expect_error(aipcw_baseline(fit, variables = "site"), "`site` is in none of the fit's models")
   expect_error(aipcw_baseline(fit, eight, ~ weight), "no column `weight`")
   elsewhere <- 1:7
