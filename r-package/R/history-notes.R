@@ -116,7 +116,7 @@ warn_of_start <- function(history, names) {
   first <- history$time[history$is_first]
   # Were these visits of people followed from time 0, some would have died before their first.
   starts_late <- is.null(history$start) && !history$has_origin && mean(first > 0) > 0.5 && any(first != first[1]) &&
-    !any(history$dead & history$is_first) && sum(history$dead & !history$after_onset) >= 5
+    !any(history$dead & history$time == first[history$subject]) && sum(history$dead & !history$after_onset) >= 5
   c(
     if (any(at_once)) {
       paste0(

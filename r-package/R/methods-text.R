@@ -87,7 +87,7 @@ subject_sentences <- function(fit, naming) {
   flow <- flow_counts(fit, naming)
   flow <- flow[, ncol(flow)]
   left <- flow[startsWith(names(flow), "Left out")]
-  reasons <- paste0(sub("^Left out: ", "", names(left)), " (", format_count(left), ")")
+  reasons <- paste0(sub("^Left out: ", "", names(left)), if (length(left) > 1) paste0(" (", format_count(left), ")"))
   follow_up <- utils::tail(follow_up_table(fit), 1)
   cells <- follow_up_cells(follow_up, naming)
   c(
@@ -148,10 +148,10 @@ arm_sentence <- function(fit, naming) {
   } else if (population$target == "overlap") {
     "the overlap population [@overlap]"
   } else {
-    paste("those who received", listed(naming$full_arms[match(population$arms, naming$levels)], "or"))
+    paste("the subjects who had", listed(naming$full_arms[match(population$arms, naming$levels)], "or"))
   }
-  taken <- if (is.null(fit$study$cohort$deviated)) " been given " else " kept throughout to "
-  paste0("These are what would have been seen had ", whom, taken, levels, ".")
+  kept <- if (!is.null(fit$study$cohort$deviated)) ", had it been kept to throughout"
+  paste0("These are what would have been seen in ", whom, " under ", levels, kept, ".")
 }
 
 estimator_sentences <- function(fit, naming) {

@@ -15,7 +15,8 @@ forest_rows <- function(x, naming, level, percent, digits) {
   rows$cell[is_missing] <- ""
   rows$title <- paste0(estimand_title(rows, naming), ", at ", name_times(rows$time, naming))
   rows$heading <- x$labels[match(rows$variable, names(x$variables))]
-  rows$level <- ifelse(is.na(rows$variable), "Overall", ifelse(is_missing, "Missing", shown_levels(rows$group)))
+  levels <- stats::ave(shown_levels(rows$group), paste(rows$variable), FUN = as_yes_no)
+  rows$level <- ifelse(is.na(rows$variable), "Overall", ifelse(is_missing, "Missing", levels))
   rows$size <- format_count(rows$n)
   is_untested <- is.na(rows$p.heterogeneity) & !all(is.na(rows$std.error))
   rows$test <- ifelse(is_untested, "NA", format_p(rows$p.heterogeneity))
@@ -25,6 +26,11 @@ forest_rows <- function(x, naming, level, percent, digits) {
   rows$starts_level <- rows$arm == rows$arm[1]
   rows$starts_variable <- !is.na(rows$variable) & !duplicated(paste(forest_block(rows), rows$variable))
   rows
+}
+
+# The `levels` of a condition, such as age > 70, as a paper has them.
+as_yes_no <- function(levels) {
+  if (all(levels %in% c("FALSE", "TRUE", NA))) c("No", "Yes")[1 + (levels == "TRUE")] else levels
 }
 
 interval_title <- function(rows, level) {

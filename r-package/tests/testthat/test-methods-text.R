@@ -6,7 +6,7 @@ test_that("the paragraph follows the fit's settings", {
   )
   text <- aipcw_methods(fit, illness = "stroke", unit = "years", labels = c(Z2 = "age", A = "statins"))$text
   for (words in c(
-    "298 subjects in 60 clusters, after leaving out 2 for missing Z1 (2)", "at 1.5 and 3 years", "with stroke at 1 year",
+    "298 subjects in 60 clusters, after leaving out 2 for missing Z1.", "at 1.5 and 3 years", "with stroke at 1 year",
     "the overlap population", "each level of statins (0, the reference; 1)", "by landmark", "in 3 folds",
     "logistic regression for the treatment, each with the covariates Z1 and age", "summed within clusters",
     "Cox regression (ties = \"breslow\") for censoring, with the covariate I(age^2)", "floored propensities at 0.05."

@@ -133,3 +133,9 @@ test_that("a dot leaves out the identifier", {
   wide <- joined(as_stays(shaped_cohort(1))[c("id", "A", "g", "time", "state")], id, time, state)
   expect_same_fit(aipcw(outcome ~ ., wide[-1, ], "A", 20), aipcw(outcome ~ g, wide[-1, ], "A", 20))
 })
+
+test_that("a death that shares its time with a first row shows that observation began before it", {
+  events <- transform(survival::colon, event = ifelse(status == 0, "none", c("recurrence", "death")[etype]))
+  read <- function() suppressMessages(semicomp_data(events, id, time, event, ill = "recurrence", dead = "death"))
+  expect_equal(warnings_of(read()), character())
+})

@@ -229,3 +229,9 @@ test_that("a vast interval is cut with an arrow, and a ratio of 0 has no point",
     data.frame(has_point = 1:4 < 4, high = c(2, 2, 8, 3), runs_below = 1:4 == 4, runs_above = 1:4 == 3)
   )
 })
+
+test_that("a condition's levels print as no and yes", {
+  forest <- aipcw_forest(fit_of(simulated(600), times = 3), ~ (Z1 > 0))
+  lines <- grep("^ +(No|Yes) ", capture.output(forest), value = TRUE)
+  expect_equal(as.numeric(sub(" +\\w+ +([0-9]+) .*", "\\1", lines)), tabulate(1 + (simulated(600)$Z1 > 0)))
+})
