@@ -2,9 +2,6 @@
 
 # For each: its `values` in the fit's subjects, its `label`, its `statistic`, and the `levels` that get a row.
 baseline_variables <- function(fit, data, variables, labels, statistic) {
-  if (is.null(data) && !is.null(fit$imputed)) {
-    refuse_argument("A pooled fit needs `data`: the data frame before imputation, whose missing values are counted.")
-  }
   held <- model_variables(fit$study)
   given <- if (!is.null(data)) fitted_rows(fit, data)
   available <- c(given, held[setdiff(names(held), names(given))])
@@ -14,20 +11,44 @@ baseline_variables <- function(fit, data, variables, labels, statistic) {
     abort("This fit has no covariates to describe. Give `data` and `variables`.")
   }
   own_labels <- c(if (!is.null(data)) variable_labels(read_data(data)), fit$study$labels)
-  labels <- label_variables(names(values), labels, own_labels, c(names(available), fit$study$treatment))
+  titles <- label_variables(names(values), labels, own_labels, c(names(available), fit$study$treatment))
   statistic <- check_statistic(statistic, names(values))
   counted <- fit$study$cohort$weights > 0
   usual <- statistic[!nzchar(names(statistic))]
   describe <- function(x, name, label) {
-    c(read_described(x, name, unname(statistic[name]), usual, name %in% fit$study$factors, counted), label = label)
+    found <- read_described(x, name, unname(statistic[name]), usual, name %in% fit$study$factors, counted)
+    # Only the user's own label can be trusted to say what a 1 means.
+    is_code <- is.numeric(x) && identical(found$levels, "1") && !found$names_level && !name %in% as_utf8(names(labels))
+    c(found, label = paste0(label, if (is_code) " = 1"))
   }
-  Map(describe, values, names(values), labels)
+  Map(describe, values, names(values), titles)
 }
 
 # The columns of `data` at the rows that the fit analysed.
 fitted_rows <- function(fit, data) {
   check_own_data(fit, data, needs_outcome = FALSE)
   lapply(Filter(is.atomic, read_data(data)), function(x) take_rows(plain_column(x), fit$study$cohort$data_row))
+}
+
+# Each subject's arm, or NA where it was imputed.
+observed_arms <- function(fit, data) {
+  cohort <- fit$study$cohort
+  if (is.null(fit$imputed)) {
+    return(cohort$arm)
+  }
+  if (is.null(data)) {
+    refuse_argument("A pooled fit needs `data`: the data frame before imputation, whose missing values are counted.")
+  }
+  subjects <- function(own) own$study$cohort$data_row[own$study$cohort$weights > 0]
+  if (length(unique(lapply(fit$imputed, subjects))) > 1) {
+    abort("The imputations differ in who is analysed, so they have no one baseline table. Describe one of them.")
+  }
+  given <- if (!is.null(fit$study$treatment)) fitted_rows(fit, data)[[fit$study$treatment]]
+  arm <- replace(cohort$arm, is.na(blank_as_missing(given %||% cohort$arm)), NA)
+  if (any(vapply(fit$imputed, function(own) any(own$study$cohort$arm != arm, na.rm = TRUE), TRUE))) {
+    refuse_argument("The arms were imputed, so `data` must have `", fit$study$treatment, "` as it was before that.")
+  }
+  arm
 }
 
 chosen_variables <- function(variables, available, in_models, has_data, count) {
@@ -41,7 +62,7 @@ chosen_variables <- function(variables, available, in_models, has_data, count) {
   } else {
     refuse_argument("`variables` must be a one-sided formula, such as ~ . + sex, or the names of columns.")
   }
-  symbols <- stats::setNames(available, enc2native(names(available)))
+  symbols <- stats::setNames(available, enc2native(as.character(names(available))))
   read <- function(code) {
     # A vector from elsewhere would not have lost the rows that the fit left out.
     absent <- Filter(function(name) is.name(code) || length(get0(name, environment(variables))) != 1, all.vars(code))
@@ -121,8 +142,7 @@ read_described <- function(x, name, asked, usual, is_factor, counted) {
 
 has_few_values <- function(x) {
   values <- unique(x[!is.na(x)])
-  most <- if (sum(!is.na(x)) >= beyond_chance) 5 else 2
-  !is_date(x) && length(values) <= most && all(values == round(values))
+  !is_date(x) && if (sum(!is.na(x)) >= beyond_chance) length(values) <= 5 else all(values %in% 0:1)
 }
 
 measurement_statistic <- function(x, usual) {

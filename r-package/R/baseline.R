@@ -4,17 +4,18 @@
 #' for `knitr::kable()` or `flextable::flextable()`. For each arm's means after weighting, see
 #' `aipcw_table(fit, "baseline")`.
 #'
-#' Factors, text and whole numbers with up to five values are counted, and a variable that is yes or no takes one row.
+#' Factors, text and numbers with up to five values are counted, and a variable that is yes or no takes one row.
 #' Other numbers have their mean and standard deviation or, if their skewness is beyond 1, their median and quartiles.
 #' Percentages are of those whose value is known, and the rest are counted as missing. With case weights, counts are
 #' of subjects and all else is weighted.
 #'
-#' The standardised mean difference (SMD) is against the first arm, before and after weighting for the treatment. With
-#' three arms or more it is the largest in size.
+#' The standardised mean difference (SMD) is against the first arm, before and after weighting for the treatment and
+#' for any delayed entry. With three arms or more it is the largest in size.
 #'
 #' @param fit A fit from [aipcw()], [aipcw_curves()] or [aipcw_pool()].
 #' @param data The data frame that the fit was made from, row for row. It is needed for columns that are in no model,
-#'   and for a pooled fit, whose subjects are described as they were before imputation.
+#'   and for a pooled fit, whose subjects are described as they were before imputation. One whose arm was imputed
+#'   counts under "All" alone.
 #' @param variables A one-sided formula or a character vector: what to describe, in order. By default the models'
 #'   variables, for which `.` stands, as in `~ . + year + I(nodes > 3)`.
 #' @param labels A character vector named by variables: what to call them. It outranks the columns' own labels, such as
@@ -48,20 +49,26 @@ aipcw_baseline <- function(fit, data = NULL, variables = NULL, labels = NULL, st
   if (p.value && (!is.null(cohort$cluster_names) || has_case_weights(cohort))) {
     refuse_argument("`p.value` needs independent subjects of equal weight, but this fit has `weights` or `cluster`.")
   }
+  arm <- observed_arms(fit, data)
   described <- baseline_variables(fit, data, variables, labels, statistic)
   counted <- cohort$weights > 0
-  by_arm <- if (length(cohort$arms) > 1) lapply(seq_along(cohort$arms), function(arm) counted & cohort$arm == arm)
+  by_arm <- if (length(cohort$arms) > 1) lapply(seq_along(cohort$arms), function(own) counted & arm %in% own)
   groups <- c(list(counted), by_arm)
   sizes <- format_count(vapply(groups, sum, 1))
   names(groups) <- sprintf("%s (n = %s)", c("All", if (!is.null(by_arm)) naming$full_arms), sizes)
   rows <- function(variable) {
+    compared <- replace(variable, "values", list(replace(variable$values, is.na(arm), NA)))
     further <- c(
-      if (smd && !is.null(by_arm)) baseline_differences(variable, fit, digits %||% 2),
-      if (p.value) list(P = format_p(baseline_test(variable, cohort)))
+      if (smd && !is.null(by_arm)) baseline_differences(compared, fit, digits %||% 2),
+      if (p.value) list(P = format_p(baseline_test(compared, cohort)))
     )
     baseline_rows(variable, groups, cohort$weights, further, digits)
   }
   table <- text_frame(do.call(Map, c(c, unname(lapply(described, rows)))))
+  if (anyNA(arm[counted])) {
+    missing <- c(paste0(label_of(fit$study$treatment, naming), " missing, n"), format_count(sum(is.na(arm[counted]))))
+    table[nrow(table) + 1, ] <- c(missing, character(ncol(table) - 2))
+  }
   structure(table, class = c("aipcw_baseline", "data.frame"))
 }
 
@@ -95,6 +102,9 @@ baseline_rows <- function(variable, groups, weights, further, digits) {
   # Plain spaces would be lost on the way to Word.
   indent <- strrep(if (l10n_info()[["UTF-8"]]) "\u00a0" else " ", 2)
   kind <- c(count = "n (%)", mean = "mean (SD)", median = "median (IQR)")[[variable$statistic]]
+  if (!is.null(unequal_weights(weights[groups[[1]]]))) {
+    kind <- if (variable$statistic == "count") "n (weighted %)" else paste("weighted", kind)
+  }
   inner <- c(if (has_heading) shown_levels(variable$levels), if (has_gaps) "Missing, n")
   titles <- c(paste0(variable$label, ", ", kind), sprintf("%s%s", indent, inner))
   place <- function(cells, name) {
@@ -166,7 +176,8 @@ baseline_differences <- function(variable, fit, digits) {
     ifelse(is.na(values), "", format_number(values, digits))
   }
   stages <- c(list(cells(function(own) 1)), if (has_propensities(fit)) list(cells(balancing_weights)))
-  stats::setNames(stages, paste0(if (arms == 2) "SMD" else "Largest SMD", c("", ", weighted")[seq_along(stages)]))
+  weighted <- if (is.null(fit$study$cohort$entry)) ", weighted" else ", weighted for arm and entry"
+  stats::setNames(stages, paste0(if (arms == 2) "SMD" else "Largest SMD", c("", weighted)[seq_along(stages)]))
 }
 
 # NA where there is nothing to compare.

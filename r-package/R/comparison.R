@@ -21,7 +21,8 @@ new_comparison <- function(fit, family, estimands, times, reference, methods) {
   list(
     format = fit_format, estimates = estimates, reference = reference, analysis = describe_analysis(found),
     study = list(treatment = fit$study$treatment, by = fit$study$by, cohort = cohort[names(cohort) %in% shown]),
-    target = fit$settings$population$name, cautions = found[["cautions"]], caution_rows = found$caution_rows
+    target = fit$settings$population$name, cautions = found[["cautions"]], caution_rows = found$caution_rows,
+    made_from = fit_fingerprint(fit)
   )
 }
 

@@ -33,7 +33,7 @@ lacking_columns <- function(lacks, covariates) {
 }
 
 exclusion_titles <- c(
-  missing = "missing", ill = "{illness} by", dead = "death by", censored = "censored by",
+  missing = "missing", ill = "{illness} by", dead = "death by", censored = "censoring by",
   early = "{illness}, death or censoring by", weightless = "weight of 0"
 )
 

@@ -70,10 +70,27 @@ learner_terms <- function(role, fit, naming) {
     return(paste("the terms", code_label(formula[[2]])))
   }
   terms <- lapply(attr(stats::terms(formula), "term.labels"), str2lang)
+  if (role == "treatment") {
+    terms <- unique(do.call(c, lapply(terms, without_treatment, study$treatment)))
+  }
   terms <- terms[!vapply(terms, code_label, "") %in% study$treatment]
   labels <- naming$labels[naming$labels != names(naming$labels)]
   symbols <- stats::setNames(lapply(labels, as_symbol), enc2native(as.character(names(labels))))
-  name_covariates(vapply(terms, function(term) code_label(do.call(substitute, list(term, symbols))), ""))
+  name_covariates(c(
+    vapply(terms, function(term) code_label(do.call(substitute, list(term, symbols))), ""),
+    if (role == "ill_censoring" && any(study$cohort$entry > study$cohort$from)) "the time of entry"
+  ))
+}
+
+# What the treatment's own model keeps of a `term`: all of it, or else its parts that are not the treatment.
+without_treatment <- function(term, treatment) {
+  if (!treatment %in% symbol_text(all.vars(term))) {
+    return(list(term))
+  }
+  if (called_name(term) == ":") {
+    return(do.call(c, lapply(as.list(term)[-1], without_treatment, treatment)))
+  }
+  lapply(all.vars(term), as.name)
 }
 
 name_covariates <- function(terms) {

@@ -4,9 +4,10 @@
 #' It is a draft: add why the covariates were chosen, and how the events were defined. In R Markdown or Quarto, the call
 #' alone sets the paragraph as text.
 #'
+#' @param fit A fit from [aipcw()], [aipcw_curves()] or [aipcw_pool()].
 #' @inheritParams aipcw_table
-#' @param ... Results of [aipcw_hazards()], [aipcw_wins()], [aipcw_pathways()] or [aipcw_sensitivity()] for this fit.
-#'   Each adds a sentence. For the methods, it must be empty.
+#' @param ... Results of [aipcw_hazards()], [aipcw_wins()], [aipcw_pathways()], [aipcw_forest()] or
+#'   [aipcw_sensitivity()] for this fit. Each adds a sentence. For the methods, it must be empty.
 #' @param labels A character vector named by variables: what to call the treatment and the covariates. It outranks the
 #'   columns' own labels.
 #' @param x The result.
@@ -24,15 +25,20 @@ aipcw_methods <- function(fit, ..., estimand = NULL, unit = NULL, illness = "ill
   variables <- unique(c(names(model_variables(study)), study$treatment, study$by, character()))
   # The labels of a baseline table may name columns that no model has.
   unused <- setdiff(as_utf8(names(labels)), c(variables, ""))
-  naming$labels <- stats::setNames(label_variables(variables, labels, study$labels, unused), variables)
+  # In a sentence, a label such as "Age, years" goes without its unit.
+  naming$labels <- stats::setNames(sub(", .*", "", label_variables(variables, labels, study$labels, unused)), variables)
   if (length(unused) > 0) {
     message("These `labels` name nothing in the fit, and are not used: ", first_few(sprintf("`%s`", unused)), ".")
   }
-  do.call(refuse_dots, Filter(function(x) !inherits(x, c("aipcw_comparison", "aipcw_sensitivity")), list(...)))
+  others <- Filter(function(x) !inherits(x, c("aipcw_comparison", "aipcw_sensitivity", "aipcw_forest")), list(...))
+  do.call(refuse_dots, others[nzchar(names(others))])
+  if (length(others) > 0) {
+    refuse_argument("`...` takes hazard ratios, wins, pathways, bounds or a forest, not a ", class(others[[1]])[1], ".")
+  }
   reported <- select_estimands(fit, estimand)
   sentences <- c(
     subject_sentences(fit, naming), estimand_sentences(reported, naming), estimator_sentences(reported, naming),
-    model_sentences(fit, naming), design_sentences(fit, naming), error_sentences(fit, naming),
+    model_sentences(fit, naming), design_sentences(fit, naming), error_sentences(reported),
     unlist(lapply(list(...), further_sentence, fit, naming)), software_sentence(fit)
   )
   structure(with_references(paste(sentences, collapse = " ")), class = "aipcw_methods")
@@ -129,9 +135,13 @@ estimand_sentences <- function(fit, naming) {
     if (!is.null(fit$study$treatment)) arm_sentence(fit, naming),
     if (!is.null(cohort$from)) {
       paste0(
-        name_events("Subjects were at risk from entry, and the risks are of those alive without {illness} at ", naming),
-        name_times(cohort$from / naming$per, naming), "."
+        name_events("Subjects were at risk from entry. Estimates are of those alive without {illness} at ", naming),
+        name_times(cohort$from / naming$per, naming), if (any(kind == "time")) ", from which mean times count", "."
       )
+    },
+    if ("time_quality" %in% settings$estimand) {
+      utility <- number_text(settings$parameter[settings$estimand == "time_quality"])
+      paste0("Time spent with ", naming$illness, " had a utility of ", utility, ".")
     }
   )
 }
@@ -151,7 +161,7 @@ arm_sentence <- function(fit, naming) {
     paste("the subjects who had", listed(naming$full_arms[match(population$arms, naming$levels)], "or"))
   }
   kept <- if (!is.null(fit$study$cohort$deviated)) ", had it been kept to throughout"
-  paste0("These are what would have been seen in ", whom, " under ", levels, kept, ".")
+  paste0("These are what would have been seen under ", levels, kept, ", in ", whom, ".")
 }
 
 estimator_sentences <- function(fit, naming) {
@@ -161,18 +171,23 @@ estimator_sentences <- function(fit, naming) {
   names <- c(
     aipcw = paste("augmented", weighting, "[@paper]"), ipw = weighting, gcomp = "the g-formula",
     naive = "the unadjusted Aalen-Johansen estimator [@aalen_johansen]"
-  )[settings$methods]
+  )[settings$methods[order(settings$methods == "naive")]]
   has_cif3 <- "CIF3" %in% settings$estimand
+  cohort <- fit$study$cohort
+  selection <- paste(
+    "informative", c("censoring", if (!is.null(cohort$entry)) "entry", if (!is.null(cohort$deviated)) "deviation")
+  )
   c(
     paste0("The estimator was ", names[1], "."),
     if (length(names) > 1) paste0("We compared it with ", listed(names[-1]), "."),
     if ("aipcw" %in% settings$methods) {
       paste0(
-        "The augmented estimator is doubly robust: if the covariates explain all ", if (has_arms) "confounding and ",
-        "informative censoring, it is consistent when either the event model or the models of the weights are right."
+        "The augmented estimator is doubly robust: if the covariates explain all ",
+        listed(c(if (has_arms) "confounding", selection)), ", it is consistent when either the event model or the ",
+        "models of the weights are right."
       )
     },
-    if (has_cif3 && settings$markov) {
+    if (has_cif3 && (settings$markov || all(settings$methods == "gcomp"))) {
       name_events("The risk of death after {illness} was taken not to depend on when {illness} came (Markov).", naming)
     } else if (has_cif3) {
       name_events(paste0(
@@ -210,17 +225,21 @@ design_sentences <- function(fit, naming) {
       )
     },
     if (has_subgroups(fit)) {
-      paste0("Estimates in the subgroups of ", label_of(fit$study$by, naming), " share one fit of the models.")
+      variable <- if (!is.null(fit$study$by) && fit$study$by != "group") paste(" of", label_of(fit$study$by, naming))
+      paste0("Estimates in the subgroups", variable, " share one fit of the models.")
     }
   )
 }
 
-error_sentences <- function(fit, naming) {
+error_sentences <- function(fit) {
   settings <- fit$settings
   clustered <- !is.null(fit$study$cohort$cluster_names)
   failures <- length(fit$bootstrap$failures)
+  # With its model held fixed, the g-formula has no error.
+  lacks_errors <- settings$methods == "gcomp" & settings$se != "bootstrap" & !"events" %in% counted_roles(fit)
+  se <- if (all(lacks_errors)) "none" else settings$se
   c(
-    switch(settings$se,
+    switch(se,
       fixed = ,
       influence = paste0(
         "Standard errors came from the influence function", if (clustered) " summed within clusters",
@@ -233,6 +252,13 @@ error_sentences <- function(fit, naming) {
         if (failures > 0) sprintf(" (%d failed)", failures), "."
       )
     ),
+    if (se != "none" && any(lacks_errors)) "The g-formula has none.",
+    if (se != "none") {
+      paste(
+        "Intervals and tests are Wald's, on the log(-log) scale for probabilities and the log scale for ratios, or",
+        "where events are few are built from Wilson's score intervals."
+      )
+    },
     if (!is.null(fit$imputed)) {
       paste("Results were pooled over", length(fit$imputed), "imputations by Rubin's rules [@rubin].")
     }
@@ -240,9 +266,14 @@ error_sentences <- function(fit, naming) {
 }
 
 further_sentence <- function(result, fit, naming) {
-  subjects <- function(lines) sub("^[^:]*: +", "", lines[1])
-  if (!identical(subjects(result[["analysis"]] %||% result$description), subjects(describe_analysis(fit)))) {
-    refuse_argument("Each result in `...` must come from `fit`, but one has other subjects.")
+  if (!isTRUE(all.equal(result[["made_from"]], fit_fingerprint(fit), tolerance = 1e-7))) {
+    refuse_argument("Each result in `...` must come from `fit`, but one has other subjects, models or settings.")
+  }
+  if (inherits(result, "aipcw_forest")) {
+    return(paste0(
+      "We estimated the effects in subgroups of ", listed(result$labels), " from the same models, and tested by ",
+      "Wald's test whether the differences between arms were equal across each."
+    ))
   }
   name_events(switch(class(result)[1],
     aipcw_hazards = paste(
@@ -256,8 +287,8 @@ further_sentence <- function(result, fit, naming) {
       " first held as in the reference arm, assuming that nothing unmeasured causes both {illness} and death."
     ),
     aipcw_sensitivity = paste0(
-      "We bounded the effects under unmeasured confounding that changes the odds of an arm by a factor of up to ",
-      number_text(max(result$gamma)), "."
+      "We bounded the effects on the probabilities under unmeasured confounding that changes the odds of an arm by a ",
+      "factor of up to ", number_text(max(result$gamma)), "."
     )
   ), naming)
 }

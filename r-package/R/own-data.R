@@ -1,4 +1,4 @@
-# Whether a data frame is the one that a fit was made from, so that its other columns may be read beside the fit.
+# Whether a data frame, or a result, belongs with a fit.
 
 # Rows are matched by position, so `data` must show that it has the fit's rows in their order. A pooled fit's data
 # lacks what was imputed, or is one of the imputations.
@@ -77,4 +77,17 @@ same_column <- function(held, given, rows) {
 # A fit made from curves has none.
 formula_if_held <- function(fit) {
   if (!is.null(fit$study$formula)) restore_formula(fit$study$formula)
+}
+
+# What a result keeps of its fit, by which it is later known to be from that one and not from a near relative.
+fit_fingerprint <- function(fit) {
+  study <- fit$study
+  cohort <- study$cohort
+  list(
+    formula = study$formula$text, learners = lapply(study$learners, function(own) list(format(own), own$arguments)),
+    settings = fit$settings[c("methods", "folds", "se", "min_propensity", "min_uncensored")],
+    target = fit$settings$population,
+    cohort = c(sum(cohort$weights * cohort$death_time * cohort$arm), cohort$from, max(cohort_units(cohort))),
+    imputations = length(fit$imputed)
+  )
 }

@@ -90,7 +90,7 @@ target_note <- function(name) {
 }
 
 target_caption <- function(fit, notes = NULL) {
-  figure_caption(c(notes, target_note(fit$settings$population$name)))
+  figure_caption(c(notes, fit[["subgroup_note"]], target_note(fit$settings$population$name)))
 }
 
 row_labels <- function(text) {

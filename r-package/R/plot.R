@@ -101,7 +101,9 @@ plotted_subgroup <- function(fit, group) {
     return(fit)
   }
   names <- fit$study$cohort$group_names
-  each_subgroup(fit)[[check_choice(as_levels(as_key(group), names), "group", names)]]
+  group <- check_choice(as_levels(as_key(group), names), "group", names)
+  note <- paste("Subgroup:", label_of(fit$study$by %||% "group", fit$study), "=", shown_levels(group))
+  replace(each_subgroup(fit)[[group]], "subgroup_note", note)
 }
 
 plotted_rows <- function(contrast, fit, level, band) {

@@ -44,7 +44,7 @@ aipcw_sensitivity <- function(fit, gamma = c(1, 1.25, 1.5, 2, 3), estimand = NUL
   found <- list(
     gamma = sort(unique(as.numeric(gamma))), arms = arms, reference = check_reference(reference, arms),
     level = check_level(conf.level, "conf.level"), markov = settings$markov, treatment = fit$study$treatment,
-    description = describe_analysis(fit), units = fit$study$cohort$units
+    description = describe_analysis(fit), units = fit$study$cohort$units, made_from = fit_fingerprint(fit)
   )
   found$time_scale <- fit$study$cohort$time_scale
   estimand <- check_bounded(estimand %||% if (length(available) > 0) available else unique(settings$estimand), found)

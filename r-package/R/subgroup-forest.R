@@ -71,6 +71,7 @@ aipcw_forest <- function(fit, by = NULL, data = NULL, estimand = "CIF1", times =
     format = fit_format, contrast = pick_choice(contrast, "contrast", c("difference", "ratio")),
     reference = check_reference(reference, arms)
   )
+  found$made_from <- fit_fingerprint(whole)
   times <- compared_times(whole, times %||% max(shown_times(whole)))
   method <- select_method(whole, method)$settings$methods
   check_forest_times(select_estimands(whole, estimand)$settings, times)

@@ -17,7 +17,7 @@ forest_rows <- function(x, naming, level, percent, digits) {
   rows$heading <- x$labels[match(rows$variable, names(x$variables))]
   levels <- stats::ave(shown_levels(rows$group), paste(rows$variable), FUN = as_yes_no)
   rows$level <- ifelse(is.na(rows$variable), "Overall", ifelse(is_missing, "Missing", levels))
-  rows$size <- format_count(rows$n)
+  rows$size <- format_count(round(rows$n))
   is_untested <- is.na(rows$p.heterogeneity) & !all(is.na(rows$std.error))
   rows$test <- ifelse(is_untested, "NA", format_p(rows$p.heterogeneity))
   rows$measure <- paste0(capitalise(x$contrast), ifelse(in_points, ", % points", ""))
@@ -50,6 +50,24 @@ forest_notes <- function(x, rows) {
     if (tested && length(x$study$cohort$arms) > 2) "Each test is of all arms at once.",
     if (!is.null(x$overall_from)) paste0("The overall row is from the fit by ", x$overall_from, ".")
   )
+}
+
+# The forest as a table for a manuscript. Each variable's name and test stand in its first row.
+forest_text <- function(x, naming, level, percent, digits) {
+  rows <- forest_rows(x, naming, level, percent, digits)
+  first <- function(cells, is_first) ifelse(is_first, cells, "")
+  estimate <- paste(c(rows$measure[1], interval_title(rows, level)), collapse = " ")
+  test <- paste0("P for heterogeneity", if (x$contrast == "ratio") " of the differences")
+  text_frame(c(
+    list(
+      Outcome = first(rows$title, !duplicated(forest_block(rows))),
+      Variable = first(rows$heading, rows$starts_variable), Level = first(rows$level, rows$starts_level),
+      n = first(rows$size, rows$starts_level),
+      Arms = if (length(naming$arms) > 2 || x$reference != 1) compared_series(rows[c("arm", "reference")], x, naming)
+    ),
+    stats::setNames(list(rows$cell), estimate),
+    if (any(nzchar(rows$test))) stats::setNames(list(first(rows$test, rows$starts_variable)), test)
+  ))
 }
 
 #' @rdname aipcw_forest

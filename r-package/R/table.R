@@ -22,7 +22,8 @@
 #' notice of case weights. For a pooled fit, the flow and the follow-up are those of the first imputation, and the rest
 #' those of the average one.
 #'
-#' @param fit A fit from [aipcw()], [aipcw_curves()] or [aipcw_pool()].
+#' @param fit A fit from [aipcw()], [aipcw_curves()] or [aipcw_pool()]. Or the result of [aipcw_forest()], which
+#'   gives the table of its rows.
 #' @param type A string: which table.
 #' @inheritParams tidy.aipcw
 #' @param contrast A character vector: `"difference"`, `"ratio"` or both. `NULL` gives neither.
@@ -50,7 +51,12 @@ aipcw_table <- function(fit, type = c("results", "events", "baseline", "hazards"
                         contrast = "difference", conf.level = 0.95, reference = NULL, # nolint: object_name.
                         percent = FALSE, digits = NULL, unit = NULL, illness = "illness", arms = NULL,
                         death = "death", p.value = FALSE, times = NULL) { # nolint: object_name.
-  naming <- new_naming(check_fit(fit)$study, unit, illness, arms, death)
+  naming <- new_naming(check_fit(fit, c("aipcw", "aipcw_forest"))$study, unit, illness, arms, death)
+  if (inherits(fit, "aipcw_forest")) {
+    idle <- c("type", "estimand", "contrast", "reference", "p.value", "times")
+    refuse_idle(names(match.call()), idle, "on the table of a forest")
+    return(forest_text(fit, naming, conf.level, percent, digits))
+  }
   # A wrapper may hand on the choices of a release that had fewer.
   types <- eval(formals()$type)
   type <- pick_choice(type, "type", if (length(type) > 2 && identical(type, types[seq_along(type)])) type else types)

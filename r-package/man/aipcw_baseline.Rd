@@ -23,7 +23,8 @@ aipcw_baseline(
 \item{fit}{A fit from \code{\link[=aipcw]{aipcw()}}, \code{\link[=aipcw_curves]{aipcw_curves()}} or \code{\link[=aipcw_pool]{aipcw_pool()}}.}
 
 \item{data}{The data frame that the fit was made from, row for row. It is needed for columns that are in no model,
-and for a pooled fit, whose subjects are described as they were before imputation.}
+and for a pooled fit, whose subjects are described as they were before imputation. One whose arm was imputed
+counts under "All" alone.}
 
 \item{variables}{A one-sided formula or a character vector: what to describe, in order. By default the models'
 variables, for which \code{.} stands, as in \code{~ . + year + I(nodes > 3)}.}
@@ -57,13 +58,13 @@ for \code{knitr::kable()} or \code{flextable::flextable()}. For each arm's means
 \code{aipcw_table(fit, "baseline")}.
 }
 \details{
-Factors, text and whole numbers with up to five values are counted, and a variable that is yes or no takes one row.
+Factors, text and numbers with up to five values are counted, and a variable that is yes or no takes one row.
 Other numbers have their mean and standard deviation or, if their skewness is beyond 1, their median and quartiles.
 Percentages are of those whose value is known, and the rest are counted as missing. With case weights, counts are
 of subjects and all else is weighted.
 
-The standardised mean difference (SMD) is against the first arm, before and after weighting for the treatment. With
-three arms or more it is the largest in size.
+The standardised mean difference (SMD) is against the first arm, before and after weighting for the treatment and
+for any delayed entry. With three arms or more it is the largest in size.
 }
 \examples{
 patients <- subset(survival::rotterdam, nodes > 0)

@@ -24,8 +24,8 @@ aipcw_methods(
 \arguments{
 \item{fit}{A fit from \code{\link[=aipcw]{aipcw()}}, \code{\link[=aipcw_curves]{aipcw_curves()}} or \code{\link[=aipcw_pool]{aipcw_pool()}}.}
 
-\item{...}{Results of \code{\link[=aipcw_hazards]{aipcw_hazards()}}, \code{\link[=aipcw_wins]{aipcw_wins()}}, \code{\link[=aipcw_pathways]{aipcw_pathways()}} or \code{\link[=aipcw_sensitivity]{aipcw_sensitivity()}} for this fit.
-Each adds a sentence. For the methods, it must be empty.}
+\item{...}{Results of \code{\link[=aipcw_hazards]{aipcw_hazards()}}, \code{\link[=aipcw_wins]{aipcw_wins()}}, \code{\link[=aipcw_pathways]{aipcw_pathways()}}, \code{\link[=aipcw_forest]{aipcw_forest()}} or
+\code{\link[=aipcw_sensitivity]{aipcw_sensitivity()}} for this fit. Each adds a sentence. For the methods, it must be empty.}
 
 \item{estimand}{A character vector of names from the table. By default the three risks.}
 

@@ -22,7 +22,8 @@ aipcw_table(
 )
 }
 \arguments{
-\item{fit}{A fit from \code{\link[=aipcw]{aipcw()}}, \code{\link[=aipcw_curves]{aipcw_curves()}} or \code{\link[=aipcw_pool]{aipcw_pool()}}.}
+\item{fit}{A fit from \code{\link[=aipcw]{aipcw()}}, \code{\link[=aipcw_curves]{aipcw_curves()}} or \code{\link[=aipcw_pool]{aipcw_pool()}}. Or the result of \code{\link[=aipcw_forest]{aipcw_forest()}}, which
+gives the table of its rows.}
 
 \item{type}{A string: which table.}
 

@@ -74,3 +74,24 @@ test_that("other data, and what cannot be described, are refused by name", {
   expect_error(aipcw_baseline(fit, eight, "site", statistic = c(site = "mean")), "`site` has no mean")
   expect_error(aipcw_baseline(naive(treatment = NULL), smd = TRUE), "two or more arms")
 })
+
+test_that("those whose arm was imputed count under all alone", {
+  filled <- function(arms) naive(transform(eight, A = replace(A, c(1, 5), arms)))
+  pooled <- aipcw_pool(list(filled(0:1), filled(1:0)))
+  table <- aipcw_baseline(pooled, transform(eight, A = replace(A, c(1, 5), NA)), p.value = TRUE)
+  expect_equal(names(table)[2:4], c("All (n = 7)", "A = 0 (n = 2)", "A = 1 (n = 3)"))
+  old <- c(60, 70)
+  new <- c(60, 80, 60)
+  expect_equal(table$SMD[1], sprintf("%.2f", (mean(new) - mean(old)) / sqrt((var(old) / 2 + var(new) * 2 / 3) / 2)))
+  expect_equal(table$P[1], sprintf("%.3f", t.test(old, new)$p.value))
+  expect_equal(unlist(table[2, 1:2], use.names = FALSE), c("A missing, n", "2"))
+  expect_error(aipcw_baseline(pooled, eight), "as it was before that")
+})
+
+test_that("a row says which code it counts, and whether it is weighted", {
+  expect_equal(titles(aipcw_baseline(naive(weights = "w"), eight, ~ age + delta1)), c(
+    "age, weighted mean (SD)", "delta1 = 1, n (weighted %)"
+  ))
+  expect_equal(titles(aipcw_baseline(naive(), eight, ~delta1, c(delta1 = "Relapsed"))), "Relapsed, n (%)")
+  expect_error(aipcw_baseline(fit_of(formula = on_terms(~1))), "no covariates to describe")
+})

@@ -22,7 +22,8 @@ test_that("each row leaves for its first reason, and the rest are analysed", {
   table <- aipcw_table(fit, "flow", illness = "stroke", unit = "years")
   expect_named(table, c("Subjects", "usual", "new", "All"))
   expect_equal(table$Subjects[-c(1, 8)], paste("Left out:", c(
-    "missing treatment", "missing size", paste(c("stroke", "death", "censored"), "by entry or by 1 year"), "weight of 0"
+    "missing treatment", "missing size", paste(c("stroke", "death", "censoring"), "by entry or by 1 year"),
+    "weight of 0"
   )))
   expect_match(capture.output(summary(fit)), "^ Left out: missing size +[0-9]+ +[0-9]+ +7$", all = FALSE)
   expect_error(aipcw_table(fit, "flow", digits = 1), "`digits` has no effect")

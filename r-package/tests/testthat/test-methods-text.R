@@ -57,3 +57,28 @@ test_that("a label that names nothing in the fit is reported", {
   expect_message(found <- aipcw_methods(fit_of(), labels = c(Z1 = "age", year = "Year")), "not used: `year`")
   expect_match(found$text, "covariates age and Z2")
 })
+
+test_that("each sentence is true where features meet", {
+  text <- function(...) aipcw_methods(suppressWarnings(suppressMessages(fit_of(...))))$text
+  interacting <- text(formula = on_terms(~ Z1 * A + Z2))
+  expect_match(interacting, "censoring, each with the covariates Z1, Z2 and Z1:A.", fixed = TRUE)
+  expect_match(interacting, "for the treatment, with the covariates Z1 and Z2.", fixed = TRUE)
+  expect_match(text(method = c("naive", "aipcw")), "The estimator was augmented.*compared it with the unadjusted")
+  expect_no_match(text(method = "gcomp", se = "fixed", markov = FALSE), "Standard errors|Intervals|landmark")
+  expect_match(text(method = c("aipcw", "gcomp"), se = "fixed"), "The g-formula has none")
+  late <- suppressMessages(aipcw(
+    Semicomp(X1, delta1, X2, delta2, entry = entry) ~ g, entering(500), "A", 3, from = 1, utility = 0.5
+  ))
+  words <- aipcw_methods(late, estimand = "time_quality")$text
+  expect_match(words, "time 1, from which mean times count.*utility of 0.5.*informative entry.*g and the time of entry")
+})
+
+test_that("a result of a fit with other models, weights or another target is refused", {
+  data <- transform(simulated(), w = 1 + (Z1 > 0))
+  fit <- fit_of(data)
+  for (other in list(fit_of(data, on_terms(~Z1)), fit_of(data, weights = "w"), fit_of(data, target = "treated"))) {
+    expect_error(aipcw_methods(fit, suppressMessages(aipcw_hazards(other))), "must come from `fit`")
+  }
+  expect_match(aipcw_methods(fit, aipcw_forest(fit, ~ (Z1 > 0)))$text, "subgroups of Z1 > 0 from the same models")
+  expect_error(aipcw_methods(fit, tidy(fit)), "not a data.frame")
+})

@@ -115,3 +115,10 @@ test_that("overlap and balance have plots", {
   expect_error(autoplot(fit, "balance", unit = "years"), "`unit` has no effect")
   expect_error(autoplot(fit_of(treatment = NULL), "balance"), "needs propensities")
 })
+
+test_that("a subgroup's figure names its subgroup", {
+  fit <- fit_of(transform(simulated(), high = Z1 > 0), times = 3, illness_at = NULL, by = "high")
+  for (type in c("risks", "states")) {
+    expect_match(autoplot(fit, type, group = TRUE)$labels$caption, "Subgroup: high = TRUE")
+  }
+})

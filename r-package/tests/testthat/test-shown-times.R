@@ -37,7 +37,8 @@ test_that("an automatic coarse grid holds the round times, and gains those of an
   table <- aipcw_table(fit, estimand = "CIF1", unit = "years", digits = 5)
   years <- as.numeric(table$Time)
   expect_equal(years %% 1, 0 * years)
-  expect_within(as.numeric(sub(" .*", "", table$`A = 1`)), coef(fit_at(365.25 * years), "CIF1")[-seq_along(years)], 1e-3)
+  direct <- coef(fit_at(365.25 * years), "CIF1")[-seq_along(years)]
+  expect_within(as.numeric(sub(" .*", "", table$`A = 1`)), direct, 1e-3)
 })
 
 test_that("a table at other times is the fit's at those times, with its cautions", {

@@ -173,7 +173,7 @@ test_that("a subgroup's cautions reach the user, and an ordinary cohort has none
   expect_true("no_subjects" %in% aipcw_cautions(found)$kind)
   expect_output(print(found), "\nbare +NA\n")
   expect_output(print(found), "Cautions\n- \\(bare = TRUE\\)")
-  expect_equal(line_of(page_text(autoplot(found)), "TRUE")$text, c(as.character(sum(data$bare)), "NA"))
+  expect_equal(line_of(page_text(autoplot(found)), "Yes")$text, c(as.character(sum(data$bare)), "NA"))
 })
 
 test_that("cautions are about the time that is shown, and the lack of another kind of event is a message", {
@@ -211,7 +211,7 @@ test_that("the figure has each level's numbers on the line of its point", {
   plot <- autoplot(forest, percent = TRUE)
   boxes <- page_text(plot, 8.5, 6)
   expect_equal(illegible(boxes), character())
-  levels <- c("Overall", rows$group[-1])
+  levels <- c("Overall", "No", "Yes", rows$group[-(1:3)])
   cells <- sprintf("%.1f (%.1f, %.1f)", 100 * rows$estimate, 100 * rows$conf.low, 100 * rows$conf.high)
   expect_equal(lapply(levels, function(level) line_of(boxes, level)$text), unname(Map(c, as.character(rows$n), cells)))
   expect_equal(line_of(boxes, "stage")$text, sprintf("Heterogeneity p = %.3f", rows$p.heterogeneity[4]))
@@ -234,4 +234,15 @@ test_that("a condition's levels print as no and yes", {
   forest <- aipcw_forest(fit_of(simulated(600), times = 3), ~ (Z1 > 0))
   lines <- grep("^ +(No|Yes) ", capture.output(forest), value = TRUE)
   expect_equal(as.numeric(sub(" +\\w+ +([0-9]+) .*", "\\1", lines)), tabulate(1 + (simulated(600)$Z1 > 0)))
+})
+
+test_that("a forest has a table for the manuscript", {
+  forest <- aipcw_forest(fit_of(simulated(600), times = 3), ~ (Z1 > 0) + (Z2 > 0), labels = c("One", "Two"))
+  rows <- tidy(forest)
+  table <- aipcw_table(forest)
+  expect_named(table, c("Outcome", "Variable", "Level", "n", "Difference (95% CI)", "P for heterogeneity"))
+  expect_equal(paste(table$Variable, table$Level), c(" Overall", "One No", " Yes", "Two No", " Yes"))
+  expect_equal(table[[5]], sprintf("%.3f (%.3f, %.3f)", rows$estimate, rows$conf.low, rows$conf.high))
+  expect_equal(table[[6]], replace(sprintf("%.3f", rows$p.heterogeneity), c(1, 3, 5), ""))
+  expect_error(aipcw_table(forest, times = 2), "`times` has no effect")
 })
