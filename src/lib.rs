@@ -35,7 +35,8 @@
 //! | Your own estimating function | [`general::solve`] |
 //!
 //! Subjects, arms and grid positions are numbered from 0. Bad input gives an [`Error`], never a
-//! panic. The feature `serde` makes results serialisable. The minimum Rust version is 1.89.
+//! panic. The feature `serde` makes results serialisable. The minimum Rust version is 1.83.
+//! The feature `avx512` adds kernels for those instructions, and needs Rust 1.89.
 
 #![deny(missing_docs, unsafe_code)]
 // Some tools serve the learners alone.

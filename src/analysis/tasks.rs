@@ -274,20 +274,20 @@ fn fold_numbers(learner: &LearnerTraits, folds: &[usize]) -> Vec<Option<usize>> 
 }
 
 /// The subjects that the treatment model of `fold` is fitted to.
-pub fn training_subjects(
-    cohort: &Cohort,
-    folds: &[usize],
+pub fn training_subjects<'a>(
+    cohort: &'a Cohort,
+    folds: &'a [usize],
     fold: Option<usize>,
-) -> impl Iterator<Item = usize> {
+) -> impl Iterator<Item = usize> + 'a {
     (0..cohort.subjects().len()).filter(move |&row| trains(cohort, folds, fold, row))
 }
 
 /// The rows of a [`HazardOutcome`] that the models of `fold` are fitted to.
-pub fn training_rows(
-    cohort: &Cohort,
-    folds: &[usize],
+pub fn training_rows<'a>(
+    cohort: &'a Cohort,
+    folds: &'a [usize],
     fold: Option<usize>,
-) -> impl Iterator<Item = usize> {
+) -> impl Iterator<Item = usize> + 'a {
     (0..cohort.hazard_rows())
         .filter(move |&row| trains(cohort, folds, fold, cohort.hazard_row(row).0))
 }

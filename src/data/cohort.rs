@@ -273,7 +273,7 @@ impl Cohort {
     }
 
     /// The subjects of `arm` that carry weight.
-    pub(crate) fn members(&self, arm: usize) -> impl Iterator<Item = usize> {
+    pub(crate) fn members(&self, arm: usize) -> impl Iterator<Item = usize> + '_ {
         (0..self.subjects.len()).filter(move |&subject| {
             self.subjects[subject].arm == arm && self.weights[subject] > 0.0
         })

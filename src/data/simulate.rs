@@ -1,7 +1,7 @@
 //! The simulation of Qin, Wang and Xu, for examples, tests and benchmarks.
 
 use ndarray::Array2;
-use rand::{RngExt, SeedableRng};
+use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
 use super::subject::Subject;

@@ -6,6 +6,7 @@ use super::cohort::Cohort;
 use super::grid::TimeGrid;
 use super::subject::Subject;
 use crate::conditions::{Error, Fault, Input, Place, Result, require};
+use crate::numeric::midpoint;
 
 /// A full grid gains this many points for onsets to fall on.
 const ONSET_POINTS: usize = 512;
@@ -163,14 +164,15 @@ pub(crate) fn onset_points(grid: &TimeGrid, gaps: &[(f64, f64)]) -> Vec<f64> {
     };
     let mut changes: Vec<(f64, f64)> = gaps.iter().flat_map(ends).collect();
     changes.sort_unstable_by(|a, b| a.0.total_cmp(&b.0).then(a.1.total_cmp(&b.1)));
+    let due = |placed: usize| (placed as f64 + OFFSET) * gaps.len() as f64 / count as f64;
     let (mut points, mut density, mut mass) = (Vec::new(), 0.0, 0.0);
     for pair in changes.windows(2) {
         density += pair[0].1;
         let reached = mass + density * (pair[1].0 - pair[0].0);
-        while let due = (points.len() as f64 + OFFSET) * gaps.len() as f64 / count as f64
-            && due < reached
-        {
-            points.push((pair[0].0 + (due - mass) / density).clamp(pair[0].0, pair[1].0));
+        while due(points.len()) < reached {
+            points.push(
+                (pair[0].0 + (due(points.len()) - mass) / density).clamp(pair[0].0, pair[1].0),
+            );
         }
         mass = reached;
     }
@@ -183,6 +185,6 @@ pub(crate) fn onset_points(grid: &TimeGrid, gaps: &[(f64, f64)]) -> Vec<f64> {
         !grid.is_coarse() && !holds(&points) && !holds(grid.points())
     };
     let middles: Vec<f64> =
-        gaps.iter().filter(is_empty).map(|(since, until)| since.midpoint(*until)).collect();
+        gaps.iter().filter(is_empty).map(|(since, until)| midpoint(*since, *until)).collect();
     [points, middles].concat()
 }

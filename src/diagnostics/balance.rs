@@ -4,6 +4,7 @@ use ndarray::{Array2, ArrayView1, ArrayView2};
 
 use crate::conditions::{Input, Place, Result};
 use crate::data::Cohort;
+use crate::numeric::midpoint;
 
 /// One covariate in one arm, beside arm 0.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -73,7 +74,7 @@ pub fn covariate_balance(
         let [plain, weighted] = &moments[column];
         let variance = |arm: usize| weighted[arm].spread / (1.0 - weighted[arm].concentration);
         let gap = weighted[arm].mean - weighted[0].mean;
-        let scale = plain[arm].spread.midpoint(plain[0].spread).sqrt();
+        let scale = midpoint(plain[arm].spread, plain[0].spread).sqrt();
         Balance {
             mean: weighted[arm].mean,
             variance: variance(arm),

@@ -63,7 +63,7 @@ pub(super) fn first_lost(
 ) -> Option<usize> {
     let mut lost = end.checked_sub(1).filter(|&last| is_lost(last))?;
     while observable + 1 < lost {
-        let middle = observable.midpoint(lost);
+        let middle = (observable + lost) / 2;
         *(if is_lost(middle) { &mut lost } else { &mut observable }) = middle;
     }
     Some(lost)

@@ -175,7 +175,7 @@ struct ArmReview<'a> {
     followed_ill: bool,
 }
 
-impl ArmReview<'_> {
+impl<'a> ArmReview<'a> {
     fn members(&self) -> impl Iterator<Item = &Subject> {
         self.plan.cohort.members(self.arm).map(|subject| &self.plan.cohort.subjects()[subject])
     }
@@ -214,7 +214,7 @@ impl ArmReview<'_> {
             .any(|seen| seen.illness && seen.illness_time <= time && time < seen.death_time)
     }
 
-    fn nobody_ill(&self) -> impl Iterator<Item = Caution> {
+    fn nobody_ill(&self) -> impl Iterator<Item = Caution> + use<'_, 'a> {
         let (arm, markov) = (self.arm, self.plan.options.markov);
         let times = self.plan.ill_curves.iter().map(|curve| curve.illness_at);
         times.filter(|&time| !self.has_ill_at(time)).map(move |illness_at| Caution::NobodyIll {

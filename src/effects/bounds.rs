@@ -37,7 +37,7 @@ impl Bounds {
     /// If γ is below 1 or not finite, or the ends are odd in number.
     pub fn new(gamma: f64, ends: Estimates) -> Result<Self> {
         check_gamma(gamma)?;
-        require(ends.arm_count().is_multiple_of(2), "ends", "must be two for each arm")?;
+        require(ends.arm_count() % 2 == 0, "ends", "must be two for each arm")?;
         Ok(Self { gamma, ends })
     }
 

@@ -144,7 +144,7 @@ fn solve(steps: &[SharedStep]) -> Option<f64> {
             return Some(next.exp());
         }
         *(if value > 0.0 { &mut low } else { &mut high }) = log_ratio;
-        log_ratio = if low < next && next < high { next } else { low.midpoint(high) };
+        log_ratio = if low < next && next < high { next } else { (low + high) / 2.0 };
     }
     None
 }

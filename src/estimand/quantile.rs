@@ -29,7 +29,7 @@ fn linearise(curves: &dyn FittedCurves, query: Query) -> Option<Linearised> {
     let reaching = |risk: f64| records.iter().find(|point| point.value >= risk);
     let value = match (reaching(probability - ROUNDING), reaching(probability + ROUNDING)) {
         // A curve that rests at the share has the middle of that stretch, as in survival's quantile().
-        (Some(first), Some(next)) => first.time.midpoint(next.time),
+        (Some(first), Some(next)) => first.time / 2.0 + next.time / 2.0,
         (first, _) => first.map_or(f64::INFINITY, |first| first.time),
     };
     let rests_on = reaching(probability - ROUNDING).copied().unwrap_or(last);

@@ -1,7 +1,7 @@
 //! Simultaneous bands, by a multiplier bootstrap on the influence values.
 
 use ndarray::{Array1, Array2, Array3, Array4, s};
-use rand::{RngExt, SeedableRng};
+use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use rand_distr::StandardNormal;
 

@@ -413,7 +413,7 @@ impl Estimates {
     }
 
     /// Cells in the order of a table's rows: of the estimates, or of their contrasts with `but_arm`.
-    pub(crate) fn cells(&self, but_arm: Option<usize>) -> impl Iterator<Item = Cell> {
+    pub(crate) fn cells(&self, but_arm: Option<usize>) -> impl Iterator<Item = Cell> + '_ {
         let (estimands, times, arms) = self.values.dim();
         let has_row = move |&(estimand, arm, _): &Cell| match self.estimands[estimand].reference() {
             Some(reference) => arm != reference && but_arm.is_none(),

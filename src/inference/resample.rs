@@ -1,6 +1,6 @@
 //! Drawing bootstrap resamples, and judging how many of them may fail.
 
-use rand::{RngExt, SeedableRng};
+use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
 use crate::conditions::{Error, Result, require};

@@ -6,6 +6,7 @@
 use super::interval::Contrast;
 use crate::diagnostics::Support;
 use crate::estimand::Inverse;
+use crate::numeric::midpoint;
 
 /// Wald's limits are used from 20 events on, if the value is also √10 standard errors from its bounds.
 const PLENTY: (f64, f64) = (20.0, 10.0);
@@ -159,7 +160,7 @@ impl Pair<'_> {
 
 fn last_true(mut low: f64, mut high: f64, holds: impl Fn(f64) -> bool) -> f64 {
     for _ in 0..BISECTIONS {
-        let middle = low.midpoint(high);
+        let middle = midpoint(low, high);
         *(if holds(middle) { &mut low } else { &mut high }) = middle;
     }
     low

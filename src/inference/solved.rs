@@ -88,9 +88,8 @@ impl<'a> Solved<'a> {
                         let stands = is_estimable(found, report.time)
                             || (is_followed && estimand.hazard().is_some());
                         (values[cell], support[cell]) = (stands.then_some(value), found);
-                    } else if let Some(found) = &functionals.values[cell]
-                        && let Some(point) = found.rests_on
-                    {
+                    } else if let Some(found) = &functionals.values[cell] {
+                        let Some(point) = found.rests_on else { continue };
                         support[cell] = of_arm.of_functional(estimand, point);
                         if is_estimable(support[cell], point.time) {
                             values[cell] = found.value.is_finite().then_some(found.value);

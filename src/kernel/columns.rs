@@ -30,8 +30,7 @@ pub(super) struct Columns<'a> {
 impl<'a> Columns<'a> {
     /// The values before the first step, and those of spare lanes, are `start`.
     pub fn new(values: ArrayView2<'a, f64>, rows: &'a [usize], start: f64) -> Self {
-        let side_by_side =
-            rows.len().is_multiple_of(WIDEST) && rows.is_sorted_by(|a, b| a + 1 == *b);
+        let side_by_side = rows.len() % WIDEST == 0 && rows.is_sorted_by(|a, b| a + 1 == *b);
         let whole_rows = || rows.iter().map(|&row| values.slice_move(s![row, ..]).to_slice());
         let layout = match values.reversed_axes().to_slice().filter(|_| side_by_side) {
             Some(all) => Layout::Columns(all),
@@ -51,7 +50,7 @@ impl<'a> Columns<'a> {
         match &mut self.layout {
             Layout::Columns(_) => return self.differs(span, step),
             Layout::Rows(rows, changes) => {
-                if step.is_multiple_of(TILE) {
+                if step % TILE == 0 {
                     **changes = changes_in_tile(rows, step);
                 }
                 if changes[step % TILE] == 0 {

@@ -13,7 +13,7 @@ use crate::conditions::{Error, Result};
 use crate::data::Move;
 use crate::estimand::{Definition, StateCurve, World};
 use crate::nuisance::{Block, EventModel, LARGEST_RATIO, OnsetSpans, Transition};
-use crate::numeric::{Lanes, Span, Width, vectorised};
+use crate::numeric::{GROUP, Lanes, Span, Width, vectorised};
 use crate::spec::Plan;
 
 /// Positions of the arm that gives the illnesses, and of the one that gives the deaths.
@@ -87,7 +87,7 @@ impl<'a, 'curves> CrossedWalk<'a, 'curves> {
             now: plan.cohort.start(),
             ratios: [Lanes::ONE; 2],
             earlier_ratios: [Lanes::ONE; 2],
-            final_ratios: Lanes([f64::NAN; _]),
+            final_ratios: Lanes([f64::NAN; GROUP]),
             observed,
             readers: [first.0, second.0].map(TransitionReader::new),
             models: [first.1, second.1],

@@ -64,7 +64,10 @@ impl<'a, 'curves> IllSurvivorWalk<'a, 'curves> {
         Lanes::from_values(self.ill_hazards(steps).map(|hazard| (-hazard).exp()))
     }
 
-    fn ill_hazards(&self, steps: std::ops::Range<usize>) -> impl Iterator<Item = f64> {
+    fn ill_hazards(
+        &self,
+        steps: std::ops::Range<usize>,
+    ) -> impl Iterator<Item = f64> + use<'_, 'a, 'curves> {
         let of_row = move |&row: &usize| {
             self.model
                 .as_ref()
@@ -81,7 +84,9 @@ impl<'a, 'curves> IllSurvivorWalk<'a, 'curves> {
     }
 
     /// The lane, step of illness and score of each subject who was seen to fall ill.
-    pub fn observed_terms(&self) -> impl Iterator<Item = (usize, usize, f64)> {
+    pub fn observed_terms(
+        &self,
+    ) -> impl Iterator<Item = (usize, usize, f64)> + use<'_, 'a, 'curves> {
         self.seen_ill.iter().map(|&(lane, onset)| (lane, onset, self.alive.0[lane]))
     }
 

@@ -6,7 +6,7 @@ use super::group::Group;
 use super::reader::{Jumps, closing_days};
 use crate::conditions::{Input, Result};
 use crate::nuisance::{Block, Curve};
-use crate::numeric::{Exponential, HazardLink, Lanes, Span, Width};
+use crate::numeric::{Exponential, HazardLink, Lanes, Span, Width, pop_if};
 
 /// The floor of a step's retention. Where a risk set empties and fills again, dropout and entry are
 /// both certain, and then cancel.
@@ -58,7 +58,7 @@ impl<'a> Retention<'a> {
     #[cold]
     fn finish(&mut self, from_hazards: bool, closes: bool) {
         let closing_day =
-            self.closing.pop_if(|_| closes).map_or(Lanes::ONE, |(_, retention)| retention);
+            pop_if(&mut self.closing, |_| closes).map_or(Lanes::ONE, |(_, retention)| retention);
         for (retained, on_closing) in self.retained.0.iter_mut().zip(closing_day.0) {
             *retained = (on_closing * if from_hazards { (-*retained).exp() } else { *retained })
                 .max(MIN_RETENTION);

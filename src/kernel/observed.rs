@@ -10,7 +10,7 @@ use super::reader::Levels;
 use crate::conditions::{Input, Result};
 use crate::data::Move;
 use crate::nuisance::Block;
-use crate::numeric::{Lanes, Span, Vector, Width};
+use crate::numeric::{Lanes, Span, Vector, Width, pop_if};
 use crate::spec::Plan;
 
 pub(crate) struct Observed<'a> {
@@ -101,7 +101,7 @@ impl<'a> Observed<'a> {
     }
 
     /// The lanes that are censored at `step`, without applying those moves.
-    pub fn censored_at(&self, step: usize) -> impl Iterator<Item = usize> {
+    pub fn censored_at(&self, step: usize) -> impl Iterator<Item = usize> + '_ {
         let due = self.moves.iter().rev().take_while(move |Reverse((at, ..))| *at == step);
         due.filter(|Reverse((_, kind, _))| *kind == Move::Censored).map(|Reverse((.., lane))| *lane)
     }
@@ -110,7 +110,7 @@ impl<'a> Observed<'a> {
     /// (healthy, ill) before the move.
     #[inline(always)]
     pub fn next_move(&mut self, step: usize) -> Option<(Move, usize, (f64, f64))> {
-        let Reverse((_, next, lane)) = self.moves.pop_if(|Reverse((at, ..))| *at == step)?;
+        let Reverse((_, next, lane)) = pop_if(&mut self.moves, |Reverse((at, ..))| *at == step)?;
         let healthy = std::mem::take(&mut self.healthy.0[lane]);
         let ill = std::mem::take(&mut self.ill.0[lane]);
         if next == Move::FallsIll {
@@ -196,7 +196,7 @@ impl Paths<'_> {
             self.ill_dropout_pending = ill.advance(span, step)?;
             moved = healthy.advance(span, step)?.0 || self.ill_dropout_pending;
         }
-        while let Some((_, lane, weight)) = self.entries.pop_if(|entry| entry.0 == step + 1) {
+        while let Some((_, lane, weight)) = pop_if(&mut self.entries, |entry| entry.0 == step + 1) {
             (self.treatment_weights[0].0[lane], moved) = (weight, true);
         }
         Ok(moved)

@@ -7,7 +7,7 @@ use super::dense::Dense;
 use super::group::Group;
 use crate::conditions::{Input, Result};
 use crate::nuisance::{AfterIllness, Block, Curve, Form};
-use crate::numeric::{Exponential, HazardLink, Lanes, Span, Vector, Width};
+use crate::numeric::{Exponential, HazardLink, Lanes, Span, Vector, Width, pop_if};
 
 enum Source<'a> {
     Dense(Dense<'a>),
@@ -72,7 +72,7 @@ impl<'a> Jumps<'a> {
                 largest_change
             }
             Source::Factored { baseline, before, largest_risk, later } => {
-                while let Some((_, lanes)) = later.pop_if(|piece| piece.0 <= step) {
+                while let Some((_, lanes)) = pop_if(later, |piece| piece.0 <= step) {
                     (*largest_risk, self.lanes) = (largest(&lanes), lanes);
                 }
                 self.scale = (baseline[step] - std::mem::replace(before, baseline[step])).max(0.0);

@@ -35,10 +35,10 @@ impl Terms {
     pub fn new(landmarks: usize, any_death: bool) -> Self {
         let landmark = LandmarkTerms { events: Lanes::ZERO, live: false, at_risk: Lanes::ZERO };
         Self {
-            events: [Lanes::ZERO; _],
-            live: [false; _],
-            at_risk: [Lanes::ZERO; _],
-            active: [true; _],
+            events: [Lanes::ZERO; FIRST_LANDMARK],
+            live: [false; FIRST_LANDMARK],
+            at_risk: [Lanes::ZERO; risk_set(FIRST_LANDMARK)],
+            active: [true; risk_set(FIRST_LANDMARK)],
             landmarks: vec![landmark; landmarks],
             any_death,
         }
@@ -71,13 +71,13 @@ impl Terms {
             ill_deaths,
             possible.any_death() && self.any_death,
         ];
-        possible.any() || self.active != [false; _]
+        possible.any() || self.active != [false; risk_set(FIRST_LANDMARK)]
     }
 
     /// Starts a step with no augmentation: the observed risk sets, and no event yet.
     #[inline(always)]
     pub fn start_unaugmented<S: Simd>(&mut self, span: Span<S>, observed: &Observed<'_>) {
-        self.live = [false; _];
+        self.live = [false; FIRST_LANDMARK];
         for i in span.vectors() {
             let (healthy, ill) = (span.load(&observed.healthy, i), span.load(&observed.ill, i));
             healthy.store(&mut self.at_risk[HEALTHY], i);

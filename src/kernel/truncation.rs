@@ -10,7 +10,7 @@ use super::transitions::TransitionReader;
 use crate::conditions::Result;
 use crate::data::Cohort;
 use crate::nuisance::{Block, MIN_OBSERVABLE, TruncationWeights};
-use crate::numeric::{Lanes, Span, Stop, Width, Workers, vectorised};
+use crate::numeric::{Lanes, Span, Stop, Width, Workers, pop_if, vectorised};
 use crate::spec::{Method, Plan};
 
 /// The block's truncation weights, by row.
@@ -176,12 +176,12 @@ fn group_weights(
     // ρ can rise until the last entry, whatever times are reported.
     for step in 0..plan.steps.max(exits[0].0 + 1).max(entry_steps) {
         stop.check()?;
-        while let Some((_, lane)) = entries.pop_if(|&mut (at, _)| at == step) {
+        while let Some((_, lane)) = pop_if(&mut entries, |&(at, _)| at == step) {
             weights[lane].observation_at_entry = sums.observation.probability.0[lane];
             weights[lane].mass = 1.0 / sums.healthy.0[lane].max(floor);
             sums.at_risk.0[lane] = 1.0;
         }
-        while let Some((_, lane)) = last_needed.pop_if(|&mut (at, _)| at == step) {
+        while let Some((_, lane)) = pop_if(&mut last_needed, |&(at, _)| at == step) {
             weights[lane].observation_at_exit = sums.observation.probability.0[lane];
         }
         let (share, later) = shares.0[step];
@@ -193,7 +193,7 @@ fn group_weights(
             share,
             (needs_transitions, step >= first_step)
         ))?;
-        while let Some((_, lane)) = exits.pop_if(|&mut (at, _)| at == step) {
+        while let Some((_, lane)) = pop_if(&mut exits, |&(at, _)| at == step) {
             let (record, weight) = (&cohort.subjects()[subjects[lane]], sums.weight.0[lane]);
             if record.illness || record.death {
                 let not_entered = if entry_is_open { sums.not_entered.0[lane] } else { 0.0 };

@@ -12,7 +12,9 @@ use super::standardised::{BLOCK, Squares, Standardised};
 use crate::conditions::Result;
 use crate::data::Spell;
 use crate::nuisance::LARGEST_SCORE;
-use crate::numeric::{RangeTotals, Workers, add_multiple, covering_nodes, dot, require_memory};
+use crate::numeric::{
+    RangeTotals, Workers, add_multiple, covering_nodes, dot, midpoint, require_memory,
+};
 
 /// The rows are summed in up to this many runs, each with its own sums by time.
 const RUNS: usize = 16;
@@ -116,7 +118,7 @@ impl<'a> PartialLikelihood<'a> {
         let (lowest, highest) = self.event_scores(coefficients);
         let is_far = highest.max(-lowest) > LARGEST_SCORE / 2.0;
         coefficients
-            * if is_far { lowest.midpoint(highest) / coefficients.dot(coefficients) } else { 0.0 }
+            * if is_far { midpoint(lowest, highest) / coefficients.dot(coefficients) } else { 0.0 }
     }
 
     /// A run's weighted risks, and its Σ risk × (1, x) in parts of one row for each time: over those who fail at it, over
@@ -232,7 +234,7 @@ impl Objective for PartialLikelihood<'_> {
     fn at(&self, coefficients: &Array1<f64>, workers: &Workers<'_>) -> Result<Likelihood> {
         let (data, stays, width) = (self.data, &self.stays, self.data.width());
         let (lowest, highest) = self.event_scores(coefficients);
-        let shift = if lowest <= highest { lowest.midpoint(highest) } else { 0.0 };
+        let shift = if lowest <= highest { midpoint(lowest, highest) } else { 0.0 };
         let coefficients =
             Vec::from_iter(std::iter::once(-shift).chain(coefficients.iter().copied()));
         let summed = workers.map(&self.runs, |rows| Ok(self.sum_run(rows, &coefficients)))?;

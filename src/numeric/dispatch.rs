@@ -5,17 +5,24 @@ use pulp::Arch;
 use super::simd::WIDEST;
 
 /// Vector instructions that this machine can run. The default is the fastest.
-#[derive(Debug, Clone, Copy, Default)]
+#[derive(Debug, Clone, Copy)]
 pub struct InstructionSet(Arch);
 
+// pulp's own choice could be AVX-512 on another crate's account, with no kernel compiled for it here.
+impl Default for InstructionSet {
+    fn default() -> Self {
+        Self::available().pop().unwrap_or(Self(Arch::Scalar))
+    }
+}
+
 impl InstructionSet {
-    /// Every set that this machine can run, the slowest first.
+    /// Every set that this machine can run, the slowest first. AVX-512 needs the feature `avx512`.
     pub fn available() -> Vec<Self> {
         let sets = [
             Some(Arch::Scalar),
             #[cfg(any(target_arch = "x86", target_arch = "x86_64"))]
             pulp::x86::V3::try_new().map(Arch::V3),
-            #[cfg(any(target_arch = "x86", target_arch = "x86_64"))]
+            #[cfg(all(feature = "avx512", any(target_arch = "x86", target_arch = "x86_64")))]
             pulp::x86::V4::try_new().map(Arch::V4),
             #[cfg(target_arch = "aarch64")]
             pulp::aarch64::Neon::try_new().map(Arch::Neon),
@@ -26,7 +33,7 @@ impl InstructionSet {
     /// `"avx512"`, `"avx2"`, `"neon"` or `"baseline"`.
     pub fn name(self) -> &'static str {
         match self.0 {
-            #[cfg(any(target_arch = "x86", target_arch = "x86_64"))]
+            #[cfg(all(feature = "avx512", any(target_arch = "x86", target_arch = "x86_64")))]
             Arch::V4(_) => "avx512",
             #[cfg(any(target_arch = "x86", target_arch = "x86_64"))]
             Arch::V3(_) => "avx2",
@@ -73,7 +80,7 @@ macro_rules! vectorised {
     ($width:expr, |$span:ident| $body:expr) => {{
         let width: $crate::numeric::Width = $width;
         match width.arch {
-            #[cfg(any(target_arch = "x86", target_arch = "x86_64"))]
+            #[cfg(all(feature = "avx512", any(target_arch = "x86", target_arch = "x86_64")))]
             pulp::Arch::V4(simd) => vectorised!(@with simd, width, $span, $body),
             #[cfg(any(target_arch = "x86", target_arch = "x86_64"))]
             pulp::Arch::V3(simd) => vectorised!(@with simd, width, $span, $body),

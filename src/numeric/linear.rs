@@ -6,10 +6,10 @@ use ndarray::{Array2, Axis, s};
 #[inline(always)]
 pub(crate) fn dot(left: &[f64], right: &[f64]) -> f64 {
     let count = left.len().min(right.len());
-    let ((left, left_rest), (right, right_rest)) =
-        (left[..count].as_chunks::<4>(), right[..count].as_chunks::<4>());
+    let (left, right) = (left[..count].chunks_exact(4), right[..count].chunks_exact(4));
+    let (left_rest, right_rest) = (left.remainder(), right.remainder());
     let mut sums = [0.0; 4];
-    for (left, right) in left.iter().zip(right) {
+    for (left, right) in left.zip(right) {
         sums = std::array::from_fn(|lane| sums[lane] + left[lane] * right[lane]);
     }
     let rest: f64 = left_rest.iter().zip(right_rest).map(|(left, right)| left * right).sum();

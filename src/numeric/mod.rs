@@ -1,5 +1,6 @@
 //! Numerical tools that know nothing of cohorts: vectors, threads, linear algebra and distributions.
 
+mod backports;
 mod dispatch;
 mod distributions;
 mod exponential;
@@ -13,6 +14,7 @@ mod threads;
 mod wide;
 mod workers;
 
+pub(crate) use backports::{midpoint, pop_if};
 pub use dispatch::InstructionSet;
 pub(crate) use dispatch::{Width, once, vectorised};
 pub(crate) use distributions::{critical_value, normal_score, p_value, student_quantile};

@@ -50,7 +50,8 @@ impl Lanes {
     pub fn sum<S: Simd>(&self, span: Span<S>) -> f64 {
         // Separate totals let the additions overlap.
         let mut totals = [span.splat(0.0); 4];
-        let (fours, rest) = S::as_simd_f64s(&self.0).0[span.vectors()].as_chunks::<4>();
+        let fours = S::as_simd_f64s(&self.0).0[span.vectors()].chunks_exact(4);
+        let rest = fours.remainder();
         for four in fours {
             for (total, &value) in totals.iter_mut().zip(four) {
                 *total = *total + span.wrap(value);
@@ -105,11 +106,11 @@ impl<S: Simd> Span<S> {
 
     /// The vectors of two slices, side by side.
     #[inline(always)]
-    pub fn pairs(
+    pub fn pairs<'a>(
         self,
-        left: &[f64],
-        right: &[f64],
-    ) -> impl Iterator<Item = (Vector<S>, Vector<S>)> {
+        left: &'a [f64],
+        right: &'a [f64],
+    ) -> impl Iterator<Item = (Vector<S>, Vector<S>)> + 'a {
         let pairs = S::as_simd_f64s(left).0.iter().zip(S::as_simd_f64s(right).0);
         pairs.map(
             #[inline(always)]

@@ -103,7 +103,7 @@ impl ArmCurves {
 
     /// The risk sets that have an influence at `step`.
     pub fn active_risk_sets(&self, plan: &Plan<'_>, step: usize) -> ActiveRiskSets {
-        let mut active: ActiveRiskSets = [plan.compares_hazards; _];
+        let mut active: ActiveRiskSets = [plan.compares_hazards; risk_set(FIRST_LANDMARK)];
         for (rate, increments) in self.increments[..FIRST_LANDMARK].iter().enumerate() {
             active[risk_set(rate)] |= increments[step].per_at_risk != 0.0;
         }

@@ -146,7 +146,7 @@ impl Functionals {
     }
 
     /// The last step of each gradient, after which it breaks off.
-    pub fn last_steps(&self) -> impl Iterator<Item = usize> {
+    pub fn last_steps(&self) -> impl Iterator<Item = usize> + '_ {
         let slopes = self.gradients.iter().flat_map(|gradient| &gradient.slopes);
         slopes.filter_map(|(_, slopes)| slopes.len().checked_sub(1))
     }

@@ -124,9 +124,9 @@ impl PathSums {
     }
 
     /// For each arm of each crossed world, its effective size before and after the ratios between arms.
-    pub fn effective_sizes(&self) -> impl Iterator<Item = (usize, [f64; 2])> {
+    pub fn effective_sizes(&self) -> impl Iterator<Item = (usize, [f64; 2])> + '_ {
         self.crossed.iter().flat_map(|sums| {
-            let by_arm = sums.values.as_chunks::<WEIGHT_SUMS>().0.iter();
+            let by_arm = sums.values.chunks_exact(WEIGHT_SUMS);
             let sizes = by_arm.map(|sums| {
                 [0, 2].map(|at| sums[at].powi(2) / sums[at + 1].max(f64::MIN_POSITIVE))
             });

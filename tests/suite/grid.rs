@@ -1,7 +1,7 @@
 //! A refined grid against the full one.
 
 use aipcw::{Cohort, Estimand, Method, Options, Row, Subject, TimeGrid, estimate};
-use rand::{RngExt, SeedableRng};
+use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
 /// Times in days. A third of the ill die within days, and a tenth of illnesses are found on day 700.

@@ -49,7 +49,9 @@ fn names_from_root(code: &str, depth: usize) -> Vec<String> {
             }
         }
         // A group may end with a comma.
-        names.pop_if(|name| name.is_empty());
+        if names.last().is_some_and(|name| name.is_empty()) {
+            names.pop();
+        }
     }
     names
 }

@@ -7,7 +7,7 @@ use aipcw::{
 };
 use approx::{assert_abs_diff_eq, assert_relative_eq};
 use ndarray::{Array2, ArrayView2, Axis, s};
-use rand::{RngExt, SeedableRng};
+use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
 fn cohort_of(subjects: Vec<Subject>) -> Cohort {

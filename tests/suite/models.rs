@@ -221,7 +221,7 @@ struct Flaky {
 
 impl HazardLearner for Flaky {
     fn fit(&self, task: &HazardTask<'_>) -> Result<Box<dyn HazardModel>> {
-        if (self.fits.fetch_add(1, Ordering::Relaxed) + 1).is_multiple_of(self.period) {
+        if (self.fits.fetch_add(1, Ordering::Relaxed) + 1) % self.period == 0 {
             return Err(Error::External("flaked".to_owned()));
         }
         Cox::default().fit(task)

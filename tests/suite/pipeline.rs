@@ -44,7 +44,7 @@ fn analysis(change: impl FnOnce(&mut Analysis)) -> Analysis {
 }
 
 fn entry_time(row: usize) -> f64 {
-    if row.is_multiple_of(2) { 0.0 } else { (row * 37 % 101) as f64 / 130.0 }
+    if row % 2 == 0 { 0.0 } else { (row * 37 % 101) as f64 / 130.0 }
 }
 
 pub fn data(count: usize, shape: Shape) -> (Cohort, Array2<f64>) {

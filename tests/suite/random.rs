@@ -3,7 +3,7 @@
 use aipcw::{Cohort, Estimand, Estimates, Options, Subject, TimeGrid};
 use approx::assert_relative_eq;
 use ndarray::{Array1, Axis};
-use rand::{RngExt, SeedableRng};
+use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
 use crate::support::scenario::{Arm, Form, Proportional, Scenario};

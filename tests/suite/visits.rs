@@ -7,7 +7,7 @@ use aipcw::models::{
 use aipcw::{Caution, Cohort, Error, Estimand, Method, Options, Scheme, Subject, influence};
 use approx::assert_abs_diff_eq;
 use ndarray::{Array2, Axis, s};
-use rand::{RngExt, SeedableRng};
+use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
 const BASELINES: [OnsetBaseline; 3] =

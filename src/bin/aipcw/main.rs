@@ -36,9 +36,7 @@ fn read(arguments: &Arguments, messages: &mut Messages) -> Result<(Sheet, Study)
         messages.warn(doubt);
     }
     let study = Study::read(&sheet, &choices, &mut |note| messages.note(note))?;
-    if choices.reference.is_none()
-        && let Some(doubt) = doubts::default_reference(&study.arms)
-    {
+    if let (None, Some(doubt)) = (&choices.reference, doubts::default_reference(&study.arms)) {
         messages.warn(doubt);
     }
     Ok((sheet, study))

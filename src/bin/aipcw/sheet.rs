@@ -102,8 +102,8 @@ impl Sheet {
         for (line, record) in &self.rows {
             // A footnote or a row of totals would be blamed on whichever cell is read first.
             let filled: Vec<&str> = record.iter().filter(|cell| !cell.is_empty()).collect();
-            if let [first, rest @ ..] = filled.as_slice()
-                && (rest.is_empty() || self.is_total(record))
+            if let Some(first) =
+                filled.first().filter(|_| filled.len() == 1 || self.is_total(record))
             {
                 return Err(format!(
                     "row {line}, {first:?}, does not look like a subject; remove it"
@@ -166,7 +166,7 @@ impl Sheet {
         format!("{}: {:?} {fault}", self.place(row, name), self.cell(row, name))
     }
 
-    pub fn column(&self, name: &str) -> impl Iterator<Item = &str> {
+    pub fn column<'a>(&'a self, name: &'a str) -> impl Iterator<Item = &'a str> {
         (0..self.row_count()).map(move |row| self.cell(row, name))
     }
 

@@ -3,7 +3,7 @@
 use super::jumps::{DROPOUT, ENTRY, ILL_DROPOUT};
 use crate::data::{Cohort, Outcome, Spell};
 use crate::nuisance::{Design, FittedModel, Fitting, LARGEST_SCORE, Role};
-use crate::numeric::{add_multiple, dot};
+use crate::numeric::{add_multiple, dot, midpoint};
 
 #[derive(Clone)]
 pub(super) struct Model<'a> {
@@ -100,7 +100,7 @@ impl<'a> Model<'a> {
                 range = (range.0.min(score), range.1.max(score));
             }
         }
-        self.centre = if range.0 <= range.1 { range.0.midpoint(range.1) } else { 0.0 };
+        self.centre = if range.0 <= range.1 { midpoint(range.0, range.1) } else { 0.0 };
     }
 
     /// Writes a subject's centred columns, as if in `arm`.

@@ -1,5 +1,7 @@
 //! Covariates cut at their quantiles, so that a split is sought over a histogram.
 
+use crate::numeric::midpoint;
+
 use ndarray::{Array2, ArrayView1, ArrayView2};
 
 pub(super) const BINS: usize = 64;
@@ -25,7 +27,7 @@ fn edges_of(column: ArrayView1<'_, f64>) -> Vec<f64> {
     }
     tops.dedup();
     let next = |top: f64| values.get(values.partition_point(|&value| value <= top));
-    tops.into_iter().filter_map(|top| Some(top.midpoint(*next(top)?))).collect()
+    tops.into_iter().filter_map(|top| Some(midpoint(top, *next(top)?))).collect()
 }
 
 /// By subject, the bin of each covariate, and then a place for the interval of time.

@@ -118,7 +118,7 @@ fn interval_starts(spells: &[Spell], most: usize) -> Vec<usize> {
     starts
 }
 
-fn pieces(starts: &[usize], steps: usize) -> impl Iterator<Item = Range<usize>> {
+fn pieces(starts: &[usize], steps: usize) -> impl Iterator<Item = Range<usize>> + '_ {
     let ends = starts.iter().copied().chain([steps]);
     [0].iter().chain(starts).zip(ends).map(|(&start, end)| start..end)
 }

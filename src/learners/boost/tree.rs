@@ -22,7 +22,7 @@ pub(super) struct Tree {
 impl Tree {
     /// `bins` has `width` entries for each row of `slopes`. The leaves are Newton's steps times `rate`.
     pub fn grow(bins: &[u8], width: usize, slopes: &[Slopes], rate: f64) -> Self {
-        let mut tree = Self { splits: [NO_SPLIT; _], leaves: [0.0; _] };
+        let mut tree = Self { splits: [NO_SPLIT; LEAVES - 1], leaves: [0.0; LEAVES] };
         let (mut nodes, mut totals) = (vec![0_u8; slopes.len()], [Slopes::default(); LEAVES]);
         for level in 0..DEPTH {
             let first = (1 << level) - 1;
@@ -58,7 +58,7 @@ impl Tree {
 
     /// The tree of two cuts, with its values for below both, above the second, above the first and above both.
     pub fn of_corners([first, second]: [(usize, u8); 2], corners: [f64; 4]) -> Self {
-        let mut splits = [NO_SPLIT; _];
+        let mut splits = [NO_SPLIT; LEAVES - 1];
         splits[..3].copy_from_slice(&[first, second, second]);
         Self { splits, leaves: std::array::from_fn(|leaf| corners[4 * leaf / LEAVES]) }
     }

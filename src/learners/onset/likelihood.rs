@@ -143,7 +143,7 @@ impl SubjectHazards<'_> {
 
     /// For each of the model's parameters in turn: the subject's own parameter that it moves, and by how much.
     #[inline]
-    fn chain(&self) -> impl Iterator<Item = (usize, f64)> + Clone {
+    fn chain(&self) -> impl Iterator<Item = (usize, f64)> + Clone + '_ {
         (0..3).flat_map(move |at| {
             let baseline = (0..self.hazards.baselines[at].parameters.len())
                 .map(move |position| (at * STRIDE + position, 1.0));
@@ -153,7 +153,7 @@ impl SubjectHazards<'_> {
 
     /// From a gradient in the subject's own parameters to one in the model's.
     #[inline]
-    pub fn expand(&self, local: &[f64; LOCAL]) -> impl Iterator<Item = f64> {
+    pub fn expand<'a>(&'a self, local: &'a [f64; LOCAL]) -> impl Iterator<Item = f64> + 'a {
         self.chain().map(|(position, factor)| local[position] * factor)
     }
 }
@@ -284,7 +284,7 @@ impl<'a> Likelihood<'a> {
         self.hazards(parameters).firsts.into_iter().zip(self.knots.iter().map(Vec::as_slice))
     }
 
-    fn counted(&self, subjects: std::ops::Range<usize>) -> impl Iterator<Item = usize> {
+    fn counted(&self, subjects: std::ops::Range<usize>) -> impl Iterator<Item = usize> + '_ {
         subjects.filter(|&subject| self.records.subjects[subject].weight > 0.0)
     }
 

@@ -5,7 +5,7 @@ use ndarray::{Array1, Array2, ArrayView2, Axis};
 use crate::conditions::{Error, Input, Place, Result};
 use crate::data::{Cohort, Subject};
 use crate::learners::check_features;
-use crate::numeric::Cholesky;
+use crate::numeric::{Cholesky, midpoint};
 
 /// A standardised column that adds less variance than this to those before it is aliased.
 const ALIASED: f64 = 1e-9;
@@ -31,7 +31,7 @@ impl Record {
     /// The middle of a diagnosed illness's gap, or else the end of follow-up.
     fn rough_exit(&self) -> f64 {
         if self.seen.illness {
-            self.last_healthy.midpoint(self.seen.illness_time)
+            midpoint(self.last_healthy, self.seen.illness_time)
         } else {
             self.seen.death_time
         }

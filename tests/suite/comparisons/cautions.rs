@@ -2,7 +2,7 @@
 
 use aipcw::models::Sample;
 use aipcw::{Caution, Endpoint, Estimand, Hazard, Method, Order, Subject, simulate_paper};
-use rand::{RngExt, SeedableRng};
+use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
 use super::{fit, fit_without_covariates, options, pathways, subject};

@@ -103,7 +103,7 @@ impl Truth {
         let steps = Vec::from_iter((1..=t).map(|k| [sums(&lives[0], k), sums(&lives[1], k)]));
         let (mut low, mut high) = (0.0_f64, 100.0);
         for _ in 0..80 {
-            let ratio = low.midpoint(high);
+            let ratio = (low + high) / 2.0;
             let term = |[own, other]: &[(f64, f64); 2]| {
                 own.0 - (own.0 + other.0) * own.1 * ratio / (own.1 * ratio + other.1)
             };

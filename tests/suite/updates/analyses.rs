@@ -115,7 +115,7 @@ fn a_state_with_too_few_to_follow_is_named() {
     });
     for (rank, subject) in Vec::from_iter(ill).into_iter().enumerate() {
         data.deviation[subject] =
-            (rank >= 3).then_some(data.subjects[subject].illness_time.midpoint(WINDOWS[0]));
+            (rank >= 3).then_some((data.subjects[subject].illness_time + WINDOWS[0]) / 2.0);
     }
     let cautions = data.fit(&data.cohort(), &analysis()).cautions;
     let few = Vec::from_iter(cautions.iter().filter(|caution| caution.kind() == "few_to_follow"));

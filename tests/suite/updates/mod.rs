@@ -8,7 +8,7 @@ mod refusals;
 use aipcw::models::{Analysis, Sample, analyse};
 use aipcw::{Cohort, Estimand, Estimates, Fit, Options, Subject, Update};
 use ndarray::{Array2, Axis};
-use rand::{RngExt, SeedableRng};
+use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
 const TIMES: [f64; 3] = [0.7, 2.0, 2.8];

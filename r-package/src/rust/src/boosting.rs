@@ -2,7 +2,7 @@
 
 use aipcw::boost::{self, Boost, BoostedHazard, Ensemble, Training};
 use aipcw::{Result, Scheme};
-use extendr_api::prelude::{list, List, Robj};
+use extendr_api::prelude::{List, Robj, list};
 
 use crate::fields::Fields;
 use crate::{output, spells};

@@ -1,9 +1,9 @@
 //! The cohort, and the operations that need no nuisance curves.
 
-use aipcw::{bridge, Cohort, Resample, Result, Subject, TimeGrid, Update};
-use extendr_api::prelude::{list, Robj};
+use aipcw::{Cohort, Resample, Result, Subject, TimeGrid, Update, bridge};
+use extendr_api::prelude::{Robj, list};
 
-use crate::fields::{malformed, Fields};
+use crate::fields::{Fields, malformed};
 use crate::{conditions, fitting, output};
 
 fn subjects(cohort: &Fields) -> Result<Vec<Subject>> {

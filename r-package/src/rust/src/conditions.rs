@@ -1,8 +1,8 @@
 //! The crate's cautions and errors as R lists. R words them from their `kind` and fields.
 
-use aipcw::bridge::{caution_fields, error_fields, Field};
+use aipcw::bridge::{Field, caution_fields, error_fields};
 use aipcw::{Caution, Error, Wording};
-use extendr_api::prelude::{list, List, Robj};
+use extendr_api::prelude::{List, Robj, list};
 
 use crate::output;
 

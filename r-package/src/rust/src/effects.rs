@@ -2,9 +2,9 @@
 
 use std::collections::BTreeSet;
 
-use aipcw::effects::{self, Bounds, Regression, Sensitivity};
 use aipcw::Result;
-use extendr_api::prelude::{list, List, Robj};
+use aipcw::effects::{self, Bounds, Regression, Sensitivity};
+use extendr_api::prelude::{List, Robj, list};
 
 use crate::fields::Fields;
 use crate::{estimates, fitting, output};

@@ -1,10 +1,10 @@
 //! Estimates as plain R data, and the tables and covariances made from them.
 
 use aipcw::ndarray::{Array, ArrayView1, Axis, Dimension, Ix4};
-use aipcw::{bridge, BandOptions, Contrast, Estimand, Estimates, Result, Scale, Table};
-use extendr_api::prelude::{list, List, Robj};
+use aipcw::{BandOptions, Contrast, Estimand, Estimates, Result, Scale, Table, bridge};
+use extendr_api::prelude::{List, Robj, list};
 
-use crate::fields::{self, malformed, Fields};
+use crate::fields::{self, Fields, malformed};
 use crate::{conditions, fitting, output};
 
 /// Reads the parallel vectors `estimand` and `parameter`. Where all are curves, the second is `illness_at`.
@@ -61,15 +61,8 @@ pub fn read(estimates: &Robj) -> Result<Estimates> {
     }
     if let Some(inverses) = fields.optional("inverses", Fields::entries)? {
         let pairs = |inverse: &Robj| {
-            Vec::from_iter(
-                inverse
-                    .as_real_slice()
-                    .unwrap_or(&[])
-                    .as_chunks()
-                    .0
-                    .iter()
-                    .map(|&pair| <(f64, f64)>::from(pair)),
-            )
+            let values = inverse.as_real_slice().unwrap_or(&[]);
+            Vec::from_iter(values.chunks_exact(2).map(|pair| (pair[0], pair[1])))
         };
         let inverses =
             Array::from_shape_vec(estimates.values().dim(), inverses.iter().map(pairs).collect());

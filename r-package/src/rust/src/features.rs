@@ -4,15 +4,11 @@ use aipcw::ndarray::ArrayView2;
 use aipcw::{Error, Result};
 use extendr_api::prelude::{Attributes, Doubles, Robj};
 
-use crate::fields::{self, malformed, Fields};
+use crate::fields::{self, Fields, malformed};
 
 fn rows_within(arguments: &Fields, x: ArrayView2<'_, f64>) -> Result<Vec<usize>> {
     let rows = arguments.positions("rows")?;
-    if rows.iter().all(|&row| row < x.nrows()) {
-        Ok(rows)
-    } else {
-        Err(malformed("rows"))
-    }
+    if rows.iter().all(|&row| row < x.nrows()) { Ok(rows) } else { Err(malformed("rows")) }
 }
 
 /// The matrix `before`, then some `rows` of `x`, and then the matrix `after`, side by side.

@@ -1,9 +1,9 @@
 //! The operations that run the kernel.
 
-use aipcw::{bridge, Cohort, Method, Options, Result, Scheme, State, Target, TimeGrid};
-use extendr_api::prelude::{list, List, Robj};
+use aipcw::{Cohort, Method, Options, Result, Scheme, State, Target, TimeGrid, bridge};
+use extendr_api::prelude::{List, Robj, list};
 
-use crate::fields::{malformed, named, Fields};
+use crate::fields::{Fields, malformed, named};
 use crate::source::HeldSource;
 use crate::{cohort, conditions, estimates, output};
 

@@ -17,7 +17,7 @@ mod source;
 mod spells;
 mod tasks;
 
-use extendr_api::prelude::{extendr, extendr_module, list, List, Robj};
+use extendr_api::prelude::{List, Robj, extendr, extendr_module, list};
 
 use fields::Fields;
 

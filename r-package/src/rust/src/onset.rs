@@ -2,9 +2,9 @@
 
 use aipcw::models::{Onset, OnsetBaseline, OnsetFit};
 use aipcw::{Cohort, OnsetPaths, Result};
-use extendr_api::prelude::{list, List, Robj};
+use extendr_api::prelude::{List, Robj, list};
 
-use crate::fields::{malformed, named, Fields};
+use crate::fields::{Fields, malformed, named};
 use crate::{cohort, conditions, output};
 
 const BASELINES: [(&str, OnsetBaseline); 3] = [

@@ -2,7 +2,7 @@
 
 use aipcw::ndarray::{ArrayView, Dimension};
 use aipcw::{Error, Interval, Result, Weights};
-use extendr_api::prelude::{list, Attributes, CanBeNA, Doubles, List, Rfloat, Robj};
+use extendr_api::prelude::{Attributes, CanBeNA, Doubles, List, Rfloat, Robj, list};
 
 /// `None` becomes `NA`.
 pub fn numbers<T: Into<Option<f64>>>(values: impl ExactSizeIterator<Item = T>) -> Robj {

@@ -7,7 +7,7 @@ use aipcw::ndarray::{Array2, ArrayView1, Ix2};
 use aipcw::{Curve, Design, OnsetPaths, Result};
 use extendr_api::prelude::{Conversions, Rinternals, Robj};
 
-use crate::fields::{self, malformed, named, Fields};
+use crate::fields::{self, Fields, malformed, named};
 use crate::{fitting, output, tasks};
 
 const ILL_DROPOUT: [(&str, IllDropoutModel); 3] = [

@@ -1,10 +1,10 @@
 //! The crate's own Cox and logistic fits: for large cohorts, and for models whose coefficients R's engines lose on the
 //! way to infinity.
 
+use aipcw::Result;
 use aipcw::models::{Cox, Logistic, Trouble};
 use aipcw::ndarray::Array2;
-use aipcw::Result;
-use extendr_api::prelude::{list, Robj};
+use extendr_api::prelude::{Robj, list};
 
 use crate::fields::Fields;
 use crate::{output, spells};

@@ -1,9 +1,9 @@
 //! The general recipe, with an estimating function written in R.
 
+use aipcw::Result;
 use aipcw::general::{self, BatchFunction, Path, Settled, Solution, SolveOptions};
 use aipcw::ndarray::{Array3, ArrayView2, Ix3};
-use aipcw::Result;
-use extendr_api::prelude::{list, Robj};
+use extendr_api::prelude::{Robj, list};
 
 use crate::fields::{self, Fields};
 use crate::source::HeldSource;

@@ -8,8 +8,8 @@ use aipcw::{
 };
 use extendr_api::prelude::{List, Robj};
 
-use crate::fields::{self, malformed, named, Fields};
-use crate::predictor::{fitted_tasks, RPredictor};
+use crate::fields::{self, Fields, malformed, named};
+use crate::predictor::{RPredictor, fitted_tasks};
 use crate::{cohort, fitting, onset, output};
 
 /// R's names for the curves.

@@ -1,7 +1,7 @@
 //! Who is at risk of what, and the baselines that go with it.
 
 use aipcw::{Result, Spell};
-use extendr_api::prelude::{list, List, Robj};
+use extendr_api::prelude::{List, Robj, list};
 
 use crate::fields::Fields;
 use crate::{cohort, output};

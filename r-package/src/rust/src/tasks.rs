@@ -1,12 +1,12 @@
 //! The crate's list of models to fit, and R's names for its parts.
 
+use aipcw::Result;
 use aipcw::bridge::{
     self, Component, Fitter, HazardOutcome, LearnerTraits, NuisanceModel, Task, TaskList,
 };
-use aipcw::Result;
-use extendr_api::prelude::{list, List, Robj};
+use extendr_api::prelude::{List, Robj, list};
 
-use crate::fields::{name_of, named, Fields};
+use crate::fields::{Fields, name_of, named};
 use crate::source::HeldSource;
 use crate::{cohort, fitting, onset, output, spells};
 
