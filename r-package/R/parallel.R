@@ -11,9 +11,8 @@ map_tasks <- function(tasks, work, study, settings, ..., label) {
     return(lapply_with_progress(tasks, label, run_task, work, tick, study, settings, ...))
   }
   settings$threads <- 1
-  # The study, and what the user's functions need, have to travel whatever their size.
-  old <- options(future.globals.maxSize = Inf)
-  on.exit(options(old), add = TRUE)
+  restore_limit <- lift_size_limit()
+  on.exit(restore_limit(), add = TRUE)
   of_learner <- function(learner) c(learner[c("fit", "predict")], learner$arguments)
   needs <- user_function_needs(Filter(is.function, c(do.call(c, lapply(study$learners, of_learner)), settings$fun)))
   # Workers cannot see an interrupt here. A file tells them that their results are no longer wanted.
@@ -24,15 +23,35 @@ map_tasks <- function(tasks, work, study, settings, ..., label) {
     keeping_stream(lapply_on_workers(batch, needs, list(run_on_worker, stop_file, work, tick, study, settings, ...)))
   }
   # Each batch sends the study again, so there are only enough of them to show progress.
-  batches <- max(1, min(5, length(tasks) %/% (10 * future::nbrOfWorkers())))
-  batches <- unname(split(tasks, ceiling(seq_along(tasks) * batches / length(tasks))))
+  batches <- even_shares(tasks, max(1, min(5, length(tasks) %/% (10 * future::nbrOfWorkers()))))
   results <- do.call(c, lapply_with_progress(batches, paste0(label, ", in parallel batches"), on_workers))
   results
 }
 
+# The `tasks` in order, in at most `count` runs of nearly one length.
+even_shares <- function(tasks, count) {
+  unname(split(tasks, ceiling(seq_along(tasks) * min(count, length(tasks)) / length(tasks))))
+}
+
+# The study, and what the user's functions need, have to travel whatever their size. Returns a function that puts the
+# user's limit back. From future 1.40, a plan's backend keeps its own copy of the limit.
+lift_size_limit <- function() {
+  backend <- if (utils::packageVersion("future") >= "1.40.0") future::plan("backend")
+  limit <- backend[["maxSizeOfObjects"]]
+  old <- options(future.globals.maxSize = Inf)
+  if (!is.null(limit)) {
+    backend[["maxSizeOfObjects"]] <- Inf
+  }
+  function() {
+    options(old)
+    if (!is.null(limit)) {
+      backend[["maxSizeOfObjects"]] <- limit
+    }
+  }
+}
+
 # lapply() of the `tasks` and its other `arguments`, in a future for each worker.
 lapply_on_workers <- function(tasks, needs, arguments) {
-  count <- min(length(tasks), future::nbrOfWorkers())
   start <- function(share) {
     future::future(
       quote(do.call(lapply, .aipcw_arguments, quote = TRUE)), substitute = FALSE, envir = baseenv(), seed = NULL,
@@ -41,18 +60,24 @@ lapply_on_workers <- function(tasks, needs, arguments) {
     )
   }
   running <- NULL
+  is_shared <- inherits(future::plan(), "multisession") && future::nbrOfFreeWorkers() < future::nbrOfWorkers()
   # A worker that is interrupted while it is sent its work stays out of step, and would fail every later future.
-  on.exit(if (is.null(running)) restart_workers())
-  running <- lapply(unname(split(tasks, ceiling(seq_along(tasks) * count / length(tasks)))), start)
+  on.exit(if (is.null(running)) restart_workers(is_shared))
+  running <- lapply(even_shares(tasks, future::nbrOfWorkers()), start)
   while (!all(future::resolved(running))) {
     Sys.sleep(0.01)
   }
   do.call(c, lapply(running, future::value))
 }
 
-# A cluster that the user made is not ours to restart.
-restart_workers <- function() {
-  if (inherits(future::plan(), "multisession")) {
+# A cluster that the user made is not ours to restart. Nor are workers that hold the user's other futures.
+restart_workers <- function(is_shared) {
+  if (is_shared) {
+    warn(
+      "The analysis stopped while its work was being sent out. The workers hold other futures, so they were not ",
+      "restarted. If later futures fail, run future::plan(\"sequential\") and set your plan again."
+    )
+  } else if (inherits(future::plan(), "multisession")) {
     plan <- future::plan("list")
     future::plan(future::sequential)
     future::plan(plan)

@@ -79,3 +79,31 @@ test_that("the user's methods, and the large globals of their functions, reach t
   )
   expect_equal(found, list(4, 4))
 })
+
+test_that("the user's limit on the size of globals holds again afterwards", {
+  withr::local_options(future.globals.maxSize = 1000)
+  large <- numeric(1e4)
+  with_plan(strategy = future::multisession, workers = 2, {
+    size <- function(task, study, settings) length(study$large)
+    expect_equal(map_tasks(list(list(), list()), size, list(large = large), list(), label = ""), list(1e4, 1e4))
+    expect_error(future::value(future::future(sum(large))), "exceeds")
+  })
+})
+
+test_that("shares keep the tasks' order, and none is empty", {
+  expect_equal(even_shares(1:5, 2), list(1:2, 3:5))
+  expect_equal(even_shares(1:2, 8), list(1L, 2L))
+})
+
+test_that("a stop while work is sent restarts the workers, unless they hold the user's futures", {
+  cut_short <- function() lapply_on_workers(list(1, 2), list(), stop("cut short"))
+  worker_id <- function() future::value(future::future(Sys.getpid()))
+  with_plan(strategy = future::multisession, workers = 2, {
+    first <- worker_id()
+    own <- future::future(Sys.getpid())
+    expect_warning(expect_error(cut_short(), "cut short"), "hold other futures")
+    expect_equal(future::value(own), first)
+    expect_error(cut_short(), "cut short")
+    expect_false(worker_id() == first)
+  })
+})
