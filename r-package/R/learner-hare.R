@@ -17,7 +17,13 @@
 #' @export
 learner_hare <- function(formula = NULL, ...) {
   reserved <- c("data", "delta", "cov", "fit", "silent")
-  build_learner("hare", formula, list(...), open_arguments(polspline::hare, reserved), "polspline")
+  learner <- build_learner("hare", formula, list(...), open_arguments(polspline::hare, reserved), "polspline")
+  # With no room for its first term, hare() crashes R. It reads a negative size as a limit that it may stop short of.
+  maxdim <- learner$arguments$maxdim %||% 1
+  if (!is_number(maxdim) || abs(maxdim) < 1) {
+    refuse_argument("`maxdim` must be one number, at least 1. Leave it out for hare()'s default.")
+  }
+  learner
 }
 
 hare_engine <- function() {

@@ -9,7 +9,8 @@
 #'
 #' @inheritParams learner_cox
 #' @param ... Arguments of [ranger::ranger()], such as `num.trees`, `mtry` and `min.node.size`.
-#'   `always.split.variables` takes the names of covariate columns.
+#'   `always.split.variables` takes the names of covariate columns. `min.node.size = 0` is ranger's own default: 3
+#'   for a survival forest, and 10 for a probability forest. With `seed = 0`, as with none, the analysis's seed holds.
 #' @param max_times A whole number: a survival forest steps at no more than this many quantiles of its event
 #'   times, which bounds its memory. `Inf` keeps every time.
 #' @param calibrate Logical. With cross-fitting, `TRUE` recalibrates the held-out propensities, by a logistic model in
@@ -27,10 +28,15 @@ learner_ranger <- function(formula = NULL, ..., max_times = 200, calibrate = TRU
     "formula", "data", "x", "y", "probability", "classification", "case.weights", "write.forest", "num.threads",
     "dependent.variable.name", "status.variable.name", "inbag", "holdout", "time.interest"
   )
-  build_learner(
+  learner <- build_learner(
     "ranger", formula, list(...), open_arguments(ranger::ranger, reserved), "ranger",
     max_times = check_max_times(max_times), calibrate = check_flag(calibrate, "calibrate")
   )
+  # To ranger a seed of 0 means none, and the analysis's own seed would then not repeat it.
+  if (isTRUE(learner$arguments$seed == 0)) {
+    learner$arguments$seed <- NULL
+  }
+  learner
 }
 
 ranger_engine <- function() {
@@ -80,7 +86,12 @@ predict_ranger_propensity <- function(model, x, learner) {
 fit_ranger_hazard <- function(task, learner) {
   # From 0.16, ranger keeps a censored subject at risk until the next event, so exits are always moved down.
   task <- thin_task(task, min(learner$max_times, nrow(task$x)))
-  leaves <- 2 * nrow(task$x) / (learner$arguments$min.node.size %||% default_leaf_size(nrow(task$x)))
+  node_size <- learner$arguments$min.node.size %||% default_leaf_size(nrow(task$x))
+  if (!is_number(node_size) || node_size < 0) {
+    refuse_argument("`min.node.size` of a survival forest must be one number, at least 0.")
+  }
+  # ranger takes 0 for its own default, which in a survival forest is 3.
+  leaves <- 2 * nrow(task$x) / if (node_size == 0) 3 else node_size
   require_memory(
     2 * 8 * (learner$arguments$num.trees %||% 500) * leaves * length(unique(task$exit)), "the forest",
     "lower `num.trees` or `max_times`, or raise `min.node.size`"

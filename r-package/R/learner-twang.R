@@ -20,6 +20,9 @@ learner_twang <- function(formula = NULL, ..., calibrate = TRUE) {
     "twang", formula, list(...), open_arguments(twang::ps, reserved), "twang",
     calibrate = check_flag(calibrate, "calibrate")
   )
+  for (name in c("n.trees", "n.keep", "n.grid")) {
+    check_count(learner$arguments[[name]] %||% 1, name, 1)
+  }
   method <- learner$arguments$stop.method %||% "ks.mean"
   if (!is_string(method) || endsWith(method, ".direct")) {
     abort(

@@ -21,8 +21,11 @@ for censoring.
 }
 \details{
 The defaults are 300 trees of depth 2 and a shrinkage of 0.01. With \code{cv.folds} above 1, the number of trees is
-chosen by cross-validation, which with case weights needs gbm 2.3.0. With \code{train.fraction}, it is chosen on the rest,
-drawn at random.
+chosen by cross-validation. Its folds keep clusters, and a subject's copies in a bootstrap sample, whole; without
+clusters, case weights need gbm 2.3.0. With \code{train.fraction}, the number is chosen on the rest, drawn at random.
+
+gbm's Cox model crashes R if the rows drawn for a tree hold no event, or cannot be split. Where that could happen, as
+with under about 20 events, \code{bag.fraction} is 1, with a warning if you gave another.
 }
 \examples{
 \dontshow{if (requireNamespace("gbm", quietly = TRUE)) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}

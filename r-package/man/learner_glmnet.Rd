@@ -9,7 +9,9 @@ learner_glmnet(formula = NULL, ...)
 \arguments{
 \item{formula}{A one-sided formula of covariates, or \code{NULL} for those of the main formula.}
 
-\item{...}{Arguments of \code{\link[glmnet:glmnet]{glmnet::glmnet()}}, such as \code{alpha} and \code{nlambda}; and \code{nfolds}, by default 5.}
+\item{...}{Arguments of \code{\link[glmnet:glmnet]{glmnet::glmnet()}}, such as \code{alpha} and \code{nlambda}; and \code{nfolds}, by default 5.
+\code{cox.ties} is \code{"breslow"} by default in every version of glmnet, and \code{"efron"} needs glmnet 5. \code{thresh}, \code{maxit}
+and \code{dfmax} can be given alone or in the list \code{control}, whose other entries but \code{pmax} need glmnet 5.}
 }
 \value{
 A learner.
@@ -17,6 +19,11 @@ A learner.
 \description{
 Penalised Cox and logistic models, for up to hundreds of covariates. The arm is not penalised. The penalty is the one
 with the best cross-validated likelihood, over inner folds that keep clusters whole.
+}
+\details{
+If too few clusters have events, or each arm, the inner folds split clusters, with a warning. With under ten
+events, or only covariates so rare that some inner fold must hold all who have them, no penalty can be chosen. The
+covariates are then left out, with a warning.
 }
 \examples{
 \dontshow{if (requireNamespace("glmnet", quietly = TRUE)) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}

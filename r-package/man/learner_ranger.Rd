@@ -10,7 +10,8 @@ learner_ranger(formula = NULL, ..., max_times = 200, calibrate = TRUE)
 \item{formula}{A one-sided formula of covariates, or \code{NULL} for those of the main formula.}
 
 \item{...}{Arguments of \code{\link[ranger:ranger]{ranger::ranger()}}, such as \code{num.trees}, \code{mtry} and \code{min.node.size}.
-\code{always.split.variables} takes the names of covariate columns.}
+\code{always.split.variables} takes the names of covariate columns. \code{min.node.size = 0} is ranger's own default: 3
+for a survival forest, and 10 for a probability forest. With \code{seed = 0}, as with none, the analysis's seed holds.}
 
 \item{max_times}{A whole number: a survival forest steps at no more than this many quantiles of its event
 times, which bounds its memory. \code{Inf} keeps every time.}

@@ -14,3 +14,7 @@ test_that("hare copes with events at time 0 and the landmark, and owns up to ign
   expect_match(found$warnings, "takes no case weights", all = FALSE)
   expect_within(coef(found$value), coef(fit_of(data, weights = rep(1:2, 100), markov = FALSE)), 0.1)
 })
+
+test_that("a `maxdim` of 0, on which hare() would crash R, is refused", {
+  expect_error(learner_hare(maxdim = 0), "`maxdim` must be one number, at least 1")
+})

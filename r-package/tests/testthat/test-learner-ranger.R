@@ -74,3 +74,15 @@ test_that("an argument that names a column reaches that column, or is refused", 
   expect_error(forest(always.split.variables = "age"), "the columns that vary are Z1, Z2")
   expect_error(learner_ranger(split.select.weights = c(1, 0)), "goes by column")
 })
+
+test_that("an argument of 0 means ranger's default", {
+  forest <- function(role, ...) {
+    arguments <- list(times = 3, control = aipcw_control(folds = 2, seed = 1))
+    arguments[[role]] <- learner_ranger(num.trees = 5, max_times = 20, ...)
+    coef(suppressWarnings(do.call(fit_of, arguments)))
+  }
+  expect_identical(forest("censor_model", min.node.size = 0), forest("censor_model", min.node.size = 3))
+  expect_identical(forest("treatment_model", min.node.size = 0), forest("treatment_model", min.node.size = 10))
+  expect_identical(forest("censor_model", mtry = 0, max.depth = 0, seed = 0), forest("censor_model"))
+  expect_error(forest("censor_model", min.node.size = c(5, 10)), "`min.node.size` of a survival forest must be one")
+})

@@ -20,3 +20,8 @@ test_that("what cannot fit in memory, or chooses no trees, is refused", {
   expect_error(fit_of(treatment_model = learner_twang(n.trees = 1e9)), "raise `n.keep`")
   expect_error(learner_twang(stop.method = "ks.max.direct"), "direct")
 })
+
+test_that("a count of 0 is refused by name", {
+  expect_error(learner_twang(n.keep = 0), "`n.keep` must be")
+  expect_error(learner_twang(n.grid = 0), "`n.grid` must be")
+})
