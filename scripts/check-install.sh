@@ -76,6 +76,7 @@ tarball() {
   _R_CHECK_FORCE_SUGGESTS_=false _R_CHECK_CRAN_INCOMING_REMOTE_=false _R_CHECK_SYSTEM_CLOCK_=false \
     R CMD check --as-cran --no-manual ${CHECK_FLAGS---no-tests} aipcw_*.tar.gz
   grep -q -- --offline aipcw.Rcheck/00install.out
+  grep -q '^extendr-api ' aipcw.Rcheck/aipcw/COPYRIGHTS
   if grep '^Status:.*\(ERROR\|WARNING\)' aipcw.Rcheck/00check.log; then return 1; fi
   main_job library "$work/aipcw.Rcheck"
 }
@@ -89,6 +90,11 @@ toolchain_messages() {
     if PATH="$work/bin:$PATH" ./configure 2>>"$work/said"; then return 1; fi
   done
   tr '\n' ' ' <"$work/said" | grep 'no working cargo.*rustup.rs.*but found rustc 1.60.0.*rustup update'
+  # The manifest's version is the one that configure asks for, and the others must agree with it.
+  oldest=$(sed -n 's/^rust-version = "\(.*\)"/\1/p' "$root/Cargo.toml")
+  grep "rustc (>= $oldest)" DESCRIPTION
+  grep "rust-version = \"$oldest\"" src/rust/Cargo.toml
+  grep "Rust $oldest or later" "$root/docs/installation.md"
 }
 
 case "$1" in

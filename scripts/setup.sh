@@ -9,6 +9,7 @@ case "$1" in
   test)
     packages="$packages data.table future future.apply gbm glmnet haven knitr lintr polspline progressr ranger remotes"
     packages="$packages Epi lpSolve lubridate MatchIt mice msm riskRegression rmarkdown testthat tibble units withr"
+    packages="$packages cowplot patchwork yaml"
     tools="$tools git:git pandoc:pandoc qpdf:qpdf xz:xz-utils checkbashisms:devscripts"
     ;;
   bench) packages="$packages mets msm riskRegression" ;;

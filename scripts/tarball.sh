@@ -16,10 +16,7 @@ mkdir -p aipcw/inst
 cd aipcw/src/rust
 cp aipcw/manifest.toml aipcw/Cargo.toml
 cargo vendor --locked --quiet vendor >/dev/null
-{
-  echo "The source tarball holds these Rust crates, under their own licences. Each names its authors in its Cargo.toml."
-  cargo tree --locked --target all --prefix none --format '{p}: {l}' | grep -v '^aipcw' | sed 's/ (.*)//' | sort -u
-} >../../inst/COPYRIGHTS
+Rscript "$root/scripts/credit-crates.R" vendor ../../inst/COPYRIGHTS
 tar -cJf vendor.tar.xz vendor
 rm -rf vendor aipcw/Cargo.toml
 cd "$work"

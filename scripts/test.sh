@@ -53,6 +53,7 @@ binding_and_install_checks() {
 
 r_checks() {
   step "lintr" Rscript scripts/lint.R
+  step "index of the help" Rscript scripts/check-index.R
   step "small study" Rscript validation/small-study.R
   step "code in the docs" Rscript scripts/run-docs.R
   step "demo" Rscript scripts/demo.R

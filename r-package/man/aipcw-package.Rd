@@ -9,7 +9,12 @@ Start with \code{\link[=aipcw]{aipcw()}}, or with \code{vignette("rotterdam", pa
 runs on \code{\link[=causalAIPCW]{causalAIPCW()}}.
 }
 \author{
-\strong{Maintainer}: The aipcw authors \email{maintainer@aipcw.invalid}
+\strong{Maintainer}: The aipcw authors \email{maintainer@aipcw.invalid} [copyright holder]
+
+Other contributors:
+\itemize{
+  \item The authors of the bundled Rust crates (named in the file COPYRIGHTS) [contributor, copyright holder]
+}
 
 }
 \keyword{internal}
