@@ -4,7 +4,7 @@ export PATH := $(PATH):$(HOME)/.cargo/bin
 
 INSTALL = sh scripts/install.sh
 
-.PHONY: demo quick test install bench study tarball pages help-pages clean
+.PHONY: demo quick test test-latest install bench study tarball pages help-pages clean
 
 demo: install
 	Rscript scripts/demo.R
@@ -16,6 +16,9 @@ quick:
 test:
 	sh scripts/setup.sh test
 	bash scripts/test.sh
+
+test-latest:
+	sh scripts/test-latest.sh $(if $(FILES),'$(FILES)')
 
 install:
 	sh scripts/setup.sh run

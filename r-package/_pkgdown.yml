@@ -29,6 +29,8 @@ reference:
   - title: Tables and figures
     contents:
       - aipcw_table
+      - aipcw_baseline
+      - aipcw_methods
       - autoplot.aipcw
 
   - title: Other measures of effect
