@@ -90,6 +90,10 @@ toolchain_messages() {
     if PATH="$work/bin:$PATH" ./configure 2>>"$work/said"; then return 1; fi
   done
   tr '\n' ' ' <"$work/said" | grep 'no working cargo.*rustup.rs.*but found rustc 1.60.0.*rustup update'
+  printf '#!/bin/sh\necho cargo 1.65.0\n' >"$work/bin/cargo"
+  printf '#!/bin/sh\necho rustc 9.0.0\n' >"$work/bin/rustc"
+  if PATH="$work/bin:$PATH" ./configure 2>"$work/said"; then return 1; fi
+  tr '\n' ' ' <"$work/said" | grep 'but found cargo 1.65.0'
   # The manifest's version is the one that configure asks for, and the others must agree with it.
   oldest=$(sed -n 's/^rust-version = "\(.*\)"/\1/p' "$root/Cargo.toml")
   grep "rustc (>= $oldest)" DESCRIPTION

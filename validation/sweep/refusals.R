@@ -34,7 +34,7 @@ fit_refusals <- list(
   one_subgroup = refusal(
     "`by` has 1 value", ~ by == "rare_group" && (size == "50" || (rare_group == "ill_at_once" && from == "later"))
   ),
-  too_few_for_gbm = refusal("learner_gbm.*(The data set is too small|no column that leaves)", ~ as.numeric(size) <= 100),
+  too_few_for_gbm = refusal("learner_gbm.*(data set is too small|no column that leaves)", ~ as.numeric(size) <= 100),
   too_few_for_glmnet = refusal(
     "learner_glmnet.*(cannot correct step size|too few to choose)",
     ~ as.numeric(size) <= 100 || clusters == "few"
