@@ -18,7 +18,7 @@ test:
 	bash scripts/test.sh
 
 test-latest:
-	sh scripts/test-latest.sh $(if $(FILES),'$(FILES)')
+	sh scripts/test-latest.sh $(foreach pattern,$(FILES),'$(pattern)')
 
 install:
 	sh scripts/setup.sh run

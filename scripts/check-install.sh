@@ -77,6 +77,8 @@ tarball() {
     R CMD check --as-cran --no-manual ${CHECK_FLAGS---no-tests} aipcw_*.tar.gz
   grep -q -- --offline aipcw.Rcheck/00install.out
   grep -q '^extendr-api ' aipcw.Rcheck/aipcw/COPYRIGHTS
+  # Of the notes, this is the one that an edit to the help brings back.
+  if grep 'Rd line widths.*NOTE' -A4 aipcw.Rcheck/00check.log; then return 1; fi
   if grep '^Status:.*\(ERROR\|WARNING\)' aipcw.Rcheck/00check.log; then return 1; fi
   main_job library "$work/aipcw.Rcheck"
 }

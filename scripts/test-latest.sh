@@ -1,5 +1,6 @@
 #!/bin/sh
-# Runs the R tests on conda-forge's R, with the newest packages. An argument picks files by a pattern.
+# Runs the R tests on conda-forge's R, with the newest packages. Each argument picks files by a pattern, and
+# those sets run side by side.
 set -eu
 command -v micromamba >/dev/null || {
   echo "The tests on the latest R need micromamba, which is not on the PATH. Install it, or run \`make test\`." >&2
@@ -33,4 +34,18 @@ in_latest() { micromamba run --prefix "$latest/env" "$@"; }
 in_latest R CMD INSTALL --preclean --clean --library="$latest/library" r-package >"$latest/install.log" 2>&1 ||
   { tail -n 40 "$latest/install.log" >&2; exit 1; }
 in_latest Rscript -e 'writeLines(R.version.string)'
-in_latest Rscript scripts/test-r.R --paper-learners "$@"
+[ $# -gt 0 ] || set -- .
+jobs=""
+for pattern; do
+  # Output is held until a set ends, so that two do not mix.
+  (
+    status=0
+    output=$(in_latest Rscript scripts/test-r.R --paper-learners "$pattern" 2>&1) || status=1
+    printf '%s\n' "$output"
+    exit $status
+  ) &
+  jobs="$jobs $!"
+done
+status=0
+for job in $jobs; do wait "$job" || status=1; done
+exit $status

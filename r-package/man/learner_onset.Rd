@@ -44,6 +44,7 @@ cohort <- simulate_paper(600)
 # Visits are every two years. An illness is found at the next one, if the subject is still there.
 cohort$seen <- 2 * floor(cohort$X1 / 2)
 cohort$found <- cohort$delta1 == 1 & cohort$seen + 2 <= cohort$X2
-fit <- aipcw(Semicomp(seen + 2, found, X2, delta2, last_healthy = seen) ~ Z1 + Z2, cohort, "A", times = 3)
+outcome <- Semicomp(seen + 2, found, X2, delta2, last_healthy = seen) ~ Z1 + Z2
+fit <- aipcw(outcome, cohort, "A", times = 3)
 nuisance_models(fit)$onset
 }
