@@ -79,7 +79,7 @@ fn crossing(curve: &[(f64, f64)], level: f64, end: f64) -> Option<f64> {
 
 #[cfg(test)]
 mod tests {
-    use crate::{Cohort, Subject, TimeGrid};
+    use crate::data::{Cohort, Subject, TimeGrid};
 
     fn cohort(rows: &[(f64, bool, usize)]) -> Cohort {
         let subject = |&(time, death, arm): &(f64, bool, usize)| Subject {
