@@ -32,6 +32,7 @@ reference:
       - aipcw_baseline
       - aipcw_methods
       - autoplot.aipcw
+      - autoplot.aipcw_forest
 
   - title: Other measures of effect
     contents:
