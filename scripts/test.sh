@@ -59,7 +59,7 @@ r_checks() {
   step "demo" Rscript scripts/demo.R
 }
 
-echo "Building the crate and the R package. On two cores, the checks take 10 to 25 minutes."
+echo "Building the crate and the R package. On two cores, the checks take 15 to 30 minutes."
 # Most steps keep only one core busy, so they run side by side.
 rust_checks &
 rust_job=$!

@@ -8,7 +8,7 @@ shown_times <- function(fit, naming = new_naming(fit$study)) {
   }
   cohort <- fit$study$cohort
   span <- shown_span(cohort)
-  round <- snap(round_times(span, cohort$grid, naming), times)
+  round <- snap(round_times(span, observed_times(cohort), naming), times)
   if (length(round) > 0 && (all(round %in% times) || can_read_between(fit, naming$per != 1))) {
     return(round)
   }
@@ -18,6 +18,11 @@ shown_times <- function(fit, naming = new_naming(fit$study)) {
 # From the start to where most of the follow-up has ended.
 shown_span <- function(cohort) {
   c(cohort$from %||% 0, min(follow_up(cohort), stats::quantile(cohort$death_time[cohort$weights > 0], 0.9)))
+}
+
+observed_times <- function(cohort) {
+  counted <- cohort$weights > 0
+  c(cohort$illness_time[counted], cohort$death_time[counted])
 }
 
 # Up to five multiples of a round step, within `span` and from the first of the `observed` times on.
@@ -45,7 +50,7 @@ round_times <- function(span, observed, naming) {
 # The round times that an automatic coarse grid holds for whole curves.
 kept_round_times <- function(study, settings) {
   if (isTRUE(settings$whole_curves) && is.null(settings$grid_size) && settings$scheme == "exact") {
-    round_times(shown_span(study$cohort), study$cohort$death_time, new_naming(study))
+    round_times(shown_span(study$cohort), observed_times(study$cohort), new_naming(study))
   }
 }
 

@@ -173,7 +173,8 @@ forest_cautions <- function(fit, overall, parts) {
     rows <- rows[!rows$finding %in% shared$finding, ]
     if (NROW(rows) > 0) {
       was_given <- paste(rows$group, rows$finding) %in% paste(given$group, given$finding)
-      rows$finding <- sprintf("(%s = %s) %s", name, rows$group, rows$finding)
+      link <- if (grepl("[=<>]", name)) "is" else "="
+      rows$finding <- sprintf("(%s %s %s) %s", name, link, rows$group, rows$finding)
       data.frame(rows, is_known = was_given & identical(name, fit$study$by))
     }
   }

@@ -68,6 +68,8 @@ check_compared_missing <- function(table, draw, run) {
 
 # `rows` must be the fit's own difference in `estimand`, and have its error. A whole curve's errors are interpolated.
 expect_own_difference <- function(rows, fit, estimand, features) {
+  # Whole curves are compared at round times, which need not be among their own.
+  fit <- aipcw:::shown_fit(fit)
   own <- tidy(fit, sub("death", "survival", estimand), "difference", reference = compared_arms(features)[1])
   own <- own[match(cell_keys(rows, rows$arm), cell_keys(own, own$arm)), ]
   sign <- if (estimand == "death") -1 else 1

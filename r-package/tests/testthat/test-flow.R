@@ -1,6 +1,6 @@
 gappy <- function() {
-  data <- transform(entering(400), w = 1, A = c("usual", "new")[A + 1], size = exp(seq_len(400) %% 7))
-  data$A <- factor(data$A, c("usual", "new"))
+  data <- transform(entering(400), w = 1, size = exp(seq_len(400) %% 7))
+  data$A <- factor(data$A, 0:1, c("usual", "new"))
   data[1:3, "A"] <- NA
   data[3:10, "size"] <- NA
   data[9:30, "w"] <- 0
