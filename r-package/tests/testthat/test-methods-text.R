@@ -20,7 +20,11 @@ test_that("it claims nothing that the fit did not do", {
   expect_no_match(naive$text, "robust|weight|Cox|Markov|Standard errors|would have|floor")
   expect_match(naive$references, "Aalen OO", all = FALSE)
   expect_no_match(aipcw_methods(fit_of(treatment = NULL))$text, "treatment|confounding|propensit")
-  expect_no_match(aipcw_methods(fit_of(method = "gcomp"))$text, "censoring|logistic|robust")
+  gcomp <- fit_of(method = "gcomp")
+  hazards <- suppressMessages(aipcw_hazards(gcomp))
+  expect_no_match(aipcw_methods(gcomp, hazards)$text, "censoring|logistic|robust|were tested")
+  mixed <- aipcw_methods(gcomp, estimand = c("CIF1", "survival", "time_ill"))$text
+  expect_match(mixed, "the risk of illness, the chance of being alive and the mean time alive with illness.")
 })
 
 test_that("references are numbered as they are cited, and each result adds its own", {
