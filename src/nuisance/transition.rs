@@ -110,7 +110,7 @@ impl<T: Real> Transition<T> {
             (false, _) => zero,
             (true, true) => link.probability(to_fatal),
             (true, false) => {
-                let credible = to_illness.smaller(one) * one.constant(MOST_FATAL_RATIO) + one + one;
+                let credible = illness * one.constant(MOST_FATAL_RATIO) + one + one;
                 let ceiling = illness + (credible - to_fatal).larger(zero);
                 link.probability(to_fatal).smaller(one - death_healthy).smaller(ceiling)
             }
