@@ -16,8 +16,8 @@ categorical_variables <- function(models) {
 variable_columns <- function(x, name, categorical) {
   column <- function(level, values) list(variable = name, level = level, values = as.numeric(values))
   if (is.matrix(x)) {
-    labels <- if (ncol(x) == 1) name else paste0(name, colnames(x) %||% seq_len(ncol(x)))
-    return(do.call(c, lapply(seq_along(labels), function(at) variable_columns(x[, at], labels[at], FALSE))))
+    vectors <- as_vectors(x, name)
+    return(do.call(c, unname(Map(variable_columns, vectors, names(vectors), FALSE))))
   }
   known <- if (categorical || is.factor(x) || is.character(x) || is.logical(x)) {
     x <- as_categories(x)

@@ -1,9 +1,9 @@
 # Which variables a baseline table describes, under what name and by what statistic.
 
 # For each: its `values` in the fit's subjects, its `label`, its `statistic`, and the `levels` that get a row.
-baseline_variables <- function(fit, data, variables, labels, statistic) {
+# `given` has the fitted_rows() of any `data`.
+baseline_variables <- function(fit, data, given, variables, labels, statistic) {
   held <- model_variables(fit$study)
-  given <- if (!is.null(data)) fitted_rows(fit, data)
   available <- c(given, held[setdiff(names(held), names(given))])
   values <- chosen_variables(variables, available, names(held), !is.null(data), length(fit$study$cohort$arm))
   values <- do.call(c, unname(Map(as_vectors, values, names(values))))
@@ -31,20 +31,20 @@ fitted_rows <- function(fit, data) {
 }
 
 # Each subject's arm, or NA where it was imputed.
-observed_arms <- function(fit, data) {
+observed_arms <- function(fit, given) {
   cohort <- fit$study$cohort
   if (is.null(fit$imputed)) {
     return(cohort$arm)
   }
-  if (is.null(data)) {
+  if (is.null(given)) {
     refuse_argument("A pooled fit needs `data`: the data frame before imputation, whose missing values are counted.")
   }
   subjects <- function(own) own$study$cohort$data_row[own$study$cohort$weights > 0]
   if (length(unique(lapply(fit$imputed, subjects))) > 1) {
     abort("The imputations differ in who is analysed, so they have no one baseline table. Describe one of them.")
   }
-  given <- if (!is.null(fit$study$treatment)) fitted_rows(fit, data)[[fit$study$treatment]]
-  arm <- replace(cohort$arm, is.na(blank_as_missing(given %||% cohort$arm)), NA)
+  treatment <- if (!is.null(fit$study$treatment)) given[[fit$study$treatment]]
+  arm <- replace(cohort$arm, is.na(blank_as_missing(treatment %||% cohort$arm)), NA)
   if (any(vapply(fit$imputed, function(own) any(own$study$cohort$arm != arm, na.rm = TRUE), TRUE))) {
     refuse_argument("The arms were imputed, so `data` must have `", fit$study$treatment, "` as it was before that.")
   }
@@ -97,8 +97,7 @@ label_variables <- function(names, given, own, others) {
     given <- with_utf8_names(as_utf8(unlist(given)))
     check_by_variable(given, names(given) %||% "", union(names, others), "labels")
   }
-  labels <- unname(c(given, own, character())[names])
-  ifelse(is.na(labels), names, labels)
+  label_of(names, list(labels = c(given, own)))
 }
 
 check_by_variable <- function(given, keys, names, argument) {

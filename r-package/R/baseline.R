@@ -49,8 +49,9 @@ aipcw_baseline <- function(fit, data = NULL, variables = NULL, labels = NULL, st
   if (p.value && (!is.null(cohort$cluster_names) || has_case_weights(cohort))) {
     refuse_argument("`p.value` needs independent subjects of equal weight, but this fit has `weights` or `cluster`.")
   }
-  arm <- observed_arms(fit, data)
-  described <- baseline_variables(fit, data, variables, labels, statistic)
+  given <- if (!is.null(data)) fitted_rows(fit, data)
+  arm <- observed_arms(fit, given)
+  described <- baseline_variables(fit, data, given, variables, labels, statistic)
   counted <- cohort$weights > 0
   by_arm <- if (length(cohort$arms) > 1) lapply(seq_along(cohort$arms), function(own) counted & arm %in% own)
   groups <- c(list(counted), by_arm)

@@ -99,7 +99,7 @@ insert_column <- function(table, after, ...) {
 # `rows` come from tidy(), with a `title` for each and its `cell` of text. `more` is a named list of further columns.
 print_comparison <- function(x, heading, rows, naming, level, notes, more = NULL, when = "up to") {
   print_description(heading, grep("^(Difference|CIF3|Utility|Unit)", x$analysis, value = TRUE, invert = TRUE))
-  interval <- if (!all(is.na(rows$conf.low))) sprintf(" (%s%% CI)", number_text(100 * level))
+  interval <- sprintf(" %s", interval_title(rows, level))
   columns <- c(stats::setNames(list(rows$cell), paste0("estimate", interval)), list(p = format_p(rows$p.value)), more)
   blocks <- in_order(paste0(
     compared_series(rows, x, naming, always = TRUE), ", ", when, " ",

@@ -30,7 +30,7 @@ describe_counting <- function(fit) {
   counted <- c(if (!is.null(fit$study$learners$onset)) "onset", unique(names[names(names) %in% counted_roles(fit)]))
   fixed <- unique(names[names(names) %in% setdiff(names(fit$study$learners), counted_roles(fit))])
   models <- function(names) {
-    paste0(sub(", ([^,]*)$", " and \\1", toString(names)), " model", if (length(names) > 1) "s")
+    paste0(listed(names), " model", if (length(names) > 1) "s")
   }
   if (length(counted) == 0) {
     return(if (any(fit$settings$methods != "naive")) ", with every model held fixed")

@@ -121,7 +121,7 @@ hazards_text <- function(fit, hazards, naming, style) {
     pair <- if (length(naming$arms) > 2 || hazards$reference != 1) {
       paste0(", ", compared_series(own[1, c("arm", "reference")], hazards, naming))
     }
-    interval <- if (!all(is.na(rows$conf.low))) sprintf(" (%s%% CI)", number_text(100 * style$level))
+    interval <- sprintf(" %s", interval_title(rows, style$level))
     cells <- list(format_interval(own, digits %||% 2), if (style$p_values) format_p(own$p.value))
     titles <- c(paste0("Hazard ratio", pair, interval), paste0(c("P", "P for proportional hazards"), pair))
     stats::setNames(c(cells, list(format_p(own$p.proportional))), titles)

@@ -140,6 +140,11 @@ format_interval <- function(table, digits) {
   paste0(number(table$estimate), ifelse(is.na(table$conf.low), "", limits))
 }
 
+# Such as "(95% CI)", or NULL if none of the `rows` has limits.
+interval_title <- function(rows, level) {
+  if (!all(is.na(rows$conf.low))) sprintf("(%s%% CI)", number_text(100 * level))
+}
+
 # Prints a row for each value of the column `key`, and a column for each arm and each difference.
 print_wide <- function(estimates, differences, key, study, naming, digits, p_values = FALSE) {
   wide <- as.list(estimates[estimates$arm == estimates$arm[1], ])[c(intersect("group", names(estimates)), key)]

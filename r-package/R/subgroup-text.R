@@ -33,10 +33,6 @@ as_yes_no <- function(levels) {
   if (all(levels %in% c("FALSE", "TRUE", NA))) c("No", "Yes")[1 + (levels == "TRUE")] else levels
 }
 
-interval_title <- function(rows, level) {
-  if (!all(is.na(rows$conf.low))) sprintf("(%s%% CI)", number_text(100 * level))
-}
-
 forest_pair <- function(x, naming, each) {
   others <- naming$full_arms[-x$reference]
   paste(if (length(others) > 1) each else others, "vs", naming$full_arms[x$reference])

@@ -139,7 +139,7 @@ result_cells <- function(table, is_ratio, style) {
 }
 
 results_text <- function(estimates, contrasts, study, naming, style) {
-  interval <- if (!all(is.na(estimates$conf.low))) sprintf(" (%s%% CI)", number_text(100 * style$level))
+  interval <- sprintf(" %s", interval_title(estimates, style$level))
   name <- function(arm) as.character(name_arms(arm, naming, naming$full_arms))
   by_arm <- function(table, is_ratio) split(result_cells(table, is_ratio, style), in_order(table$arm))
   of_contrast <- function(table, contrast) {
